@@ -1,0 +1,1 @@
+"""Value types, errors and small helpers that every layer shares."""

@@ -1,0 +1,112 @@
+"""Errors that users see, and a collector that reports many faults at once."""
+
+import difflib
+import errno
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+MAX_FAULTS_SHOWN = 200
+
+
+class CovmapError(Exception):
+    """A failure with a message fit for the user."""
+
+
+class InputError(CovmapError):
+    """Bad input. `faults` holds one message each, naming the file, the place and the cure."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        if len(self.faults) == 1:
+            return self.faults[0]
+        lines = [f"{len(self.faults)} faults in the input:"]
+        lines += [f"  {fault}" for fault in self.faults[:MAX_FAULTS_SHOWN]]
+        if len(self.faults) > MAX_FAULTS_SHOWN:
+            lines.append(f"  and {len(self.faults) - MAX_FAULTS_SHOWN} more")
+        return "\n".join(lines)
+
+
+class Findings:
+    """Faults and warnings gathered while reading, so that one attempt reports them all."""
+
+    def __init__(self) -> None:
+        self.faults: list[str] = []
+        self._warnings: list[str] = []
+        self._subjects: dict[str, list[str]] = {}
+
+    def fault(self, message: str) -> None:
+        self.faults.append(message)
+
+    def warn(self, message: str) -> None:
+        self._warnings.append(message)
+
+    def warn_about(self, station_id: str, message: str) -> None:
+        """One warning serves all the stations that draw the same message."""
+        self._subjects.setdefault(message, []).append(station_id)
+
+    @property
+    def warnings(self) -> list[str]:
+        grouped = [
+            f"{'station' if len(ids) == 1 else 'stations'} {some(ids)}: {message}"
+            for message, ids in self._subjects.items()
+        ]
+        return list(dict.fromkeys(self._warnings + grouped))
+
+    @contextmanager
+    def collecting(self, place: str = "") -> Iterator[None]:
+        """Record an InputError raised inside, and carry on."""
+        try:
+            yield
+        except InputError as error:
+            self.faults.extend(f"{place}: {fault}" if place else fault for fault in error.faults)
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError(*dict.fromkeys(self.faults))
+
+
+def some(names: Iterable[str], most: int = 6) -> str:
+    """The first few names, and how many more there are."""
+    names = list(names)
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def quoted(value: object, most: int = 60) -> str:
+    text = str(value)
+    return repr(text if len(text) <= most else text[:most] + "…")
+
+
+def nearest(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_lower_case = {option.lower(): option for option in valid}
+    found = difflib.get_close_matches(name.lower()[:100], by_lower_case, n=1, cutoff=cutoff)
+    return by_lower_case[found[0]] if found else None
+
+
+def suggestion(name: str, valid: Iterable[str]) -> str:
+    """The cure for an unknown name: the nearest valid one, or else the choices."""
+    valid = list(valid)
+    match = nearest(name, valid)
+    return f"did you mean {match!r}?" if match else f"choose from {some(valid, 40)}"
+
+
+@contextmanager
+def writing(place: object) -> Iterator[None]:
+    """Turn a failure to write into a message that names the place and the cure."""
+    try:
+        yield
+    except OSError as error:
+        cures = {
+            errno.ENOSPC: "the disk is full; free some space or write elsewhere",
+            errno.EDQUOT: "the disk quota is used up; free some space or write elsewhere",
+            errno.EACCES: "permission denied; choose a folder that you can write to",
+            errno.EPERM: "permission denied; choose a folder that you can write to",
+            errno.EROFS: "the disk is read-only; choose a folder that you can write to",
+        }
+        cause = cures.get(error.errno or 0) or (
+            f"{error.strerror or error}; check that the disk has room and the path is right"
+        )
+        raise CovmapError(f"cannot write {place}: {cause}") from error

@@ -1,0 +1,57 @@
+"""Where covmap keeps its caches, and writing a file whole or not at all."""
+
+import hashlib
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+from covmap.core.errors import writing
+
+PACKAGE_DIR = Path(__file__).parent.parent
+
+
+def user_cache_dir() -> Path:
+    return platformdirs.user_cache_path("covmap", appauthor=False)
+
+
+def cache_dir() -> Path:
+    """Home of path losses and downloads."""
+    return Path(os.environ.get("COVMAP_CACHE_DIR") or user_cache_dir()).absolute()
+
+
+def digest(*parts: object) -> str:
+    """A short hash of values whose repr is complete and stable."""
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+@cache
+def source_digest(pattern: str = "*.py") -> str:
+    """A hash of covmap's own source files, so that no cache outlives the code that filled it."""
+    hasher = hashlib.sha256()
+    for path in sorted(PACKAGE_DIR.rglob(pattern)):
+        hasher.update(path.read_bytes())
+    return hasher.hexdigest()[:16]
+
+
+def fingerprint(paths: Iterable[str | Path]) -> tuple[tuple[str, int, int, int], ...]:
+    """What changes when any of the files does. The change time also catches a restored mtime."""
+    stats = [(str(path), os.stat(path)) for path in paths if os.path.exists(path)]
+    return tuple((path, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in stats)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` once the block succeeds."""
+    temporary = path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield temporary
+            temporary.replace(path)
+        finally:
+            temporary.unlink(missing_ok=True)

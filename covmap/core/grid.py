@@ -1,0 +1,148 @@
+"""The pixel grid of a map, and rectangles on it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from affine import Affine
+
+from covmap.core import geo
+
+
+class Box(NamedTuple):
+    """Rows top to bottom and columns left to right, ends excluded."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @classmethod
+    def around(cls, columns: Any, rows: Any, margin: int = 0) -> "Box":
+        return cls(
+            math.floor(np.min(rows)) - margin,
+            math.floor(np.min(columns)) - margin,
+            math.ceil(np.max(rows)) + margin,
+            math.ceil(np.max(columns)) + margin,
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return max(self.bottom - self.top, 0), max(self.right - self.left, 0)
+
+    @property
+    def pixels(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    def overlap(self, other: "Box") -> "Box":
+        return Box(
+            max(self.top, other.top),
+            max(self.left, other.left),
+            min(self.bottom, other.bottom),
+            min(self.right, other.right),
+        )
+
+    def grown(self, margin: int) -> "Box":
+        return Box(self.top - margin, self.left - margin, self.bottom + margin, self.right + margin)
+
+    def moved(self, rows: int, columns: int) -> "Box":
+        return Box(self.top + rows, self.left + columns, self.bottom + rows, self.right + columns)
+
+    def within(self, outer: "Box") -> tuple[slice, slice]:
+        """Slices that select this box from an array that spans `outer`."""
+        box = self.moved(-outer.top, -outer.left)
+        return slice(box.top, box.bottom), slice(box.left, box.right)
+
+    def blocks(self, size: int) -> Iterator["Box"]:
+        """The whole blocks, at multiples of `size`, that this box touches."""
+        if self.pixels:
+            for top in range(self.top // size * size, self.bottom, size):
+                for left in range(self.left // size * size, self.right, size):
+                    yield Box(top, left, top + size, left + size)
+
+    def tiles(self, size: int) -> list["Box"]:
+        """The blocks, cut to this box."""
+        return [block.overlap(self) for block in self.blocks(size)]
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Pixels without end: a CRS and the transform from (column, row) to it."""
+
+    crs: str
+    transform: Affine
+
+    def pixel(self, lon: Any, lat: Any, near_lon: float) -> geo.Pair:
+        """Column and row. The first pixel's centre is at (0.5, 0.5)."""
+        return geo.apply_affine(~self.transform, *geo.project(self.crs, lon, lat, near_lon))
+
+    def lon_lat(self, column: Any, row: Any) -> geo.Pair:
+        return geo.transform(self.crs, geo.WGS84, *geo.apply_affine(self.transform, column, row))
+
+    def box_around(self, disc: geo.Disc, near_lon: float, margin: int = 0) -> Box:
+        return Box.around(*self.pixel(*disc.rim(), near_lon), margin)
+
+    def transform_of(self, box: Box) -> Affine:
+        t = self.transform
+        left, top = geo.apply_affine(t, box.left, box.top)
+        return Affine(t.a, t.b, left, t.d, t.e, top)
+
+    def bounds_of(self, box: Box) -> tuple[float, float, float, float]:
+        """West, south, east and north, in the CRS."""
+        corners = np.meshgrid([box.left, box.right], [box.top, box.bottom])
+        x, y = geo.apply_affine(self.transform, *corners)
+        return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+    def cell_size_m(self, column: float, row: float) -> tuple[float, float]:
+        """True width and height of the pixel at a place."""
+        lon, lat = self.lon_lat(column + np.array([0, 1, 0]), row + np.array([0, 0, 1]))
+        width_m, height_m = geo.bearing(lat[0], lon[0], lat[1:], lon[1:])[1]
+        return float(width_m), float(height_m)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A north-up map. Its pixels sit at whole multiples of their size, so two runs line up."""
+
+    lattice: Lattice
+    origin: tuple[int, int]  # row and column of the map's first pixel on the lattice
+    shape: tuple[int, int]
+    centre_lon: float
+
+    @property
+    def box(self) -> Box:
+        return Box(0, 0, *self.shape)
+
+    @property
+    def local(self) -> Lattice:
+        """The same pixels, counted from the map's corner."""
+        return Lattice(self.lattice.crs, self.lattice.transform_of(self.box.moved(*self.origin)))
+
+    @property
+    def crs(self) -> str:
+        return self.lattice.crs
+
+    @property
+    def transform(self) -> Affine:
+        return self.local.transform
+
+    def pixel(self, lon: Any, lat: Any) -> geo.Pair:
+        return self.local.pixel(lon, lat, self.centre_lon)
+
+    def lon_lat(self, column: Any, row: Any) -> geo.Pair:
+        lon, lat = self.local.lon_lat(column, row)
+        return geo.unwrap(lon, self.centre_lon), lat
+
+    def lon_lat_bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east, north. Across the antimeridian one of them passes ±180."""
+        rows, columns = (np.linspace(0, size, 17) for size in self.shape)
+        lon, lat = self.lon_lat(*np.meshgrid(columns, rows))
+        return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
+
+    def pixel_area_km2(self, box: Box) -> float:
+        """True area of the pixel in the middle of a box."""
+        columns = (box.left + box.right) / 2 + np.array([-0.5, 0.5, 0.5, -0.5])
+        rows = (box.top + box.bottom) / 2 + np.array([-0.5, -0.5, 0.5, 0.5])
+        return abs(geo.GEOD.polygon_area_perimeter(*self.lon_lat(columns, rows))[0]) / 1e6

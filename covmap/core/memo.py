@@ -1,0 +1,45 @@
+"""A thread-safe memory of arrays, bounded in bytes."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
+
+
+class Memo:
+    """Least recently used goes first. Two threads that want one key compute it once."""
+
+    def __init__(self, budget_bytes: int) -> None:
+        self._budget_bytes = budget_bytes
+        self._held_bytes = 0
+        self._values: OrderedDict[Hashable, Any] = OrderedDict()
+        self._computing: dict[Hashable, threading.Lock] = {}
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """The value under `key`. Values need an `nbytes`, and callers must not change them."""
+        with self._lock:
+            turn = self._computing.setdefault(key, threading.Lock())
+        with turn:
+            with self._lock:
+                if key in self._values:
+                    self._values.move_to_end(key)
+                    return self._values[key]
+            value: Any = compute()
+            with self._lock:
+                if key not in self._values:
+                    self._values[key] = value
+                    self._held_bytes += value.nbytes
+                while self._held_bytes > self._budget_bytes and len(self._values) > 1:
+                    oldest, dropped = self._values.popitem(last=False)
+                    self._held_bytes -= dropped.nbytes
+                    self._computing.pop(oldest, None)
+            return value
+
+    def clear(self) -> None:
+        with self._lock:
+            self._values.clear()
+            self._computing.clear()
+            self._held_bytes = 0

@@ -1,0 +1,62 @@
+"""Array helpers that keep float32 data in float32."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from covmap.core.math_kernels import interpolate_curve, interpolate_surface
+
+Values = Any
+"""A number or an array of numbers."""
+
+LN_10 = math.log(10)
+
+
+def lg(x: Values) -> Values:
+    """Decimal logarithm. numpy has SIMD code for `log` on every CPU, for `log10` only on some."""
+    return np.log(x) * (1 / LN_10) if np.ndim(x) else math.log10(x)
+
+
+def from_db(level_db: Values) -> Values:
+    return np.exp(level_db * (LN_10 / 10))
+
+
+def ramp(x: Values, zero_at: float, one_at: float) -> Values:
+    """0 on one side, 1 on the other, linear between."""
+    return np.clip((x - zero_at) * (1 / (one_at - zero_at)), 0.0, 1.0)
+
+
+def _flat32(x: Values) -> np.ndarray:
+    # Always writable and contiguous, so that numba compiles one version.
+    return np.require(x, np.float32, ["C", "W"]).reshape(-1)
+
+
+def interpolate(x: Values, knots: Sequence[float] | np.ndarray, table: Values) -> Values:
+    """Linear interpolation, held at the ends."""
+    if not np.ndim(x):
+        return float(np.interp(x, knots, table))
+    out = np.empty(np.shape(x), np.float32)
+    interpolate_curve(_flat32(knots), _flat32(table), _flat32(x), out.reshape(-1))
+    return out
+
+
+class Table:
+    """A published table of two variables: bilinear between its entries, held at its edges."""
+
+    def __init__(self, rows: Values, columns: Values, entries: Sequence[Sequence[float]]) -> None:
+        self.rows, self.columns = _flat32(rows), _flat32(columns)
+        self.entries = np.array(entries, np.float32)
+
+    def __call__(self, row: Values, column: Values) -> Values:
+        if not np.ndim(column):
+            curve = [np.interp(column, self.columns, entries) for entries in self.entries]
+            return interpolate(row, self.rows, curve)
+        row, column = (np.broadcast_to(v, np.shape(column)) if not np.ndim(v) else v
+                       for v in (row, column))  # fmt: skip
+        out = np.empty(column.shape, np.float32)
+        interpolate_surface(
+            self.rows, self.columns, self.entries, _flat32(row), _flat32(column), out.reshape(-1)
+        )
+        return out

@@ -1,0 +1,1 @@
+"""Tasks, cache and executors: the run from start to end."""

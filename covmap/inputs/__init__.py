@@ -1,0 +1,1 @@
+"""YAML, rasters, tables and pattern files in, validated objects out."""

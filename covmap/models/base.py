@@ -1,0 +1,143 @@
+"""What a model is given, and what it declares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from covmap.core.numbers import Values, lg
+from covmap.radio.units import wavelength_m
+from covmap.terrain.geometry import Need, PathGeometry
+
+Environment = Literal["large_city", "urban", "suburban", "quasi_open", "open"]
+Diffraction = Literal["none", "knife_edge", "epstein_peterson", "deygout", "bullington"]
+HeightRule = Literal["terrain", "reflection", "mast"]
+LeeEnvironment = Literal[
+    "free_space", "open", "suburban", "philadelphia", "newark", "tokyo", "new_york"
+]
+BUILT_UP = ("large_city", "urban", "suburban")
+
+Terms = dict[str, Values]
+"""Named parts of the loss in dB. Positive means a weaker signal."""
+
+
+@dataclass(frozen=True)
+class LandClass:
+    """One kind of ground. Whatever is None comes from the model's options."""
+
+    name: str
+    environment: Environment | None = None
+    water: bool = False
+    forest: bool = False
+    extra_loss_db: float = 0.0
+    slope_db_per_decade: float = 0.0
+    roof_height_m: float | None = None
+    street_width_m: float | None = None
+    building_spacing_m: float | None = None
+    street_angle_deg: float | None = None
+
+
+UNCLASSIFIED = LandClass("unclassified")
+
+
+@dataclass(frozen=True)
+class Options:
+    """A model's settings; the config reference describes them under `model`."""
+
+    environment: Environment = "suburban"
+    diffraction: Diffraction | None = None
+    effective_height: HeightRule = "terrain"
+    street: Literal["along", "across"] | None = None
+    spread: Literal["okumura", "distance"] | float = "okumura"
+    lee_environment: LeeEnvironment | None = None
+    frequency_exponent: float | None = None
+    roof_height_m: float | None = None
+    street_width_m: float | None = None
+    building_spacing_m: float | None = None
+    street_angle_deg: float = 90.0
+    roof_edge_distance_m: float | None = None
+    line_of_sight: bool = False
+    rooftop_constant_db: float = -16.9
+    exponent: float = 3.5
+    reference_distance_m: float = 100.0
+    reference_loss_db: float | None = None
+    polarization: Literal["vertical", "horizontal"] = "vertical"
+
+
+@dataclass(frozen=True)
+class Link:
+    frequency_mhz: float
+    base_m: float  # antenna heights above the ground
+    mobile_m: float
+
+
+@dataclass(frozen=True)
+class Case:
+    """Everything that a model may look at."""
+
+    path: PathGeometry
+    link: Link
+    options: Options = field(default_factory=Options)
+    classes: tuple[LandClass, ...] = (UNCLASSIFIED,)
+
+    def nu(self, edge: Values) -> Values:
+        """The Fresnel parameter of an obstacle."""
+        return edge * wavelength_m(self.link.frequency_mhz) ** -0.5
+
+    @cached_property
+    def class_index(self) -> np.ndarray:
+        return self.path.cover.astype(np.intp)
+
+    def environment_of(self, land: LandClass) -> Environment:
+        return land.environment or self.options.environment
+
+    def by_class(self, value_of: Callable[[LandClass], float]) -> Values:
+        """A value for the land class under each mobile; one number if all agree."""
+        values = [float(value_of(land)) for land in self.classes]
+        if not self.path.has_cover or len(set(values)) == 1:
+            return values[0]
+        return np.array(values, np.float32)[self.class_index]
+
+    def by_environment(self, value_of: Callable[[Environment], float]) -> Values:
+        return self.by_class(lambda land: value_of(self.environment_of(land)))
+
+    @property
+    def base_height_m(self) -> Values:
+        """The base's height by the chosen rule, unclamped."""
+        if self.options.effective_height == "mast":
+            return np.full_like(self.path.distance_m, self.link.base_m)
+        if self.options.effective_height == "reflection":
+            return self.path.reflection_height_m
+        return self.path.effective_height_m
+
+    @cached_property
+    def free_space_db(self) -> np.ndarray:
+        """Over the horizontal distance, as the empirical models mean it."""
+        return 20 * self.path.lg_distance_km + (32.45 + 20 * lg(self.link.frequency_mhz))
+
+    @cached_property
+    def slant_free_space_db(self) -> np.ndarray:
+        """Over the straight line between the antennas. No loss may be less."""
+        square_m2 = self.path.distance_m**2 + self.path.rise_m**2
+        return 10 * lg(square_m2) + (32.45 - 60 + 20 * lg(self.link.frequency_mhz))
+
+
+Span = tuple[float, float]
+ANY: Span = (-np.inf, np.inf)
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    terms: Callable[[Case], Terms]
+    frequency_mhz: Span
+    distance_km: Span = ANY
+    base_m: Span = ANY
+    mobile_m: Span = ANY
+    diffraction: Diffraction | None = "bullington"  # the default; None if the model has its own
+    needs: Need = Need.NOTHING
+    uses_mast_height: bool = False  # rather than the effective height
+    optional_terms: Callable[[Case], Terms] | None = None  # of weight 0 until someone raises it
+    includes_smooth_earth: bool = True  # if so, diffraction adds only its excess over flat ground

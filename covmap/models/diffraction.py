@@ -1,0 +1,98 @@
+"""Losses over obstacles. ν is the Fresnel parameter, positive when the path is blocked."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from covmap.core.numbers import Values, lg
+from covmap.models.base import Case, Diffraction
+from covmap.terrain.flat import flat_reference, on_flat_ground
+from covmap.terrain.geometry import Need
+
+CLEAR_NU = -0.78  # below this an obstacle costs nothing
+
+NEEDS: dict[Diffraction, Need] = {
+    "none": Need.NOTHING,
+    "bullington": Need.NOTHING,
+    "knife_edge": Need.WORST_EDGE,
+    "epstein_peterson": Need.THREE_EDGES,
+    "deygout": Need.THREE_EDGES,
+}
+
+
+def knife_edge_db(nu: Values) -> Values:
+    """J(ν) = 6.9 + 20 lg(√((ν − 0.1)² + 1) + ν − 0.1), from ITU-R P.526.
+
+    >>> round(float(knife_edge_db(0.0)), 1)
+    6.0
+    """
+    shifted = np.maximum(nu, -1.0) - 0.1
+    return np.maximum(6.9 + 20 * lg(np.sqrt(shifted * shifted + 1) + shifted), 0.0)
+
+
+def lee_knife_edge_db(nu: Values) -> Values:
+    """Lee's piecewise fit to the Fresnel integral. It dips to −1 dB just before the edge counts.
+
+    >>> round(float(lee_knife_edge_db(3.0)), 1)
+    22.5
+    """
+    nu = np.asarray(nu)
+    field = np.select(
+        [nu <= -1, nu <= 0, nu <= 1, nu <= 2.4],
+        [
+            np.ones_like(nu),
+            0.5 - 0.62 * nu,
+            0.5 * np.exp(-0.95 * np.clip(nu, 0, 1)),
+            0.4 - np.sqrt(0.1184 - (0.38 - 0.1 * np.clip(nu, 1, 2.4)) ** 2),
+        ],
+        0.225 / np.maximum(nu, 2.4),
+    )
+    return -20 * lg(field)
+
+
+def bullington_db(case: Case) -> Values:
+    """J + (1 − exp(−J/6)) (10 + 0.02 d), for the one edge where the horizon rays cross."""
+    edge_db = knife_edge_db(case.nu(case.path.bullington_edge))
+    return edge_db + (1 - np.exp(edge_db * (-1 / 6))) * (10 + 0.02 * case.path.distance_km)
+
+
+def worst_edge_db(case: Case) -> Values:
+    return knife_edge_db(case.nu(case.path.worst_edge))
+
+
+def _side_edges_db(case: Case) -> Values:
+    path = case.path
+    return knife_edge_db(case.nu(path.edge_before)) + knife_edge_db(case.nu(path.edge_after))
+
+
+def deygout_db(case: Case) -> Values:
+    """Three edges, as in ITU-R P.452-14: Jp + (1 − exp(−Jp/6)) (Jt + Jr + 10 + 0.04 d)."""
+    main_db = worst_edge_db(case)
+    rest_db = _side_edges_db(case) + 10 + 0.04 * case.path.distance_km
+    return main_db + (1 - np.exp(main_db * (-1 / 6))) * rest_db
+
+
+def epstein_peterson_db(case: Case) -> Values:
+    """Three edges, each between its neighbours; at least the worst edge alone.
+
+    Every sample on a rounded hilltop is an edge of 6 dB, so counting them all would diverge. The
+    side edges fade in with the main one, which keeps a clear path free of loss.
+    """
+    main_db = worst_edge_db(case)
+    sides_db = np.minimum(main_db * (1 / 6), 1.0) * _side_edges_db(case)
+    return np.maximum(knife_edge_db(case.nu(case.path.edge_between)) + sides_db, main_db)
+
+
+METHODS: dict[Diffraction, Callable[[Case], Values]] = {
+    "bullington": bullington_db,
+    "knife_edge": worst_edge_db,
+    "epstein_peterson": epstein_peterson_db,
+    "deygout": deygout_db,
+}
+
+
+def excess_db(method: Callable[[Case], Values], case: Case) -> Values:
+    """A method's loss beyond what it gives on flat ground, which empirical medians contain."""
+    flat = flat_reference(case.link.base_m, case.link.mobile_m)
+    flat_db = on_flat_ground(case.path, flat, method(Case(flat, case.link)))
+    return np.maximum(method(case) - flat_db, 0.0)

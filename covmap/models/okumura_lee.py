@@ -1,0 +1,33 @@
+"""Okumura's median with Lee's point-to-point split: the default model.
+
+A blocked path gets the diffraction loss and a clear one Okumura's slope correction. Kh and Khf are
+carried at weight 0: diffraction already counts the hills, and counting them twice measures far
+worse than ignoring terrain.
+"""
+
+from dataclasses import replace
+
+from covmap.core.numbers import ramp
+from covmap.models import okumura
+from covmap.models.base import Case, Terms
+from covmap.models.diffraction import CLEAR_NU
+from covmap.models.lee import foliage_term
+from covmap.terrain.geometry import Need
+
+
+def terms(case: Case) -> Terms:
+    clear = ramp(case.nu(case.path.bullington_edge), 0, CLEAR_NU)
+    return okumura.median_terms(case) | {
+        "slope": okumura.slope_loss_db(case) * clear,
+        "foliage": foliage_term(case),
+    }
+
+
+MODEL = replace(
+    okumura.MODEL,
+    name="okumura_lee",
+    terms=terms,
+    diffraction="bullington",
+    needs=Need.NOTHING,
+    optional_terms=okumura.hill_terms,
+)

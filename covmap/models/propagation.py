@@ -1,0 +1,150 @@
+"""A model as configured: its options, weights and calibration, applied to paths."""
+
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+from covmap.core.numbers import Values, ramp
+from covmap.models import diffraction, okumura
+from covmap.models.base import UNCLASSIFIED, Case, Diffraction, LandClass, Link, Model, Options, Terms
+from covmap.models.registry import MODELS
+from covmap.radio import fading
+from covmap.terrain.flat import flat_paths
+from covmap.terrain.geometry import Need, PathGeometry
+
+RANGE_FLAGS = ("frequency", "too near", "too far", "base too low", "base too high", "mobile height")
+"""Why a path lies outside its model's range. Reason i sets bit i."""
+
+Named = tuple[tuple[str, float], ...]
+_CITY = ("urban", "large_city")
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Departures from the published model, by hand or from a calibration."""
+
+    offset_db: float = 0.0
+    slope_db_per_decade: float = 0.0  # about 1 km
+    weights: Named = ()  # by term
+    clutter_db: Named = ()  # by land class
+    antenna_weights: tuple[float, float] = (1.0, 1.0)  # horizontal and vertical pattern
+
+
+@dataclass(frozen=True)
+class Propagation:
+    name: str = "okumura_lee"
+    options: Options = field(default_factory=Options)
+    tuning: Tuning = field(default_factory=Tuning)
+    classes: tuple[LandClass, ...] = (UNCLASSIFIED,)
+
+    @property
+    def model(self) -> Model:
+        return MODELS[self.name]
+
+    @property
+    def diffraction(self) -> Diffraction:
+        """The method whose loss is added to the model's own terms."""
+        return self.options.diffraction or self.model.diffraction or "none"
+
+    @property
+    def _raises_optional_terms(self) -> bool:
+        optional = term_names(self.name, self.options)[1]
+        return any(weight and name in optional for name, weight in self.tuning.weights)
+
+    @property
+    def needs(self) -> Need:
+        needs = self.model.needs | diffraction.NEEDS[self.diffraction]
+        if self._raises_optional_terms:
+            needs |= Need.RIDGE
+        if self.options.effective_height == "reflection":
+            needs |= Need.REFLECTION
+        in_city = any((land.environment or self.options.environment) in _CITY for land in self.classes)
+        if self.options.spread == "distance" or (self.options.spread == "okumura" and in_city):
+            needs |= Need.DELTA_H
+        return needs
+
+    def case(self, path: PathGeometry, link: Link) -> Case:
+        return Case(path, link, self.options, self.classes)
+
+    def published_terms(self, case: Case, with_optional: bool) -> Terms:
+        """The model's terms before any weight."""
+        model = self.model
+        terms = model.terms(case)
+        if self.diffraction != "none":
+            method = diffraction.METHODS[self.diffraction]
+            smooth = model.includes_smooth_earth
+            terms["diffraction"] = diffraction.excess_db(method, case) if smooth else method(case)
+        if with_optional and model.optional_terms:
+            terms |= model.optional_terms(case)
+        if any(land.extra_loss_db for land in self.classes):
+            terms["land_cover"] = case.by_class(lambda land: land.extra_loss_db)
+        return terms
+
+    def weight(self, term: str) -> float:
+        usual = 0.0 if term in term_names(self.name, self.options)[1] else 1.0
+        return dict(self.tuning.weights).get(term, usual)
+
+    def terms(self, case: Case, with_optional: bool = False) -> Terms:
+        """The terms as they count. Their sum is the loss, unless free space is more."""
+        tuning = self.tuning
+        terms = self.published_terms(case, with_optional or self._raises_optional_terms)
+        for name, loss_db in terms.items():
+            if (weight := self.weight(name)) != 1:
+                terms[name] = weight * loss_db
+        if tuning.offset_db or tuning.slope_db_per_decade or tuning.clutter_db:
+            clutter_db = dict(tuning.clutter_db)
+            terms["calibration"] = tuning.slope_db_per_decade * case.path.lg_distance_km + (
+                case.by_class(lambda land: tuning.offset_db + clutter_db.get(land.name, 0.0))
+            )
+        return terms
+
+    def spread_db(self, case: Case) -> Values:
+        """Standard deviation of the level over locations."""
+        spread, path = self.options.spread, case.path
+        if spread == "distance":
+            return fading.location_spread_db(path.distance_km, path.delta_h_m)
+        if spread != "okumura":
+            return spread
+        city_db, other_db = (
+            okumura.location_spread_db(case.link.frequency_mhz, row) for row in ("urban", "suburban")
+        )
+        in_city = case.by_environment(lambda area: area in _CITY)
+        if not np.any(in_city):
+            return other_db
+        return other_db + (city_db - other_db) * in_city * ramp(path.delta_h_m, 40, 20)
+
+    def range_flags(self, case: Case) -> np.ndarray:
+        """For each path, a bit for each of RANGE_FLAGS."""
+        model, link, distance_km = self.model, case.link, case.path.distance_km
+        base_m = link.base_m if model.uses_mast_height else case.base_height_m
+        outside = (
+            not model.frequency_mhz[0] <= link.frequency_mhz <= model.frequency_mhz[1],
+            distance_km < model.distance_km[0],
+            distance_km > model.distance_km[1],
+            base_m < model.base_m[0] - 0.01,  # a mast right at the limit is within it
+            base_m > model.base_m[1] + 0.01,
+            not model.mobile_m[0] <= link.mobile_m <= model.mobile_m[1],
+        )
+        flags = np.zeros(distance_km.shape, np.uint8)
+        for bit, reason in enumerate(outside):
+            flags |= np.asarray(reason).view(np.uint8) * np.uint8(1 << bit)
+        return flags
+
+
+def total_loss_db(case: Case, terms: Terms) -> np.ndarray:
+    """The sum of the terms, never below free space."""
+    total_db = np.full_like(case.path.distance_m, sum(t for t in terms.values() if not np.ndim(t)))
+    for term_db in terms.values():
+        if np.ndim(term_db):
+            total_db += term_db
+    return np.maximum(total_db, case.slant_free_space_db, out=total_db)
+
+
+@cache
+def term_names(name: str, options: Options) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Names of a model's own terms, and of its optional ones."""
+    model = MODELS[name]
+    case = Case(flat_paths(np.array([2000.0]), 30, 1.5), Link(900, 30, 1.5), options)
+    optional = model.optional_terms(case) if model.optional_terms else {}
+    return tuple(model.terms(case)), tuple(optional)

@@ -1,0 +1,1 @@
+"""Best server, interference, handover and probability for many stations at once."""

@@ -1,0 +1,1 @@
+"""GeoTIFF, GeoPackage, QGIS, web map, KMZ and plots."""

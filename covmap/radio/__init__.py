@@ -1,0 +1,1 @@
+"""Units, antennas, link budgets and fading."""

@@ -1,0 +1,93 @@
+"""The link budget of one station and one kind of mobile, in both directions."""
+
+from dataclasses import dataclass
+
+PENETRATION_LOSS_DB = {"outdoor": 0.0, "vehicle": 8.0, "indoor": 15.0}
+
+Items = list[tuple[str, float]]
+
+
+@dataclass(frozen=True)
+class Mobile:
+    height_m: float = 1.5
+    gain_dbi: float = 0.0
+    sensitivity_dbm: float = -102.0
+    noise_figure_db: float = 7.0
+    body_loss_db: float = 0.0
+    penetration_loss_db: float = 0.0
+    power_dbm: float | None = None
+
+    @property
+    def net_gain_db(self) -> float:
+        return self.gain_dbi - self.body_loss_db - self.penetration_loss_db
+
+
+@dataclass(frozen=True)
+class Budget:
+    eirp_dbm: float  # at the peak of the pattern
+    mobile: Mobile = Mobile()
+    gain_dbi: float = 0.0
+    feeder_loss_db: float = 0.0
+    duplexer_loss_db: float = 0.0
+    combiner_loss_db: float = 0.0  # transmit only
+    loss_db: float = 0.0  # any other loss between radio and antenna
+    lna_gain_db: float = 0.0
+    base_sensitivity_dbm: float | None = None
+
+    @property
+    def _two_way_loss_db(self) -> float:
+        return self.feeder_loss_db + self.duplexer_loss_db + self.loss_db
+
+    @property
+    def power_dbm(self) -> float:
+        return self.eirp_dbm - self.gain_dbi + self._two_way_loss_db + self.combiner_loss_db
+
+    @property
+    def lossless_signal_dbm(self) -> float:
+        """Level at the mobile's receiver before path loss and antenna pattern."""
+        return self.eirp_dbm + self.mobile.net_gain_db
+
+    @property
+    def downlink_max_loss_db(self) -> float:
+        """Largest loss that the downlink survives, before any fade margin."""
+        return self.lossless_signal_dbm - self.mobile.sensitivity_dbm
+
+    @property
+    def uplink_max_loss_db(self) -> float | None:
+        if self.mobile.power_dbm is None or self.base_sensitivity_dbm is None:
+            return None
+        return sum(value for _, value in self.uplink_items()) - self.base_sensitivity_dbm
+
+    def transmit_items(self) -> Items:
+        """From the transmitter to the EIRP: a level in dBm, then gains in dB."""
+        return [
+            ("transmitter power", self.power_dbm),
+            ("combiner", -self.combiner_loss_db),
+            *self._base_items(),
+        ]
+
+    def mobile_items(self) -> Items:
+        return [
+            ("penetration", -self.mobile.penetration_loss_db),
+            ("body", -self.mobile.body_loss_db),
+            ("mobile antenna", self.mobile.gain_dbi),
+        ]
+
+    def uplink_items(self) -> Items:
+        """From the mobile's transmitter to the base's receiver, without the path."""
+        if self.mobile.power_dbm is None:
+            return []
+        return [
+            ("mobile power", self.mobile.power_dbm),
+            *reversed(self.mobile_items()),
+            *reversed(self._base_items()),
+            ("low-noise amplifier", self.lna_gain_db),
+        ]
+
+    def _base_items(self) -> Items:
+        return [
+            ("duplexer", -self.duplexer_loss_db),
+            ("feeder", -self.feeder_loss_db),
+            ("other losses", -self.loss_db),
+            ("base antenna", self.gain_dbi),
+        ]

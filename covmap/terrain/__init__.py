@@ -1,0 +1,1 @@
+"""Terrain along paths: the sweep for maps and the exact profile for points."""

@@ -1,0 +1,64 @@
+"""Path geometry from the exact profile to each point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from covmap.core.numbers import Values
+from covmap.terrain.exact_kernels import measure_paths, measure_profile
+from covmap.terrain.geometry import EVERYTHING, PathGeometry
+from covmap.terrain.ground import NO_CLASSES, Ground
+from covmap.terrain.pixel_kernels import NEAREST_M
+from covmap.terrain.ray_kernels import ROW_COUNT, sample_profile
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Samples along one path, base first."""
+
+    distance_m: np.ndarray
+    ground_m: np.ndarray
+    land_class: np.ndarray
+
+
+def exact_paths(
+    ground: Ground, azimuth_deg: np.ndarray, distance_m: np.ndarray, base_m: float, mobile_m: Values
+) -> PathGeometry:
+    """Geometry from the mast to each end. Samples lie where the sweep puts them."""
+    distance_m = np.maximum(np.asarray(distance_m, float), float(NEAREST_M))
+    samples = int(distance_m.max() / ground.step_m) + 4
+    rows = np.empty((distance_m.size, ROW_COUNT), np.float32)
+    measure_paths(
+        ground.arrays,
+        ground.classes,
+        (np.radians(azimuth_deg, dtype=float), distance_m, np.full(distance_m.size, mobile_m, float)),
+        float(base_m),
+        float(ground.step_m),
+        (np.empty((3, samples)), np.zeros(samples, np.uint8)),
+        rows,
+    )
+    return PathGeometry.from_rows(
+        distance_m.astype(np.float32), rows.T.copy(), EVERYTHING, ground.has_cover
+    )
+
+
+def profile_to(ground: Ground, azimuth_deg: float, distance_m: float) -> Profile:
+    """The samples that `exact_paths` uses for one end."""
+    inner = max(int(distance_m / ground.step_m - 0.5), 0)
+    x = np.append(np.arange(inner + 1) * float(ground.step_m), max(distance_m, float(NEAREST_M)))
+    z, land = np.empty_like(x), np.zeros(x.size, np.uint8)
+    sample_profile(ground.arrays, float(np.radians(azimuth_deg)), x, z, land)
+    return Profile(x, z, land)
+
+
+def measure_profiles(
+    profiles: list[Profile], base_m: float, mobile_m: float, classes: np.ndarray = NO_CLASSES
+) -> PathGeometry:
+    """Geometry of given profiles, which need no DEM."""
+    rows = np.empty((len(profiles), ROW_COUNT), np.float32)
+    for profile, out in zip(profiles, rows, strict=True):
+        x, z = np.array(profile.distance_m, float), np.array(profile.ground_m, float)
+        land = np.array(profile.land_class, np.uint8)
+        measure_profile(x, z, land, classes, float(base_m), float(mobile_m), np.empty_like(x), out)
+    distance_m = np.array([profile.distance_m[-1] for profile in profiles], np.float32)
+    return PathGeometry.from_rows(distance_m, rows.T.copy(), EVERYTHING, classes.size > 0)

@@ -1,0 +1,100 @@
+"""What the terrain says about a set of paths. Models see nothing else of it."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+from functools import cached_property
+
+import numpy as np
+
+from covmap.core.numbers import lg
+from covmap.terrain import ray_kernels as ray
+
+
+class Need(IntFlag):
+    """Optional parts of the geometry. The sweep computes only those asked for."""
+
+    NOTHING = 0
+    DELTA_H = ray.NEED_DELTA_H
+    RIDGE = ray.NEED_RIDGE
+    WORST_EDGE = ray.NEED_WORST_EDGE
+    THREE_EDGES = ray.NEED_THREE_EDGES
+    REFLECTION = ray.NEED_REFLECTION
+    SMOOTH_EARTH = ray.NEED_SMOOTH
+
+
+EVERYTHING = ~Need.NOTHING
+
+_ROWS_BY_NEED = {
+    Need.DELTA_H | Need.RIDGE: [ray.DELTA_H],
+    Need.RIDGE: [ray.RELATIVE_HEIGHT, ray.RIDGE_HEIGHT, ray.RIDGE_DISTANCE, ray.HORIZON_GAP],
+    Need.WORST_EDGE | Need.THREE_EDGES: [ray.WORST_EDGE],
+    Need.THREE_EDGES: [ray.EDGE_BEFORE, ray.EDGE_AFTER, ray.EDGE_BETWEEN],
+    Need.REFLECTION: [ray.REFLECTION_HEIGHT],
+    Need.SMOOTH_EARTH: [ray.SMOOTH_BASE, ray.SMOOTH_MOBILE],
+}
+
+
+@dataclass(frozen=True)
+class PathGeometry:
+    """One float32 array entry per path. Parts that were not asked for are NaN.
+
+    Edges are in √m: divided by √λ they give the Fresnel parameter ν, positive when blocked.
+    """
+
+    has_cover: bool
+    distance_m: np.ndarray
+    ground_m: np.ndarray  # at the mobile; NaN where the path meets missing terrain
+    rise_m: np.ndarray  # the mobile's antenna above the base's
+    launch_gradient: np.ndarray  # towards the mobile, or the horizon that hides it
+    effective_height_m: np.ndarray  # base antenna over the mean ground from 0.2 d to d, d ≤ 15 km
+    slope_mrad: np.ndarray  # over the last 5 km, positive when rising towards the mobile
+    bullington_edge: np.ndarray
+    cover: np.ndarray  # land class at the mobile
+    water_fraction: np.ndarray
+    water_position: np.ndarray  # 0 when the water adjoins the base, 1 when it adjoins the mobile
+    forest_depth_m: np.ndarray
+    forest_start_m: np.ndarray  # as if all the forest were one stretch about its centre
+    segment_loss_db: np.ndarray  # Σ B lg(end / start) over the land classes beyond 1 km
+    delta_h_m: np.ndarray  # 90 % minus 10 % quantile over the last 10 km
+    relative_height: np.ndarray  # of the mobile's ground in that range, −1 to 1
+    ridge_height_m: np.ndarray  # the base's horizon over the mean ground; 0 on a clear path
+    ridge_distance_m: np.ndarray
+    horizon_gap_m: np.ndarray  # from the base's horizon to the mobile's
+    worst_edge: np.ndarray
+    edge_before: np.ndarray  # worst between the base and the worst edge
+    edge_after: np.ndarray
+    edge_between: np.ndarray  # the worst edge, seen from those two
+    reflection_height_m: np.ndarray  # base antenna over the extended ground of the last 1 km
+    smooth_base_m: np.ndarray  # antennas over the smooth surface of ITU-R P.526
+    smooth_mobile_m: np.ndarray
+
+    @classmethod
+    def from_rows(
+        cls, distance_m: np.ndarray, rows: np.ndarray, needs: Need, has_cover: bool
+    ) -> "PathGeometry":
+        fields = list(rows)
+        for need, indices in _ROWS_BY_NEED.items():
+            if not needs & need:
+                for index in indices:
+                    fields[index] = np.broadcast_to(np.float32("nan"), distance_m.shape)
+        if not has_cover:
+            for index in range(ray.COVER, ray.SEGMENT_LOSS + 1):
+                fields[index] = np.broadcast_to(np.float32(0), distance_m.shape)
+        return cls(has_cover, distance_m, *fields)
+
+    @cached_property
+    def distance_km(self) -> np.ndarray:
+        return self.distance_m * 0.001
+
+    @cached_property
+    def lg_distance_km(self) -> np.ndarray:
+        return lg(self.distance_km)
+
+    @cached_property
+    def elevation_deg(self) -> np.ndarray:
+        """Angle at which the signal leaves the base, positive up."""
+        return np.arctan(self.launch_gradient) * (180 / np.pi)
+
+    @property
+    def line_of_sight(self) -> np.ndarray:
+        return self.bullington_edge <= 0

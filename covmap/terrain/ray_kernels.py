@@ -1,0 +1,210 @@
+"""What the sweep and the exact profile share: sampling a ray, and the layout of their results.
+
+An obstacle's `edge` is h √(2 d / (d1 d2)) in √m, positive where it blocks the path. Divided by √λ
+it is the Fresnel parameter ν, so terrain results serve every frequency.
+"""
+
+import math
+
+import numpy as np
+
+from covmap.core.jit import inline, kernel
+
+EARTH_RADIUS_M = 6371e3 * 4 / 3
+DROP_PER_M2 = 1 / (2 * EARTH_RADIUS_M)
+NO_EDGE = -1000.0
+ROUGHNESS_SPAN_M = 10_000.0
+SLOPE_SPAN_M = 5_000.0
+REFLECTION_SPAN_M = 1_000.0
+MEAN_GROUND_END_M = 15_000.0
+FIRST_SEGMENT_M = 1_000.0
+
+# Rows of a result array, in the order of PathGeometry's fields.
+(
+    GROUND, RISE, LAUNCH, EFFECTIVE_HEIGHT, SLOPE, BULLINGTON_EDGE,
+    COVER, WATER_FRACTION, WATER_POSITION, FOREST_DEPTH, FOREST_START, SEGMENT_LOSS,
+    DELTA_H, RELATIVE_HEIGHT, RIDGE_HEIGHT, RIDGE_DISTANCE, HORIZON_GAP, WORST_EDGE,
+    EDGE_BEFORE, EDGE_AFTER, EDGE_BETWEEN, REFLECTION_HEIGHT, SMOOTH_BASE, SMOOTH_MOBILE,
+    ROW_COUNT,
+) = range(25)  # fmt: skip
+
+# Optional work, as bits.
+NEED_DELTA_H, NEED_RIDGE, NEED_WORST_EDGE, NEED_THREE_EDGES, NEED_REFLECTION, NEED_SMOOTH = (
+    1 << bit for bit in range(6)
+)
+
+# Columns of the land-class table that kernels get.
+IS_WATER, IS_FOREST, SLOPE_DB_PER_DECADE = range(3)
+
+Line = tuple[float, float, float, float, float, float]
+
+
+@inline
+def _line_term(c: np.ndarray, order: int, sine: float, cosine: float) -> float:
+    total, power = 0.0, 1.0
+    for i in range(order + 1):
+        term = c[i, order - i] * power
+        for _ in range(order - i):
+            term *= cosine
+        total += term
+        power *= sine
+    return total
+
+
+@inline
+def ray_line(c: np.ndarray, azimuth_rad: float) -> Line:
+    """A polynomial in (east, north), reduced to one in the distance along an azimuth."""
+    sine, cosine = math.sin(azimuth_rad), math.cos(azimuth_rad)
+    one = np.int64(1)  # not literals: numba would compile the helper once for each
+    return (
+        c[0, 0],
+        _line_term(c, one, sine, cosine),
+        _line_term(c, 2 * one, sine, cosine),
+        _line_term(c, 3 * one, sine, cosine),
+        _line_term(c, 4 * one, sine, cosine),
+        _line_term(c, 5 * one, sine, cosine),
+    )
+
+
+@inline
+def along(line: Line, x: float) -> float:
+    return line[0] + x * (line[1] + x * (line[2] + x * (line[3] + x * (line[4] + x * line[5]))))
+
+
+@inline
+def height_at(heights_m: np.ndarray, column: float, row: float) -> float:
+    """Bilinear, with cell centres at whole coordinates. NaN outside the array."""
+    if not (0 <= column < heights_m.shape[1] - 1 and 0 <= row < heights_m.shape[0] - 1):
+        return np.nan
+    j, i, one = np.uint32(column), np.uint32(row), np.uint32(1)
+    across, down = column - j, row - i
+    upper = heights_m[i, j] + across * (heights_m[i, j + one] - heights_m[i, j])
+    lower = heights_m[i + one, j] + across * (heights_m[i + one, j + one] - heights_m[i + one, j])
+    return upper + down * (lower - upper)
+
+
+@inline
+def class_at(cover: np.ndarray, heights_m: np.ndarray, column: float, row: float) -> int:
+    """Land class at a place. `cover` spans the same ground as `heights_m` in finer cells."""
+    i = int((row + 0.5) * (cover.shape[0] / heights_m.shape[0]))
+    j = int((column + 0.5) * (cover.shape[1] / heights_m.shape[1]))
+    return cover[min(max(i, 0), cover.shape[0] - 1), min(max(j, 0), cover.shape[1] - 1)]
+
+
+@inline
+def edge_rank(x0: float, y0: float, x: float, y: float, x1: float, y1: float) -> float:
+    """Signed square of the edge at (x, y) between two ends; it sorts as the edge does."""
+    near, far = x - x0, x1 - x
+    scaled_height = (y - y0) * (x1 - x0) - (y1 - y0) * near
+    return 2 * scaled_height * abs(scaled_height) / ((x1 - x0) * near * far)
+
+
+@inline
+def edge_of(rank: float) -> float:
+    return max(math.copysign(math.sqrt(abs(rank)), rank), NO_EDGE)
+
+
+@inline
+def worst_between(
+    x: np.ndarray, y: np.ndarray, first: int, last: int, ends: tuple[float, float, float, float]
+) -> tuple[int, float]:
+    """Index and rank of the worst obstacle among samples first to last, by looking at each."""
+    worst, worst_rank = first, -np.inf
+    for k in range(first, last + 1):
+        rank = edge_rank(ends[0], ends[1], x[k], y[k], ends[2], ends[3])
+        if rank > worst_rank:
+            worst, worst_rank = k, rank
+    return worst, worst_rank
+
+
+@inline
+def store_side_edges(
+    x: np.ndarray, y: np.ndarray, main: int, last: int, d: float, rise: float, out: np.ndarray
+) -> None:
+    """The worst obstacle on each side of the main one, and the main one between those two."""
+    before, before_rank = worst_between(x, y, np.int64(1), main - 1, (0.0, 0.0, x[main], y[main]))
+    after, after_rank = worst_between(x, y, main + 1, last, (x[main], y[main], d, rise))
+    x0, y0 = (x[before], y[before]) if before_rank > 0 else (0.0, 0.0)
+    x1, y1 = (x[after], y[after]) if after_rank > 0 else (d, rise)
+    out[EDGE_BEFORE] = edge_of(before_rank)
+    out[EDGE_AFTER] = edge_of(after_rank)
+    out[EDGE_BETWEEN] = edge_of(edge_rank(x0, y0, x[main], y[main], x1, y1))
+
+
+@inline
+def bullington_edge(base_slope: float, mobile_slope: float, d: float, rise: float) -> float:
+    """The edge where the two horizon rays cross; each slope is seen from its own antenna."""
+    return math.sqrt(2 * d * max((base_slope - rise / d) * (mobile_slope + rise / d), 0.0))
+
+
+@inline
+def store_cover_sums(
+    d: float, water: tuple[float, float], forest: tuple[float, float], out: np.ndarray
+) -> None:
+    """From ∫c dx and ∫x c dx over the path, c being 1 on water or forest."""
+    length, moment = water
+    out[WATER_FRACTION] = min(length / d, 1.0)
+    out[WATER_POSITION] = 0.5
+    if 1e-6 < length < d * (1 - 1e-6):
+        out[WATER_POSITION] = min(max((moment / length - length / 2) / (d - length), 0.0), 1.0)
+    length, moment = forest
+    out[FOREST_DEPTH] = length
+    out[FOREST_START] = max(moment / length - length / 2, 0.0) if length > 1e-6 else 0.0
+
+
+@inline
+def store_smooth_heights(
+    d: float,
+    moments: tuple[float, float],
+    obstruction: tuple[float, float, float],
+    ends: tuple[float, float, float],
+    out: np.ndarray,
+) -> None:
+    """Antenna heights over the smooth surface of ITU-R P.526. Heights count from the base's foot.
+
+    `obstruction` is the largest H, H / x and H / (d − x), H being the terrain above the line
+    between the antennas. `ends` is the base's height, the mobile's ground and the mobile's height.
+    """
+    area, moment = moments
+    highest, base_angle, mobile_angle = obstruction
+    base_m, ground_m, mobile_m = ends
+    at_base, at_mobile = (4 * area * d - 6 * moment) / d**2, (6 * moment - 2 * area * d) / d**2
+    if highest > 0:
+        at_base -= highest * base_angle / (base_angle + mobile_angle)
+        at_mobile -= highest * mobile_angle / (base_angle + mobile_angle)
+    out[SMOOTH_BASE] = base_m - min(at_base, 0.0)
+    out[SMOOTH_MOBILE] = ground_m + mobile_m - min(at_mobile, ground_m)
+
+
+@inline
+def relative_height(ground: float, low: float, median: float, high: float) -> float:
+    """+1 at or above the 90 % quantile, 0 at the median, −1 at or below the 10 % quantile."""
+    span = high - median if ground > median else median - low
+    # A floor under the span keeps centimetres on a plain from swinging the result end to end.
+    return min(max((ground - median) / max(span, 2.0), -1.0), 1.0)
+
+
+@inline
+def segment_density(classes: np.ndarray, land_class: int, x: float) -> float:
+    """Extra dB per metre from a class's slope, whose integral is Σ B lg(end / start)."""
+    if x < FIRST_SEGMENT_M:
+        return 0.0
+    return classes[land_class, SLOPE_DB_PER_DECADE] / (x * math.log(10))
+
+
+@kernel
+def sample_profile(
+    ground: tuple[np.ndarray, np.ndarray, np.ndarray],
+    azimuth_rad: float,
+    x: np.ndarray,
+    z: np.ndarray,
+    land: np.ndarray,
+) -> None:
+    """Height and land class at the distances x along one azimuth."""
+    heights_m, cover, to_cell = ground
+    columns, rows = ray_line(to_cell[0], azimuth_rad), ray_line(to_cell[1], azimuth_rad)
+    for k in range(x.size):
+        z[k] = height_at(heights_m, along(columns, x[k]), along(rows, x[k]))
+    if cover.size:
+        for k in range(x.size):
+            land[k] = class_at(cover, heights_m, along(columns, x[k]), along(rows, x[k]))
