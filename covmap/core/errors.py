@@ -110,3 +110,9 @@ def writing(place: object) -> Iterator[None]:
             f"{error.strerror or error}; check that the disk has room and the path is right"
         )
         raise CovmapError(f"cannot write {place}: {cause}") from error
+
+
+def describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; reduce radius_km or --workers, or raise grid.resolution_m"
+    return str(error) if isinstance(error, CovmapError) else f"unexpected {type(error).__name__}: {error}"

@@ -31,7 +31,7 @@ def transform(source: str, target: str, x: Any, y: Any) -> Pair:
     return (x, y) if source == target else _transformer(source, target).transform(x, y)
 
 
-def unwrap(lon: Any, near_lon: float) -> Any:
+def unwrap(lon: Any, near_lon: Any) -> Any:
     """The same longitude within 180° of another, so that nothing jumps at the antimeridian."""
     return lon - 360 * np.round((np.asarray(lon) - near_lon) / 360)
 
@@ -59,6 +59,13 @@ def bearing(lat: Any, lon: Any, to_lat: Any, to_lon: Any) -> Pair:
     return np.mod(azimuth_deg, 360), distance_m
 
 
+def rims(lat: Any, lon: Any, radius_m: Any, corners: int = 24) -> Pair:
+    """Longitudes and latitudes of polygons that enclose discs; corners run along the last axis."""
+    lat, lon, radius_m = (np.asarray(v)[..., None] for v in (lat, lon, radius_m))
+    azimuth_deg = (np.arange(corners) + 0.5) * (360 / corners)
+    return destination(lat, lon, azimuth_deg, radius_m / np.cos(np.pi / corners))
+
+
 @dataclass(frozen=True)
 class Disc:
     """All places within a distance of a centre."""
@@ -67,10 +74,8 @@ class Disc:
     lon: float
     radius_m: float
 
-    def rim(self, points: int = 72) -> Pair:
-        """Longitudes and latitudes of a polygon that encloses the disc."""
-        reach_m = self.radius_m / np.cos(np.pi / points)
-        return destination(self.lat, self.lon, np.arange(points) * (360 / points), reach_m)
+    def rim(self) -> Pair:
+        return rims(self.lat, self.lon, self.radius_m)
 
     def lattice(self) -> tuple[Pair, Pair]:
         """Points spread over the disc: (east_m, north_m) and (lon, lat)."""

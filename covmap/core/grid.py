@@ -28,6 +28,16 @@ class Box(NamedTuple):
             math.ceil(np.max(columns)) + margin,
         )
 
+    @classmethod
+    def enclosing(cls, boxes: Any) -> "Box":
+        edges = np.array(boxes)
+        return cls(*edges[:, :2].min(0).tolist(), *edges[:, 2:].max(0).tolist())
+
+    def meeting(self, boxes: np.ndarray) -> np.ndarray:
+        """Positions of those boxes, given as the rows of an array, that overlap this one."""
+        top, left, bottom, right = boxes.T
+        return np.flatnonzero((top < self.bottom) & (bottom > self.top) & (left < self.right) & (right > self.left))
+
     @property
     def shape(self) -> tuple[int, int]:
         return max(self.bottom - self.top, 0), max(self.right - self.left, 0)
@@ -84,6 +94,11 @@ class Lattice:
     def box_around(self, disc: geo.Disc, near_lon: float, margin: int = 0) -> Box:
         return Box.around(*self.pixel(*disc.rim(), near_lon), margin)
 
+    def scaled(self, across: float, down: float) -> "Lattice":
+        """Cells so many times as wide and as high, from the same origin."""
+        t = self.transform
+        return Lattice(self.crs, Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f))
+
     def transform_of(self, box: Box) -> Affine:
         t = self.transform
         left, top = geo.apply_affine(t, box.left, box.top)
@@ -127,6 +142,10 @@ class Grid:
     @property
     def transform(self) -> Affine:
         return self.local.transform
+
+    def cut(self, box: Box) -> "Grid":
+        """Another map on the same pixels. The box may reach beyond this one."""
+        return Grid(self.lattice, box.moved(*self.origin)[:2], box.shape, self.centre_lon)
 
     def pixel(self, lon: Any, lat: Any) -> geo.Pair:
         return self.local.pixel(lon, lat, self.centre_lon)

@@ -81,6 +81,7 @@ class Case:
     link: Link
     options: Options = field(default_factory=Options)
     classes: tuple[LandClass, ...] = (UNCLASSIFIED,)
+    remembered: dict[object, Values] = field(default_factory=dict)  # results wanted more than once
 
     def nu(self, edge: Values) -> Values:
         """The Fresnel parameter of an obstacle."""

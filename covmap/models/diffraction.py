@@ -93,6 +93,20 @@ METHODS: dict[Diffraction, Callable[[Case], Values]] = {
 
 def excess_db(method: Callable[[Case], Values], case: Case) -> Values:
     """A method's loss beyond what it gives on flat ground, which empirical medians contain."""
-    flat = flat_reference(case.link.base_m, case.link.mobile_m)
-    flat_db = on_flat_ground(case.path, flat, method(Case(flat, case.link)))
-    return np.maximum(method(case) - flat_db, 0.0)
+    if method not in case.remembered:
+        flat = flat_reference(case.link.base_m, case.link.mobile_m)
+        flat_db = on_flat_ground(case.path, flat, method(Case(flat, case.link)))
+        case.remembered[method] = np.maximum(method(case) - flat_db, 0.0)
+    return case.remembered[method]
+
+
+def terrain_layers(case: Case) -> dict[str, Values]:
+    """The five parameters of a path that maps and point predictions report, whatever the model."""
+    path = case.path
+    return {
+        "delta_h_m": path.delta_h_m,
+        "slope_mrad": path.slope_mrad,
+        "effective_height_m": path.effective_height_m,
+        "water_fraction": path.water_fraction,
+        "diffraction_db": excess_db(bullington_db, case),
+    }

@@ -5,7 +5,7 @@ Azimuth runs clockwise from true north. Tilts, and angles in the vertical cut, a
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -46,11 +46,20 @@ class Pattern:
         floor_db = float(max(right.max(), down.max(), min(right.max() + down.max(), 30)))
         return cls(name, right.astype(np.float32), down.astype(np.float32), floor_db, gain_dbi)
 
-    @property
+    @cached_property
+    def beamwidth_deg(self) -> float:
+        """How much of the horizon is within 3 dB of the peak."""
+        return float(np.mean(self.horizontal_db <= 3) * 360)
+
+    @cached_property
+    def is_omnidirectional(self) -> bool:
+        return bool(self.horizontal_db.max() < 3)
+
+    @cached_property
     def peak_right_deg(self) -> float:
         return _peak(RIGHT_DEG, self.horizontal_db)
 
-    @property
+    @cached_property
     def peak_down_deg(self) -> float:
         return _peak(DOWN_DEG, self.vertical_db)
 

@@ -1,0 +1,3 @@
+from covmap.cli import main
+
+main()

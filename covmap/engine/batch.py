@@ -1,0 +1,126 @@
+"""Several configs or variants in one go. One that fails does not stop the others."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from covmap.core.errors import InputError
+from covmap.core.progress import Progress
+from covmap.engine.run import run_plan
+from covmap.engine.session import Plan, Settings, open_session
+from covmap.inputs.config import Overrides, Source, read_sources
+from covmap.inputs.scenario import load_scenario
+from covmap.inputs.text import resolve
+from covmap.outputs.folder import ResultFolder
+
+
+@dataclass
+class Run:
+    label: str
+    source: Source | None = None
+    folder: Path = Path()
+    plan: Plan | None = None
+    summary: dict[str, Any] | None = None
+    error: Exception | None = None
+    reading_s: float = 0.0
+
+
+@dataclass
+class Batch:
+    runs: list[Run]
+    index: Path | None = None
+
+
+def folder_name(label: str) -> str:
+    """A user's text as one harmless path component."""
+    name = re.sub(r"[^\w.+-]+", "_", label).strip("._")[:60] or "run"
+    return f"{name}_" if re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index\.html", name, re.I) else name
+
+
+@contextmanager
+def _recording(run: Run, alone: bool) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if alone:
+            raise
+        run.error, run.plan = error, None
+
+
+def list_runs(paths: Sequence[Path], overrides: Overrides, variants: bool = True) -> list[Run]:
+    runs = []
+    for path in paths:
+        try:
+            for source in read_sources(path, overrides, variants):
+                parts = [path.stem] * (len(paths) > 1 or not source.variant) + [source.variant or ""]
+                runs.append(Run("-".join(filter(None, parts)), source))
+        except InputError as error:
+            if len(paths) == 1:
+                raise
+            runs.append(Run(path.stem, error=error))
+    return runs
+
+
+def _own_folder(source: Source) -> Path:
+    output = source.document.get("output")
+    written = output.get("dir") if isinstance(output, dict) else None
+    return resolve(written if isinstance(written, str) else "out", source.folder)
+
+
+def _assign_folders(runs: list[Run], out: Path | None) -> Path:
+    """Runs that would share a folder get a subfolder each. Returns where the index goes."""
+    homes = {id(run): out or _own_folder(run.source) for run in runs if run.source}
+    sharing, taken = Counter(home.resolve() for home in homes.values()), Counter[tuple[Path, str]]()
+    for run in runs:
+        if run.source:
+            run.folder = home = homes[id(run)]
+            if run.source.variant or sharing[home.resolve()] > 1 or (out and len(runs) > 1):
+                name = folder_name(run.label)
+                while taken[home.resolve(), name.lower()]:
+                    name += "+"
+                taken[home.resolve(), name.lower()] += 1
+                run.folder = home / name
+    return out or next(iter(homes.values()), Path("out"))
+
+
+def _write_index(runs: list[Run], root: Path) -> Path:
+    from covmap.outputs.batch_index import write_index
+
+    with ResultFolder(root, "index") as folder:
+        folder.claim(["index.html"])
+        rows = [(run.label, run.folder, run.summary, run.error) for run in runs]
+        write_index(folder.staging / "index.html", root, rows)
+        folder.publish()
+    return root / "index.html"
+
+
+def run_batch(runs: list[Run], out: Path | None, settings: Settings, progress: Progress) -> Batch:
+    """A single run raises its error; in a batch, each run records its own."""
+    alone = len(runs) == 1 and not (runs[0].source and runs[0].source.variant)
+    root = _assign_folders(runs, out)
+    for run in runs:
+        if run.source:
+            with _recording(run, alone), progress.stage("Reading inputs"):
+                run.plan = Plan(load_scenario(run.source, progress))
+            run.reading_s = progress.seconds.pop("Reading inputs", 0.0)
+    if not any(run.plan for run in runs):
+        return Batch(runs)
+    with ResultFolder(root, "work") as work, open_session(settings, work.staging, progress) as session:
+        for position, run in enumerate(runs):
+            session.upcoming = [later.plan for later in runs[position + 1 :] if later.plan]
+            progress.seconds = {"Reading inputs": run.reading_s}
+            if run.plan:
+                with _recording(run, alone), ResultFolder(run.folder) as folder:
+                    run.summary = run_plan(run.plan, session, folder)
+                run.plan = None
+                session.release()
+    return Batch(runs, None if alone else _write_index(runs, root))
+
+
+def exit_status(batch: Batch) -> int:
+    errors = [run.error for run in batch.runs if run.error]
+    return 0 if not errors else 2 if all(isinstance(error, InputError) for error in errors) else 1

@@ -1,0 +1,93 @@
+"""Which masts a scenario has, and the key under which each one's losses are cached."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+from covmap.core import limits
+from covmap.core.errors import InputError
+from covmap.core.files import digest, source_digest
+from covmap.core.geo import Disc
+from covmap.core.grid import Box, Lattice
+from covmap.inputs.land import Land
+from covmap.inputs.map_grid import disc_boxes
+from covmap.inputs.scenario import Scenario
+from covmap.models.propagation import Propagation
+
+
+@dataclass(frozen=True)
+class View:
+    """An antenna's position and the pixels it looks at: all that a terrain sweep needs."""
+
+    disc: Disc
+    base_m: float
+    mobile_m: float
+    lattice: Lattice
+    box: Box  # on the lattice, so it does not move when the map's extent does
+    near_lon: float = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Mast:
+    """A view at one frequency under one model. Its stations differ only in antenna and power."""
+
+    view: View
+    frequency_mhz: float
+    propagation: Propagation
+    with_terrain: bool  # whether the terrain layers are kept too
+    stations: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Keys:
+    sweep: str
+    loss: str
+
+
+def plan_masts(scenario: Scenario, with_terrain: bool) -> list[Mast]:
+    """The masts that reach the map, in the order of their first stations."""
+    grid, stations = scenario.grid, scenario.stations
+    discs = list(dict.fromkeys(station.disc for station in stations))
+    on_map = grid.box.moved(*grid.origin)
+    boxes = dict(zip(discs, disc_boxes(grid.lattice, discs, grid.centre_lon), strict=True))
+    groups: dict[tuple[Disc, float, float, int], list[int]] = {}
+    for number, station in enumerate(stations):
+        shared = (station.disc, station.height_m, station.frequency_mhz, id(station.propagation))
+        groups.setdefault(shared, []).append(number)
+    masts = []
+    for (disc, height_m, frequency_mhz, _), numbers in groups.items():
+        first, box = stations[numbers[0]], boxes[disc].overlap(on_map)
+        samples = (2 * disc.radius_m / scenario.land.dem.cell_m) ** 2
+        if (pixels := max(box.pixels, samples)) > limits.MAST_PIXELS:
+            coarser_m = math.ceil(scenario.land.resolution_m * (pixels / limits.MAST_PIXELS) ** 0.5)
+            raise InputError(
+                f"{first.place}: station {first.id} spans {pixels:,.0f} pixels or DEM cells, over the "
+                f"limit of {limits.MAST_PIXELS:,} for one mast; reduce radius_km, or raise "
+                f"grid.resolution_m to {coarser_m} or more"
+            )
+        if box.pixels:
+            view = View(disc, height_m, first.budget.mobile.height_m, grid.lattice, box, grid.centre_lon)
+            masts.append(Mast(view, frequency_mhz, first.propagation, with_terrain, tuple(numbers)))
+    if not masts:
+        raise InputError(
+            f"{scenario.source.place('grid', 'area')}: no station reaches grid.area; check its order "
+            "(west, south, east, north), or raise radius_km"
+        )
+    return masts
+
+
+@cache
+def _model_digest(propagation: Propagation) -> str:
+    return digest(replace(propagation, tuning=replace(propagation.tuning, antenna_weights=(1, 1))))
+
+
+def cache_keys(masts: list[Mast], land: Land) -> list[Keys]:
+    signature = cache(land.signature)
+    keys = []
+    for mast in masts:
+        view = mast.view
+        pixels = view.lattice.crs, view.lattice.transform[:6]  # an Affine's own repr may round
+        sweep = digest(source_digest(), signature(view.disc), view, pixels)
+        model = _model_digest(mast.propagation)
+        keys.append(Keys(sweep, digest(sweep, mast.frequency_mhz, model, mast.with_terrain)))
+    return keys

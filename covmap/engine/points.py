@@ -1,0 +1,114 @@
+"""Exact paths from stations to points, for predictions, profiles, calibration and compatibility."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from covmap.core import geo, limits
+from covmap.core.errors import InputError
+from covmap.engine.executors import Threads
+from covmap.inputs.land import Land
+from covmap.models.base import Case, Terms
+from covmap.models.propagation import total_loss_db
+from covmap.network.station import Station
+from covmap.radio.antenna import Directions
+from covmap.terrain.exact import exact_paths
+from covmap.terrain.geometry import PathGeometry
+from covmap.terrain.ground import Ground
+
+_CHUNK_PATHS = 2_000
+
+
+@dataclass
+class Paths:
+    """From one station to some points."""
+
+    station: Station
+    geometry: PathGeometry
+    azimuth_deg: np.ndarray
+
+    @cached_property
+    def case(self) -> Case:
+        return self.station.propagation.case(self.geometry, self.station.link)
+
+    @cached_property
+    def directions(self) -> Directions:
+        return Directions.towards(self.azimuth_deg, self.geometry.elevation_deg)
+
+    @property
+    def has_terrain(self) -> np.ndarray:
+        return np.isfinite(self.geometry.ground_m)
+
+    @cached_property
+    def terms(self) -> Terms:
+        """Every term as an array. They add up to the loss."""
+        with np.errstate(all="ignore"):  # on paths without terrain
+            terms = self.station.propagation.terms(self.case, with_optional=True)
+            terms["free_space_floor"] = np.maximum(total_loss_db(self.case, terms) - sum(terms.values()), 0)
+        return {name: np.where(self.has_terrain, term_db, np.nan) + 0.0 for name, term_db in terms.items()}
+
+    @cached_property
+    def loss_db(self) -> np.ndarray:
+        return np.sum(list(self.terms.values()), axis=0, dtype=float)
+
+    @cached_property
+    def antenna_loss_db(self) -> np.ndarray:
+        return np.zeros(self.azimuth_deg.size) + self.station.antenna_loss_db(self.directions)
+
+    @property
+    def signal_dbm(self) -> np.ndarray:
+        return self.station.budget.lossless_signal_dbm - self.antenna_loss_db - self.loss_db
+
+
+def ground_for(land: Land, station: Station, farthest_m: float) -> Ground:
+    """At least the station's own disc, so that water has the level that it has on the map."""
+    radius_m = max(farthest_m, station.disc.radius_m)
+    if (cells := (2 * radius_m / land.dem.cell_m) ** 2) > limits.MAST_PIXELS:
+        raise InputError(
+            f"{radius_m / 1000:.0f} km around station {station.id} is {cells:,.0f} DEM cells, over the "
+            f"limit of {limits.MAST_PIXELS:,}; drop the farthest points, or raise grid.resolution_m"
+        )
+    return land.ground(geo.Disc(station.lat, station.lon, radius_m))
+
+
+def _joined(parts: list[PathGeometry]) -> PathGeometry:
+    arrays = [np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(PathGeometry)[1:]]
+    return PathGeometry(parts[0].has_cover, *arrays)
+
+
+def trace(land: Land, station: Station, lat: Any, lon: Any, mobile_m: Any = None, workers: int | None = None) -> Paths:
+    """Paths to points. One that leaves the DEM, or is longer than the limit, has no terrain."""
+    azimuth_deg, distance_m = geo.bearing(station.lat, station.lon, np.atleast_1d(lat), np.atleast_1d(lon))
+    reachable = distance_m <= 1000 * limits.RADIUS_KM
+    if land.outside != "sea" and (beyond := reachable & (distance_m > station.disc.radius_m)).any():
+        # A stray point must not make the window huge.
+        ends = (np.broadcast_to(v, distance_m.shape)[beyond] for v in (lon, lat))
+        reachable[beyond] = np.isfinite(land.dem.heights_at(*ends, near_lon=station.lon))
+    walked_m = np.where(reachable, distance_m, 1.0)
+    ground = ground_for(land, station, float(walked_m.max()))
+    heights_m = np.broadcast_to(station.link.mobile_m if mobile_m is None else mobile_m, walked_m.shape)
+
+    def measure(start: int) -> PathGeometry:
+        part = slice(start, start + _CHUNK_PATHS)
+        return exact_paths(ground, azimuth_deg[part], walked_m[part], station.height_m, heights_m[part])
+
+    geometry = _joined(list(Threads(workers).each(measure, range(0, walked_m.size, _CHUNK_PATHS))))
+    geometry.ground_m[~reachable] = np.nan
+    geometry.distance_m[~reachable] = distance_m[~reachable]
+    return Paths(station, geometry, azimuth_deg)
+
+
+def trace_all(
+    land: Land, stations: Sequence[Station], lat: np.ndarray, lon: np.ndarray, workers: int | None = None
+) -> Iterator[tuple[int, Paths]]:
+    """Each station's number and its paths to all points. The sectors of a mast share the work."""
+    groups: dict[tuple[geo.Disc, float], list[int]] = {}
+    for number, station in enumerate(stations):
+        groups.setdefault((station.disc, station.height_m), []).append(number)
+    for numbers in groups.values():
+        first = trace(land, stations[numbers[0]], lat, lon, workers=workers)
+        for number in numbers:
+            yield number, Paths(stations[number], first.geometry, first.azimuth_deg)

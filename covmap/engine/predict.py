@@ -1,0 +1,92 @@
+"""`covmap predict`: a table with a row for each point and station."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covmap.core.errors import Findings, InputError
+from covmap.engine.points import Paths, trace_all
+from covmap.inputs.scenario import Scenario
+from covmap.inputs.schema import TableKeys
+from covmap.inputs.tables import POSITION, locate, read_table
+from covmap.models.diffraction import terrain_layers
+from covmap.models.propagation import RANGE_FLAGS
+
+MOST_ROWS = 20_000_000
+
+
+@dataclass
+class Points:
+    lat: np.ndarray
+    lon: np.ndarray
+    extra: dict[str, list[str]]  # the file's other columns
+
+
+def read_points(path: Path, findings: Findings, keys: TableKeys | None = None) -> Points:
+    records = read_table(path, POSITION, findings, keys)
+    locate(records, findings, keys.crs if keys else None)
+    findings.raise_faults()
+    lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
+    return Points(lat, lon, {name: [record.extra[name] for record in records] for name in records[0].extra})
+
+
+def range_reasons(flags: np.ndarray) -> np.ndarray:
+    words = [", ".join(r for bit, r in enumerate(RANGE_FLAGS) if f >> bit & 1) for f in range(1 << len(RANGE_FLAGS))]
+    return np.array(words, object)[flags]
+
+
+def _columns(paths: Paths) -> dict[str, Any]:
+    geometry, propagation = paths.geometry, paths.station.propagation
+    with np.errstate(all="ignore"):
+        measured = terrain_layers(paths.case) | {
+            "ground_m": geometry.ground_m,
+            "line_of_sight": geometry.line_of_sight,
+            "elevation_deg": geometry.elevation_deg,
+            "antenna_loss_db": paths.antenna_loss_db,
+            "spread_db": propagation.spread_db(paths.case),
+        }
+    return (
+        {"distance_km": geometry.distance_km, "path_loss_db": paths.loss_db, "signal_dbm": paths.signal_dbm}
+        | {name: np.where(paths.has_terrain, values, np.nan) for name, values in measured.items()}
+        | {"azimuth_deg": paths.azimuth_deg}
+        | {f"term_{name}_db": values for name, values in paths.terms.items()}
+        | {"out_of_range": propagation.range_flags(paths.case) * paths.has_terrain}
+    )
+
+
+def predict(scenario: Scenario, points: Points, findings: Findings, workers: int | None = None) -> dict[str, np.ndarray]:
+    """Columns of equal length: the first point with each station in turn, then the second."""
+    stations = scenario.stations
+    shape = points.lat.size, len(stations)
+    if shape[0] * shape[1] > MOST_ROWS:
+        raise InputError(
+            f"{shape[0]:,} points times {shape[1]:,} stations is over the limit of {MOST_ROWS:,} rows; "
+            "split the points, or choose stations with `filter:`"
+        )
+    numbers: dict[str, np.ndarray] = {}
+    for number, paths in trace_all(scenario.land, stations, points.lat, points.lon, workers):
+        for name, values in _columns(paths).items():
+            if name not in numbers:
+                numbers[name] = np.full(shape, np.nan)
+            numbers[name][:, number] = values
+    if empty := int(np.isnan(numbers["path_loss_db"]).sum()):
+        message = (
+            f"{empty:,} of {shape[0] * shape[1]:,} paths leave the DEM ({scenario.land.dem.describe_bounds()}) "
+            "and have no result; check the points, add terrain, or set `outside: sea` under `dem:`"
+        )
+        if scenario.land.outside == "error" or empty == shape[0] * shape[1]:
+            raise InputError(message)
+        findings.warn(message)
+    reasons = range_reasons(numbers.pop("out_of_range").astype(int).ravel())
+    columns = {
+        "lat": points.lat.repeat(shape[1]),
+        "lon": points.lon.repeat(shape[1]),
+        "station": np.tile(np.array([station.id for station in stations], object), shape[0]),
+        **{name: values.ravel() for name, values in numbers.items()},
+        "out_of_range": reasons,
+    }
+    for name, cells in points.extra.items():
+        columns[f"input_{name}" if name in columns else name] = np.array(cells, object).repeat(shape[1])
+    return columns

@@ -1,0 +1,116 @@
+"""One run, from a plan to a published result folder."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from covmap.core.errors import writing
+from covmap.engine.census import take_census
+from covmap.engine.session import Plan, Session
+from covmap.engine.summary import summarise
+from covmap.engine.tile_task import TileJob, run_tile_task
+from covmap.network.layers import layer_for
+from covmap.network.tally import Tally
+from covmap.outputs import geotiff, qgis, spreadsheets
+from covmap.outputs.folder import ResultFolder
+from covmap.outputs.palettes import palettes_for
+from covmap.outputs.product import Product
+from covmap.outputs.results import SUMMARY
+from covmap.outputs.tile_store import TileStore
+
+_FILE_OF_FORMAT = {"gpkg": "coverage.gpkg", "html": "map.html", "kmz": "coverage.kmz", "qgis": "project.qgs"}
+_LAYERS_BEHIND_FORMAT = {
+    "gpkg": ["covered", "best_server"],
+    "kmz": ["covered"],
+    "html": ["covered", "best_server", "signal_dbm", "sinr_db"],
+}
+
+
+def _formats(plan: Plan) -> set[str]:
+    formats: set[str] = set(plan.scenario.config.output.formats)
+    return formats | {"geotiff"} if "qgis" in formats else formats
+
+
+def _counts_people(plan: Plan) -> bool:
+    return bool(plan.scenario.population or plan.scenario.districts)
+
+
+def file_names(plan: Plan) -> list[str]:
+    formats = _formats(plan)
+    names = [SUMMARY, *(name for kind, name in _FILE_OF_FORMAT.items() if kind in formats)]
+    for layer in plan.layers if "geotiff" in formats else ():
+        names += [layer.path, layer.path.removesuffix(".tif") + ".qml"]
+    return names + ["coverage.csv"] * _counts_people(plan)
+
+
+def _tile_store(plan: Plan, session: Session) -> TileStore:
+    behind = _formats(plan) | ({"gpkg"} if _counts_people(plan) else set())
+    names = [layer.name for layer in plan.layers]
+    names += [name for kind in sorted(behind) for name in _LAYERS_BEHIND_FORMAT.get(kind, [])]
+    layers = [layer_for(name, len(plan.scenario.stations)) for name in dict.fromkeys(names)]
+    return TileStore.create(session.workspace.folder, plan.scenario.grid, layers, session.settings.tile_pixels)
+
+
+def _writers(product: Product, formats: set[str], folder: Path, threads: int) -> list[Callable[[], Any]]:
+    """Slowest first. Each imports its own libraries, so that a format not asked for costs nothing."""
+
+    def geopackage() -> None:
+        from covmap.outputs.geopackage import write_geopackage
+
+        product.summary["holes"] = write_geopackage(folder / "coverage.gpkg", product)
+
+    def web_map() -> None:
+        from covmap.outputs.web_map import write_web_map
+
+        write_web_map(folder / "map.html", product)
+
+    def google_earth() -> None:
+        from covmap.outputs.kmz import write_kmz
+
+        write_kmz(folder / "coverage.kmz", product)
+
+    def project() -> None:
+        qgis.write_project(folder / "project.qgs", product, "gpkg" in formats)
+
+    by_format = {"gpkg": geopackage, "html": web_map, "kmz": google_earth, "qgis": project}
+    writers: list[Callable[[], Any]] = [writer for kind, writer in by_format.items() if kind in formats]
+    if "geotiff" in formats:
+        each = threads if len(writers) + len(product.layers) < threads else 1
+        writers += [partial(geotiff.write_layer, folder, product, layer, each) for layer in product.layers]
+    return writers
+
+
+def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, Any]:
+    """Returns the summary. The folder's earlier results stay until the new ones are complete."""
+    scenario, progress, formats = plan.scenario, session.progress, _formats(plan)
+    folder.claim(file_names(plan))
+    field, masts = session.field(plan)
+    with writing(session.workspace.folder), _tile_store(plan, session) as store:
+        tally = Tally()
+        job = TileJob(field, store, "uplink" in plan.applies)
+        for part in session.map("Servers and interference", run_tile_task, job, field.tiles):
+            tally.add(part)
+        with progress.stage("Counting"):
+            census = take_census(scenario, store, store.folder)
+            summary = summarise(plan, tally, masts, census)
+        summary["warnings"] += session.warnings
+        if "geotiff" in formats:
+            summary["layers"] = {layer.name: layer.path for layer in plan.layers}
+        product = Product(
+            scenario.name, scenario.grid, store, plan.layers, palettes_for(scenario.stations, plan.criteria),
+            summary, scenario, census.people.read if census.people else None,
+        )  # fmt: skip
+        writers = _writers(product, formats, folder.staging, session.threads.workers)
+        with writing(folder.path), progress.stage("Writing results", len(writers)) as advance:
+            for _ in session.threads.each(lambda write: write(), writers):
+                advance(1)
+            if _counts_people(plan):
+                spreadsheets.write_coverage_table(folder.staging / "coverage.csv", summary)
+    summary["timings_s"] = {name: round(seconds, 3) for name, seconds in progress.seconds.items()}
+    summary["warnings"] += folder.notices()
+    with writing(folder.path):
+        (folder.staging / SUMMARY).write_text(json.dumps(summary, indent=1, ensure_ascii=False), "utf-8")
+    folder.publish()
+    return summary

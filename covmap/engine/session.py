@@ -1,0 +1,206 @@
+"""Path losses for one or several scenarios, computed once however many of them need them."""
+
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from covmap.core.errors import CovmapError, InputError
+from covmap.core.progress import Progress
+from covmap.engine.cache import Workspace, open_workspace
+from covmap.engine.entries import map_codes
+from covmap.engine.executors import Executor, Task, Threads, open_executor
+from covmap.engine.mast_task import MastJob, MastResult, run_mast_task
+from covmap.engine.masts import Keys, Mast, cache_keys, plan_masts
+from covmap.engine.tile_task import Field
+from covmap.inputs.scenario import Scenario
+from covmap.network.layers import LAYERS, TERRAIN_LAYERS, Layer, layer_for
+from covmap.network.merge import Criteria, Network, Reach
+from covmap.network.planes import plane_count
+from covmap.network.service import per_subcarrier_db, uplink_lead_db
+
+_WHAT_LAYERS_NEED = {
+    "uplink": (uplink_lead_db, "set `standard`, or receiver.power_dbm and base_sensitivity_dbm"),
+    "ofdm": (per_subcarrier_db, "set `standard: lte` or `standard: nr`"),
+}
+_BASE_MEMORY_BYTES = 450e6  # libraries, remembered terrain, and the web map's pictures
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to compute. None of it changes a result."""
+
+    workers: int | None = None
+    use_cache: bool = True
+    scheduler: str | None = None
+    tile_pixels: int = 256
+
+
+@dataclass
+class Plan:
+    """What a scenario will compute, known before any of it is."""
+
+    scenario: Scenario
+
+    def __post_init__(self) -> None:
+        self.masts = plan_masts(self.scenario, any(layer.name in TERRAIN_LAYERS for layer in self.layers))
+
+    @cached_property
+    def applies(self) -> set[str]:
+        stations = self.scenario.stations
+        return {""} | {
+            feature
+            for feature, (value_of, _) in _WHAT_LAYERS_NEED.items()
+            if any(value_of(station) is not None for station in stations)
+        }
+
+    @cached_property
+    def layers(self) -> list[Layer]:
+        """Those that the user gets."""
+        scenario = self.scenario
+        names = scenario.config.output.layers
+        if names is None:
+            names = [name for name, layer in LAYERS.items() if layer.only_with in self.applies]
+        for name in names:
+            if (feature := LAYERS[name].only_with) not in self.applies:
+                place, cure = scenario.source.place("output", "layers"), _WHAT_LAYERS_NEED[feature][1]
+                raise InputError(f"{place}: no station has what {name} needs; {cure}")
+        return [layer_for(name, len(scenario.stations)) for name in dict.fromkeys(names)]
+
+    @cached_property
+    def keys(self) -> list[Keys]:
+        return cache_keys(self.masts, self.scenario.land)
+
+    @property
+    def criteria(self) -> Criteria:
+        return Criteria(**self.scenario.config.coverage.model_dump(exclude={"min_hole_km2"}))
+
+    @property
+    def planes(self) -> int:
+        return plane_count(self.masts[0].with_terrain)
+
+    @cached_property
+    def path_pixels(self) -> int:
+        return sum(mast.view.box.pixels for mast in self.masts)
+
+    @property
+    def working_bytes(self) -> float:
+        return 2 * self.planes * self.path_pixels + self._layer_bytes
+
+    @property
+    def result_bytes(self) -> float:
+        return 0.45 * self._layer_bytes  # typical compression, overviews included
+
+    @property
+    def _layer_bytes(self) -> float:
+        pixels = min(self.scenario.grid.box.pixels, self.path_pixels)
+        return pixels * sum(1 if layer.is_class else 4 for layer in self.layers)
+
+    def memory_bytes(self, workers: int) -> float:
+        land = self.scenario.land
+        one_mast = max(
+            mast.view.box.pixels * (2 * self.planes + 12) + 6 * (2 * mast.view.disc.radius_m / land.dem.cell_m) ** 2
+            for mast in self.masts
+        )
+        return _BASE_MEMORY_BYTES + 60e6 * workers + one_mast * (workers if len(self.masts) >= 2 * workers else 1)
+
+
+@dataclass
+class Session:
+    settings: Settings
+    executor: Executor
+    workspace: Workspace
+    progress: Progress
+    warnings: list[str]
+    upcoming: list[Plan] = field(default_factory=list)  # their models ride along on shared sweeps
+    results: dict[str, MastResult] = field(default_factory=dict)  # by key, for entries at hand
+
+    @property
+    def threads(self) -> Threads:
+        return Threads(self.settings.workers)
+
+    def map(self, stage: str, task: Task, job: Any, arguments: Sequence[Any]) -> Iterator[Any]:
+        with self.progress.stage(stage, len(arguments)) as advance:
+            for result in self.executor.map(task, job, arguments):
+                yield result
+                advance(1)
+
+    def _check_resources(self, plan: Plan, sweeps: list[dict[str, Mast]]) -> None:
+        import psutil
+
+        store = self.workspace.store
+        new = [m for s in sweeps for k, m in s.items() if not (store and (store / self.workspace.path(k).name).exists())]
+        needed_bytes = sum(2 * plane_count(mast.with_terrain) * mast.view.box.pixels for mast in new)
+        if needed_bytes > (free_bytes := shutil.disk_usage(self.workspace.folder).free):
+            raise CovmapError(
+                f"the run needs {needed_bytes / 1e6:,.0f} MB in {self.workspace.folder.parent}, but the disk "
+                f"has {free_bytes / 1e6:,.0f} MB free; free some space, move COVMAP_CACHE_DIR, or raise "
+                "grid.resolution_m"
+            )
+        memory_bytes = plan.memory_bytes(self.executor.workers)
+        if self.executor.is_local and memory_bytes > psutil.virtual_memory().total:
+            raise InputError(
+                f"the run needs about {memory_bytes / 1e9:.0f} GB of memory, more than this machine has; "
+                "reduce radius_km or --workers, or raise grid.resolution_m"
+            )
+
+    def _sweeps_for(self, plan: Plan) -> list[dict[str, Mast]]:
+        sweeps: dict[str, dict[str, Mast]] = {}
+        for other in (plan, *self.upcoming):
+            for mast, keys in zip(other.masts, other.keys, strict=True):
+                if keys.loss not in self.results and (other is plan or keys.sweep in sweeps):
+                    sweeps.setdefault(keys.sweep, {}).setdefault(keys.loss, mast)
+
+        def neighbourhood(masts: dict[str, Mast]) -> tuple[int, int]:
+            box = next(iter(masts.values())).view.box
+            return box.top // 1024, box.left
+
+        return sorted(sweeps.values(), key=neighbourhood)  # neighbours share decoded DEM blocks
+
+    def field(self, plan: Plan) -> tuple[Field, list[MastResult]]:
+        """Compute or reuse the plan's path losses."""
+        scenario, workspace, executor = plan.scenario, self.workspace, self.executor
+        at_hand = set(self.results)
+        sweeps = self._sweeps_for(plan)
+        self._check_resources(plan, sweeps)
+        executor.prepare(workspace.folder, scenario.land.files)
+        if executor.is_local and len(sweeps) < 2 * executor.workers:  # few masts: split each one
+            job = MastJob(scenario.land, workspace, sweeps, executor.workers)
+            with self.progress.stage("Terrain and path loss", len(sweeps)) as advance:
+                for number in range(len(sweeps)):
+                    self.results |= run_mast_task(job, number)
+                    advance(1)
+        else:
+            job = MastJob(scenario.land, workspace, sweeps)
+            for results in self.map("Terrain and path loss", run_mast_task, job, range(len(sweeps))):
+                self.results |= results
+
+        grid, reaches, outcomes = scenario.grid, [], []
+        for mast, keys in zip(plan.masts, plan.keys, strict=True):
+            box, result = mast.view.box, self.results[keys.loss]
+            codes = partial(map_codes, workspace.path(keys.loss), (*box.shape, plan.planes))
+            reaches.append(Reach(codes, box.moved(-grid.origin[0], -grid.origin[1]), mast.stations))
+            outcomes.append(MastResult(result.note, result.reused or keys.loss in at_hand))
+        network = Network(scenario.stations, plan.criteria)
+        return Field(grid, network, reaches, plan.planes, scenario.area, self.settings.tile_pixels), outcomes
+
+    def release(self) -> None:
+        """Drop the entries that no upcoming plan needs."""
+        needed = {keys.loss for plan in self.upcoming for keys in plan.keys}
+        for key in self.results.keys() - needed:
+            self.workspace.path(key).unlink(missing_ok=True)
+            del self.results[key]
+
+
+@contextmanager
+def open_session(settings: Settings, scratch: Path, progress: Progress) -> Iterator[Session]:
+    """`scratch` holds the working files if the cache is off."""
+    warnings: list[str] = []
+    with (
+        open_workspace(settings.use_cache, scratch, warnings) as workspace,
+        open_executor(settings.workers, settings.scheduler) as executor,
+    ):
+        yield Session(settings, executor, workspace, progress, warnings)

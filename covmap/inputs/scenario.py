@@ -1,0 +1,230 @@
+"""Reading everything that a config names, and reporting all its faults at once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covmap.core import geo
+from covmap.core.errors import Findings, InputError
+from covmap.core.grid import Box, Grid
+from covmap.core.progress import Progress
+from covmap.inputs import downloads, people
+from covmap.inputs.config import Source
+from covmap.inputs.cover import Coat, PolygonCoat, read_coats
+from covmap.inputs.dem import Dem
+from covmap.inputs.land import Land
+from covmap.inputs.land_classes import FIXED_CLASSES, classes_by_code
+from covmap.inputs.map_grid import centre_of, choose_grid, read_area
+from covmap.inputs.model_choice import ModelChooser
+from covmap.inputs.rasters import open_rasters
+from covmap.inputs.schema import Config
+from covmap.inputs.station_records import read_station_records, record_from_yaml
+from covmap.inputs.station_schema import DEFAULT_RADIUS_KM
+from covmap.inputs.stations import StationBuilder, layered, name_stations
+from covmap.inputs.tables import Record, locate
+from covmap.inputs.text import resolve
+from covmap.models.base import LandClass
+from covmap.network.station import Station
+
+_POSITION_FIELDS = ("lat", "lon", "x", "y")
+
+
+@dataclass
+class Scenario:
+    source: Source
+    config: Config
+    stations: list[Station]
+    land: Land
+    builder: StationBuilder  # makes further stations under the same defaults and model
+    area: PolygonCoat | None
+    population: people.Population | None
+    districts: people.Districts | None
+    warnings: list[str]
+    credits: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.config.name or self.source.path.stem
+
+    @property
+    def output_dir(self) -> Path:
+        return resolve(self.config.output.dir, self.source.folder)
+
+    @cached_property
+    def grid(self) -> Grid:
+        discs = list(dict.fromkeys(station.disc for station in self.stations))
+        try:
+            return choose_grid(self.config.grid, discs, self.area)
+        except InputError as error:
+            raise InputError(f"{self.source.place('grid')}: {error}") from None
+
+    def resolved_config(self) -> dict[str, Any]:
+        """The settings in force, defaults filled in."""
+        exclude: Any = {"variants": True, "stations": {"inline"}, "defaults": True, "override": True}
+        resolved = self.config.model_dump(mode="json", exclude=exclude, warnings=False)
+        return resolved | {"defaults": self.builder.defaults, "override": self.builder.override}
+
+
+def shared_fields(source: Source, name: str, findings: Findings) -> dict[str, Any]:
+    """The checked fields of `defaults` or `override`."""
+    values = record_from_yaml(source.document.get(name), source.place(name), source.folder, findings).values
+    if "id" in values:
+        findings.fault(f"{source.place(name, 'id')}: {name}.id: each station needs its own; remove it")
+    return values
+
+
+class _Loader:
+    """Each step records its faults and lets the next go on with what is sound."""
+
+    def __init__(self, source: Source, progress: Progress) -> None:
+        self.source, self.progress, self.findings = source, progress, Findings()
+        self.config = source.validated(self.findings)
+        faults_before = len(self.findings.faults)
+        self.defaults = shared_fields(source, "defaults", self.findings)
+        self.override = shared_fields(source, "override", self.findings)
+        self.defaults_are_sound = len(self.findings.faults) == faults_before
+        self.credits: list[str] = []
+
+    def records(self) -> list[Record]:
+        keys, place = self.config.stations, self.source.place("stations")
+        with self.findings.collecting():
+            records = read_station_records(keys, place, self.source.folder, self.findings)
+            name_stations(records, self.findings)
+            usual, forced = ({k: v[k] for k in _POSITION_FIELDS if k in v} for v in (self.defaults, self.override))
+            for record in records:
+                own = record.values
+                record.values = (usual if own.keys().isdisjoint(_POSITION_FIELDS) else {}) | own | forced
+            locate(records, self.findings, keys.crs or self.defaults.get("crs"))
+            return [record for record in records if record.sound]
+        return []
+
+    def discs(self, records: list[Record]) -> list[geo.Disc]:
+        fields = (layered(self.defaults, record.values, self.override) for record in records)
+        return [geo.Disc(f["lat"], f["lon"], 1000 * f.get("radius_km", DEFAULT_RADIUS_KM)) for f in fields]
+
+    def may_download(self, records: list[Record]) -> bool:
+        return bool(records) and not self.findings.faults
+
+    def dem(self, records: list[Record]) -> Dem | None:
+        keys, paths = self.config.dem, self.config.dem.path
+        with self.findings.collecting(self.source.place("dem")):
+            if paths == ["copernicus"]:
+                if not self.may_download(records):
+                    return None
+                paths = downloads.fetch_copernicus(self.discs(records), keys.url, self.findings, self.progress)
+                self.credits.append(downloads.COPERNICUS_CREDIT)
+            rasters = open_rasters(paths, self.source.folder, keys.crs)
+            if not rasters:
+                raise InputError("dem: the list is empty; name a file")
+            return Dem(rasters, keys.z_unit, self.config.grid.resolution_m, self.findings)
+        return None
+
+    def cover(self, records: list[Record]) -> tuple[list[Coat], tuple[LandClass, ...]]:
+        coats: list[Coat] = []
+        classes: tuple[LandClass, ...] = FIXED_CLASSES
+        folder, place = self.source.folder, self.source.place("land_cover")
+        if keys := self.config.land_cover:
+            with self.findings.collecting(place):
+                table, paths = classes_by_code(keys, folder, place, self.findings), keys.path
+                classes = tuple(dict.fromkeys([*FIXED_CLASSES, *table.values()]))
+                if paths == ["worldcover"]:
+                    self.credits.append(downloads.WORLDCOVER_CREDIT)
+                    discs = self.discs(records) if self.may_download(records) else []
+                    paths = downloads.fetch_worldcover(discs, keys.url, self.findings, self.progress) if discs else []
+                indices = {code: classes.index(land) for code, land in table.items()}
+                coats += read_coats(paths, folder, keys.layer, indices, keys.column)
+        if water := self.config.water:
+            with self.findings.collecting(self.source.place("water")):
+                coats += read_coats(water.path, folder, water.layer)
+        return coats, classes
+
+    def check_cover_is_near(self, land: Land, records: list[Record]) -> None:
+        """Reading some also shows a wrong class table before any work is done."""
+        discs = self.discs(records[:: len(records) // 5 + 1])
+        keys = [self.config.land_cover, self.config.water]
+        found = False
+        with self.findings.collecting(self.source.place("land_cover" if keys[0] else "water")):
+            for disc in discs:
+                box = land.dem.lattice.box_around(disc, disc.lon)
+                every = max(box.shape) // 256 + 1
+                coarse = Box(*(edge // every for edge in box)).grown(1)
+                classes = np.zeros(coarse.shape, np.uint8)
+                for coat in land.coats[:1] if keys[0] else land.coats:
+                    coat.paint(classes, land.dem.lattice.scaled(every, every), coarse)
+                found |= bool(classes.any())
+            if keys[0] and not found:
+                self.findings.warn("the land cover has no class near the stations; check its extent and CRS")
+
+
+def ground_under(records: list[Record], land: Land, findings: Findings) -> np.ndarray:
+    """The ground height at each record. One that the DEM lacks is a fault."""
+    lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
+    near_lon = centre_of(lat, lon)[1]
+    grounds_m = land.dem.heights_at(lon, lat, near_lon)
+    missing = np.flatnonzero(np.isnan(grounds_m))
+    others = [(lat[missing], lon[missing]), (-lon[missing], lat[missing]), (lon[missing], -lat[missing])]
+    cures = ("latitude and longitude look swapped", "the longitude's sign looks wrong (east is positive)",
+             "the latitude's sign looks wrong")  # fmt: skip
+    fits = np.isfinite([land.dem.heights_at(x, y, float(x[0])) for x, y in others] if missing.size else [])
+    is_offshore = land.outside == "sea" and missing.size < len(records)
+    for position, index in enumerate(missing):
+        slips = [cure for cure, fit in zip(cures, fits[:, position], strict=True) if fit]
+        record = records[index]
+        if is_offshore and not slips:
+            findings.warn_about(record.values["id"], "outside the DEM, so taken to stand in the sea")
+            grounds_m[index] = 0
+            continue
+        findings.fault(
+            f"{record.place}: station {record.values['id']} at lat {lat[index]:g}, lon {lon[index]:g} has "
+            f"no terrain; the DEM spans {land.dem.describe_bounds()}; "
+            + (slips[0] if slips else "correct the position, or add the DEM tile")
+        )
+    return grounds_m
+
+
+def _warn_of_other_bands(stations: list[Station], chooser: ModelChooser, findings: Findings) -> None:
+    measured_mhz = chooser.calibrated_mhz
+    for station in stations if measured_mhz else ():
+        if not min(measured_mhz) / 1.3 <= station.frequency_mhz <= max(measured_mhz) * 1.3:
+            findings.warn_about(station.id, f"the calibration was measured in another band ({measured_mhz[0]:g} MHz)")
+
+
+def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
+    loader = _Loader(source, progress or Progress())
+    config, findings, folder = loader.config, loader.findings, source.folder
+    records = loader.records()
+    dem = loader.dem(records)
+    coats, classes = loader.cover(records)
+    outside = "sea" if config.dem.path == ["copernicus"] else config.dem.outside
+    land = Land(dem, coats, classes, outside, config.grid.resolution_m) if dem else None
+    grounds_m = np.full(len(records), np.nan)
+    if land and records:
+        with findings.collecting(source.place("dem")):
+            grounds_m = ground_under(records, land, findings)
+        if coats:
+            loader.check_cover_is_near(land, records)
+
+    builder, stations = None, []
+    with findings.collecting(source.place("model")):
+        chooser = ModelChooser(config.model, folder, classes, findings)
+        builder = StationBuilder(loader.defaults, loader.override, config.receiver, chooser.choose, findings)
+        if loader.defaults_are_sound:  # or every station would repeat their fault
+            stations = builder.build_all(records, grounds_m)
+        _warn_of_other_bands(stations, chooser, findings)
+
+    area = population = districts = None
+    with findings.collecting(f"{source.place('grid', 'area')}: grid.area"):
+        area = None if config.grid.area is None else read_area(config.grid.area, folder)
+    with findings.collecting(source.place("population")):
+        population = config.population and people.read_population(config.population, folder, findings)
+    with findings.collecting(source.place("districts")):
+        districts = config.districts and people.read_districts(config.districts, folder)
+    findings.raise_faults()
+    assert land is not None
+    assert builder is not None
+    return Scenario(
+        source, config, stations, land, builder, area, population, districts, findings.warnings, loader.credits
+    )

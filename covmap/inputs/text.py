@@ -1,0 +1,133 @@
+"""Finding users' files and decoding their text."""
+
+import codecs
+import glob
+import re
+from pathlib import Path
+
+from covmap.core.errors import Findings, InputError, nearest
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# In order of preference where the text does not tell them apart.
+_LATIN_PAGES = ["cp1252", "cp1250"]
+_OTHER_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp1253", "koi8_r"]
+
+
+def missing_file(path: Path) -> InputError:
+    text = str(path)
+    if re.search(r"[\x00-\x1f]", text):
+        return InputError(
+            f"{text!r} holds a control character; in YAML, write a Windows path without double "
+            "quotes, or with forward slashes"
+        )
+    try:
+        similar = nearest(path.name, [entry.name for entry in path.parent.iterdir()])
+    except OSError:
+        similar = None
+    cure = f"did you mean {similar!r}?" if similar else "paths count from the file that names them"
+    return InputError(f"{path}: no such file; {cure}")
+
+
+def resolve(name: str, folder: Path) -> Path:
+    """A path as a user wrote it, from `folder`. Backslashes work on every system."""
+    try:
+        path = folder / (Path(name).expanduser() if name.startswith("~/") else name)
+        return path if path.exists() else folder / name.replace("\\", "/")
+    except OSError as error:
+        raise InputError(f"{name[:80]!r} is not a usable path: {error.strerror}") from None
+
+
+def find_files(names: list[str], folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    """Files, the matches of globs, and the files with these suffixes in folders."""
+    found: list[Path] = []
+    for name in names:
+        path = resolve(name, folder)
+        if path.is_dir():
+            matches = [
+                entry
+                for entry in path.rglob("*")
+                if entry.name.lower().endswith(suffixes) and not entry.name.startswith(".")
+            ]
+            if not matches:
+                raise InputError(f"{path}: the folder holds no {', '.join(suffixes[:6])} file")
+        elif path.exists():
+            matches = [path]
+        else:
+            matches = [folder / hit for hit in glob.glob(name, root_dir=folder, recursive=True)]
+            if not matches:
+                raise missing_file(path)
+        found += sorted(matches)
+    return list(dict.fromkeys(found))
+
+
+def check_size(path: Path, limit_bytes: int) -> None:
+    if not path.exists():
+        raise missing_file(path)
+    if path.is_file() and (size := path.stat().st_size) > limit_bytes:
+        raise InputError(
+            f"{path}: {size / 2**20:,.0f} MB is over the limit of {limit_bytes / 2**20:,.0f} MB for "
+            "this kind of file; check that it is the right one, or split it"
+        )
+
+
+def _guess_code_page(data: bytes) -> str:
+    import charset_normalizer
+
+    words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data[:200_000])
+    sample = b" ".join(words)
+    # Latin scripts have an accent here and there; the others have whole words above ASCII.
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
+    pages = _OTHER_PAGES if 2 * in_runs > len(re.findall(rb"[\x80-\xff]", sample)) else _LATIN_PAGES
+    matches = charset_normalizer.from_bytes(sample, cp_isolation=pages, threshold=1.0)
+    chaos = {page: match.chaos for match in matches for page in match.could_be_from_charset}
+    return min(pages, key=lambda page: round(chaos.get(page, 9), 1))
+
+
+def _detect_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:2000]
+    if start.count(0) > len(start) / 5:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def read_text(
+    path: Path, limit_bytes: int, findings: Findings | None = None, encoding: str | None = None
+) -> str:
+    """A file's text with Unix line ends. A code page has to be guessed, which draws a warning."""
+    check_size(path, limit_bytes)
+    if not path.is_file():
+        raise InputError(f"{path}: not a file; give the file's own path")
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    encoding = encoding or _detect_encoding(data)
+    if encoding is None:
+        encoding = _guess_code_page(data)
+        if findings:
+            findings.warn(
+                f"{path.name} is not UTF-8 and was read as {encoding}; if names look wrong, save it "
+                "as UTF-8 (or, for a table, set `encoding:`)"
+            )
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"{path}: unknown encoding {encoding!r}; try utf-8 or cp1252") from None
+    except UnicodeError:
+        raise InputError(f"{path}: not readable as {encoding} text; save it as UTF-8") from None
+    if "\x00" in text:
+        raise InputError(f"{path}: not a text file; check that it is the right one")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

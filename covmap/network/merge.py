@@ -1,0 +1,157 @@
+"""From the masts that reach one tile to its best server, runner-up and interference."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from covmap.core.grid import Box
+from covmap.core.numbers import LN_10, from_db
+from covmap.network import plane_kernels as kernels
+from covmap.network.planes import decoded
+from covmap.network.station import Station
+from covmap.radio.antenna import Directions
+from covmap.radio.fading import fade_margin_db
+from covmap.radio.spectrum import coupling
+
+NO_SERVER = -1
+_KEPT_LEVELS_BYTES = 48 * 2**20  # beyond this, levels are computed twice instead of kept
+
+
+@dataclass(frozen=True)
+class Criteria:
+    reliability: float = 0.9
+    time_reliability: float = 0.5
+    handover_margin_db: float = 3.0
+    adjacent_channel_rejection_db: float = 18.0
+    min_sinr_db: float = 9.0
+
+    def fade_margin_db(self, spread_db: Any, distance_km: Any) -> Any:
+        return fade_margin_db(spread_db, distance_km, self.reliability, self.time_reliability)
+
+
+@dataclass(frozen=True)
+class Reach:
+    """One mast's path results and the stations that share them."""
+
+    open_codes: Callable[[], np.ndarray]
+    box: Box  # on the map
+    stations: tuple[int, ...]
+
+
+class Network:
+    """The stations, with their numbers as arrays. The last entry, NO_SERVER, is NaN."""
+
+    def __init__(self, stations: Sequence[Station], criteria: Criteria) -> None:
+        self.stations, self.criteria = stations, criteria
+        self._columns: dict[str, np.ndarray] = {}
+
+    def column(self, name: str, value_of: Callable[[Station], float | None]) -> np.ndarray:
+        if name not in self._columns:
+            self._columns[name] = np.array([*map(value_of, self.stations), None], np.float32)
+        return self._columns[name]
+
+    @cached_property
+    def carriers(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct carriers, and the number of each station's."""
+        rows = np.nan_to_num([station.carrier for station in self.stations], nan=-1)
+        distinct, numbers = np.unique(rows, axis=0, return_inverse=True)
+        distinct[distinct[:, 2] < 0, 2] = np.nan
+        return distinct, np.append(numbers, 0).astype(np.int32)
+
+
+class MastView:
+    """The part of a mast's results that lies in a tile."""
+
+    def __init__(self, reach: Reach, tile: Box, network: Network) -> None:
+        self.reach, self.network, self.codes = reach, network, reach.open_codes()
+        part = reach.box.overlap(tile)
+        self.window = part.moved(-reach.box.top, -reach.box.left)
+        self.in_tile = part.moved(-tile.top, -tile.left)
+
+    def plane(self, plane: int) -> np.ndarray:
+        return decoded(self.codes, plane, self.window)
+
+    @cached_property
+    def fade_margin_db(self) -> np.ndarray:
+        criteria = self.network.criteria
+        varies = criteria.time_reliability != 0.5
+        distance_km = np.exp(self.plane(kernels.LG_DISTANCE) * LN_10) if varies else None
+        return criteria.fade_margin_db(self.plane(kernels.SPREAD), distance_km)
+
+    def levels(self) -> Iterator[tuple[int, np.ndarray]]:
+        """Each station's number and level in dBm; −inf where it has no path."""
+        loss_db, directions = self.plane(kernels.LOSS), None
+        for number in self.reach.stations:
+            station = self.network.stations[number]
+            level_dbm = station.budget.lossless_signal_dbm - loss_db
+            if station.antenna is not None:
+                if directions is None:
+                    directions = Directions.towards(self.plane(kernels.AZIMUTH), self.plane(kernels.ELEVATION))
+                level_dbm -= station.antenna_loss_db(directions).reshape(level_dbm.shape)
+            yield number, level_dbm
+
+
+@dataclass
+class Merged:
+    signal_dbm: np.ndarray  # −inf where no station reaches
+    second_dbm: np.ndarray
+    server: np.ndarray  # from 0, or NO_SERVER
+    server_count: np.ndarray
+    codes: np.ndarray  # of the path to the server
+    seen: np.ndarray
+    interference_mw: np.ndarray
+
+
+def merge(network: Network, reaches: Sequence[Reach], tile: Box, planes: int) -> Merged:
+    """Two passes: interference depends on the channel of the winner, known only after the first."""
+    shape = tile.shape
+    merged = Merged(
+        np.full(shape, -np.inf, np.float32),
+        np.full(shape, -np.inf, np.float32),
+        np.full(shape, NO_SERVER, np.int32),
+        np.zeros(shape, np.int32),
+        np.zeros((*shape, planes), np.uint16),
+        np.zeros(shape, np.uint8),
+        np.zeros(shape, np.float32),
+    )
+    standings = merged.signal_dbm, merged.second_dbm, merged.server, merged.server_count
+    serves = np.zeros(len(network.stations) + 1, np.bool_)
+    kept: list[list[tuple[int, np.ndarray]] | None] = []
+    room_bytes = _KEPT_LEVELS_BYTES
+    for reach in reaches:
+        view = MastView(reach, tile, network)
+        room_bytes -= 4 * view.window.pixels * len(reach.stations)
+        levels: list[tuple[int, np.ndarray]] | None = [] if room_bytes >= 0 else None
+        for number, level_dbm in view.levels():
+            sensitivity_dbm = float(network.stations[number].budget.mobile.sensitivity_dbm)
+            kernels.compete(level_dbm, number, view.fade_margin_db, sensitivity_dbm, *view.in_tile[:2], standings)
+            if levels is not None:
+                levels.append((number, level_dbm))
+        kept.append(levels)
+        serves[list(reach.stations)] = True
+        window = (*view.window[:2], *view.window.shape)
+        kernels.keep_paths(view.codes, window, view.in_tile[:2], serves, merged.server, merged.codes, merged.seen)
+        serves[list(reach.stations)] = False
+
+    if sum(len(reach.stations) for reach in reaches) > 1:
+        _add_interference(network, reaches, kept, tile, merged)
+    return merged
+
+
+def _add_interference(
+    network: Network, reaches: Sequence[Reach], kept: list[Any], tile: Box, merged: Merged
+) -> None:
+    carriers, carrier_of = network.carriers
+    served = merged.server, carrier_of[merged.server]
+    rejection_db = network.criteria.adjacent_channel_rejection_db
+    couplings: dict[int, np.ndarray] = {}
+    for reach, levels in zip(reaches, kept, strict=True):
+        corner = reach.box.overlap(tile).moved(-tile.top, -tile.left)[:2]
+        for number, level_dbm in levels or MastView(reach, tile, network).levels():
+            if (carrier := carrier_of[number]) not in couplings:
+                shares = coupling(network.stations[number].carrier, carriers, rejection_db)
+                couplings[carrier] = shares.astype(np.float32)
+            kernels.add_interference(from_db(level_dbm), number, couplings[carrier], *corner, served, merged.interference_mw)

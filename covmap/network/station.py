@@ -1,0 +1,112 @@
+"""A transmitter as covmap understood it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from covmap.core.geo import Disc
+from covmap.models.base import Link
+from covmap.models.propagation import Propagation
+from covmap.radio.antenna import Antenna, Directions
+from covmap.radio.budget import Budget
+from covmap.radio.spectrum import Carrier
+from covmap.radio.standards import STANDARDS, Standard
+from covmap.radio.units import noise_dbm
+
+
+@dataclass(frozen=True, slots=True)
+class Station:
+    id: str
+    site: str | None
+    lat: float
+    lon: float
+    height_m: float  # above the ground
+    frequency_mhz: float
+    bandwidth_mhz: float
+    channel: int | None
+    radius_km: float
+    budget: Budget
+    antenna: Antenna | None  # None radiates equally in all directions
+    propagation: Propagation
+    standard_key: str | None = None
+    ground_m: float = math.nan
+    locked: bool = False
+    cost: float = 1.0
+    place: str = ""  # file and line, for messages
+    given: dict[str, Any] = field(default_factory=dict)  # its own fields, without defaults
+    extra: dict[str, str] = field(default_factory=dict)  # columns that covmap does not use
+
+    @property
+    def standard(self) -> Standard | None:
+        return STANDARDS[self.standard_key] if self.standard_key else None
+
+    @property
+    def carrier(self) -> Carrier:
+        channel = math.nan if self.channel is None else self.channel
+        return Carrier(self.frequency_mhz, self.bandwidth_mhz, channel)
+
+    @property
+    def link(self) -> Link:
+        return Link(self.frequency_mhz, self.height_m, self.budget.mobile.height_m)
+
+    @property
+    def disc(self) -> Disc:
+        return Disc(self.lat, self.lon, self.radius_km * 1000)
+
+    @property
+    def site_key(self) -> str | tuple[float, float]:
+        """Equal for the stations of one site: its name, or else its position."""
+        return self.site or (self.lat, self.lon)
+
+    @property
+    def noise_dbm(self) -> float:
+        return noise_dbm(self.bandwidth_mhz, self.budget.mobile.noise_figure_db)
+
+    @property
+    def azimuth_deg(self) -> float | None:
+        """Where the antenna points; None if it has no preferred direction."""
+        if self.antenna is None or self.antenna.pattern.is_omnidirectional:
+            return None
+        return self.antenna.azimuth_deg
+
+    def antenna_loss_db(self, directions: Directions) -> Any:
+        if self.antenna is None:
+            return 0.0
+        return self.antenna.attenuation_db(directions, self.propagation.tuning.antenna_weights)
+
+    def describe(self) -> dict[str, Any]:
+        """Every value in force, for the summary, the map and the GeoPackage."""
+        budget, mobile, antenna = self.budget, self.budget.mobile, self.antenna
+        values = {
+            "id": self.id,
+            "site": self.site,
+            "lat": self.lat,
+            "lon": self.lon,
+            "ground_m": round(self.ground_m, 1),
+            "height_m": self.height_m,
+            "frequency_mhz": self.frequency_mhz,
+            "bandwidth_mhz": self.bandwidth_mhz,
+            "channel": self.channel,
+            "eirp_dbm": budget.eirp_dbm,
+            "power_dbm": budget.power_dbm,
+            "gain_dbi": budget.gain_dbi,
+            "pattern": antenna.pattern.name if antenna else "isotropic",
+            "azimuth_deg": self.azimuth_deg,
+            "downtilt_deg": antenna.downtilt_deg if antenna else 0.0,
+            "electrical_tilt_deg": antenna.pattern.peak_down_deg if antenna else 0.0,
+            "radius_km": self.radius_km,
+            "model": self.propagation.name,
+            "environment": self.propagation.options.environment,
+            "standard": self.standard_key,
+            "feeder_loss_db": budget.feeder_loss_db,
+            "duplexer_loss_db": budget.duplexer_loss_db,
+            "combiner_loss_db": budget.combiner_loss_db,
+            "loss_db": budget.loss_db,
+            "lna_gain_db": budget.lna_gain_db,
+            "base_sensitivity_dbm": budget.base_sensitivity_dbm,
+            "mobile_power_dbm": mobile.power_dbm,
+            "mobile_sensitivity_dbm": mobile.sensitivity_dbm,
+            "body_loss_db": mobile.body_loss_db,
+            "penetration_loss_db": mobile.penetration_loss_db,
+        }
+        return {k: round(v, 9) if isinstance(v, float) else v for k, v in values.items()}

@@ -1,0 +1,150 @@
+"""A result folder that changes whole or not at all, and never loses a file that covmap did not write.
+
+New files are staged under `.covmap/`. Publishing moves the old ones aside and the new ones in under
+a journal; if it is cut short, the next covmap to open the folder puts the old ones back.
+"""
+
+import json
+import shutil
+import zlib
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from covmap.core.errors import CovmapError, InputError, some, writing
+from covmap.core.files import replacing
+
+OWN_FOLDER = ".covmap"
+LAST_FILE = "summary.json"  # its presence says that the rest is there
+
+
+def _checksum(path: Path) -> int:
+    checksum = 0
+    with path.open("rb") as file:
+        while chunk := file.read(2**20):
+            checksum = zlib.crc32(chunk, checksum)
+    return checksum
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
+
+
+class ResultFolder:
+    """`kind` keeps apart what different commands put into one folder."""
+
+    def __init__(self, path: Path, kind: str = "run") -> None:
+        self.path, self._own = path, path / OWN_FOLDER
+        self.staging, self._backup = self._own / f"{kind}-new", self._own / f"{kind}-old"
+        self._journal, self._lock_path = self._own / f"{kind}-journal.json", self._own / f"{kind}.lock"
+        self._manifest = f"{OWN_FOLDER}/{kind}.json"
+
+    def __enter__(self) -> "ResultFolder":
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path} is a file; results need a folder")
+        self._created = [p for p in (self._own, self.path, *self.path.parents) if not p.exists()]
+        with writing(self.path):
+            self._own.mkdir(parents=True, exist_ok=True)
+            self._lock = FileLock(self._lock_path, timeout=0)
+            try:
+                self._lock.acquire()
+            except Timeout:
+                raise CovmapError(f"another covmap is writing to {self.path}; wait, or use --out") from None
+            self._roll_back()
+            self.staging.mkdir()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):
+            self._roll_back()
+        self._lock.release()
+        with suppress(OSError):  # a failed first run leaves nothing behind
+            if self._created and all(entry == self._lock_path for entry in self._own.iterdir()):
+                self._lock_path.unlink(missing_ok=True)
+                for folder in self._created:
+                    folder.rmdir()
+
+    def recover(self) -> None:
+        """Undo a publication that was cut short, if there was one."""
+        if self._journal.exists():
+            with self:
+                pass
+
+    def _roll_back(self) -> None:
+        if self._journal.exists():
+            journal = json.loads(self._journal.read_text("utf-8"))
+            for name in filter(self._is_inside, reversed(journal["new"])):
+                if not (self.staging / name).exists() and (self.path / name).exists():
+                    _move(self.path / name, self.staging / name)
+            for name in filter(self._is_inside, reversed(journal["old"])):
+                if (self._backup / name).exists():
+                    _move(self._backup / name, self.path / name)
+            self._journal.unlink()
+        for folder in (self.staging, self._backup):
+            shutil.rmtree(folder, ignore_errors=True)
+
+    @staticmethod
+    def _is_inside(name: str) -> bool:
+        return not Path(name).anchor and ".." not in Path(name).parts
+
+    @cached_property
+    def _previous(self) -> dict[str, Any]:
+        """The files of the last publication that are still there."""
+        try:
+            listed = dict(json.loads((self.path / self._manifest).read_text("utf-8")))
+        except (OSError, ValueError, TypeError):
+            return {}
+        return {n: mark for n, mark in listed.items() if self._is_inside(n) and (self.path / n).is_file()}
+
+    def claim(self, names: list[str]) -> None:
+        """Refuse, before any work, to replace what somebody else put here."""
+        if foreign := [n for n in names if (self.path / n).exists() and n not in self._previous]:
+            raise InputError(
+                f"{self.path} holds {some(foreign)}, which this command did not write and will not "
+                "replace; move that away, or choose another folder with --out"
+            )
+
+    @cached_property
+    def _edited(self) -> dict[str, Path]:
+        """Earlier results that the user has changed since, and the names they are kept under."""
+        kept = {}
+        for name, (size, modified_ns, checksum) in self._previous.items():
+            path = self.path / name
+            status = path.stat()
+            if (status.st_size, status.st_mtime_ns) != (size, modified_ns) and _checksum(path) != checksum:
+                spares = (path.with_name(f"{path.stem}.edited-{n}{path.suffix}") for n in range(1, 10**6))
+                kept[name] = next(spare for spare in spares if not spare.exists())
+        return kept
+
+    def notices(self) -> list[str]:
+        return [f"{name} had been edited, and is kept as {kept.name}" for name, kept in self._edited.items()]
+
+    def publish(self) -> None:
+        with writing(self.path):
+            files = [path for path in sorted(self.staging.rglob("*")) if path.is_file()]
+            marks = {
+                path.relative_to(self.staging).as_posix(): (path.stat().st_size, path.stat().st_mtime_ns, _checksum(path))
+                for path in files
+            }
+            self.claim(list(marks))
+            (self.staging / OWN_FOLDER).mkdir()
+            (self.staging / self._manifest).write_text(json.dumps(marks), "utf-8")
+            for name, kept in self._edited.items():
+                shutil.copy2(self.path / name, kept)
+            old = sorted(self._previous, key=lambda name: name != LAST_FILE)
+            old += [self._manifest] * (self.path / self._manifest).exists()
+            new = [self._manifest, *sorted(marks, key=lambda name: name == LAST_FILE)]
+            with replacing(self._journal) as part:
+                part.write_text(json.dumps({"old": old, "new": new}), "utf-8")
+            for name in old:
+                _move(self.path / name, self._backup / name)
+            for name in new:
+                _move(self.staging / name, self.path / name)
+            self._journal.unlink()
+        for folder in {(self.path / name).parent for name in old} - {self.path, self._own}:
+            with suppress(OSError):
+                folder.rmdir()

@@ -1,0 +1,122 @@
+"""The one table of colours for QGIS, the web map and Google Earth. All are colour-blind-safe."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from covmap.network.merge import Criteria
+from covmap.network.station import Station
+
+VIRIDIS = "440154 46327e 365c8d 277f8e 1fa187 4ac16d a0da39 fde725"
+MAGMA = "fcfdbf febb81 f8765c d3436e 982d80 5f187f 221150"
+BLUES = "deebf7 9ecae1 4292c6 08519c 08306b"
+RED_TO_BLUE = "b2182b d6604d f4a582 f7f7f7 92c5de 4393c3 2166ac"
+# Paul Tol's muted and light schemes
+DISTINCT = "#332288 #ee8866 #44aa99 #ddcc77 #aa4499 #88ccee #117733 #cc6677 #999933 #882255 #77aadd #ffaabb".split()
+_LARGEST_COLOURED_NETWORK = 3_000
+
+
+@dataclass(frozen=True)
+class Swatch:
+    upper: float  # inclusive, as in QGIS; for classes, the value itself
+    colour: str | None  # None is transparent
+    label: str
+
+
+@dataclass(frozen=True)
+class Palette:
+    swatches: tuple[Swatch, ...]
+    is_exact: bool = False
+
+    @property
+    def colours(self) -> list[str]:
+        return list(dict.fromkeys(swatch.colour for swatch in self.swatches if swatch.colour))
+
+    def paint(self, values: np.ndarray, nodata: float) -> np.ndarray:
+        """Each value's position in `colours`, from 1; 0 is transparent."""
+        numbers = {colour: number for number, colour in enumerate(self.colours, 1)}
+        table = np.array([numbers.get(s.colour or "", 0) for s in self.swatches] + [0], np.uint8)
+        if self.is_exact:  # the values run from the first swatch's without gaps
+            table = np.append(np.zeros(int(self.swatches[0].upper), np.uint8), table)
+            return table.take(values, mode="clip")
+        position = np.zeros(values.shape, np.uint8)
+        for swatch in self.swatches[:-1]:
+            position += values > swatch.upper
+        position[(values == nodata) | (values != values)] = len(self.swatches)
+        return table[position]
+
+
+def _shades(anchors: str, count: int) -> list[str]:
+    rgb = np.array([list(bytes.fromhex(anchor)) for anchor in anchors.split()])
+    at = np.linspace(0, len(rgb) - 1, count)
+    mixed = np.array([np.interp(at, np.arange(len(rgb)), channel) for channel in rgb.T]).T
+    return ["#" + bytes(row.round().astype(np.uint8)).hex() for row in mixed]
+
+
+def graded(edges: Sequence[float], anchors: str, unit: str, hide_lowest: bool = False, scale: float = 1) -> Palette:
+    """Bands between the edges, open at both ends."""
+    words = [f"{round(edge * scale, 2):g}".replace("-", "−") for edge in edges]
+    labels = [f"≤ {words[0]}", *(f"{a} to {b}" for a, b in zip(words, words[1:], strict=False)), f"> {words[-1]}"]
+    colours = [None] * hide_lowest + [*_shades(anchors, len(labels) - hide_lowest)]
+    rows = zip([*edges, 1e30], colours, labels, strict=True)
+    return Palette(tuple(Swatch(edge, colour, f"{label} {unit}") for edge, colour, label in rows))
+
+
+def classes(*rows: tuple[str | None, str], first: int = 0) -> Palette:
+    return Palette(tuple(Swatch(value, *row) for value, row in enumerate(rows, first)), True)
+
+
+def station_colours(stations: Sequence[Station]) -> list[str]:
+    """Each station takes the colour whose nearest user is farthest away."""
+    if len(stations) > _LARGEST_COLOURED_NETWORK:
+        return [DISTINCT[number % len(DISTINCT)] for number in range(len(stations))]
+    places = np.array([complex(s.lon * np.cos(np.radians(s.lat)), s.lat) for s in stations])
+    facing = [0 if s.azimuth_deg is None else 1j * np.exp(-1j * np.radians(s.azimuth_deg)) for s in stations]
+    places += 0.01 * np.array(facing)
+    nearest, chosen = np.full((len(DISTINCT), len(stations)), np.inf), []
+    for number, place in enumerate(places):
+        colour = int(nearest[:, number].argmax())
+        nearest[colour] = np.minimum(nearest[colour], np.abs(places - place))
+        chosen.append(DISTINCT[colour])
+    return chosen
+
+
+def palettes_for(stations: Sequence[Station], criteria: Criteria) -> dict[str, Palette]:
+    floor_dbm = min(station.budget.mobile.sensitivity_dbm for station in stations)
+    first_dbm = 10 * np.ceil(floor_dbm / 10 + 0.5)
+    levels_dbm = [floor_dbm, *(first_dbm + 10 * np.arange(5)).tolist()]
+    noise_dbm = 10 * round(min(station.noise_dbm for station in stations) / 10)
+    sinr_db = criteria.min_sinr_db
+    red, blue, orange = "#cc3311", "#0077bb", "#ee9933"
+    names = [station.id for station in stations]
+    return {
+        "signal_dbm": graded(levels_dbm, VIRIDIS, "dBm", hide_lowest=True),
+        "covered": classes((red, "not covered"), (blue, "covered")),
+        "best_server": classes(*zip(station_colours(stations), names, strict=True), first=1),
+        "sinr_db": graded([sinr_db + step for step in (-9, -4, 0, 6, 12)], "b2182b ef8a62 fddbc7 d1e5f0 67a9cf 2166ac", "dB"),
+        "interference_dbm": graded(range(noise_dbm, noise_dbm + 51, 10), MAGMA, "dBm", True),
+        "coverage_probability": graded([0.1, 0.5, 0.75, 0.9, 0.95, 0.99], VIRIDIS, "%", True, 100),
+        "service_class": classes(
+            (None, "none"), *zip(_shades(VIRIDIS, 4)[1:], ("good: 90 %", "excellent: 95 %", "best: 99 %"), strict=True)
+        ),
+        "server_count": Palette(
+            (
+                Swatch(0, None, "none"),
+                *map(Swatch, (1, 2, 3, 5, 9, 65534), _shades(VIRIDIS, 6), ("1", "2", "3", "4 or 5", "6 to 9", "10 or more")),
+            )
+        ),
+        "handover": classes((None, "one clear server"), ("#aa4499", f"another within {criteria.handover_margin_db:g} dB")),
+        "uplink_margin_db": graded([-20, -10, 0, 10, 20], "b2182b ef8a62 fddbc7 d1e5f0 67a9cf 2166ac", "dB"),
+        "two_way_coverage": classes((None, "neither"), (blue, "both ways"), (orange, "uplink fails"), ("#aa4499", "downlink fails")),
+        "rsrp_dbm": graded(range(-125, -74, 10), VIRIDIS, "dBm", True),
+        "throughput_mbps": graded([0, 2, 5, 10, 20, 40, 100, 250], VIRIDIS, "Mbit/s", True),
+        "field_strength_dbuv_m": graded(range(30, 91, 10), VIRIDIS, "dBµV/m", True),
+        "path_loss_db": graded(range(100, 171, 10), " ".join(VIRIDIS.split()[::-1]), "dB"),
+        "line_of_sight": classes((None, "hidden"), (orange, "a mast is in sight")),
+        "delta_h_m": graded([20, 40, 80, 150, 300, 700], MAGMA, "m"),
+        "slope_mrad": graded([-50, -20, -5, 5, 20, 50], RED_TO_BLUE, "mrad"),
+        "effective_height_m": graded([0, 20, 50, 100, 200, 400], VIRIDIS, "m"),
+        "water_fraction": graded([0, 0.05, 0.1, 0.25, 0.5], BLUES, "%", True, 100),
+        "diffraction_db": graded([1, 5, 10, 20, 30, 40], MAGMA, "dB", True),
+    }

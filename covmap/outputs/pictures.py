@@ -1,0 +1,97 @@
+"""Layers and relief as pictures in another projection, for the web map and Google Earth."""
+
+import base64
+import io
+import math
+from functools import cached_property
+
+import numpy as np
+from affine import Affine
+from PIL import Image
+
+from covmap.core import geo
+from covmap.core.grid import Box, Grid, Lattice
+from covmap.inputs.land import Land
+from covmap.network.layers import Layer
+from covmap.outputs.product import Product
+
+MOST_PIXELS = 6_000_000
+LONGEST_SIDE = 4096
+RELIEF_SIDE = 1800
+ONLY_WHERE_COVERED = ("best_server", "handover", "sinr_db")  # elsewhere nobody is served
+_STRIP = 512
+_PAPER, _WATER = (233, 236, 239), (176, 205, 226)
+
+
+def thinning(grid: Grid) -> int:
+    """Every how many pixels a picture of this map takes."""
+    return max(math.ceil((grid.box.pixels / MOST_PIXELS) ** 0.5), math.ceil(max(grid.shape) / LONGEST_SIDE))
+
+
+def data_url(content: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+class Canvas:
+    """A picture's pixels over a map. Viewers stretch a picture linearly in their own projection."""
+
+    def __init__(self, grid: Grid, mercator: bool, longest_side: int = LONGEST_SIDE) -> None:
+        self.grid, self.every = grid, thinning(grid)
+        self.bounds = west, south, east, north = grid.lon_lat_bounds()
+        # Centred on the map, so that nothing wraps at the antimeridian.
+        crs = f"+proj=webmerc +lon_0={grid.centre_lon} +datum=WGS84 +type=crs" if mercator else geo.WGS84
+        (left, right), (bottom, top) = geo.transform(geo.WGS84, crs, [west, east], [south, north])
+        whole = Lattice(crs, Affine(right - left, 0, left, 0, bottom - top, top))
+        sides = np.array(whole.scaled(0.01, 0.01).cell_size_m(50, 50)) * 100
+        sides /= min(grid.local.cell_size_m(grid.shape[1] / 2, grid.shape[0] / 2)) * self.every
+        # Small maps are enlarged, or turning their few pixels would show.
+        scale = min(max(1, min(1600 / sides.max(), 8)), longest_side / sides.max())
+        width, height = np.ceil(sides * scale).astype(int).tolist()
+        self.box, self.lattice = Box(0, 0, height, width), whole.scaled(1 / width, 1 / height)
+
+    def _centres(self, lattice: Lattice, box: Box) -> geo.Pair:
+        def mapping(column: np.ndarray, row: np.ndarray) -> geo.Pair:
+            return lattice.pixel(*self.lattice.lon_lat(column, row), self.grid.centre_lon)
+
+        return geo.map_lattice(mapping, np.arange(box.left, box.right) + 0.5, np.arange(box.top, box.bottom) + 0.5, 32)
+
+    @cached_property
+    def _source(self) -> np.ndarray:
+        """For each of the picture's pixels, 1 + the flat position in a thinned layer; 0 for none."""
+        source, (height, width) = np.zeros(self.box.shape, np.int32), self.grid.shape
+        for strip in self.box.tiles(_STRIP):
+            columns, rows = self._centres(self.grid.local, strip)
+            inside = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
+            i, j = ((v[inside] * (1 / self.every)).astype(np.int32) for v in (rows, columns))
+            source[strip.within(self.box)][inside] = 1 + i * -(-width // self.every) + j
+        return source
+
+    def layer_png(self, product: Product, layer: Layer) -> bytes:
+        palette = product.palettes[layer.name]
+        numbers = palette.paint(product.store.read(layer.name, every=self.every), layer.nodata)
+        if layer.name in ONLY_WHERE_COVERED:
+            numbers *= product.store.read("covered", every=self.every) == 1
+        picture = Image.fromarray(np.append(np.uint8(0), numbers)[self._source])
+        picture.putpalette(bytes.fromhex("ffffff" + "".join(colour[1:] for colour in palette.colours)))
+        picture.save(file := io.BytesIO(), "PNG", transparency=0, compress_level=4)
+        return file.getvalue()
+
+    def relief_jpeg(self, land: Land) -> bytes:
+        """A pale hillshade, lit from the north-west, with the water."""
+        rgb = np.empty((*self.box.shape, 3), np.uint8)
+        cell_m = self.lattice.cell_size_m(self.box.right / 2, self.box.bottom / 2)[0]
+        gain = 1.5 * max(cell_m / 60, 1) ** 0.5 / (2 * cell_m)  # coarse pixels flatten the slopes
+        is_water = np.array([kind.water for kind in land.classes])
+        side = int(np.clip(2048 * land.dem.cell_m / cell_m, 16, _STRIP))
+        for strip in self.box.tiles(side):
+            z = land.dem.sample(*self._centres(land.dem.lattice, strip.grown(1)))
+            east, south = (z[1:-1, 2:] - z[1:-1, :-2]) * gain, (z[2:, 1:-1] - z[:-2, 1:-1]) * gain
+            light = (0.707 + 0.5 * (east + south)) / np.sqrt(1 + east * east + south * south)
+            grey = np.clip(np.nan_to_num(115 + 160 * light), 90, 255).astype(np.uint8)
+            part = rgb[strip.within(self.box)]
+            part[:] = grey[..., None]
+            part[np.isnan(light)] = _WATER if land.outside == "sea" else _PAPER
+            if land.coats:
+                part[is_water[land.cover(self.lattice, strip)]] = _WATER
+        Image.fromarray(rgb).save(file := io.BytesIO(), "JPEG", quality=80)
+        return file.getvalue()

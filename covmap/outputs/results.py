@@ -1,0 +1,76 @@
+"""Reading a result folder back."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from affine import Affine
+from rasterio.crs import CRS
+
+from covmap.core.errors import InputError, suggestion
+from covmap.outputs.folder import LAST_FILE, ResultFolder
+
+RESULT_FORMAT = 1
+SUMMARY = LAST_FILE
+
+
+@dataclass(frozen=True)
+class Raster:
+    """One layer in memory.
+
+    Attributes
+    ----------
+    values
+        Rows from north to south. Pixels without a value hold `nodata`, which is NaN for floats.
+    crs, transform
+        The transform leads from (column, row) to coordinates in the CRS.
+    """
+
+    values: np.ndarray
+    crs: CRS
+    transform: Affine
+    nodata: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished run: its folder, and the contents of its summary.json."""
+
+    path: Path
+    summary: dict[str, Any]
+
+    @property
+    def layers(self) -> list[str]:
+        """Names of the rasters that it has."""
+        return list(self.summary["layers"])
+
+    def layer(self, name: str) -> Raster:
+        """Read one raster whole."""
+        with open_layer(self, name) as dataset:
+            return Raster(dataset.read(1), dataset.crs, dataset.transform, dataset.nodata, dataset.units[0])
+
+
+def open_layer(result: Result, name: str) -> Any:
+    if name not in result.layers:
+        cure = suggestion(name, result.layers) if result.layers else "add geotiff to output.formats"
+        raise InputError(f"{result.path} has no layer {name!r}; {cure}")
+    try:
+        return rasterio.open(result.path / result.summary["layers"][name])
+    except rasterio.errors.RasterioError:
+        raise InputError(f"{result.path}: the layer {name} is missing or damaged; run again") from None
+
+
+def read_result(path: Path) -> Result:
+    ResultFolder(path).recover()
+    try:
+        summary = json.loads((path / SUMMARY).read_text("utf-8"))
+        is_newer = summary["format_version"] > RESULT_FORMAT
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: no readable {SUMMARY}; give a folder that `covmap run` wrote") from None
+    if is_newer:
+        raise InputError(f"{path}: written by a newer covmap; upgrade covmap to read it")
+    return Result(path, summary)

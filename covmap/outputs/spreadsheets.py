@@ -1,0 +1,83 @@
+"""CSV files that are safe to open in a spreadsheet."""
+
+import csv
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covmap.core.files import replacing
+from covmap.inputs.station_records import FIELDS
+from covmap.network.station import Station
+
+_CHUNK_ROWS = 20_000
+
+
+def _cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe; covmap's reader drops it."""
+    if not isinstance(value, str) or not value.startswith(("=", "+", "-", "@", "\t", "\r", "'")):
+        return int(value) if isinstance(value, bool) else value
+    is_number = value[1:].replace(",", ".", 1).replace(".", "", 1).isdigit() and value[0] == "-"
+    return value if is_number else f"'{value}"
+
+
+def _write(path: Path, headers: Iterable[str], rows: Iterable[Sequence[Any]]) -> None:
+    with replacing(path) as part, part.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_cell, headers))
+        writer.writerows(rows)
+
+
+def write_rows(path: Path, rows: list[dict[str, Any]], headers: Sequence[str] = ()) -> None:
+    headers = headers or list(dict.fromkeys(name for row in rows for name in row))
+    _write(path, headers, ([_cell(row.get(name)) for name in headers] for row in rows))
+
+
+def write_columns(path: Path, columns: dict[str, np.ndarray]) -> None:
+    def cells(name: str, values: np.ndarray) -> list[Any]:
+        if values.dtype == object:
+            return [_cell(value) for value in values]
+        places = 9 if name in ("lat", "lon") else 5 if name == "distance_km" else 3
+        rounded = (values.round(places) + 0.0).astype(object)
+        rounded[np.isnan(values)] = None
+        return rounded.tolist()
+
+    def rows() -> Iterable[Sequence[Any]]:
+        for start in range(0, len(columns["lat"]), _CHUNK_ROWS):
+            part = [cells(name, values[start : start + _CHUNK_ROWS]) for name, values in columns.items()]
+            yield from zip(*part, strict=True)
+
+    _write(path, columns, rows())
+
+
+def write_station_file(path: Path, stations: Sequence[Station], changes: Sequence[dict[str, Any]]) -> None:
+    """The stations' own fields and columns, with changes, to be read under the same `defaults`."""
+    from covmap.inputs.headers import Vocabulary, vocabulary
+
+    words = vocabulary(tuple(FIELDS))
+    rows = []
+    for station, change in zip(stations, changes, strict=True):
+        given = station.given | change
+        row = {name: given[name] for name in FIELDS if name in given and name not in ("x", "y", "crs")}
+        if "channel" in row:
+            row["channel"] = int(row["channel"])
+        if "pattern" in row and Path(row["pattern"]).anchor == path.absolute().anchor:
+            row["pattern"] = Path(os.path.relpath(row["pattern"], path.absolute().parent)).as_posix()
+        for header, text in station.extra.items():  # a column that was set aside must stay so
+            is_field = Vocabulary.key(header) in words.meanings or Vocabulary.key(header) in words.unitless
+            row[f"original {header}" if is_field else header] = text
+        rows.append(row)
+    present = dict.fromkeys(name for row in rows for name in row)
+    write_rows(path, rows, sorted(present, key=lambda n: list(FIELDS).index(n) if n in FIELDS else len(FIELDS)))
+
+
+def write_coverage_table(path: Path, summary: dict[str, Any]) -> None:
+    figures = ["area_km2", "covered_km2", "covered_share"]
+    if "people" in summary["statistics"]:
+        figures += ["people", "people_covered", "people_covered_share"]
+    rows = [summary["statistics"] | {"kind": "total", "name": summary["name"]}]
+    rows += [district | {"kind": "district"} for district in summary["districts"]]
+    rows += [s | {"kind": "station", "name": s["id"], "covered_share": None} for s in summary["stations"]]
+    write_rows(path, rows, ["kind", "name", *figures])

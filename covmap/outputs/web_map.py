@@ -1,0 +1,151 @@
+"""map.html: one file that needs no network.
+
+folium makes the page and the map. Everything that holds users' text goes in afterwards as JSON,
+because folium would run it through Jinja and into JavaScript string literals.
+"""
+
+import base64
+import json
+import re
+import zlib
+from pathlib import Path
+from typing import Any
+
+import folium
+import numpy as np
+from xstatic.pkg import leaflet
+
+from covmap.core import geo
+from covmap.inputs.schema import Output
+from covmap.network.layers import Layer
+from covmap.outputs.pictures import ONLY_WHERE_COVERED, RELIEF_SIDE, Canvas, data_url
+from covmap.outputs.product import Product
+from covmap.outputs.templating import TEMPLATE_DIR, render
+
+READOUT_LAYERS = ("signal_dbm", "best_server", "sinr_db", "difference_db")
+LONGEST_LEGEND = 30
+_LOOKUP_KNOTS = 65
+_NO_VALUE = -32768
+_POPUP_FIELDS = {
+    "site": "Site", "height_m": "Height, m", "ground_m": "Ground, m", "frequency_mhz": "Frequency, MHz",
+    "channel": "Channel", "eirp_dbm": "EIRP, dBm", "azimuth_deg": "Azimuth, °",
+    "downtilt_deg": "Mechanical tilt, °", "electrical_tilt_deg": "Electrical tilt, °", "pattern": "Antenna",
+    "covered_km2": "Serves, km²", "people_covered": "Serves, people",
+}  # fmt: skip
+
+
+def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
+    """Whole numbers as differences along the rows, split into byte planes, deflated."""
+    if layer.is_class:
+        whole, scale, nodata = values, 1, int(layer.nodata)
+    else:
+        whole, scale, nodata = np.nan_to_num(np.rint(values * 10), nan=_NO_VALUE).astype("<i2"), 10, _NO_VALUE
+    flat = whole.ravel()
+    steps = np.diff(flat, prepend=flat.dtype.type(0)).view(f"<i{flat.itemsize}")
+    folded = (steps << 1) ^ (steps >> (8 * flat.itemsize - 1))  # small steps of either sign stay small
+    planes = np.ascontiguousarray(folded.view(np.uint8).reshape(-1, flat.itemsize).T)
+    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    text = base64.b64encode(deflater.compress(planes.data) + deflater.flush()).decode()
+    return {"data": text, "bytes": flat.itemsize, "signed": not layer.is_class, "scale": scale, "nodata": nodata}
+
+
+def _readout(product: Product, canvas: Canvas) -> dict[str, Any]:
+    """The map's own pixels, and a lattice that leads to them from longitude and latitude."""
+    west, south, east, north = canvas.bounds
+    lon, lat = np.meshgrid(np.linspace(west, east, _LOOKUP_KNOTS), np.linspace(south, north, _LOOKUP_KNOTS))
+    columns, rows = (np.round(np.clip(v, -1e9, 1e9), 4).ravel().tolist() for v in product.grid.pixel(lon, lat))
+    store, every = product.store, canvas.every
+    layers = [store.layers[name] for name in READOUT_LAYERS if name in store.layers]
+    return {
+        "knots": _LOOKUP_KNOTS, "columns": columns, "rows": rows, "shape": product.grid.shape, "every": every,
+        "layers": [
+            {"name": layer.name, "title": layer.title, "unit": layer.unit}
+            | _packed(store.read(layer.name, every=every), layer)
+            for layer in layers
+        ],
+    }  # fmt: skip
+
+
+def _theme(product: Product, layer: Layer, canvas: Canvas) -> dict[str, Any]:
+    palette = product.palettes[layer.name]
+    swatches = palette.swatches if palette.is_exact else palette.swatches[::-1]
+    note = layer.description if not layer.is_class else ""
+    if layer.name in ONLY_WHERE_COVERED:
+        note = f"{note}{'. ' * bool(note)}Shown where there is coverage"
+    if len(swatches) > LONGEST_LEGEND:
+        swatches, note = (), "Areas have the colour of their station's wedge. Click for its name"
+    return {
+        "name": layer.name,
+        "title": layer.title,
+        "group": "Terrain on the path" if layer.folder else "Radio",
+        "note": note,
+        "legend": [(swatch.colour, swatch.label) for swatch in swatches],
+        "image": data_url(canvas.layer_png(product, layer), "png"),
+    }
+
+
+def _stations(product: Product) -> dict[str, Any]:
+    rows, scenario = product.summary["stations"], product.scenario
+    headers = list(dict.fromkeys(header for row in rows for header in row["extra"]))
+    colours = product.palettes.get("best_server")
+    listed = []
+    for number, row in enumerate(rows):
+        antenna = scenario.stations[number].antenna if scenario else None
+        facing = row["azimuth_deg"]
+        facts = [round(v, 2) if isinstance(v, float) else v for v in map(row.get, _POPUP_FIELDS)]
+        listed.append([
+            row["id"], row["lat"], float(geo.unwrap(row["lon"], product.grid.centre_lon)),
+            facing + antenna.pattern.peak_right_deg if antenna and facing is not None else facing,
+            round(antenna.pattern.beamwidth_deg) if antenna else 65,
+            colours.swatches[number].colour if colours else "#ffffff",
+            facts + [row["extra"].get(header) for header in headers],
+        ])  # fmt: skip
+    return {"labels": [*_POPUP_FIELDS.values(), *headers], "rows": listed}
+
+
+def _leaflet() -> dict[str, str]:
+    folder = Path(leaflet.BASE_DIR)
+    style = re.sub(
+        r"url\((images/[\w.-]+)\)",
+        lambda match: f"url({data_url((folder / match[1]).read_bytes(), 'png')})",
+        (folder / "leaflet.css").read_text("utf-8"),
+    )
+    script = re.sub(r"//# sourceMappingURL=.*", "", (folder / "leaflet.js").read_text("utf-8"))
+    return {"leaflet_css": style, "leaflet_js": script}
+
+
+def _page_data(product: Product) -> dict[str, Any]:
+    canvas, scenario = Canvas(product.grid, mercator=True), product.scenario
+    output = scenario.config.output if scenario else Output()
+    west, south, east, north = canvas.bounds
+    relief = Canvas(product.grid, True, RELIEF_SIDE).relief_jpeg(scenario.land) if scenario else None
+    return {
+        "bounds": [[south, west], [north, east]],
+        "relief": data_url(relief, "jpeg") if relief else None,
+        "tiles": {"url": output.tile_url, "credit": output.tile_attribution},
+        "credits": product.summary["credits"],
+        "themes": [_theme(product, layer, canvas) for layer in product.layers],
+        "stations": _stations(product),
+        "readout": _readout(product, canvas),
+    }
+
+
+def write_web_map(path: Path, product: Product) -> None:
+    data = _page_data(product)
+    base = folium.Map(tiles=None, control_scale=True, zoom_snap=0.25, zoom_control="topright", max_zoom=19)
+    base.default_js, base.default_css = [], []
+    base._id = "covmap"  # else random, and two runs would differ
+    page = base.get_root().render()
+    head = render("map_head.html", title=product.title, **_leaflet())
+    panel = render("map_panel.html", title=product.title, summary=product.summary)
+    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    script = (TEMPLATE_DIR / "map.js").read_text("utf-8")
+    before_head_end, after_head_end = page.split("</head>")
+    body, _ = after_head_end.split("</html>")
+    before_body_end, after_body_end = body.split("</body>")
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines([
+            before_head_end, head, "</head>", before_body_end, panel, after_body_end,
+            '<script type="application/json" id="covmap-data">', text, "</script>\n<script>\n", script,
+            f"\nwindow.covmap = startCovmap({base.get_name()});\n</script>\n</body>\n</html>\n",
+        ])  # fmt: skip
