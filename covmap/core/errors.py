@@ -43,6 +43,9 @@ class Findings:
     def warn(self, message: str) -> None:
         self._warnings.append(message)
 
+    def warn_all(self, messages: Iterable[str]) -> None:
+        self._warnings += messages
+
     def warn_about(self, station_id: str, message: str) -> None:
         """One warning serves all the stations that draw the same message."""
         self._subjects.setdefault(message, []).append(station_id)

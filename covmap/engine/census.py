@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from covmap.core.grid import Box, Grid
+from covmap.core.progress import Progress
 from covmap.inputs.cover import PolygonCoat
 from covmap.inputs.people import Population
 from covmap.inputs.scenario import Scenario
@@ -78,12 +79,17 @@ def _share(part: float, whole: float) -> float | None:
     return round(part / whole, 6) if whole else None
 
 
-def take_census(scenario: Scenario, store: TileStore, folder: Path) -> Census:
-    grid, districts = scenario.grid, scenario.districts
-    if not (scenario.population or districts):
+def take_census(scenario: Scenario, store: TileStore, progress: Progress) -> Census:
+    if not (scenario.population or scenario.districts):
         return Census()
+    with progress.stage("Counting people and districts"):
+        return _count(scenario, store)
+
+
+def _count(scenario: Scenario, store: TileStore) -> Census:
+    grid, districts = scenario.grid, scenario.districts
     box, touching = _census_box(scenario)
-    raster = scenario.population and PeopleRaster.spread(scenario.population, grid, box, folder / "people")
+    raster = scenario.population and PeopleRaster.spread(scenario.population, grid, box, store.folder / "people")
     by_station = np.zeros(len(scenario.stations) + 1)
     by_district = np.zeros((4, len(districts.names) + 1 if districts else 1))
     on_map = 0.0

@@ -12,7 +12,7 @@ def write_example(folder: Path) -> Path:
     installed = PACKAGE_DIR / "example"
     home = installed if installed.exists() else PACKAGE_DIR.parent  # else a checkout
     config = folder / "covmap.yaml"
-    copies = {folder / "data" / path.name: path for path in (home / "sample_dem").glob("*.*")}
+    copies = {folder / "data" / path.name: path for path in (home / "sample_dem").glob("*.*") if path.suffix != ".py"}
     if taken := [str(path) for path in (config, *copies) if path.exists()]:
         raise InputError(f"{some(taken, 2)} would be replaced; choose another folder")
     with writing(folder):

@@ -1,7 +1,7 @@
 """Exact paths from stations to points, for predictions, profiles, calibration and compatibility."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,13 @@ class Paths:
     station: Station
     geometry: PathGeometry
     azimuth_deg: np.ndarray
+
+    def single(self, index: int, mobile_m: float) -> "Paths":
+        """One of the paths, which was traced to an antenna of this height."""
+        one, budget = slice(index, index + 1), self.station.budget
+        geometry = PathGeometry(self.geometry.has_cover, *(array[one] for array in _arrays(self.geometry)))
+        budget = replace(budget, mobile=replace(budget.mobile, height_m=mobile_m))
+        return Paths(replace(self.station, budget=budget), geometry, self.azimuth_deg[one])
 
     @cached_property
     def case(self) -> Case:
@@ -74,9 +81,12 @@ def ground_for(land: Land, station: Station, farthest_m: float) -> Ground:
     return land.ground(geo.Disc(station.lat, station.lon, radius_m))
 
 
+def _arrays(geometry: PathGeometry) -> list[np.ndarray]:
+    return [getattr(geometry, field.name) for field in fields(PathGeometry)[1:]]
+
+
 def _joined(parts: list[PathGeometry]) -> PathGeometry:
-    arrays = [np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(PathGeometry)[1:]]
-    return PathGeometry(parts[0].has_cover, *arrays)
+    return PathGeometry(parts[0].has_cover, *map(np.concatenate, zip(*map(_arrays, parts), strict=True)))
 
 
 def trace(land: Land, station: Station, lat: Any, lon: Any, mobile_m: Any = None, workers: int | None = None) -> Paths:

@@ -10,9 +10,8 @@ from covmap.core.errors import writing
 from covmap.engine.census import take_census
 from covmap.engine.session import Plan, Session
 from covmap.engine.summary import summarise
-from covmap.engine.tile_task import TileJob, run_tile_task
+from covmap.engine.tile_task import TileJob, run_tile_task, tally_of
 from covmap.network.layers import layer_for
-from covmap.network.tally import Tally
 from covmap.outputs import geotiff, qgis, spreadsheets
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.palettes import palettes_for
@@ -88,18 +87,14 @@ def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, An
     folder.claim(file_names(plan))
     field, masts = session.field(plan)
     with writing(session.workspace.folder), _tile_store(plan, session) as store:
-        tally = Tally()
         job = TileJob(field, store, "uplink" in plan.applies)
-        for part in session.map("Servers and interference", run_tile_task, job, field.tiles):
-            tally.add(part)
-        with progress.stage("Counting"):
-            census = take_census(scenario, store, store.folder)
-            summary = summarise(plan, tally, masts, census)
+        tally = tally_of(session.map("Servers and interference", run_tile_task, job, field.tiles))
+        summary = summarise(plan, tally, masts, census := take_census(scenario, store, progress))
         summary["warnings"] += session.warnings
         if "geotiff" in formats:
             summary["layers"] = {layer.name: layer.path for layer in plan.layers}
         product = Product(
-            scenario.name, scenario.grid, store, plan.layers, palettes_for(scenario.stations, plan.criteria),
+            scenario.name, scenario.grid, store, plan.layers, palettes_for(scenario.stations, scenario.criteria),
             summary, scenario, census.people.read if census.people else None,
         )  # fmt: skip
         writers = _writers(product, formats, folder.staging, session.threads.workers)

@@ -18,7 +18,7 @@ from covmap.engine.masts import Keys, Mast, cache_keys, plan_masts
 from covmap.engine.tile_task import Field
 from covmap.inputs.scenario import Scenario
 from covmap.network.layers import LAYERS, TERRAIN_LAYERS, Layer, layer_for
-from covmap.network.merge import Criteria, Network, Reach
+from covmap.network.merge import Network, Reach
 from covmap.network.planes import plane_count
 from covmap.network.service import per_subcarrier_db, uplink_lead_db
 
@@ -73,10 +73,6 @@ class Plan:
     @cached_property
     def keys(self) -> list[Keys]:
         return cache_keys(self.masts, self.scenario.land)
-
-    @property
-    def criteria(self) -> Criteria:
-        return Criteria(**self.scenario.config.coverage.model_dump(exclude={"min_hole_km2"}))
 
     @property
     def planes(self) -> int:
@@ -184,7 +180,7 @@ class Session:
             codes = partial(map_codes, workspace.path(keys.loss), (*box.shape, plan.planes))
             reaches.append(Reach(codes, box.moved(-grid.origin[0], -grid.origin[1]), mast.stations))
             outcomes.append(MastResult(result.note, result.reused or keys.loss in at_hand))
-        network = Network(scenario.stations, plan.criteria)
+        network = Network(scenario.stations, scenario.criteria)
         return Field(grid, network, reaches, plan.planes, scenario.area, self.settings.tile_pixels), outcomes
 
     def release(self) -> None:

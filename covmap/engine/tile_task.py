@@ -1,5 +1,6 @@
 """The tile task: merge the masts that reach one tile, and store its layers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -63,3 +64,10 @@ def run_tile_task(job: TileJob, tile: Box) -> Tally:
         if job.store and service.served.any():
             job.store.write(tile, service.raster)
         return tally(service, job.field.grid.pixel_area_km2(tile), job.with_uplink)
+
+
+def tally_of(parts: Iterable[Tally]) -> Tally:
+    total = Tally()
+    for part in parts:
+        total.add(part)
+    return total

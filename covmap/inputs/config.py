@@ -35,8 +35,7 @@ class Source:
     def validated(self, findings: Findings) -> Config:
         """The config. Faulty keys are reported and dropped, so that the rest can be checked too."""
         findings.faults += self.faults
-        for warning in self.warnings:
-            findings.warn(warning)
+        findings.warn_all(self.warnings)
         config = validate(Config, self.document, findings)
         if config is None:
             sound = Mapping()

@@ -11,7 +11,7 @@ from covmap.inputs.schema import ModelKeys, ModelOptions
 from covmap.inputs.schema_base import Number, Section, key, validate
 from covmap.inputs.text import resolve
 from covmap.inputs.yaml_file import read_yaml
-from covmap.models.base import Environment, LandClass, Options
+from covmap.models.base import UNCLASSIFIED, Environment, LandClass, Options
 from covmap.models.propagation import Propagation, Tuning, term_names
 from covmap.models.registry import MODELS
 
@@ -52,11 +52,12 @@ class ModelChooser:
     """Gives the configured model, or the one that a station asks for instead."""
 
     def __init__(
-        self, keys: ModelKeys, folder: Path, classes: tuple[LandClass, ...], findings: Findings
+        self, keys: ModelKeys, folder: Path, classes: tuple[LandClass, ...] | None, findings: Findings
     ) -> None:
+        """`classes` is None where there is no map, and so no land cover to check against."""
+        self._has_land, classes = classes is not None, classes or (UNCLASSIFIED,)
         self.findings = findings
         self.calibrated_mhz: list[float] = []
-        self.is_calibrated = keys.calibration is not None
         tuning = Tuning(keys.offset_db, weights=tuple(sorted(keys.weights.items())))
         self.published = self.configured = Propagation(keys.name, Options(**_options(keys)), Tuning(), classes)
         if keys.calibration is None:
@@ -75,7 +76,9 @@ class ModelChooser:
                     f"{getattr(fitted.model, name)}, which is used; remove the key or the calibration"
                 )
         classes = self.published.classes
-        if unknown := fitted.clutter_db.keys() - {land.name for land in classes}:
+        if keys.offset_db or keys.weights:
+            self.findings.warn(f"model.offset_db and model.weights act on top of {path.name}, which was fitted without them")
+        if self._has_land and (unknown := fitted.clutter_db.keys() - {land.name for land in classes}):
             raise InputError(
                 f"{path} has losses for the land classes {', '.join(sorted(unknown))}, which this "
                 "config lacks; use the `land_cover:` that it was fitted with"

@@ -21,12 +21,13 @@ from covmap.inputs.map_grid import centre_of, choose_grid, read_area
 from covmap.inputs.model_choice import ModelChooser
 from covmap.inputs.rasters import open_rasters
 from covmap.inputs.schema import Config
-from covmap.inputs.station_records import read_station_records, record_from_yaml
+from covmap.inputs.station_records import STATION_SUFFIXES, read_station_records, record_from_yaml
 from covmap.inputs.station_schema import DEFAULT_RADIUS_KM
 from covmap.inputs.stations import StationBuilder, layered, name_stations
 from covmap.inputs.tables import Record, locate
-from covmap.inputs.text import resolve
+from covmap.inputs.text import find_files, resolve
 from covmap.models.base import LandClass
+from covmap.network.merge import Criteria
 from covmap.network.station import Station
 
 _POSITION_FIELDS = ("lat", "lon", "x", "y")
@@ -53,6 +54,15 @@ class Scenario:
     def output_dir(self) -> Path:
         return resolve(self.config.output.dir, self.source.folder)
 
+    @property
+    def criteria(self) -> Criteria:
+        return criteria_of(self.config)
+
+    @property
+    def input_files(self) -> list[Path]:
+        """The config and its station files, which no output may replace."""
+        return [self.source.path, *find_files(self.config.stations.path, self.source.folder, STATION_SUFFIXES)]
+
     @cached_property
     def grid(self) -> Grid:
         discs = list(dict.fromkeys(station.disc for station in self.stations))
@@ -66,6 +76,10 @@ class Scenario:
         exclude: Any = {"variants": True, "stations": {"inline"}, "defaults": True, "override": True}
         resolved = self.config.model_dump(mode="json", exclude=exclude, warnings=False)
         return resolved | {"defaults": self.builder.defaults, "override": self.builder.override}
+
+
+def criteria_of(config: Config) -> Criteria:
+    return Criteria(**config.coverage.model_dump(exclude={"min_hole_km2"}))
 
 
 def shared_fields(source: Source, name: str, findings: Findings) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from covmap.inputs.tables import Fields, Kind, Record, parse_cell, read_table
 from covmap.inputs.text import find_files, resolve
 from covmap.inputs.yaml_file import Mapping
 
+STATION_SUFFIXES = (".qth", *sheets.SUFFIXES)
 _KINDS: dict[type, Kind] = {str: "text", bool: "flag", float: "number", int: "number"}
 FIELDS: Fields = {
     name: _KINDS[typing.get_args(info.annotation)[0]]
@@ -111,7 +112,7 @@ def read_station_records(keys: Stations, place: str, folder: Path, findings: Fin
     records = [record_from_yaml(item, place, folder, findings) for item in keys.inline]
     paths = []
     with findings.collecting(place):
-        paths = find_files(keys.path, folder, (".qth", *sheets.SUFFIXES))
+        paths = find_files(keys.path, folder, STATION_SUFFIXES)
     for path in paths:
         with findings.collecting():
             for record in read_station_file(path, keys, findings):

@@ -24,6 +24,7 @@ class StationFields(Section):
     bandwidth_mhz: Optional = key(
         None, f"Sets noise and band overlap. Default {DEFAULT_BANDWIDTH_MHZ}.", gt=0, le=3_000
     )
+    duplex_mhz: Optional = key(None, "How far below that the base receives; for `emc`.", ge=-1e4, le=1e4)
     channel: int | None = key(None, "Channel number within the band. Absent: meets all.", ge=0, le=10**7)
     radius_km: Optional = key(
         None, f"How far to compute. Default {DEFAULT_RADIUS_KM:g}.", ge=0.01, le=limits.RADIUS_KM

@@ -208,6 +208,7 @@ class StationBuilder:
             antenna=self._antenna(name, values, record.values),
             propagation=self._propagation(name, values),
             standard_key=values.get("standard"),
+            duplex_mhz=values.get("duplex_mhz"),
             ground_m=ground_m,
             locked=values.get("locked", False),
             cost=values.get("cost", 1.0),

@@ -19,6 +19,7 @@ from covmap.inputs.vectors import check_crs
 Kind = Literal["text", "number", "flag"]
 Fields = dict[str, Kind]
 POSITION: Fields = {"lat": "number", "lon": "number", "x": "number", "y": "number", "crs": "text"}
+GROUP_FIELD = "held_out_group"
 HEADER_SEARCH_ROWS = 40
 
 
@@ -96,7 +97,7 @@ class _Layout:
             return self.headers.index(header)
         if Vocabulary.key(header) not in names:
             cure = suggestion(header, self.headers)
-            raise InputError(f"{self.path}: no column {header!r} for `{setting}`; {cure}")
+            raise InputError(f"{self.path}: no column {header!r} for {setting}; {cure}")
         return names.index(Vocabulary.key(header))
 
     def assign(self, findings: Findings, warn_of_slips: bool) -> None:
@@ -105,11 +106,12 @@ class _Layout:
             with findings.collecting():
                 if name not in self.fields:
                     raise InputError(f"columns: no field {name!r}; {suggestion(name, self.fields)}")
-                index = self.index_of(column.column, f"columns.{name}")
+                index = self.index_of(column.column, "--group" if name == GROUP_FIELD else f"columns.{name}")
                 stated = words.meanings.get(Vocabulary.key(column.column))
                 is_stated = stated is not None and stated.field == name and not column.values
                 self.columns[name] = index, stated if stated and is_stated else Meaning(name, unit_of(name))
-        taken = {index for index, _ in self.columns.values()}
+        # Measurements may be grouped by a column that is also a field, such as the station.
+        taken = {index for name, (index, _) in self.columns.items() if name != GROUP_FIELD}
         taken |= {self.index_of(header, "ignore") for header in self.keys.ignore}
         if self.headers[:2] == GEOMETRY_HEADERS:
             self.columns = {"lat": (0, Meaning("lat")), "lon": (1, Meaning("lon"))} | self.columns
@@ -244,8 +246,7 @@ def read_table(
     sheet, headers = _find_header(open_sheets(path, keys, findings), wanted, path)
     layout, header_findings = _Layout(path, headers, fields, keys), Findings()
     layout.assign(header_findings, warn_of_slips)
-    for warning in header_findings.warnings:
-        findings.warn(warning)
+    findings.warn_all(header_findings.warnings)
     header_findings.raise_faults()
 
     rows = list(itertools.islice(_data_rows(sheet, layout, findings), most_rows + 1))

@@ -29,6 +29,7 @@ class Station:
     antenna: Antenna | None  # None radiates equally in all directions
     propagation: Propagation
     standard_key: str | None = None
+    duplex_mhz: float | None = None
     ground_m: float = math.nan
     locked: bool = False
     cost: float = 1.0
@@ -86,6 +87,7 @@ class Station:
             "height_m": self.height_m,
             "frequency_mhz": self.frequency_mhz,
             "bandwidth_mhz": self.bandwidth_mhz,
+            "duplex_mhz": self.duplex_mhz,
             "channel": self.channel,
             "eirp_dbm": budget.eirp_dbm,
             "power_dbm": budget.power_dbm,

@@ -20,7 +20,7 @@ LONGEST_SIDE = 4096
 RELIEF_SIDE = 1800
 ONLY_WHERE_COVERED = ("best_server", "handover", "sinr_db")  # elsewhere nobody is served
 _STRIP = 512
-_PAPER, _WATER = (233, 236, 239), (176, 205, 226)
+_PAPER, _WATER, _SHORE = (233, 236, 239), (176, 205, 226), "#e4f3ff"
 
 
 def thinning(grid: Grid) -> int:
@@ -30,6 +30,14 @@ def thinning(grid: Grid) -> int:
 
 def data_url(content: bytes, kind: str) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _png(numbers: np.ndarray, colours: list[str]) -> bytes:
+    """0 is transparent, and the colours count from 1."""
+    picture = Image.fromarray(numbers)
+    picture.putpalette(bytes.fromhex("ffffff" + "".join(colour[1:] for colour in colours)))
+    picture.save(file := io.BytesIO(), "PNG", transparency=0, compress_level=4)
+    return file.getvalue()
 
 
 class Canvas:
@@ -71,14 +79,11 @@ class Canvas:
         numbers = palette.paint(product.store.read(layer.name, every=self.every), layer.nodata)
         if layer.name in ONLY_WHERE_COVERED:
             numbers *= product.store.read("covered", every=self.every) == 1
-        picture = Image.fromarray(np.append(np.uint8(0), numbers)[self._source])
-        picture.putpalette(bytes.fromhex("ffffff" + "".join(colour[1:] for colour in palette.colours)))
-        picture.save(file := io.BytesIO(), "PNG", transparency=0, compress_level=4)
-        return file.getvalue()
+        return _png(np.append(np.uint8(0), numbers)[self._source], palette.colours)
 
-    def relief_jpeg(self, land: Land) -> bytes:
-        """A pale hillshade, lit from the north-west, with the water."""
-        rgb = np.empty((*self.box.shape, 3), np.uint8)
+    def relief_pictures(self, land: Land) -> tuple[bytes, bytes | None]:
+        """A pale hillshade with the water, as JPEG; and the shoreline to draw over the layers."""
+        rgb, water = np.empty((*self.box.shape, 3), np.uint8), np.zeros(self.box.shape, bool)
         cell_m = self.lattice.cell_size_m(self.box.right / 2, self.box.bottom / 2)[0]
         gain = 1.5 * max(cell_m / 60, 1) ** 0.5 / (2 * cell_m)  # coarse pixels flatten the slopes
         is_water = np.array([kind.water for kind in land.classes])
@@ -92,6 +97,9 @@ class Canvas:
             part[:] = grey[..., None]
             part[np.isnan(light)] = _WATER if land.outside == "sea" else _PAPER
             if land.coats:
-                part[is_water[land.cover(self.lattice, strip)]] = _WATER
+                water[strip.within(self.box)] = is_water[land.cover(self.lattice, strip)]
+        rgb[water] = _WATER
         Image.fromarray(rgb).save(file := io.BytesIO(), "JPEG", quality=80)
-        return file.getvalue()
+        around = np.pad(water, 2, "edge")
+        shore = water & ~(around[:-4, 2:-2] & around[4:, 2:-2] & around[2:-2, :-4] & around[2:-2, 4:])
+        return file.getvalue(), _png(shore.view(np.uint8), [_SHORE]) if shore.any() else None

@@ -24,6 +24,7 @@ from covmap.outputs.templating import TEMPLATE_DIR, render
 
 READOUT_LAYERS = ("signal_dbm", "best_server", "sinr_db", "difference_db")
 LONGEST_LEGEND = 30
+_DATA_TAG = '<script type="application/json" id="covmap-data">'
 _LOOKUP_KNOTS = 65
 _NO_VALUE = -32768
 _POPUP_FIELDS = {
@@ -103,6 +104,17 @@ def _stations(product: Product) -> dict[str, Any]:
     return {"labels": [*_POPUP_FIELDS.values(), *headers], "rows": listed}
 
 
+def _area_rings(product: Product) -> list[Any]:
+    """The outline of `grid.area`, as latitudes and longitudes."""
+    if not (product.scenario and product.scenario.area):
+        return []
+    import shapely
+
+    shapes = shapely.simplify(product.scenario.area.shapes, product.scenario.land.resolution_m / 2e5)
+    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(shapes)))
+    return [np.column_stack([r[:, 1], geo.unwrap(r[:, 0], product.grid.centre_lon)]).round(6).tolist() for r in rings]
+
+
 def _leaflet() -> dict[str, str]:
     folder = Path(leaflet.BASE_DIR)
     style = re.sub(
@@ -114,14 +126,27 @@ def _leaflet() -> dict[str, str]:
     return {"leaflet_css": style, "leaflet_js": script}
 
 
-def _page_data(product: Product) -> dict[str, Any]:
+def relief_in(page: Path) -> dict[str, Any] | None:
+    """The relief of an earlier map, for a map that has no DEM of its own."""
+    try:
+        text = page.read_text("utf-8").partition(_DATA_TAG)[2].partition("</script>")[0]
+        return json.loads(text)["relief"]
+    except (OSError, ValueError, KeyError):
+        return None
+
+
+def _page_data(product: Product, relief: dict[str, Any] | None) -> dict[str, Any]:
     canvas, scenario = Canvas(product.grid, mercator=True), product.scenario
     output = scenario.config.output if scenario else Output()
     west, south, east, north = canvas.bounds
-    relief = Canvas(product.grid, True, RELIEF_SIDE).relief_jpeg(scenario.land) if scenario else None
+    bounds = [[south, west], [north, east]]
+    if scenario:
+        picture, shore = Canvas(product.grid, True, RELIEF_SIDE).relief_pictures(scenario.land)
+        relief = {"image": data_url(picture, "jpeg"), "shore": shore and data_url(shore, "png"), "bounds": bounds}
     return {
-        "bounds": [[south, west], [north, east]],
-        "relief": data_url(relief, "jpeg") if relief else None,
+        "bounds": bounds,
+        "relief": relief,
+        "area": _area_rings(product),
         "tiles": {"url": output.tile_url, "credit": output.tile_attribution},
         "credits": product.summary["credits"],
         "themes": [_theme(product, layer, canvas) for layer in product.layers],
@@ -130,8 +155,8 @@ def _page_data(product: Product) -> dict[str, Any]:
     }
 
 
-def write_web_map(path: Path, product: Product) -> None:
-    data = _page_data(product)
+def write_web_map(path: Path, product: Product, relief: dict[str, Any] | None = None) -> None:
+    data = _page_data(product, relief)
     base = folium.Map(tiles=None, control_scale=True, zoom_snap=0.25, zoom_control="topright", max_zoom=19)
     base.default_js, base.default_css = [], []
     base._id = "covmap"  # else random, and two runs would differ
@@ -146,6 +171,6 @@ def write_web_map(path: Path, product: Product) -> None:
     with path.open("w", encoding="utf-8") as file:
         file.writelines([
             before_head_end, head, "</head>", before_body_end, panel, after_body_end,
-            '<script type="application/json" id="covmap-data">', text, "</script>\n<script>\n", script,
+            _DATA_TAG, text, "</script>\n<script>\n", script,
             f"\nwindow.covmap = startCovmap({base.get_name()});\n</script>\n</body>\n</html>\n",
         ])  # fmt: skip

@@ -39,12 +39,12 @@ def _standard(
 # fmt: off
 STANDARDS = {
     "gsm900": _standard("GSM 900", (947.5, 0.2), (43, 15, -104), (33, -102),
-                        feeder_db_per_100m=3.5, duplexer_loss_db=3, combiner_loss_db=2.2),
+                        feeder_db_per_100m=3.5, duplexer_loss_db=3, combiner_loss_db=2.2, duplex_mhz=45),
     "gsm1800": _standard("GSM 1800", (1842.5, 0.2), (43, 17, -104), (30, -100),
-                         feeder_db_per_100m=6.2, duplexer_loss_db=1.5, combiner_loss_db=3),
-    "tetra": _standard("TETRA", (392.5, 0.025), (44, 8, -106), (30, -103), feeder_loss_db=2),
+                         feeder_db_per_100m=6.2, duplexer_loss_db=1.5, combiner_loss_db=3, duplex_mhz=95),
+    "tetra": _standard("TETRA", (392.5, 0.025), (44, 8, -106), (30, -103), feeder_loss_db=2, duplex_mhz=10),
     "is95": _standard("IS-95", (881.5, 1.25), (43, 15, -117), (23, -104),
-                      feeder_loss_db=2, duplexer_loss_db=1.5, combiner_loss_db=3),
+                      feeder_loss_db=2, duplexer_loss_db=1.5, combiner_loss_db=3, duplex_mhz=45),
     "dect": _standard("DECT", (1890, 1.728), (24, 8, -86), (24, -86), feeder_loss_db=2.2),
     "802.11": _standard("802.11", (2437, 20), (17, 6, -82), (15, -82), feeder_loss_db=3),
     "802.16": _standard("802.16", (2600, 10), (40, 16, -100), (23, -91), feeder_loss_db=3),

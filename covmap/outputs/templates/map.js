@@ -17,19 +17,19 @@ function factSheet(title, pairs) {
 }
 
 function addBases(map, data) {
-  const relief = data.relief ? L.imageOverlay(data.relief, data.bounds, { pane: "tilePane" }) : L.layerGroup();
+  // The relief stays under the streets, so that tiles that do not come leave no blank.
+  map.createPane("relief").style.zIndex = 100;
+  if (data.relief) L.imageOverlay(data.relief.image, data.relief.bounds, { pane: "relief" }).addTo(map);
+  map.createPane("outlines").style.zIndex = 420;
+  if (data.relief?.shore) L.imageOverlay(data.relief.shore, data.relief.bounds, { pane: "outlines" }).addTo(map);
+  L.polyline(data.area, { pane: "outlines", color: "#16212e", weight: 1, dashArray: "5 4", interactive: false }).addTo(map);
   const asHtml = (text) => element("span", text).outerHTML;
-  const bases = { relief, streets: L.tileLayer(data.tiles.url, { maxZoom: 19, attribution: asHtml(data.tiles.credit) }) };
+  const streets = L.tileLayer(data.tiles.url, { maxZoom: 19, attribution: asHtml(data.tiles.credit) });
   map.attributionControl.setPrefix("covmap · Leaflet");
   data.credits.forEach((credit) => map.attributionControl.addAttribution(asHtml(credit)));
   const choice = document.getElementById("base");
   choice.value = document.querySelector("meta[name=covmap-base]").content;
-  choice.onchange = () => {
-    Object.values(bases).forEach((base) => base.remove());
-    bases[choice.value].addTo(map);
-  };
-  // Tiles that do not come must not leave the map bare.
-  bases.streets.on("add", () => relief.addTo(map).setZIndex?.(0));
+  choice.onchange = () => (choice.value === "streets" ? streets.addTo(map) : streets.remove());
   choice.onchange();
 }
 

@@ -1,0 +1,73 @@
+"""The application, and options that several commands share."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from covmap._version import __version__
+from covmap.core.errors import InputError
+
+if TYPE_CHECKING:
+    from covmap.core.progress import Progress
+    from covmap.inputs.scenario import Scenario
+
+app = typer.Typer(
+    help="Radio coverage and interference maps from base stations and a terrain model.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The YAML config.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a config key, as in model.name=lee."),
+]
+Workers = Annotated[int | None, typer.Option(min=1, help="Threads. Default: all cores.")]
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor fill the path-loss cache.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"covmap {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+def load(config: Path, settings: list[str] | None, progress: "Progress | None" = None) -> "Scenario":
+    from covmap.cli.printing import Bars
+    from covmap.inputs.config import parse_overrides, read_source
+    from covmap.inputs.scenario import load_scenario
+
+    return load_scenario(read_source(config, parse_overrides(settings or [])), progress or Bars())
+
+
+def parse_place(text: str, option: str) -> tuple[float, float]:
+    from covmap.inputs.values import parse_coordinate
+
+    parts = text.split(";" if ";" in text else ",")
+    if len(parts) != 2:
+        raise InputError(f"{option} {text}: expected LAT,LON, as in 49.5,11.25")
+    lat, lon = parse_coordinate(parts[0], "NS"), parse_coordinate(parts[1], "EW")
+    if abs(lat) > 85 or abs(lon) > 360:
+        raise InputError(f"{option} {text}: not a place; give the latitude first")
+    return lat, lon
+
+
+def check_output(out: Path, inputs: Iterable[Path | None]) -> None:
+    """Refuse, before any work, an output file that is a folder or one of the inputs."""
+    if out.is_dir():
+        raise InputError(f"{out} is a folder; give a file name")
+    if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"{out} is also an input and would be lost; choose another name")

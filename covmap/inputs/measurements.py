@@ -1,0 +1,125 @@
+"""Drive-test readings: read, freed of the noise floor, and averaged against fast fading."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from covmap.core import geo
+from covmap.core.errors import Findings, InputError, suggestion
+from covmap.inputs.schema import Column, TableKeys
+from covmap.inputs.tables import GROUP_FIELD, POSITION, Fields, Record, locate, read_table
+from covmap.network.station import Station
+from covmap.radio.units import wavelength_m
+
+FIELDS: Fields = POSITION | {
+    "station": "text", "rx_dbm": "number", "path_loss_db": "number", "near_noise_floor": "flag", GROUP_FIELD: "text",
+}  # fmt: skip
+NOISE_CLEARANCE_DB = 3.0
+_WAVELENGTHS_AVERAGED = 40  # Lee's window
+_SHORTEST_WINDOW_M = 10.0
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """Local means. The loss counts from the station's peak EIRP, so it includes the pattern."""
+
+    station: np.ndarray
+    lat: np.ndarray
+    lon: np.ndarray
+    loss_db: np.ndarray
+    group: np.ndarray | None
+    readings: int
+    at_noise_floor: int
+
+    def chosen(self, kept: np.ndarray) -> "Measurements":
+        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **{name: values[kept] for name, values in arrays.items()})
+
+
+def local_metres(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """East and north of the places' south-west corner, as two rows."""
+    east_deg = geo.unwrap(lon, lon[0])
+    return 111_200 * np.array([(east_deg - east_deg.min()) * np.cos(np.radians(lat.mean())), lat - lat.min()])
+
+
+def _station_numbers(records: list[Record], stations: list[Station], findings: Findings) -> np.ndarray:
+    by_site: dict[str | None, list[int]] = {None: list(range(len(stations)))}
+    for number, station in enumerate(stations):
+        if station.site:
+            by_site.setdefault(station.site, []).append(number)
+    choices = by_site | {station.id: [number] for number, station in enumerate(stations)}
+    numbers, reported = [], set()
+    for record in records:
+        name = record.values.get("station")
+        found = choices.get(name, [])
+        if len(found) != 1 and name not in reported:
+            reported.add(name)
+            ids = [station.id for station in stations]
+            fault = f"no station {name!r} in the config; {suggestion(name or '', ids)}"
+            if found:
+                fault = f"which of {len(found)} stations was measured? Give its id in a `station` column"
+            findings.fault(f"{record.place}: {fault}")
+        numbers.append(found[0] if found else 0)
+    return np.array(numbers)
+
+
+def _level_dbm(record: Record, station: Station, findings: Findings) -> float:
+    values = record.values
+    if "rx_dbm" in values and -200 < values["rx_dbm"] < 0:
+        return values["rx_dbm"]
+    if "rx_dbm" in values:
+        findings.fault(f"{record.place}: rx_dbm {values['rx_dbm']:g} is no received level; expected −200 to 0")
+    elif not 20 < values["path_loss_db"] < 300:
+        findings.fault(f"{record.place}: path_loss_db {values['path_loss_db']:g} is no loss; expected 20 to 300")
+    return station.budget.lossless_signal_dbm - values.get("path_loss_db", 0)
+
+
+def _at_noise_floor(records: list[Record], level_dbm: np.ndarray, floor_dbm: float | None) -> np.ndarray:
+    """Flagged, near the stated floor, or piled up at the lowest level as a clipped scale leaves them."""
+    flagged = np.array([record.values.get("near_noise_floor", False) for record in records])
+    if floor_dbm is not None:
+        return flagged | (level_dbm <= floor_dbm + NOISE_CLEARANCE_DB)
+    lowest, just_above = level_dbm <= level_dbm.min() + 1e-6, level_dbm <= level_dbm.min() + 2
+    is_pile = lowest.sum() >= max(5, 2 * (just_above & ~lowest).sum()) and not just_above.all()
+    return flagged | (lowest & is_pile)
+
+
+def read_measurements(
+    path: Path, stations: list[Station], group: str | None, floor_dbm: float | None, window_m: float | None,
+    findings: Findings,
+) -> Measurements:  # fmt: skip
+    keys = TableKeys(columns={GROUP_FIELD: Column(column=group)} if group else {})
+    records = read_table(path, FIELDS, findings, keys)
+    locate(records, findings)
+    findings.raise_faults()
+    count = len(records)
+    records = [record for record in records if not record.values.keys().isdisjoint(("rx_dbm", "path_loss_db"))]
+    if not records:
+        raise InputError(f"{path}: no readings; name their column rx_dbm or path_loss_db")
+    if len(records) < count:
+        findings.warn(f"{path.name}: {count - len(records):,} rows have no reading and are left out")
+    numbers = _station_numbers(records, stations, findings)
+    level_dbm = np.array([_level_dbm(r, stations[n], findings) for r, n in zip(records, numbers, strict=True)])
+    findings.raise_faults()
+
+    clean = ~_at_noise_floor(records, level_dbm, floor_dbm)
+    if not clean.any():
+        raise InputError(f"{path}: every reading is at the noise floor; check --noise-floor-dbm")
+    lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records])[clean].T
+    labels = np.array([record.values.get(GROUP_FIELD, "") for record in records])[clean]
+    numbers, level_dbm, groups = numbers[clean], level_dbm[clean], np.unique(labels, return_inverse=True)[1]
+
+    usual_m = [max(_WAVELENGTHS_AVERAGED * wavelength_m(s.frequency_mhz), _SHORTEST_WINDOW_M) for s in stations]
+    cells = np.floor(local_metres(lat, lon) / (window_m or np.array(usual_m)[numbers]))
+    _, first, cell = np.unique([numbers, groups, *cells], axis=1, return_index=True, return_inverse=True)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.bincount(cell, values) / np.bincount(cell)
+
+    lossless_dbm = np.array([station.budget.lossless_signal_dbm for station in stations])[numbers[first]]
+    loss_db = lossless_dbm - 10 * np.log10(mean(10 ** (level_dbm / 10)))  # in power: a mean of dB reads low
+    return Measurements(
+        numbers[first], mean(lat), mean(geo.unwrap(lon, lon[0])), loss_db, groups[first] if group else None,
+        len(records), int((~clean).sum()),
+    )  # fmt: skip

@@ -1,0 +1,138 @@
+"""`covmap plan channels`: an interference matrix from the predictions, and channels from that."""
+
+import itertools
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from covmap.core.errors import Findings, InputError, some
+from covmap.core.grid import Box
+from covmap.core.numbers import from_db
+from covmap.engine.session import Plan, Session
+from covmap.engine.summary import run_warnings, statistics
+from covmap.engine.tile_task import Field, TileJob, run_tile_task, tally_of
+from covmap.network.merge import MastView, Network
+from covmap.network.station import Station
+from covmap.planning.channel_solver import ChannelProblem, solve_channels
+from covmap.radio.spectrum import Carrier, coupling
+
+LONGEST_NEIGHBOUR_LIST = 32
+NEIGHBOUR_COLUMNS = ("station", "neighbour", "rank", "handover_km2", "neighbour_channel")
+
+
+@dataclass(frozen=True)
+class ChannelPlan:
+    channels: list[int]
+    neighbours: list[dict[str, Any]]
+    before: dict[str, Any]
+    after: dict[str, Any]
+
+
+def _in_band(carrier: Carrier) -> Carrier:
+    return carrier._replace(channel=np.nan)
+
+
+def _harm(share: np.ndarray) -> np.ndarray:
+    """What one interferer costs a pixel, from the share of the tolerable interference that it uses.
+
+    Squared: several weak interferers seldom add up to a failure, and one strong one is one.
+    """
+    return np.minimum(share, 1.0) ** 2
+
+
+def matrix_task(field: Field, tile: Box) -> np.ndarray:
+    """Rows of server, other station, and km² of co-channel harm, adjacent harm and handover zone."""
+    service, network = field.service(tile), field.network
+    criteria, covered = network.criteria, service.covered
+    noise_mw = network.column("noise", lambda station: from_db(station.noise_dbm))[service.merged.server]
+    with np.errstate(invalid="ignore"):
+        tolerable_mw = from_db(service.signal_dbm - criteria.min_sinr_db) - noise_mw
+    savable = covered & (tolerable_mw > 0)
+    carriers, carrier_of = network.carriers
+    rows, pixel_km2 = [np.zeros((0, 5))], field.grid.pixel_area_km2(tile)
+    for reach in field.reaches_in(tile):
+        view = MastView(reach, tile, network)
+        part = view.in_tile.within(Box(0, 0, *tile.shape))
+        for number, level_dbm in view.levels():
+            lead_db = service.signal_dbm[part] - level_dbm
+            matters = covered[part] & (lead_db < criteria.min_sinr_db + 20) & (service.merged.server[part] != number)
+            servers, server = np.unique(service.merged.server[part][matters], return_inverse=True)
+            overlap = coupling(_in_band(network.stations[number].carrier), carriers[carrier_of[servers]], 0.0)
+            room_mw = np.where(savable[part][matters], tolerable_mw[part][matters], np.inf)
+            share = from_db(level_dbm[matters]) * overlap[server] / room_mw
+            weights = (
+                _harm(share),
+                _harm(share * from_db(-criteria.adjacent_channel_rejection_db)),
+                lead_db[matters] <= criteria.handover_margin_db,
+            )
+            sums = [pixel_km2 * np.bincount(server, weight, servers.size) for weight in weights]
+            rows.append(np.column_stack([servers, np.full(servers.size, number), *sums]))
+    return np.concatenate(rows)
+
+
+def _co_site_pairs(stations: list[Station]) -> list[tuple[int, int]]:
+    sites: dict[object, list[int]] = {}
+    for number, station in enumerate(stations):
+        sites.setdefault(station.site_key, []).append(number)
+    pairs = (pair for numbers in sites.values() for pair in itertools.combinations(numbers, 2))
+    return [(i, j) for i, j in pairs if coupling(_in_band(stations[i].carrier), np.array([stations[j].carrier]), 0.0)[0]]
+
+
+def _spacing(pairs: list[tuple[int, int]], channel_count: int, asked: int | None, findings: Findings) -> int:
+    others = int(np.bincount(np.ravel(pairs).astype(int)).max(initial=0))  # on the fullest site
+    spacing = asked or (2 if channel_count > 2 * others else 1)
+    if channel_count <= spacing * others:
+        raise InputError(
+            f"a site has {others + 1} stations in one band, which need {spacing * others + 1} channels to be "
+            f"{spacing} apart; raise --channels{', or lower --co-site-spacing' * (spacing > 1)}"
+        )
+    if asked is None and spacing == 1:
+        findings.warn(f"with {channel_count} channels, the stations of one site have to take adjacent ones")
+    return spacing
+
+
+def _neighbour_rows(handover_km2: sparse.csr_array, stations: list[Station], channels: list[int]) -> list[dict[str, Any]]:
+    shared_km2, rows = (handover_km2 + handover_km2.T).tocsr(), []
+    for number, station in enumerate(stations):
+        edges = slice(*shared_km2.indptr[number : number + 2])
+        ranked = sorted(zip(-shared_km2.data[edges], shared_km2.indices[edges], strict=True))
+        rows += [
+            {"station": station.id, "neighbour": stations[other].id, "rank": rank,
+             "handover_km2": round(-float(area_km2), 4), "neighbour_channel": channels[other]}
+            for rank, (area_km2, other) in enumerate(ranked[:LONGEST_NEIGHBOUR_LIST], 1)
+            if area_km2
+        ]  # fmt: skip
+    return rows
+
+
+def plan_channels(
+    plan: Plan, session: Session, channel_range: range, spacing: int | None, seed: int, findings: Findings
+) -> ChannelPlan:
+    stations, first = plan.scenario.stations, channel_range.start
+    pairs = _co_site_pairs(stations)
+    spacing = _spacing(pairs, len(channel_range), spacing, findings)
+    field, masts = session.field(plan)
+    before = tally_of(session.map("SINR before", run_tile_task, TileJob(field, None), field.tiles))
+    findings.warn_all(run_warnings(plan.scenario, before, masts))
+    rows = np.concatenate(list(session.map("Interference matrix", matrix_task, field, field.tiles)))
+    at = rows[:, 0].astype(int), rows[:, 1].astype(int)
+    co_channel, adjacent, handover = (sparse.csr_array((column, at), shape=(len(stations),) * 2) for column in rows.T[2:])
+
+    locked = {n: s.channel - first for n, s in enumerate(stations) if s.locked and s.channel is not None}
+    problem = ChannelProblem(co_channel, adjacent, pairs, spacing, locked, len(channel_range))
+    is_plan = all(n in locked or s.channel in channel_range for n, s in enumerate(stations))
+    current = np.array([(s.channel or 0) - first for s in stations]) if is_plan else None
+    with session.progress.stage("Assigning channels"):
+        solution = solve_channels(problem, seed, current)
+    if clashes := problem.violations(solution):
+        names = some(f"{stations[i].id} and {stations[j].id}" for i, j in clashes)
+        raise InputError(f"cannot keep {names} {spacing} channels apart; unlock some, or raise --channels")
+
+    channels = (solution + first).tolist()
+    planned = [replace(station, channel=channel) for station, channel in zip(stations, channels, strict=True)]
+    rerun = TileJob(replace(field, network=Network(planned, plan.scenario.criteria)), None)
+    after = tally_of(session.map("SINR after", run_tile_task, rerun, field.tiles))
+    neighbours = _neighbour_rows(handover, stations, channels)
+    return ChannelPlan(channels, neighbours, statistics(before, False), statistics(after, False))
