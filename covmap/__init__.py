@@ -15,7 +15,17 @@ from covmap.core.errors import CovmapError, InputError
 if TYPE_CHECKING:
     from covmap._api import Raster, Result, init, open_result, predict, run
 
-__all__ = ["CovmapError", "InputError", "Raster", "Result", "__version__", "init", "open_result", "predict", "run"]
+__all__ = [
+    "CovmapError",
+    "InputError",
+    "Raster",
+    "Result",
+    "__version__",
+    "init",
+    "open_result",
+    "predict",
+    "run",
+]
 
 
 def __getattr__(name: str) -> Any:

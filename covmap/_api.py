@@ -73,7 +73,9 @@ def run(
         With every fault found. Other failures that covmap can explain are a CovmapError.
     """
     job = Run("run", _source(config, overrides))
-    run_batch([job], None if out is None else Path(out), Settings(workers, cache, scheduler), Progress())
+    run_batch(
+        [job], None if out is None else Path(out), Settings(workers, cache, scheduler), Progress()
+    )
     return read_result(job.folder)
 
 
@@ -100,8 +102,12 @@ def predict(
             lat, lon = np.array(points, float, ndmin=2).T
         except (ValueError, TypeError):
             raise InputError("points: expected a file, or (latitude, longitude) pairs") from None
-        if not (lat.size and (np.abs(lat) <= limits.LATITUDE_DEG).all() and (np.abs(lon) <= 360).all()):
-            raise InputError("points: expected (latitude, longitude) pairs in degrees, latitude first")
+        if not (
+            lat.size and (np.abs(lat) <= limits.LATITUDE_DEG).all() and (np.abs(lon) <= 360).all()
+        ):
+            raise InputError(
+                "points: expected (latitude, longitude) pairs in degrees, latitude first"
+            )
         places = prediction.Points(lat, lon, {})
     scenario = load_scenario(_source(config, overrides))
     columns = prediction.predict(scenario, places, findings)

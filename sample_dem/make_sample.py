@@ -29,39 +29,69 @@ TOWNS = {  # a line through each town, its half width in degrees, and invented i
 
 def write_features(name: str, features: list[tuple[shapely.Geometry, dict]]) -> None:
     rows = [
-        json.dumps({"type": "Feature", "properties": properties, "geometry": shapely.set_precision(shape, 1e-6).__geo_interface__})
+        json.dumps(
+            {
+                "type": "Feature",
+                "properties": properties,
+                "geometry": shapely.set_precision(shape, 1e-6).__geo_interface__,
+            }
+        )
         for shape, properties in features
     ]
-    (HERE / name).write_text('{"type": "FeatureCollection", "features": [\n' + ",\n".join(rows) + "\n]}\n")
+    (HERE / name).write_text(
+        '{"type": "FeatureCollection", "features": [\n' + ",\n".join(rows) + "\n]}\n"
+    )
 
 
 def regions(mask: np.ndarray) -> list[shapely.Geometry]:
-    return [shapely.geometry.shape(s) for s, _ in shapes(mask.astype("uint8"), mask, transform=TRANSFORM)]
+    return [
+        shapely.geometry.shape(s)
+        for s, _ in shapes(mask.astype("uint8"), mask, transform=TRANSFORM)
+    ]
 
 
 def write_terrain() -> None:
     heights_m = cbook.get_sample_data("jacksboro_fault_dem.npz")["elevation"]
     rows, columns = heights_m.shape
-    profile = {"count": 1, "dtype": "int16", "crs": "EPSG:4326", "compress": "deflate", "predictor": 2}
-    with rasterio.open(HERE / "jacksboro.tif", "w", height=rows, width=columns, transform=TRANSFORM, **profile) as dem:
+    profile = {
+        "count": 1,
+        "dtype": "int16",
+        "crs": "EPSG:4326",
+        "compress": "deflate",
+        "predictor": 2,
+    }
+    with rasterio.open(
+        HERE / "jacksboro.tif", "w", height=rows, width=columns, transform=TRANSFORM, **profile
+    ) as dem:
         dem.write(heights_m, 1)
         dem.set_band_unit(1, "m")
 
     patches, _ = ndimage.label(heights_m == LAKE_LEVEL_M, np.ones((3, 3)))
     lake = (np.bincount(patches.ravel()) >= 20)[patches] & (patches > 0)
-    write_features("norris_lake.geojson", [(shapely.union_all(regions(lake)), {"name": "Norris Lake"})])
+    write_features(
+        "norris_lake.geojson", [(shapely.union_all(regions(lake)), {"name": "Norris Lake"})]
+    )
 
     uplands = regions(ndimage.gaussian_filter(heights_m.astype(float), 4) > 560)
     forests = [shape.simplify(0.002) for shape in uplands if shape.area > 2e-4]
-    towns = {name: shapely.LineString(line).buffer(width, quad_segs=3) for name, (line, width, _) in TOWNS.items()}
+    towns = {
+        name: shapely.LineString(line).buffer(width, quad_segs=3)
+        for name, (line, width, _) in TOWNS.items()
+    }
     centre = shapely.Point(-84.120, 36.381).buffer(0.005, quad_segs=3)
     cover = [(shape, {"class": "forest"}) for shape in forests]
     cover += [(shape, {"class": "suburban", "name": name}) for name, shape in towns.items()]
-    write_features("land_cover.geojson", [*cover, (centre, {"class": "urban", "name": "La Follette centre"})])
+    write_features(
+        "land_cover.geojson", [*cover, (centre, {"class": "urban", "name": "La Follette centre"})]
+    )
 
     farms = DEMO_AREA.difference(shapely.union_all([*forests, *towns.values()]))
-    people = [(towns[name], {"name": name, "population": count}) for name, (_, _, count) in TOWNS.items()]
-    write_features("people.geojson", [*people, (farms, {"name": "Countryside", "population": 4000})])
+    people = [
+        (towns[name], {"name": name, "population": count}) for name, (_, _, count) in TOWNS.items()
+    ]
+    write_features(
+        "people.geojson", [*people, (farms, {"name": "Countryside", "population": 4000})]
+    )
 
 
 def write_drive_test() -> None:
@@ -69,16 +99,25 @@ def write_drive_test() -> None:
     rng = np.random.default_rng(1)
     routes = [[(-84.228, 36.305), (-84.185, 36.330), (-84.150, 36.358), (-84.095, 36.392)],
               [(-84.195, 36.265), (-84.200, 36.310), (-84.150, 36.335), (-84.105, 36.360)]]  # fmt: skip
-    places = [shapely.LineString(r).interpolate(s, normalized=True) for r in routes for s in np.linspace(0, 1, 150)]
+    places = [
+        shapely.LineString(r).interpolate(s, normalized=True)
+        for r in routes
+        for s in np.linspace(0, 1, 150)
+    ]
     table = covmap.predict(HERE.parent / "configs" / "demo.yaml", [(p.y, p.x) for p in places], overrides={
         "stations": str(HERE / "sites.csv"),
     })  # fmt: skip
-    table["rx_dbm"] = table.signal_dbm - 6 - 4 * np.log10(table.distance_km) + rng.normal(0, 5, len(table))
+    table["rx_dbm"] = (
+        table.signal_dbm - 6 - 4 * np.log10(table.distance_km) + rng.normal(0, 5, len(table))
+    )
     heard = table.sort_values("signal_dbm").groupby(["lat", "lon"]).tail(2).sort_index()
     with (HERE / "drive_test.csv").open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["lat", "lon", "station", "rx_dbm"])
-        writer.writerows((f"{r.lat:.5f}", f"{r.lon:.5f}", r.station, max(round(r.rx_dbm), -110)) for r in heard.itertuples())
+        writer.writerows(
+            (f"{r.lat:.5f}", f"{r.lon:.5f}", r.station, max(round(r.rx_dbm), -110))
+            for r in heard.itertuples()
+        )
 
 
 if __name__ == "__main__":

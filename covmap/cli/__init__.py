@@ -39,12 +39,26 @@ def run_command(arguments: list[str]) -> int:
     return 1
 
 
-def main() -> None:
+def _tune_process() -> None:
+    """Settings that only the owner of a process may make. None changes a result."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin against ours
+    gc.set_threshold(200_000, 50, 50)  # imports make many objects and little garbage
+    sys.setswitchinterval(0.0005)  # or a thread in Python starves one that is between numpy calls
+    if sys.platform == "linux":
+        import ctypes
+
+        # glibc returns numpy's temporaries to the system at once, only to fault them in again.
+        trim_threshold, mmap_threshold = -1, -3
+        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+            mallopt(trim_threshold, 96 * 2**20)
+            mallopt(mmap_threshold, 16 * 2**20)
+
+
+def main() -> None:
+    _tune_process()
     signal.signal(signal.SIGTERM, _interrupt)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    gc.set_threshold(200_000, 50, 50)  # imports make many objects and little garbage
     status = run_command(sys.argv[1:])
     gc.freeze()  # spares the collection at exit
     sys.exit(status)

@@ -23,7 +23,9 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 
 @app.command()
 def run(
-    configs: Annotated[list[Path], typer.Argument(metavar="CONFIG...", help="One or more YAML configs.")],
+    configs: Annotated[
+        list[Path], typer.Argument(metavar="CONFIG...", help="One or more YAML configs.")
+    ],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="In place of output.dir.")] = None,
     settings: Set = None,
     workers: Workers = None,
@@ -68,8 +70,12 @@ def view(
 @app.command()
 def check(
     config: ConfigFile,
-    picture: Annotated[Path, typer.Argument(metavar="[PNG]", help="Where --plot draws.")] = Path("patterns.png"),
-    plot: Annotated[bool, typer.Option("--plot", help="Draw the antenna patterns as understood.")] = False,
+    picture: Annotated[Path, typer.Argument(metavar="[PNG]", help="Where --plot draws.")] = Path(
+        "patterns.png"
+    ),
+    plot: Annotated[
+        bool, typer.Option("--plot", help="Draw the antenna patterns as understood.")
+    ] = False,
     show_all: Annotated[bool, typer.Option("--all", help="List every station.")] = False,
     settings: Set = None,
 ) -> None:
@@ -87,7 +93,9 @@ def check(
     if plot:
         from covmap.outputs.pattern_plot import plot_patterns
 
-        left_out = plot_patterns(picture, [station for plan in plans for station in plan.scenario.stations])
+        left_out = plot_patterns(
+            picture, [station for plan in plans for station in plan.scenario.stations]
+        )
         say(f"Patterns: {picture}" + f" ({left_out} more kinds are not drawn)" * bool(left_out))
     say("No faults.")
 
@@ -106,7 +114,9 @@ def predict(
 
     findings, scenario = Findings(), load(config, settings)
     check_output(out, [points, *scenario.input_files])
-    columns = prediction.predict(scenario, prediction.read_points(points, findings), findings, workers)
+    columns = prediction.predict(
+        scenario, prediction.read_points(points, findings), findings, workers
+    )
     write_columns(out, columns)
     warn(scenario.warnings + findings.warnings)
     say(f"Wrote {len(columns['lat']):,} rows to {out}")
@@ -125,20 +135,33 @@ def compare(
     summary = compare_results(read_result(first), read_result(second), out)
     figures = summary["statistics"]
     say(summary["name"])
-    rows = [(name.title(), number(figures[f"{name}_km2"], 2), "km²") for name in ("gained", "lost", "kept")]
-    table(("", "", ""), [*rows, ("Mean difference", number(figures["mean_difference_db"], 2), "dB")], (0, 2))
+    rows = [
+        (name.title(), number(figures[f"{name}_km2"], 2), "km²")
+        for name in ("gained", "lost", "kept")
+    ]
+    table(
+        ("", "", ""),
+        [*rows, ("Mean difference", number(figures["mean_difference_db"], 2), "dB")],
+        (0, 2),
+    )
     warn(summary["warnings"])
     say(f"Map: {(out / 'map.html').resolve()}")
 
 
 @app.command()
-def schema(markdown: Annotated[bool, typer.Option("--markdown", help="The reference page instead.")] = False) -> None:
+def schema(
+    markdown: Annotated[
+        bool, typer.Option("--markdown", help="The reference page instead.")
+    ] = False,
+) -> None:
     """Print the JSON Schema of the config, for editors."""
     import json
 
     from covmap.inputs import reference
 
-    say(reference.markdown().rstrip() if markdown else json.dumps(reference.json_schema(), indent=1))
+    say(
+        reference.markdown().rstrip() if markdown else json.dumps(reference.json_schema(), indent=1)
+    )
 
 
 cache_app = typer.Typer(rich_markup_mode=None)
@@ -158,12 +181,18 @@ def show() -> None:
 
     held = usage()
     losses = f"{held['entries']:,} masts, {held['entry_bytes'] / 1e6:,.1f} MB of {held['limit_bytes'] / 1e6:,.0f} MB"
-    rows = [("Folder", held["folder"]), ("Path losses", losses), ("Downloads", f"{held['download_bytes'] / 1e6:,.1f} MB")]
+    rows = [
+        ("Folder", held["folder"]),
+        ("Path losses", losses),
+        ("Downloads", f"{held['download_bytes'] / 1e6:,.1f} MB"),
+    ]
     table(("", ""), rows, (0, 1))
 
 
 @cache_app.command()
-def clear(downloads: Annotated[bool, typer.Option("--downloads", help="Downloaded tiles too.")] = False) -> None:
+def clear(
+    downloads: Annotated[bool, typer.Option("--downloads", help="Downloaded tiles too.")] = False,
+) -> None:
     """Delete the cached path losses."""
     from covmap.engine import cache
 

@@ -28,8 +28,12 @@ Set = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a config key, as in model.name=lee."),
 ]
 Workers = Annotated[int | None, typer.Option(min=1, help="Threads. Default: all cores.")]
-NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor fill the path-loss cache.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler.")]
+NoCache = Annotated[
+    bool, typer.Option("--no-cache", help="Neither read nor fill the path-loss cache.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler.")
+]
 
 
 def _print_version(wanted: bool) -> None:
@@ -40,12 +44,16 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _main(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
 ) -> None:
     pass
 
 
-def load(config: Path, settings: list[str] | None, progress: "Progress | None" = None) -> "Scenario":
+def load(
+    config: Path, settings: list[str] | None, progress: "Progress | None" = None
+) -> "Scenario":
     from covmap.cli.printing import Bars
     from covmap.inputs.config import parse_overrides, read_source
     from covmap.inputs.scenario import load_scenario

@@ -31,13 +31,26 @@ def _error_cells(figures: dict[str, float]) -> list[str]:
 @app.command()
 def calibrate(
     config: ConfigFile,
-    measurements: Annotated[Path, typer.Argument(metavar="MEASUREMENTS", help="lat, lon, station, rx_dbm or path_loss_db.")],
+    measurements: Annotated[
+        Path,
+        typer.Argument(metavar="MEASUREMENTS", help="lat, lon, station, rx_dbm or path_loss_db."),
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR")],
-    fit: Annotated[FitKind, typer.Option(help="What to fit; intercept-slope is Lee's method.")] = FitKind.FULL,
-    group: Annotated[str | None, typer.Option(metavar="COLUMN", help="Hold out by this column, not by blocks.")] = None,
-    block_m: Annotated[float | None, typer.Option(min=1, help="Size of the held-out blocks.")] = None,
-    noise_floor_dbm: Annotated[float | None, typer.Option(help="Drop readings up to 3 dB above this.")] = None,
-    average_m: Annotated[float | None, typer.Option(min=0.01, help="Default: 40 wavelengths, 10 m or more.")] = None,
+    fit: Annotated[
+        FitKind, typer.Option(help="What to fit; intercept-slope is Lee's method.")
+    ] = FitKind.FULL,
+    group: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Hold out by this column, not by blocks.")
+    ] = None,
+    block_m: Annotated[
+        float | None, typer.Option(min=1, help="Size of the held-out blocks.")
+    ] = None,
+    noise_floor_dbm: Annotated[
+        float | None, typer.Option(help="Drop readings up to 3 dB above this.")
+    ] = None,
+    average_m: Annotated[
+        float | None, typer.Option(min=0.01, help="Default: 40 wavelengths, 10 m or more.")
+    ] = None,
     settings: Set = None,
 ) -> None:
     """Fit the model to a drive test, and report its error on held-out places."""
@@ -47,7 +60,9 @@ def calibrate(
 
     findings, scenario = Findings(), load(config, settings)
     findings.warn_all(scenario.warnings)
-    readings = read_measurements(measurements, scenario.stations, group, noise_floor_dbm, average_m, findings)
+    readings = read_measurements(
+        measurements, scenario.stations, group, noise_floor_dbm, average_m, findings
+    )
     with ResultFolder(out, "calibration") as folder:
         folder.claim(calibration_files.FILES)
         kind: Any = fit.value
@@ -57,9 +72,23 @@ def calibrate(
     report = result.report
     say(f"{report['readings']:,} readings, {report['dropped_at_noise_floor']:,} dropped at the noise floor, "
         f"averaged to {report['points']:,} points. Held out in turn: {report['held_out']}.\n")  # fmt: skip
-    rows = [(row["model"], *_error_cells(row["before"]), *_error_cells(row["after"])) for row in report["ranking"]]
+    rows = [
+        (row["model"], *_error_cells(row["before"]), *_error_cells(row["after"]))
+        for row in report["ranking"]
+    ]
     rows.append(("(plain distance fit)", "–", "–", "–", *_error_cells(report["distance_fit"])))
-    table(("Error in dB", "Published: mean", "deviation", "RMSE", "Fitted: mean", "deviation", "RMSE"), rows)
+    table(
+        (
+            "Error in dB",
+            "Published: mean",
+            "deviation",
+            "RMSE",
+            "Fitted: mean",
+            "deviation",
+            "RMSE",
+        ),
+        rows,
+    )
     say(f"\n{report['model']}: {report['verdict']}")
     warn(findings.warnings)
     say(f"Report: {(out / 'report.html').resolve()}")
@@ -73,10 +102,14 @@ app.add_typer(plan_app, name="plan", help="Plan channels or sites, and write a s
 @plan_app.command("channels")
 def plan_channels(
     config: ConfigFile,
-    channels: Annotated[int, typer.Option(min=1, max=10_000, metavar="N", help="How many there are.")],
+    channels: Annotated[
+        int, typer.Option(min=1, max=10_000, metavar="N", help="How many there are.")
+    ],
     out: StationFile,
     first_channel: Annotated[int, typer.Option(min=0, help="The lowest one's number.")] = 1,
-    co_site_spacing: Annotated[int | None, typer.Option(min=1, max=100, help="Default: 2 if N allows, else 1.")] = None,
+    co_site_spacing: Annotated[
+        int | None, typer.Option(min=1, max=100, help="Default: 2 if N allows, else 1.")
+    ] = None,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     settings: Set = None,
     workers: Workers = None,
@@ -94,12 +127,16 @@ def plan_channels(
         check_output(path, scenario.input_files)
     available = range(first_channel, first_channel + channels)
     with open_session(Settings(workers, not no_cache, scheduler), out.parent, Bars()) as session:
-        plan = planner.plan_channels(Plan(scenario), session, available, co_site_spacing, seed, findings)
+        plan = planner.plan_channels(
+            Plan(scenario), session, available, co_site_spacing, seed, findings
+        )
     write_station_file(out, scenario.stations, [{"channel": channel} for channel in plan.channels])
     write_rows(neighbours, plan.neighbours, planner.NEIGHBOUR_COLUMNS)
     rows = [(name, number(f["covered_km2"]), number(f["interfered_km2"], 2), percent(f["interfered_share"]))
             for name, f in (("Before", plan.before), ("After", plan.after))]  # fmt: skip
-    table(("", "Covered km²", f"SINR below {scenario.criteria.min_sinr_db:g} dB, km²", "Share"), rows)
+    table(
+        ("", "Covered km²", f"SINR below {scenario.criteria.min_sinr_db:g} dB, km²", "Share"), rows
+    )
     warn(scenario.warnings + session.warnings + findings.warnings)
     say(f"Stations: {out}\nNeighbours: {neighbours}")
 
@@ -108,10 +145,16 @@ def plan_channels(
 def plan_sites(
     config: ConfigFile,
     out: StationFile,
-    count: Annotated[int | None, typer.Option(metavar="K", help="Sites to have, locked ones included.")] = None,
-    target: Annotated[float | None, typer.Option(metavar="SHARE", help="Or: the cheapest set that covers this.")] = None,
+    count: Annotated[
+        int | None, typer.Option(metavar="K", help="Sites to have, locked ones included.")
+    ] = None,
+    target: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="Or: the cheapest set that covers this.")
+    ] = None,
     by: Annotated[Objective, typer.Option(help="What to cover.")] = Objective.AREA,
-    find: Annotated[int, typer.Option(min=0, max=10_000, metavar="N", help="Add candidates on N high points.")] = 0,
+    find: Annotated[
+        int, typer.Option(min=0, max=10_000, metavar="N", help="Add candidates on N high points.")
+    ] = 0,
     time_limit_s: Annotated[float, typer.Option(min=0.1, help="For the solver.")] = 20.0,
     settings: Set = None,
     workers: Workers = None,
@@ -143,7 +186,12 @@ def plan_sites(
         ("Sites", f"{plan.site_count} of {plan.candidate_count}, cost {plan.cost:g}"),
         ("Covered", amount(plan.value)),
         ("Greedy choice", f"{amount(plan.greedy_value)} with as many"),
-        ("Bound", f"no choice covers more than {amount(plan.bound)}" if count else f"no choice costs less than {plan.bound:.6g}"),
+        (
+            "Bound",
+            f"no choice covers more than {amount(plan.bound)}"
+            if count
+            else f"no choice costs less than {plan.bound:.6g}",
+        ),
         ("Gap", f"{100 * plan.gap:.2f} %"),
     ]
     table(("", ""), rows, (0, 1))

@@ -45,11 +45,19 @@ def percent(share: float | None) -> str:
     return "–" if share is None else f"{100 * share:.1f} %"
 
 
-def table(headers: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: Sequence[int] = (0,)) -> None:
-    lines = [[str("–" if cell is None else cell).replace("\n", " ") for cell in row] for row in (headers, *rows)]
+def table(
+    headers: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: Sequence[int] = (0,)
+) -> None:
+    lines = [
+        [str("–" if cell is None else cell).replace("\n", " ") for cell in row]
+        for row in (headers, *rows)
+    ]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines if any(headers) else lines[1:]:
-        cells = (c.ljust(w) if i in text_columns else c.rjust(w) for i, (c, w) in enumerate(zip(line, widths, strict=True)))
+        cells = (
+            c.ljust(w) if i in text_columns else c.rjust(w)
+            for i, (c, w) in enumerate(zip(line, widths, strict=True))
+        )
         say("  " + "  ".join(cells).rstrip())
 
 
@@ -72,7 +80,9 @@ class Bars(Progress):
         if is_outermost:
             columns = progress.TextColumn("{task.description}", markup=False), progress.BarColumn()
             timing = progress.TaskProgressColumn(), progress.TimeElapsedColumn()
-            self._display = progress.Progress(*columns, *timing, console=console.Console(stderr=True), transient=True)
+            self._display = progress.Progress(
+                *columns, *timing, console=console.Console(stderr=True), transient=True
+            )
             self._display.start()
         task = self._display.add_task(name, total=total if total > 1 else None)
         try:

@@ -32,7 +32,9 @@ def profile(
     scenario = load(config, settings)
     study = study_path(scenario, station, *parse_place(to, "--to"))
     say(f"{study.paths.station.id}: {study.heading}")
-    table(("", "", ""), [(name, number(value), unit) for name, value, unit in study.items()], (0, 2))
+    table(
+        ("", "", ""), [(name, number(value), unit) for name, value, unit in study.items()], (0, 2)
+    )
     warn(scenario.warnings)
     if out:
         plot_path(out, study)
@@ -42,10 +44,16 @@ def profile(
 def _print_ranges(ranges: list["CellRange"]) -> None:
     budget = ranges[0].station.budget
     down = [*budget.transmit_items(), ("EIRP", budget.eirp_dbm), *budget.mobile_items()]
-    down += [("sensitivity", budget.mobile.sensitivity_dbm), ("ALLOWED LOSS AND MARGIN", budget.downlink_max_loss_db)]
+    down += [
+        ("sensitivity", budget.mobile.sensitivity_dbm),
+        ("ALLOWED LOSS AND MARGIN", budget.downlink_max_loss_db),
+    ]
     directions: dict[str, list[Any]] = {"Downlink": down}
     if budget.uplink_max_loss_db is not None:
-        end = [("sensitivity", budget.base_sensitivity_dbm), ("ALLOWED LOSS AND MARGIN", budget.uplink_max_loss_db)]
+        end = [
+            ("sensitivity", budget.base_sensitivity_dbm),
+            ("ALLOWED LOSS AND MARGIN", budget.uplink_max_loss_db),
+        ]
         directions["Uplink"] = [*budget.uplink_items(), *end]
     for title, items in directions.items():
         table((title, "dBm or dB"), [(name, number(value)) for name, value in items])
@@ -56,16 +64,22 @@ def _print_ranges(ranges: list["CellRange"]) -> None:
          "; ".join(cell.caveats))
         for cell in ranges
     ]  # fmt: skip
-    table(("Model", "Down km", "Up km", "Radius km", "Limit", "Fade margin dB", ""), rows, (0, 4, 6))
+    table(
+        ("Model", "Down km", "Up km", "Radius km", "Limit", "Fade margin dB", ""), rows, (0, 4, 6)
+    )
     if budget.uplink_max_loss_db is None:
         say("For the uplink give --standard, or --mobile-power-dbm and --base-sensitivity-dbm.")
 
 
 @app.command("range")
 def cell_radius(
-    config: Annotated[Path | None, typer.Argument(metavar="[CONFIG]", help="Take the values from here.")] = None,
+    config: Annotated[
+        Path | None, typer.Argument(metavar="[CONFIG]", help="Take the values from here.")
+    ] = None,
     station: Station = None,
-    model: Annotated[list[str] | None, typer.Option(help="Repeat it, or join with commas; or `all`.")] = None,
+    model: Annotated[
+        list[str] | None, typer.Option(help="Repeat it, or join with commas; or `all`.")
+    ] = None,
     standard: Annotated[str | None, typer.Option(help="A preset, such as gsm900.")] = None,
     environment: str | None = None,
     frequency_mhz: Number = None,
@@ -77,8 +91,12 @@ def cell_radius(
     mobile_power_dbm: Number = None,
     base_sensitivity_dbm: Number = None,
     reliability: Number = None,
-    delta_h_m: Annotated[float, typer.Option(min=0, help="Roughness, for okumura and the spread.")] = 0.0,
-    street_at_km: Annotated[Number, typer.Option(min=0.001, help="xia_bertoni: default the radius.")] = None,
+    delta_h_m: Annotated[
+        float, typer.Option(min=0, help="Roughness, for okumura and the spread.")
+    ] = 0.0,
+    street_at_km: Annotated[
+        Number, typer.Option(min=0.001, help="xia_bertoni: default the radius.")
+    ] = None,
     out: Picture = None,
     settings: Set = None,
 ) -> None:
@@ -97,18 +115,38 @@ def cell_radius(
     }  # fmt: skip
     if power_dbm is not None and eirp_dbm is not None:
         raise InputError("give --power-dbm or --eirp-dbm, not both")
-    if not (config or standard or settings or (frequency_mhz and (power_dbm, eirp_dbm) != (None, None))):
-        raise InputError("give a config, or --standard (such as gsm900), or --frequency-mhz and --power-dbm")
-    changes = [(key, value) for key, value in options.items() if value is not None] + parse_overrides(settings or [])
-    source = read_source(config, changes) if config else source_from({"defaults": {"height_m": 30}}, "options", changes)
-    findings, models = Findings(), [name.strip() for names in model or [] for name in names.split(",")]
+    if not (
+        config or standard or settings or (frequency_mhz and (power_dbm, eirp_dbm) != (None, None))
+    ):
+        raise InputError(
+            "give a config, or --standard (such as gsm900), or --frequency-mhz and --power-dbm"
+        )
+    changes = [
+        (key, value) for key, value in options.items() if value is not None
+    ] + parse_overrides(settings or [])
+    source = (
+        read_source(config, changes)
+        if config
+        else source_from({"defaults": {"height_m": 30}}, "options", changes)
+    )
+    findings, models = (
+        Findings(),
+        [name.strip() for names in model or [] for name in names.split(",")],
+    )
     keys, stations = load_radio(source, station, models, findings)
     ranges = [cell_range(each, criteria_of(keys), delta_h_m) for each in stations]
     first = stations[0]
     say(f"{first.frequency_mhz:g} MHz, base at {first.height_m:g} m, mobile at {first.link.mobile_m:g} m, "
         f"{first.propagation.options.environment}, {100 * keys.coverage.reliability:g} % of locations\n")  # fmt: skip
     _print_ranges(ranges)
-    street = next((c.across_street(street_at_km) for c in ranges if c.station.propagation.name == "xia_bertoni"), None)
+    street = next(
+        (
+            c.across_street(street_at_km)
+            for c in ranges
+            if c.station.propagation.name == "xia_bertoni"
+        ),
+        None,
+    )
     if street:
         say(f"xia_bertoni: at {street.range_km:.2f} km the shadow zone takes {street.shadow_m:.1f} m "
             f"of the street's {street.across_m[-1]:g} m.")  # fmt: skip
@@ -122,12 +160,21 @@ def cell_radius(
 
 @app.command()
 def reuse(
-    cluster: Annotated[list[int] | None, typer.Option(metavar="N", help="Cluster size; repeat it. The first is drawn.")] = None,
-    sectors: Annotated[int, typer.Option(help="1, 3 or 6, for the drawing and the station file.")] = 1,
+    cluster: Annotated[
+        list[int] | None,
+        typer.Option(metavar="N", help="Cluster size; repeat it. The first is drawn."),
+    ] = None,
+    sectors: Annotated[
+        int, typer.Option(help="1, 3 or 6, for the drawing and the station file.")
+    ] = 1,
     exponent: Annotated[float, typer.Option(min=1, max=8, help="Of the path loss.")] = 4.0,
-    radius_km: Annotated[float, typer.Option(min=0.01, max=50, help="Of a cell, to its corners.")] = 1.0,
+    radius_km: Annotated[
+        float, typer.Option(min=0.01, max=50, help="Of a cell, to its corners.")
+    ] = 1.0,
     out: Picture = None,
-    stations: Annotated[Path | None, typer.Option(metavar="CSV", help="Write seven clusters here.")] = None,
+    stations: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Write seven clusters here.")
+    ] = None,
     centre: Annotated[str | None, typer.Option(metavar="LAT,LON", help="The middle site.")] = None,
 ) -> None:
     """Reuse distance and cell-edge SIR of hexagonal clusters."""
@@ -156,17 +203,27 @@ def reuse(
 
         network = hexagons.station_rows(size, sectors, *parse_place(centre, "--centre"), radius_km)
         write_rows(stations, network)
-        say(f"Wrote {len(network)} stations to {stations}. Give height, frequency and power under `defaults:`.")
+        say(
+            f"Wrote {len(network)} stations to {stations}. Give height, frequency and power under `defaults:`."
+        )
 
 
 @app.command()
 def emc(
     config: ConfigFile,
-    others: Annotated[Path, typer.Argument(metavar="OTHERS", help="Table of the other systems' stations.")],
+    others: Annotated[
+        Path, typer.Argument(metavar="OTHERS", help="Table of the other systems' stations.")
+    ],
     out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write every pair here.")] = None,
-    protection_db: Annotated[float, typer.Option(help="Signal over interference that a victim needs.")] = 9.0,
-    adjacent_rejection_db: Annotated[float, typer.Option(min=0, help="Where two bands just touch.")] = 45.0,
-    far_rejection_db: Annotated[float, typer.Option(min=0, help="Where they are far apart.")] = 80.0,
+    protection_db: Annotated[
+        float, typer.Option(help="Signal over interference that a victim needs.")
+    ] = 9.0,
+    adjacent_rejection_db: Annotated[
+        float, typer.Option(min=0, help="Where two bands just touch.")
+    ] = 45.0,
+    far_rejection_db: Annotated[
+        float, typer.Option(min=0, help="Where they are far apart.")
+    ] = 80.0,
     settings: Set = None,
 ) -> None:
     """Interference between our stations and other systems, in both directions."""
@@ -178,16 +235,44 @@ def emc(
     if out:
         check_output(out, [others, *scenario.input_files])
     protection = Protection(protection_db, adjacent_rejection_db, far_rejection_db)
-    rows = check_compatibility(scenario, read_other_systems(others, scenario, findings), protection, findings)
+    rows = check_compatibility(
+        scenario, read_other_systems(others, scenario, findings), protection, findings
+    )
     places = {"distance_km": 2, "offset_mhz": 3, "interference_dbm": 1, "rejection_db": 1, "margin_db": 1,
               "passes_from_km": 2, "passes_from_offset_mhz": 3}  # fmt: skip
     table(
-        ("Interferer", "Victim", "Verdict", "km", "Offset MHz", "Level dBm", "Rejection dB", "Margin dB", "Passes from km", "or MHz"),
-        [(r["interferer"], r["victim"], r["verdict"], *(number(r.get(k), p) for k, p in places.items())) for r in rows[:_PAIRS_LISTED]],
+        (
+            "Interferer",
+            "Victim",
+            "Verdict",
+            "km",
+            "Offset MHz",
+            "Level dBm",
+            "Rejection dB",
+            "Margin dB",
+            "Passes from km",
+            "or MHz",
+        ),
+        [
+            (
+                r["interferer"],
+                r["victim"],
+                r["verdict"],
+                *(number(r.get(k), p) for k, p in places.items()),
+            )
+            for r in rows[:_PAIRS_LISTED]
+        ],
         (0, 1, 2),
     )
     say(f"{sum(row['verdict'] == 'fail' for row in rows):,} of {len(rows):,} pairs fail.")
     warn(scenario.warnings + findings.warnings)
     if out:
-        write_rows(out, [{k: round(v, 4) if isinstance(v, float) else v for k, v in row.items()} for row in rows], COLUMNS)
+        write_rows(
+            out,
+            [
+                {k: round(v, 4) if isinstance(v, float) else v for k, v in row.items()}
+                for row in rows
+            ],
+            COLUMNS,
+        )
         say(f"All pairs: {out}")

@@ -12,7 +12,11 @@ ROWS_SHOWN = 15
 
 
 def report_run(summary: dict[str, Any], folder: Path) -> None:
-    figures, coverage, masts = summary["statistics"], summary["config"]["coverage"], summary["masts"]
+    figures, coverage, masts = (
+        summary["statistics"],
+        summary["config"]["coverage"],
+        summary["masts"],
+    )
     say(summary["name"])
     rows = [
         ("Covered", f"{number(figures['covered_km2'])} of {number(figures['area_km2'])} km² "
@@ -27,20 +31,35 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
                      f"({percent(figures['people_covered_share'])})"))  # fmt: skip
     if reasons := figures["out_of_range_reasons"]:
         why = ", ".join(f"{reason} {percent(share)}" for reason, share in reasons.items())
-        rows.append(("Model range", f"{percent(figures['out_of_range_share'])} of the pixels are outside it ({why})"))
+        rows.append(
+            (
+                "Model range",
+                f"{percent(figures['out_of_range_share'])} of the pixels are outside it ({why})",
+            )
+        )
     rows.append(("Masts", f"{masts['computed']} computed, {masts['reused']} reused"))
     rows.append(("Warnings", str(len(summary["warnings"]) or "none")))
     table(("", ""), rows, (0, 1))
 
     stations = summary["stations"]
-    shown = stations if len(stations) <= ROWS_SHOWN else sorted(stations, key=lambda s: -s["covered_km2"])[:ROWS_SHOWN]
+    shown = (
+        stations
+        if len(stations) <= ROWS_SHOWN
+        else sorted(stations, key=lambda s: -s["covered_km2"])[:ROWS_SHOWN]
+    )
     say()
-    table(("Station", "Serves km²", "Share"), [(s["id"], number(s["covered_km2"]), percent(s["covered_share"])) for s in shown])
+    table(
+        ("Station", "Serves km²", "Share"),
+        [(s["id"], number(s["covered_km2"]), percent(s["covered_share"])) for s in shown],
+    )
     if len(shown) < len(stations):
         say(f"  and {len(stations) - len(shown):,} more in summary.json")
     if summary["districts"]:
         say()
-        districts = [(d["name"], percent(d["covered_share"]), percent(d.get("people_covered_share"))) for d in summary["districts"]]
+        districts = [
+            (d["name"], percent(d["covered_share"]), percent(d.get("people_covered_share")))
+            for d in summary["districts"]
+        ]
         table(("District", "Area", "People"), districts[:ROWS_SHOWN])
     say()
     warn(summary["warnings"])
@@ -59,13 +78,21 @@ def report_batch(batch: Batch) -> None:
         elif run.error:
             complain(f"Error: {run.label}: {describe(run.error)}")
             rows.append((run.label, "FAILED", *[None] * 5))  # type: ignore[arg-type]
-    table(("Run", "Status", "Covered km²", "Interfered", "Masts computed", "Reused", "Warnings"), rows, (0, 1))
+    table(
+        ("Run", "Status", "Covered km²", "Interfered", "Masts computed", "Reused", "Warnings"),
+        rows,
+        (0, 1),
+    )
     if batch.index:
         say(f"\nIndex: {batch.index.resolve()}")
 
 
 def _size(count_bytes: float) -> str:
-    return f"{count_bytes / 1e9:,.1f} GB" if count_bytes >= 1e9 else f"{max(count_bytes / 1e6, 1):,.0f} MB"
+    return (
+        f"{count_bytes / 1e9:,.1f} GB"
+        if count_bytes >= 1e9
+        else f"{max(count_bytes / 1e6, 1):,.0f} MB"
+    )
 
 
 def report_plan(plan: Plan, workers: int, most_rows: int | None) -> None:
@@ -79,16 +106,36 @@ def report_plan(plan: Plan, workers: int, most_rows: int | None) -> None:
             f"{s['frequency_mhz']:g}", s["channel"], number(s["eirp_dbm"]), number(s["azimuth_deg"], 0),
             number(s["downtilt_deg"] + s["electrical_tilt_deg"]), f"{s['radius_km']:g}", s["pattern"], s["model"],
         ))  # fmt: skip
-    headers = ("Station", "Lat", "Lon", "Ground m", "Height m", "MHz", "Ch", "EIRP dBm", "Azimuth", "Tilt", "km", "Antenna", "Model")
+    headers = (
+        "Station",
+        "Lat",
+        "Lon",
+        "Ground m",
+        "Height m",
+        "MHz",
+        "Ch",
+        "EIRP dBm",
+        "Azimuth",
+        "Tilt",
+        "km",
+        "Antenna",
+        "Model",
+    )
     table(headers, rows, (0, 11, 12))
     if len(rows) < len(scenario.stations):
         say(f"  and {len(scenario.stations) - len(rows):,} more; --all lists them")
     say()
     size = [
         ("Stations", f"{len(scenario.stations):,} on {len(plan.masts):,} masts"),
-        ("Map", f"{grid.shape[1]:,} × {grid.shape[0]:,} pixels of {scenario.land.resolution_m:g} m in {grid.crs[:60]}"),
+        (
+            "Map",
+            f"{grid.shape[1]:,} × {grid.shape[0]:,} pixels of {scenario.land.resolution_m:g} m in {grid.crs[:60]}",
+        ),
         ("Work", f"{plan.path_pixels / 1e6:,.1f} million mast pixels, {len(plan.layers)} layers"),
         ("Memory", f"about {_size(plan.memory_bytes(workers))} with {workers} workers"),
-        ("Disk", f"about {_size(plan.working_bytes)} while running, {_size(plan.result_bytes)} of results"),
+        (
+            "Disk",
+            f"about {_size(plan.working_bytes)} while running, {_size(plan.result_bytes)} of results",
+        ),
     ]
     table(("", ""), size, (0, 1))

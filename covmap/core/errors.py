@@ -118,4 +118,8 @@ def writing(place: object) -> Iterator[None]:
 def describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; reduce radius_km or --workers, or raise grid.resolution_m"
-    return str(error) if isinstance(error, CovmapError) else f"unexpected {type(error).__name__}: {error}"
+    return (
+        str(error)
+        if isinstance(error, CovmapError)
+        else f"unexpected {type(error).__name__}: {error}"
+    )

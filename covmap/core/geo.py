@@ -48,7 +48,9 @@ def apply_affine(affine: Any, x: Any, y: Any) -> Pair:
 def destination(lat: Any, lon: Any, azimuth_deg: Any, distance_m: Any) -> Pair:
     """Longitude and latitude at the end of a geodesic. The longitude stays near the start's."""
     lon, lat, azimuth_deg, distance_m = np.broadcast_arrays(lon, lat, azimuth_deg, distance_m)
-    end_lon, end_lat, _ = GEOD.fwd(*(np.array(v, float) for v in (lon, lat, azimuth_deg, distance_m)))
+    end_lon, end_lat, _ = GEOD.fwd(
+        *(np.array(v, float) for v in (lon, lat, azimuth_deg, distance_m))
+    )
     return unwrap(end_lon, lon), end_lat
 
 

@@ -36,7 +36,9 @@ class Box(NamedTuple):
     def meeting(self, boxes: np.ndarray) -> np.ndarray:
         """Positions of those boxes, given as the rows of an array, that overlap this one."""
         top, left, bottom, right = boxes.T
-        return np.flatnonzero((top < self.bottom) & (bottom > self.top) & (left < self.right) & (right > self.left))
+        return np.flatnonzero(
+            (top < self.bottom) & (bottom > self.top) & (left < self.right) & (right > self.left)
+        )
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -97,7 +99,9 @@ class Lattice:
     def scaled(self, across: float, down: float) -> "Lattice":
         """Cells so many times as wide and as high, from the same origin."""
         t = self.transform
-        return Lattice(self.crs, Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f))
+        return Lattice(
+            self.crs, Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f)
+        )
 
     def transform_of(self, box: Box) -> Affine:
         t = self.transform

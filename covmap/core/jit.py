@@ -28,7 +28,9 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            loaded = super().load_overload(sig, target_context)
+            # numba's public method first imports its whole compiler and scipy: 0.3 s that
+            # kernels without allocation have no use for.
+            loaded = getattr(self, "_load_overload", super().load_overload)(sig, target_context)
         except Exception:
             loaded = None
             with suppress(OSError):

@@ -6,6 +6,7 @@ from covmap.core.jit import inline, kernel
 
 F32 = np.float32
 DEGREES = F32(180 / np.pi)
+_BLOCK = 2048  # values that stay in the fastest cache
 _ATAN = tuple(  # Abramowitz and Stegun 4.4.49; error 2e-8 rad
     F32(c)
     for c in (0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400, 0.1065626393,
@@ -27,42 +28,52 @@ def atan2_deg(y: np.float32, x: np.float32) -> np.float32:
     return -angle if y < 0 else angle
 
 
+@kernel
+def locate_among(knots: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """Each value's place among a few knots, from 0 to their number less 1.
+
+    A sum of ramps has no branches, which with SIMD beats any search in a short table.
+    """
+    for start in range(0, x.size, _BLOCK):
+        values, places = x[start : start + _BLOCK], out[start : start + _BLOCK]
+        for n in range(values.size):
+            places[n] = F32(0) * values[n]  # keeps NaN
+        for k in range(knots.size - 1):
+            low, per_unit = knots[k], F32(1) / (knots[k + 1] - knots[k])
+            for n in range(values.size):
+                share = (values[n] - low) * per_unit
+                share = share if share > 0 else F32(0)
+                places[n] += share if share < 1 else F32(1)
+
+
 @inline
-def _locate(knots: np.ndarray, value: float, segment: int) -> tuple[int, float]:
-    """Segment and share of it for a value. Neighbouring values are alike: start from the last."""
-    while segment > 0 and value < knots[segment]:
-        segment -= 1
-    while segment < knots.size - 2 and value >= knots[segment + 1]:
-        segment += 1
-    share = (value - knots[segment]) / (knots[segment + 1] - knots[segment])
-    if share < 0:
-        share = F32(0)
-    elif share > 1:
-        share = F32(1)
-    return segment, share
+def entry_before(place: np.float32, entries: int) -> np.uint32:
+    """The first of the two entries to interpolate between; always inside the table."""
+    place = place if place > 0 else F32(0)
+    last = F32(entries - 2)
+    return np.uint32(np.int32(place if place < last else last))
+
+
+@inline
+def read_at(table: np.ndarray, place: np.float32) -> np.float32:
+    i = entry_before(place, table.size)
+    return table[i] + (place - F32(i)) * (table[i + np.uint32(1)] - table[i])
 
 
 @kernel
-def interpolate_curve(knots: np.ndarray, table: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
-    i = np.int64(0)
-    for n in range(x.size):
-        i, share = _locate(knots, x[n], i)
-        out[n] = table[i] + share * (table[i + 1] - table[i])
+def read_curve(table: np.ndarray, places: np.ndarray) -> None:
+    """Replace each place by the table's value there."""
+    for n in range(places.size):
+        places[n] = read_at(table, places[n])
 
 
 @kernel
-def interpolate_surface(
-    row_knots: np.ndarray,
-    column_knots: np.ndarray,
-    table: np.ndarray,
-    row_values: np.ndarray,
-    column_values: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    i = j = np.int64(0)
-    for n in range(out.size):
-        i, down = _locate(row_knots, row_values[n], i)
-        j, across = _locate(column_knots, column_values[n], j)
-        upper = table[i, j] + across * (table[i, j + 1] - table[i, j])
-        lower = table[i + 1, j] + across * (table[i + 1, j + 1] - table[i + 1, j])
-        out[n] = upper + down * (lower - upper)
+def read_surface(table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
+    """Replace each place in `rows` by the table's value at that row and column."""
+    one = np.uint32(1)
+    for n in range(rows.size):
+        i, j = entry_before(rows[n], table.shape[0]), entry_before(columns[n], table.shape[1])
+        across = columns[n] - F32(j)
+        upper = table[i, j] + across * (table[i, j + one] - table[i, j])
+        lower = table[i + one, j] + across * (table[i + one, j + one] - table[i + one, j])
+        rows[n] = upper + (rows[n] - F32(i)) * (lower - upper)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from covmap.core.math_kernels import interpolate_curve, interpolate_surface
+from covmap.core.math_kernels import locate_among, read_curve, read_surface
 
 Values = Any
 """A number or an array of numbers."""
@@ -33,13 +33,26 @@ def _flat32(x: Values) -> np.ndarray:
     return np.require(x, np.float32, ["C", "W"]).reshape(-1)
 
 
+def _places(knots: Values, x: Values) -> np.ndarray:
+    places = np.empty(np.size(x), np.float32)
+    locate_among(_flat32(knots), _flat32(x), places)
+    return places
+
+
 def interpolate(x: Values, knots: Sequence[float] | np.ndarray, table: Values) -> Values:
     """Linear interpolation, held at the ends."""
     if not np.ndim(x):
         return float(np.interp(x, knots, table))
-    out = np.empty(np.shape(x), np.float32)
-    interpolate_curve(_flat32(knots), _flat32(table), _flat32(x), out.reshape(-1))
-    return out
+    places = _places(knots, x)
+    read_curve(_flat32(table), places)
+    return places.reshape(np.shape(x))
+
+
+def interpolate_evenly(x: np.ndarray, first: float, last: float, table: np.ndarray) -> np.ndarray:
+    """The same for a long table whose knots run evenly from `first` to `last`."""
+    places = _flat32(ramp(x, first, last) * (table.size - 1))
+    read_curve(_flat32(table), places)
+    return places.reshape(x.shape)
 
 
 class Table:
@@ -53,10 +66,7 @@ class Table:
         if not np.ndim(column):
             curve = [np.interp(column, self.columns, entries) for entries in self.entries]
             return interpolate(row, self.rows, curve)
-        row, column = (np.broadcast_to(v, np.shape(column)) if not np.ndim(v) else v
-                       for v in (row, column))  # fmt: skip
-        out = np.empty(column.shape, np.float32)
-        interpolate_surface(
-            self.rows, self.columns, self.entries, _flat32(row), _flat32(column), out.reshape(-1)
-        )
-        return out
+        row = row if np.ndim(row) else np.full(column.shape, row)
+        places = _places(self.rows, row)
+        read_surface(self.entries, places, _places(self.columns, column))
+        return places.reshape(column.shape)

@@ -38,7 +38,11 @@ class Batch:
 def folder_name(label: str) -> str:
     """A user's text as one harmless path component."""
     name = re.sub(r"[^\w.+-]+", "_", label).strip("._")[:60] or "run"
-    return f"{name}_" if re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index\.html", name, re.I) else name
+    return (
+        f"{name}_"
+        if re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index\.html", name, re.I)
+        else name
+    )
 
 
 @contextmanager
@@ -56,7 +60,9 @@ def list_runs(paths: Sequence[Path], overrides: Overrides, variants: bool = True
     for path in paths:
         try:
             for source in read_sources(path, overrides, variants):
-                parts = [path.stem] * (len(paths) > 1 or not source.variant) + [source.variant or ""]
+                parts = [path.stem] * (len(paths) > 1 or not source.variant) + [
+                    source.variant or ""
+                ]
                 runs.append(Run("-".join(filter(None, parts)), source))
         except InputError as error:
             if len(paths) == 1:
@@ -109,7 +115,10 @@ def run_batch(runs: list[Run], out: Path | None, settings: Settings, progress: P
             run.reading_s = progress.seconds.pop("Reading inputs", 0.0)
     if not any(run.plan for run in runs):
         return Batch(runs)
-    with ResultFolder(root, "work") as work, open_session(settings, work.staging, progress) as session:
+    with (
+        ResultFolder(root, "work") as work,
+        open_session(settings, work.staging, progress) as session,
+    ):
         for position, run in enumerate(runs):
             session.upcoming = [later.plan for later in runs[position + 1 :] if later.plan]
             progress.seconds = {"Reading inputs": run.reading_s}

@@ -28,7 +28,9 @@ def limit_bytes() -> int:
     try:
         return max(int(float(text) * 1e9), 0)
     except (ValueError, OverflowError):
-        raise InputError(f"COVMAP_CACHE_LIMIT_GB is {text!r}; set it to a number of gigabytes") from None
+        raise InputError(
+            f"COVMAP_CACHE_LIMIT_GB is {text!r}; set it to a number of gigabytes"
+        ) from None
 
 
 def _files(folder: Path, pattern: str) -> list[tuple[float, int, Path]]:

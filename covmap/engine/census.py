@@ -89,7 +89,9 @@ def take_census(scenario: Scenario, store: TileStore, progress: Progress) -> Cen
 def _count(scenario: Scenario, store: TileStore) -> Census:
     grid, districts = scenario.grid, scenario.districts
     box, touching = _census_box(scenario)
-    raster = scenario.population and PeopleRaster.spread(scenario.population, grid, box, store.folder / "people")
+    raster = scenario.population and PeopleRaster.spread(
+        scenario.population, grid, box, store.folder / "people"
+    )
     by_station = np.zeros(len(scenario.stations) + 1)
     by_district = np.zeros((4, len(districts.names) + 1 if districts else 1))
     on_map = 0.0
@@ -100,7 +102,9 @@ def _count(scenario: Scenario, store: TileStore) -> Census:
         by_station += np.bincount(servers, people[covered], by_station.size)
         if (part := block.overlap(grid.box)).pixels:
             mapped = people[part.within(block)]
-            on_map += (mapped[_painted(scenario.area, grid, part) > 0] if scenario.area else mapped).sum()
+            on_map += (
+                mapped[_painted(scenario.area, grid, part) > 0] if scenario.area else mapped
+            ).sum()
         if districts:
             numbers, km2 = _painted(districts.coat, grid, block).ravel(), grid.pixel_area_km2(block)
             weights = (np.full(block.shape, km2), covered * km2, people, people * covered)
@@ -115,7 +119,11 @@ def _count(scenario: Scenario, store: TileStore) -> Census:
     for number, name in enumerate(districts.names if districts else [], 1):
         if number in touching:
             area_km2, covered_km2, residents, served = by_district[:, number].tolist()
-            row = {"name": name, "area_km2": round(area_km2, 4), "covered_km2": round(covered_km2, 4)}
+            row = {
+                "name": name,
+                "area_km2": round(area_km2, 4),
+                "covered_km2": round(covered_km2, 4),
+            }
             row["covered_share"] = _share(covered_km2, area_km2)
             if raster:
                 row |= {"people": round(residents, 3), "people_covered": round(served, 3)}

@@ -20,10 +20,16 @@ def terrain_warnings(scenario: Scenario) -> list[str]:
         return []
     discs = list(dict.fromkeys(station.disc for station in scenario.stations))
     discs = discs[:: len(discs) // _DISCS_PROBED + 1]
-    lat, lon, radius_m = np.array([(disc.lat, disc.lon, disc.radius_m) for disc in discs]).T[..., None]
+    lat, lon, radius_m = np.array([(disc.lat, disc.lon, disc.radius_m) for disc in discs]).T[
+        ..., None
+    ]
     rim_lon, rim_lat = geo.destination(lat, lon, np.arange(0, 360, 10), radius_m)
     heights_m = land.dem.heights_at(rim_lon.ravel(), rim_lat.ravel(), scenario.grid.centre_lon)
-    short = [disc for disc, rim_m in zip(discs, heights_m.reshape(rim_lon.shape), strict=True) if np.isnan(rim_m).any()]
+    short = [
+        disc
+        for disc, rim_m in zip(discs, heights_m.reshape(rim_lon.shape), strict=True)
+        if np.isnan(rim_m).any()
+    ]
     if not short:
         return []
     message = (

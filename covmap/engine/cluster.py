@@ -52,12 +52,18 @@ class Cluster:
         try:
             reports = self._client.run(_inspect, str(folder), list(inputs))
         except Exception as error:
-            raise CovmapError(f"the workers cannot run covmap ({error}); install it on each") from None
+            raise CovmapError(
+                f"the workers cannot run covmap ({error}); install it on each"
+            ) from None
         for worker, (code, unseen) in reports.items():
             if unseen:
-                raise CovmapError(f"the worker {worker} cannot see {some(unseen, 3)}; {_SHARED_STORAGE}")
+                raise CovmapError(
+                    f"the worker {worker} cannot see {some(unseen, 3)}; {_SHARED_STORAGE}"
+                )
             if code != source_digest():
-                raise CovmapError(f"the worker {worker} has another covmap; install the same on each")
+                raise CovmapError(
+                    f"the worker {worker} has another covmap; install the same on each"
+                )
 
     def _result(self, future: Any) -> Any:
         """Dask would wait for ever for a worker to come back."""
@@ -72,7 +78,9 @@ class Cluster:
                 if alone_since and time.monotonic() - alone_since > WORKERS_TIMEOUT_S:
                     raise CovmapError("all workers are gone; start some, and run again") from None
             except distributed.KilledWorker:
-                raise CovmapError("one task keeps killing its worker; give workers more memory") from None
+                raise CovmapError(
+                    "one task keeps killing its worker; give workers more memory"
+                ) from None
             except distributed.client.FutureCancelledError:
                 raise CovmapError(f"lost the scheduler at {self._address}; run again") from None
 
@@ -95,7 +103,9 @@ def connect(address: str) -> Iterator[Cluster]:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask; install covmap with its `cluster` extra") from None
+        raise InputError(
+            "--scheduler needs Dask; install covmap with its `cluster` extra"
+        ) from None
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError):
@@ -107,7 +117,9 @@ def connect(address: str) -> Iterator[Cluster]:
         try:
             client.wait_for_workers(1, timeout=WORKERS_TIMEOUT_S)
         except TimeoutError:
-            raise CovmapError(f"the scheduler has no workers; start some with `dask worker {address}`") from None
+            raise CovmapError(
+                f"the scheduler has no workers; start some with `dask worker {address}`"
+            ) from None
         yield Cluster(client, address)
     finally:
         client.close()

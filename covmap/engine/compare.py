@@ -22,19 +22,37 @@ from covmap.outputs.results import RESULT_FORMAT, SUMMARY, Result, open_layer
 from covmap.outputs.tile_store import TileStore
 from covmap.outputs.web_map import relief_in, write_web_map
 
-CHANGE = Layer("change", "Coverage gained and lost", "class", "0 never covered, 1 kept, 2 gained, 3 lost", "uint8", 255)
-DIFFERENCE = Layer("difference_db", "Signal difference", "dB", "The second run's signal minus the first's")
+CHANGE = Layer(
+    "change",
+    "Coverage gained and lost",
+    "class",
+    "0 never covered, 1 kept, 2 gained, 3 lost",
+    "uint8",
+    255,
+)
+DIFFERENCE = Layer(
+    "difference_db", "Signal difference", "dB", "The second run's signal minus the first's"
+)
 _PALETTES = {
-    CHANGE.name: classes((None, "never covered"), ("#bbbbbb", "kept"), ("#0077bb", "gained"), ("#cc3311", "lost")),
+    CHANGE.name: classes(
+        (None, "never covered"), ("#bbbbbb", "kept"), ("#0077bb", "gained"), ("#cc3311", "lost")
+    ),
     DIFFERENCE.name: graded([-10, -3, -0.5, 0.5, 3, 10], RED_TO_BLUE, "dB"),
 }
-_FILES = [SUMMARY, "map.html", "project.qgs", *(f"{n.name}.{e}" for n in (CHANGE, DIFFERENCE) for e in ("tif", "qml"))]
+_FILES = [
+    SUMMARY,
+    "map.html",
+    "project.qgs",
+    *(f"{n.name}.{e}" for n in (CHANGE, DIFFERENCE) for e in ("tif", "qml")),
+]
 _TILE_PIXELS = 512
 
 
 def _joint_grid(first: Any, second: Any) -> Grid:
     """The first run's pixels, over both runs' extents."""
-    ours, theirs = (Lattice(dataset.crs.to_string(), dataset.transform) for dataset in (first, second))
+    ours, theirs = (
+        Lattice(dataset.crs.to_string(), dataset.transform) for dataset in (first, second)
+    )
     box = Box(0, 0, *first.shape)
     centre_lon = float(geo.unwrap(ours.lon_lat(box.right / 2, box.bottom / 2)[0], 0))
     pixels = np.round(ours.pixel(*outline(theirs, Box(0, 0, *second.shape)), centre_lon), 3)
@@ -51,13 +69,22 @@ class _Side:
         self._threshold_dbm = result.summary["statistics"]["mean_threshold_dbm"]
         names = ["signal_dbm", *["covered"] * ("covered" in result.layers)]
         if len(names) == 1:
-            findings.warn(f"{result.path} has no `covered` layer; {self._threshold_dbm} dBm stands in as its threshold")
-        target = {"crs": grid.crs, "transform": grid.transform, "height": grid.shape[0], "width": grid.shape[1]}
+            findings.warn(
+                f"{result.path} has no `covered` layer; {self._threshold_dbm} dBm stands in as its threshold"
+            )
+        target = {
+            "crs": grid.crs,
+            "transform": grid.transform,
+            "height": grid.shape[0],
+            "width": grid.shape[1],
+        }
         sources = [stack.enter_context(open_layer(result, name)) for name in names]
         self._views = [stack.enter_context(WarpedVRT(source, **target)) for source in sources]
 
     def read(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
-        signal_dbm, *covered = (v.read(1, window=((box.top, box.bottom), (box.left, box.right))) for v in self._views)
+        signal_dbm, *covered = (
+            v.read(1, window=((box.top, box.bottom), (box.left, box.right))) for v in self._views
+        )
         return signal_dbm, covered[0] == 1 if covered else signal_dbm >= self._threshold_dbm
 
 
@@ -65,15 +92,21 @@ def _compare_tiles(sides: list[_Side], grid: Grid, store: TileStore) -> dict[str
     areas_km2, both_km2, difference_sum = np.zeros(4), 0.0, 0.0
     for tile in grid.box.tiles(_TILE_PIXELS):
         (old_dbm, was), (new_dbm, now) = (side.read(tile) for side in sides)
-        change = np.select([was & now, now, was, np.isnan(old_dbm) & np.isnan(new_dbm)], [1, 2, 3, 255], 0)
+        change = np.select(
+            [was & now, now, was, np.isnan(old_dbm) & np.isnan(new_dbm)], [1, 2, 3, 255], 0
+        )
         rasters = {CHANGE: change, DIFFERENCE: new_dbm - old_dbm}
         store.write(tile, rasters.__getitem__)
         pixel_km2 = grid.pixel_area_km2(tile)
         areas_km2 += pixel_km2 * np.bincount(change.ravel(), minlength=4)[:4]
         both_km2 += pixel_km2 * np.isfinite(rasters[DIFFERENCE]).sum()
         difference_sum += pixel_km2 * float(np.nansum(rasters[DIFFERENCE], dtype=float))
-    figures = dict(zip(("kept_km2", "gained_km2", "lost_km2"), areas_km2[1:].round(4).tolist(), strict=True))
-    return figures | {"mean_difference_db": round(float(difference_sum / both_km2), 3) if both_km2 else None}
+    figures = dict(
+        zip(("kept_km2", "gained_km2", "lost_km2"), areas_km2[1:].round(4).tolist(), strict=True)
+    )
+    return figures | {
+        "mean_difference_db": round(float(difference_sum / both_km2), 3) if both_km2 else None
+    }
 
 
 def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
@@ -90,7 +123,11 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
         sides = [_Side(result, grid, stack, findings) for result in (first, second)]
         with TileStore.create(folder.staging, grid, [CHANGE, DIFFERENCE], _TILE_PIXELS) as store:
             names = [result.summary["name"] for result in (first, second)]
-            names = names if names[0] != names[1] else [result.path.resolve().name for result in (first, second)]
+            names = (
+                names
+                if names[0] != names[1]
+                else [result.path.resolve().name for result in (first, second)]
+            )
             summary = {
                 "format_version": RESULT_FORMAT, "covmap_version": __version__, "name": f"{names[1]} against {names[0]}",
                 "compared": [str(first.path), str(second.path)], "statistics": _compare_tiles(sides, grid, store),
@@ -98,11 +135,15 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
                 "credits": list(dict.fromkeys(first.summary["credits"] + second.summary["credits"])),
                 "districts": [], "stations": second.summary["stations"],
             }  # fmt: skip
-            product = Product(summary["name"], grid, store, [CHANGE, DIFFERENCE], _PALETTES, summary)
+            product = Product(
+                summary["name"], grid, store, [CHANGE, DIFFERENCE], _PALETTES, summary
+            )
             for layer in product.layers:
                 geotiff.write_layer(folder.staging, product, layer)
             qgis.write_project(folder.staging / "project.qgs", product, with_geopackage=False)
             write_web_map(folder.staging / "map.html", product, relief_in(second.path / "map.html"))
-        (folder.staging / SUMMARY).write_text(json.dumps(summary, indent=1, ensure_ascii=False), "utf-8")
+        (folder.staging / SUMMARY).write_text(
+            json.dumps(summary, indent=1, ensure_ascii=False), "utf-8"
+        )
         folder.publish()
     return summary

@@ -49,4 +49,6 @@ def map_codes(path: Path, shape: tuple[int, int, int]) -> np.ndarray:
             mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         return np.frombuffer(mapped, np.uint16, math.prod(shape)).reshape(shape)
     except (OSError, ValueError):
-        raise CovmapError(f"the working file {path} was removed during the run; run again") from None
+        raise CovmapError(
+            f"the working file {path} was removed during the run; run again"
+        ) from None

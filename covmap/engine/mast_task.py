@@ -66,18 +66,24 @@ def _store_fan(mast: Mast, path: PathGeometry, fan: Fan, rim_m: float, codes: np
     values[planes.SPREAD] = propagation.spread_db(case)
     values[planes.FLAGS] = flags
     if mast.with_terrain:
-        for plane, layer in enumerate(diffraction.terrain_layers(case).values(), planes.FIRST_TERRAIN):
+        for plane, layer in enumerate(
+            diffraction.terrain_layers(case).values(), planes.FIRST_TERRAIN
+        ):
             values[plane] = layer
     planes.encode(values, SCALES, fan.index, codes.reshape(-1, codes.shape[2]))
 
 
-def _compute(land: Land, masts: list[Mast], threads: Threads) -> tuple[list[np.ndarray], GroundNotes]:
+def _compute(
+    land: Land, masts: list[Mast], threads: Threads
+) -> tuple[list[np.ndarray], GroundNotes]:
     view, notes = masts[0].view, GroundNotes()
     frame = pixel_frame(view)
     needs = Need.NOTHING
     for mast in masts:
         needs |= mast.propagation.needs | (Need.DELTA_H if mast.with_terrain else Need.NOTHING)
-    results = [np.zeros((*frame.shape, plane_count(mast.with_terrain)), np.uint16) for mast in masts]
+    results = [
+        np.zeros((*frame.shape, plane_count(mast.with_terrain)), np.uint16) for mast in masts
+    ]
 
     def prepare(part: int) -> Any:
         return land.ground(view.disc, notes) if part < 0 else quadrant_fans(frame, part)

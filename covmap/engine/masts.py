@@ -66,7 +66,9 @@ def plan_masts(scenario: Scenario, with_terrain: bool) -> list[Mast]:
                 f"grid.resolution_m to {coarser_m} or more"
             )
         if box.pixels:
-            view = View(disc, height_m, first.budget.mobile.height_m, grid.lattice, box, grid.centre_lon)
+            view = View(
+                disc, height_m, first.budget.mobile.height_m, grid.lattice, box, grid.centre_lon
+            )
             masts.append(Mast(view, frequency_mhz, first.propagation, with_terrain, tuple(numbers)))
     if not masts:
         raise InputError(

@@ -33,7 +33,9 @@ class Paths:
     def single(self, index: int, mobile_m: float) -> "Paths":
         """One of the paths, which was traced to an antenna of this height."""
         one, budget = slice(index, index + 1), self.station.budget
-        geometry = PathGeometry(self.geometry.has_cover, *(array[one] for array in _arrays(self.geometry)))
+        geometry = PathGeometry(
+            self.geometry.has_cover, *(array[one] for array in _arrays(self.geometry))
+        )
         budget = replace(budget, mobile=replace(budget.mobile, height_m=mobile_m))
         return Paths(replace(self.station, budget=budget), geometry, self.azimuth_deg[one])
 
@@ -54,8 +56,13 @@ class Paths:
         """Every term as an array. They add up to the loss."""
         with np.errstate(all="ignore"):  # on paths without terrain
             terms = self.station.propagation.terms(self.case, with_optional=True)
-            terms["free_space_floor"] = np.maximum(total_loss_db(self.case, terms) - sum(terms.values()), 0)
-        return {name: np.where(self.has_terrain, term_db, np.nan) + 0.0 for name, term_db in terms.items()}
+            terms["free_space_floor"] = np.maximum(
+                total_loss_db(self.case, terms) - sum(terms.values()), 0
+            )
+        return {
+            name: np.where(self.has_terrain, term_db, np.nan) + 0.0
+            for name, term_db in terms.items()
+        }
 
     @cached_property
     def loss_db(self) -> np.ndarray:
@@ -86,12 +93,23 @@ def _arrays(geometry: PathGeometry) -> list[np.ndarray]:
 
 
 def _joined(parts: list[PathGeometry]) -> PathGeometry:
-    return PathGeometry(parts[0].has_cover, *map(np.concatenate, zip(*map(_arrays, parts), strict=True)))
+    return PathGeometry(
+        parts[0].has_cover, *map(np.concatenate, zip(*map(_arrays, parts), strict=True))
+    )
 
 
-def trace(land: Land, station: Station, lat: Any, lon: Any, mobile_m: Any = None, workers: int | None = None) -> Paths:
+def trace(
+    land: Land,
+    station: Station,
+    lat: Any,
+    lon: Any,
+    mobile_m: Any = None,
+    workers: int | None = None,
+) -> Paths:
     """Paths to points. One that leaves the DEM, or is longer than the limit, has no terrain."""
-    azimuth_deg, distance_m = geo.bearing(station.lat, station.lon, np.atleast_1d(lat), np.atleast_1d(lon))
+    azimuth_deg, distance_m = geo.bearing(
+        station.lat, station.lon, np.atleast_1d(lat), np.atleast_1d(lon)
+    )
     reachable = distance_m <= 1000 * limits.RADIUS_KM
     if land.outside != "sea" and (beyond := reachable & (distance_m > station.disc.radius_m)).any():
         # A stray point must not make the window huge.
@@ -99,11 +117,15 @@ def trace(land: Land, station: Station, lat: Any, lon: Any, mobile_m: Any = None
         reachable[beyond] = np.isfinite(land.dem.heights_at(*ends, near_lon=station.lon))
     walked_m = np.where(reachable, distance_m, 1.0)
     ground = ground_for(land, station, float(walked_m.max()))
-    heights_m = np.broadcast_to(station.link.mobile_m if mobile_m is None else mobile_m, walked_m.shape)
+    heights_m = np.broadcast_to(
+        station.link.mobile_m if mobile_m is None else mobile_m, walked_m.shape
+    )
 
     def measure(start: int) -> PathGeometry:
         part = slice(start, start + _CHUNK_PATHS)
-        return exact_paths(ground, azimuth_deg[part], walked_m[part], station.height_m, heights_m[part])
+        return exact_paths(
+            ground, azimuth_deg[part], walked_m[part], station.height_m, heights_m[part]
+        )
 
     geometry = _joined(list(Threads(workers).each(measure, range(0, walked_m.size, _CHUNK_PATHS))))
     geometry.ground_m[~reachable] = np.nan
@@ -112,7 +134,11 @@ def trace(land: Land, station: Station, lat: Any, lon: Any, mobile_m: Any = None
 
 
 def trace_all(
-    land: Land, stations: Sequence[Station], lat: np.ndarray, lon: np.ndarray, workers: int | None = None
+    land: Land,
+    stations: Sequence[Station],
+    lat: np.ndarray,
+    lon: np.ndarray,
+    workers: int | None = None,
 ) -> Iterator[tuple[int, Paths]]:
     """Each station's number and its paths to all points. The sectors of a mast share the work."""
     groups: dict[tuple[geo.Disc, float], list[int]] = {}

@@ -29,11 +29,16 @@ def read_points(path: Path, findings: Findings, keys: TableKeys | None = None) -
     locate(records, findings, keys.crs if keys else None)
     findings.raise_faults()
     lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
-    return Points(lat, lon, {name: [record.extra[name] for record in records] for name in records[0].extra})
+    return Points(
+        lat, lon, {name: [record.extra[name] for record in records] for name in records[0].extra}
+    )
 
 
 def range_reasons(flags: np.ndarray) -> np.ndarray:
-    words = [", ".join(r for bit, r in enumerate(RANGE_FLAGS) if f >> bit & 1) for f in range(1 << len(RANGE_FLAGS))]
+    words = [
+        ", ".join(r for bit, r in enumerate(RANGE_FLAGS) if f >> bit & 1)
+        for f in range(1 << len(RANGE_FLAGS))
+    ]
     return np.array(words, object)[flags]
 
 
@@ -48,7 +53,11 @@ def _columns(paths: Paths) -> dict[str, Any]:
             "spread_db": propagation.spread_db(paths.case),
         }
     return (
-        {"distance_km": geometry.distance_km, "path_loss_db": paths.loss_db, "signal_dbm": paths.signal_dbm}
+        {
+            "distance_km": geometry.distance_km,
+            "path_loss_db": paths.loss_db,
+            "signal_dbm": paths.signal_dbm,
+        }
         | {name: np.where(paths.has_terrain, values, np.nan) for name, values in measured.items()}
         | {"azimuth_deg": paths.azimuth_deg}
         | {f"term_{name}_db": values for name, values in paths.terms.items()}
@@ -56,7 +65,9 @@ def _columns(paths: Paths) -> dict[str, Any]:
     )
 
 
-def predict(scenario: Scenario, points: Points, findings: Findings, workers: int | None = None) -> dict[str, np.ndarray]:
+def predict(
+    scenario: Scenario, points: Points, findings: Findings, workers: int | None = None
+) -> dict[str, np.ndarray]:
     """Columns of equal length: the first point with each station in turn, then the second."""
     stations = scenario.stations
     shape = points.lat.size, len(stations)
@@ -88,5 +99,7 @@ def predict(scenario: Scenario, points: Points, findings: Findings, workers: int
         "out_of_range": reasons,
     }
     for name, cells in points.extra.items():
-        columns[f"input_{name}" if name in columns else name] = np.array(cells, object).repeat(shape[1])
+        columns[f"input_{name}" if name in columns else name] = np.array(cells, object).repeat(
+            shape[1]
+        )
     return columns

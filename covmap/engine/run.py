@@ -19,7 +19,12 @@ from covmap.outputs.product import Product
 from covmap.outputs.results import SUMMARY
 from covmap.outputs.tile_store import TileStore
 
-_FILE_OF_FORMAT = {"gpkg": "coverage.gpkg", "html": "map.html", "kmz": "coverage.kmz", "qgis": "project.qgs"}
+_FILE_OF_FORMAT = {
+    "gpkg": "coverage.gpkg",
+    "html": "map.html",
+    "kmz": "coverage.kmz",
+    "qgis": "project.qgs",
+}
 _LAYERS_BEHIND_FORMAT = {
     "gpkg": ["covered", "best_server"],
     "kmz": ["covered"],
@@ -49,10 +54,14 @@ def _tile_store(plan: Plan, session: Session) -> TileStore:
     names = [layer.name for layer in plan.layers]
     names += [name for kind in sorted(behind) for name in _LAYERS_BEHIND_FORMAT.get(kind, [])]
     layers = [layer_for(name, len(plan.scenario.stations)) for name in dict.fromkeys(names)]
-    return TileStore.create(session.workspace.folder, plan.scenario.grid, layers, session.settings.tile_pixels)
+    return TileStore.create(
+        session.workspace.folder, plan.scenario.grid, layers, session.settings.tile_pixels
+    )
 
 
-def _writers(product: Product, formats: set[str], folder: Path, threads: int) -> list[Callable[[], Any]]:
+def _writers(
+    product: Product, formats: set[str], folder: Path, threads: int
+) -> list[Callable[[], Any]]:
     """Slowest first. Each imports its own libraries, so that a format not asked for costs nothing."""
 
     def geopackage() -> None:
@@ -74,10 +83,14 @@ def _writers(product: Product, formats: set[str], folder: Path, threads: int) ->
         qgis.write_project(folder / "project.qgs", product, "gpkg" in formats)
 
     by_format = {"gpkg": geopackage, "html": web_map, "kmz": google_earth, "qgis": project}
-    writers: list[Callable[[], Any]] = [writer for kind, writer in by_format.items() if kind in formats]
+    writers: list[Callable[[], Any]] = [
+        writer for kind, writer in by_format.items() if kind in formats
+    ]
     if "geotiff" in formats:
         each = threads if len(writers) + len(product.layers) < threads else 1
-        writers += [partial(geotiff.write_layer, folder, product, layer, each) for layer in product.layers]
+        writers += [
+            partial(geotiff.write_layer, folder, product, layer, each) for layer in product.layers
+        ]
     return writers
 
 
@@ -106,6 +119,8 @@ def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, An
     summary["timings_s"] = {name: round(seconds, 3) for name, seconds in progress.seconds.items()}
     summary["warnings"] += folder.notices()
     with writing(folder.path):
-        (folder.staging / SUMMARY).write_text(json.dumps(summary, indent=1, ensure_ascii=False), "utf-8")
+        (folder.staging / SUMMARY).write_text(
+            json.dumps(summary, indent=1, ensure_ascii=False), "utf-8"
+        )
     folder.publish()
     return summary

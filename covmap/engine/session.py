@@ -46,7 +46,9 @@ class Plan:
     scenario: Scenario
 
     def __post_init__(self) -> None:
-        self.masts = plan_masts(self.scenario, any(layer.name in TERRAIN_LAYERS for layer in self.layers))
+        self.masts = plan_masts(
+            self.scenario, any(layer.name in TERRAIN_LAYERS for layer in self.layers)
+        )
 
     @cached_property
     def applies(self) -> set[str]:
@@ -66,7 +68,10 @@ class Plan:
             names = [name for name, layer in LAYERS.items() if layer.only_with in self.applies]
         for name in names:
             if (feature := LAYERS[name].only_with) not in self.applies:
-                place, cure = scenario.source.place("output", "layers"), _WHAT_LAYERS_NEED[feature][1]
+                place, cure = (
+                    scenario.source.place("output", "layers"),
+                    _WHAT_LAYERS_NEED[feature][1],
+                )
                 raise InputError(f"{place}: no station has what {name} needs; {cure}")
         return [layer_for(name, len(scenario.stations)) for name in dict.fromkeys(names)]
 
@@ -98,10 +103,15 @@ class Plan:
     def memory_bytes(self, workers: int) -> float:
         land = self.scenario.land
         one_mast = max(
-            mast.view.box.pixels * (2 * self.planes + 12) + 6 * (2 * mast.view.disc.radius_m / land.dem.cell_m) ** 2
+            mast.view.box.pixels * (2 * self.planes + 12)
+            + 6 * (2 * mast.view.disc.radius_m / land.dem.cell_m) ** 2
             for mast in self.masts
         )
-        return _BASE_MEMORY_BYTES + 60e6 * workers + one_mast * (workers if len(self.masts) >= 2 * workers else 1)
+        return (
+            _BASE_MEMORY_BYTES
+            + 60e6 * workers
+            + one_mast * (workers if len(self.masts) >= 2 * workers else 1)
+        )
 
 
 @dataclass
@@ -128,8 +138,15 @@ class Session:
         import psutil
 
         store = self.workspace.store
-        new = [m for s in sweeps for k, m in s.items() if not (store and (store / self.workspace.path(k).name).exists())]
-        needed_bytes = sum(2 * plane_count(mast.with_terrain) * mast.view.box.pixels for mast in new)
+        new = [
+            m
+            for s in sweeps
+            for k, m in s.items()
+            if not (store and (store / self.workspace.path(k).name).exists())
+        ]
+        needed_bytes = sum(
+            2 * plane_count(mast.with_terrain) * mast.view.box.pixels for mast in new
+        )
         if needed_bytes > (free_bytes := shutil.disk_usage(self.workspace.folder).free):
             raise CovmapError(
                 f"the run needs {needed_bytes / 1e6:,.0f} MB in {self.workspace.folder.parent}, but the disk "
@@ -171,7 +188,9 @@ class Session:
                     advance(1)
         else:
             job = MastJob(scenario.land, workspace, sweeps)
-            for results in self.map("Terrain and path loss", run_mast_task, job, range(len(sweeps))):
+            for results in self.map(
+                "Terrain and path loss", run_mast_task, job, range(len(sweeps))
+            ):
                 self.results |= results
 
         grid, reaches, outcomes = scenario.grid, [], []
@@ -181,7 +200,9 @@ class Session:
             reaches.append(Reach(codes, box.moved(-grid.origin[0], -grid.origin[1]), mast.stations))
             outcomes.append(MastResult(result.note, result.reused or keys.loss in at_hand))
         network = Network(scenario.stations, scenario.criteria)
-        return Field(grid, network, reaches, plan.planes, scenario.area, self.settings.tile_pixels), outcomes
+        return Field(
+            grid, network, reaches, plan.planes, scenario.area, self.settings.tile_pixels
+        ), outcomes
 
     def release(self) -> None:
         """Drop the entries that no upcoming plan needs."""

@@ -33,13 +33,19 @@ def missing_tiles(scenario: Scenario, discs: list[geo.Disc]) -> list[str]:
     """The 1° tiles that the discs touch and the DEM does not hold whole."""
     names = []
     for south, west in tiles_under(discs):
-        probes = [(np.array([west + x]), np.array([south + y])) for x in (0.02, 0.5, 0.98) for y in (0.02, 0.5, 0.98)]
+        probes = [
+            (np.array([west + x]), np.array([south + y]))
+            for x in (0.02, 0.5, 0.98)
+            for y in (0.02, 0.5, 0.98)
+        ]
         if not all(scenario.land.dem.index.near(*probe) for probe in probes):
             names.append(tile_name(south, west))
     return names
 
 
-def _terrain_warnings(scenario: Scenario, tally: Tally, masts: list[MastResult], findings: Findings) -> None:
+def _terrain_warnings(
+    scenario: Scenario, tally: Tally, masts: list[MastResult], findings: Findings
+) -> None:
     km2, notes = tally.km2, [mast.note for mast in masts]
     in_reach_km2 = km2["computed"] + km2["no terrain"]
     discs = [station.disc for station in scenario.stations]
@@ -58,9 +64,13 @@ def _terrain_warnings(scenario: Scenario, tally: Tally, masts: list[MastResult],
         findings.warn(message)
     filled = {block: cells for note in notes for block, cells in note["filled"].items()}
     if cells := sum(filled.values()):
-        findings.warn(f"{cells:,} void or spike cells of the DEM were filled from their surroundings")
+        findings.warn(
+            f"{cells:,} void or spike cells of the DEM were filled from their surroundings"
+        )
     if any(note["has_sea_bed"] for note in notes):
-        findings.warn("the DEM goes far below sea level; give `water:` so that paths run over the surface")
+        findings.warn(
+            "the DEM goes far below sea level; give `water:` so that paths run over the surface"
+        )
     elif max(note["zero_share"] for note in notes) > 0.1:
         findings.warn(
             "much of the DEM is at exactly 0 m; if that is sea, give `water:`, or it counts as land "
@@ -133,7 +143,12 @@ def summarise(plan: Plan, tally: Tally, masts: list[MastResult], census: Census)
         "warnings": scenario.warnings + run_warnings(scenario, tally, masts),
         "masts": {"computed": len(masts) - reused, "reused": reused},
         "timings_s": {},
-        "grid": {"crs": grid.crs, "transform": grid.transform[:6], "height": grid.shape[0], "width": grid.shape[1]},
+        "grid": {
+            "crs": grid.crs,
+            "transform": grid.transform[:6],
+            "height": grid.shape[0],
+            "width": grid.shape[1],
+        },
         "layers": {},
         "credits": scenario.credits,
         "config": scenario.resolved_config(),

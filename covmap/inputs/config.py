@@ -59,7 +59,9 @@ def parse_overrides(settings: Iterable[str]) -> list[tuple[str, Any]]:
         if not equals or not name.strip():
             raise InputError(f"--set {setting}: expected KEY=VALUE, as in --set model.name=lee")
         findings = Findings()
-        overrides.append((name.strip(), parse_yaml(text, f"--set {name}", findings, numbered=False)))
+        overrides.append(
+            (name.strip(), parse_yaml(text, f"--set {name}", findings, numbered=False))
+        )
         findings.raise_faults()
     return overrides
 
@@ -79,7 +81,9 @@ def _as_parsed(value: Any, place: str) -> Any:
 def _long_form(name: str, value: Any, place: str) -> Any:
     if name not in SHORT_FORMS or value is None or isinstance(value, dict):
         return value
-    inline = name == "stations" and isinstance(value, list) and any(isinstance(v, dict) for v in value)
+    inline = (
+        name == "stations" and isinstance(value, list) and any(isinstance(v, dict) for v in value)
+    )
     section = Mapping(place)
     section.put("inline" if inline else SHORT_FORMS[name], value, place)
     return section
@@ -156,7 +160,9 @@ def read_sources(path: Path, overrides: Overrides = (), variants: bool = True) -
         title = f"{document.get('name') or path.stem}: {name}"
         documents[name].put("name", title, variant.place)
     return [
-        Source(path, _overridden(d, overrides), name, tuple(findings.faults), tuple(findings.warnings))
+        Source(
+            path, _overridden(d, overrides), name, tuple(findings.faults), tuple(findings.warnings)
+        )
         for name, d in (documents or {None: document}).items()
     ]
 

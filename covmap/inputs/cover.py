@@ -41,7 +41,9 @@ class RasterCoat:
         """Without a table the rasters are a water mask."""
         for raster in rasters:
             if raster.is_picture:
-                raise InputError(f"{raster.path}: is a colour picture; use the raster of class codes")
+                raise InputError(
+                    f"{raster.path}: is a colour picture; use the raster of class codes"
+                )
         self.index = RasterIndex(rasters)
         self._index_by_code = index_by_code
 
@@ -75,7 +77,12 @@ class RasterCoat:
             columns, rows = cells_in(raster.lattice, lattice, box, near_lon)
             if geo.is_geographic(raster.lattice.crs) and east - west > 359:
                 columns %= raster.shape[1]
-            inside = (columns >= 0) & (columns < raster.shape[1]) & (rows >= 0) & (rows < raster.shape[0])
+            inside = (
+                (columns >= 0)
+                & (columns < raster.shape[1])
+                & (rows >= 0)
+                & (rows < raster.shape[0])
+            )
             if not inside.any():
                 continue
             columns, rows = columns[inside], rows[inside]
@@ -102,7 +109,9 @@ class PolygonCoat:
     def _digest(self) -> str:
         import shapely
 
-        return hashlib.sha256(b"".join(shapely.to_wkb(self.shapes)) + self.numbers.tobytes()).hexdigest()
+        return hashlib.sha256(
+            b"".join(shapely.to_wkb(self.shapes)) + self.numbers.tobytes()
+        ).hexdigest()
 
     def signature(self, disc: geo.Disc | None) -> object:
         return self._digest
@@ -119,7 +128,12 @@ class PolygonCoat:
             return np.column_stack(geo.project(lattice.crs, points[:, 0], points[:, 1], near_lon))
 
         for turn in (0, -360, 360):
-            frame = (lon.min() + turn - pad, lat.min() - pad, lon.max() + turn + pad, lat.max() + pad)
+            frame = (
+                lon.min() + turn - pad,
+                lat.min() - pad,
+                lon.max() + turn + pad,
+                lat.max() + pad,
+            )
             found = np.sort(self._tree.query(shapely.box(*frame)))
             # Cut first: a far corner of a large polygon may have no place in the lattice's CRS.
             cut = shapely.segmentize(shapely.clip_by_rect(self.shapes[found], *frame), pad)
@@ -138,14 +152,18 @@ def read_coats(
     """Land cover if there is a table of codes; else water."""
     paths = find_files(names, folder, (*vectors.SUFFIXES, *SUFFIXES))
     rasters = [str(path) for path in paths if not vectors.is_vector(path)]
-    coats: list[Coat] = [RasterCoat(open_rasters(rasters, folder), index_by_code)] if rasters else []
+    coats: list[Coat] = (
+        [RasterCoat(open_rasters(rasters, folder), index_by_code)] if rasters else []
+    )
     for path in filter(vectors.is_vector, paths):
         frame = vectors.read_polygons(path, layer)
         numbers = [WATER_INDEX] * len(frame)
         if index_by_code is not None:
             table = {code.casefold(): index for code, index in index_by_code.items()}
             cells = vectors.column_of(frame, column, path)
-            codes = [as_text(c if isinstance(c, float) else str(c)).strip().casefold() for c in cells]
+            codes = [
+                as_text(c if isinstance(c, float) else str(c)).strip().casefold() for c in cells
+            ]
             if unknown := sorted(set(codes) - table.keys()):
                 raise InputError(
                     f"{path}: the column {column!r} holds {some(unknown)}, but the classes are "

@@ -27,7 +27,9 @@ def _looks_like_hillshade(raster: RasterFile) -> bool:
 
 def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> Tile:
     if raster.is_picture:
-        raise InputError(f"{raster.path}: is a colour picture, not heights; use the elevation data (DEM)")
+        raise InputError(
+            f"{raster.path}: is a colour picture, not heights; use the elevation data (DEM)"
+        )
     if z_unit is None and _looks_like_hillshade(raster):
         raise InputError(
             f"{raster.path}: holds values from 0 to 255, like a hillshade picture; use the elevation "

@@ -28,17 +28,25 @@ _ABSENCE_HOLDS_S = 30 * 86_400  # tiles do get added
 _EDGE_M = 200.0  # interpolating just inside a tile's edge needs the neighbour
 
 
-def tiles_under(discs: list[geo.Disc], size_deg: int = 1, margin_m: float = 0) -> list[tuple[int, int]]:
+def tiles_under(
+    discs: list[geo.Disc], size_deg: int = 1, margin_m: float = 0
+) -> list[tuple[int, int]]:
     """South and west edges of the tiles that the discs touch."""
     tiles = set()
     for disc in set(discs):
         reach_m = disc.radius_m + margin_m
         lon, lat = geo.rims(disc.lat, disc.lon, reach_m)
-        for south in range(math.floor(lat.min() / size_deg) * size_deg, math.ceil(lat.max()), size_deg):
-            for west in range(math.floor(lon.min() / size_deg) * size_deg, math.ceil(lon.max()), size_deg):
+        for south in range(
+            math.floor(lat.min() / size_deg) * size_deg, math.ceil(lat.max()), size_deg
+        ):
+            for west in range(
+                math.floor(lon.min() / size_deg) * size_deg, math.ceil(lon.max()), size_deg
+            ):
                 tile = south, (west + 180) % 360 - 180
                 if tile not in tiles:
-                    closest = np.clip((disc.lat, disc.lon), (south, west), (south + size_deg, west + size_deg))
+                    closest = np.clip(
+                        (disc.lat, disc.lon), (south, west), (south + size_deg, west + size_deg)
+                    )
                     if geo.bearing(disc.lat, disc.lon, *closest)[1] <= 1.005 * reach_m:
                         tiles.add(tile)
     return sorted(tiles)
@@ -69,7 +77,10 @@ def _attempt(url: str, path: Path, progress: Progress) -> int | str:
             if response.status_code != 200:
                 return response.status_code
             size = int(response.headers.get("Content-Length") or 0)
-            with replacing(path) as part, progress.bar(f"Fetching {path.stem[-30:]}", size or 1) as advance:
+            with (
+                replacing(path) as part,
+                progress.bar(f"Fetching {path.stem[-30:]}", size or 1) as advance,
+            ):
                 try:
                     with part.open("wb") as file:
                         for chunk in response.iter_content(2**18):
@@ -125,11 +136,15 @@ def _needed(discs: list[geo.Disc], size_deg: int) -> list[tuple[int, int]]:
 
 def _require_some(paths: list[str], url: str, names: list[str]) -> list[str]:
     if not paths:
-        raise InputError(f"{url} has none of the tiles {some(names)}; check `url:` and the positions")
+        raise InputError(
+            f"{url} has none of the tiles {some(names)}; check `url:` and the positions"
+        )
     return paths
 
 
-def fetch_copernicus(discs: list[geo.Disc], url: str | None, findings: Findings, progress: Progress) -> list[str]:
+def fetch_copernicus(
+    discs: list[geo.Disc], url: str | None, findings: Findings, progress: Progress
+) -> list[str]:
     """GLO-30 lacks some land, so a tile is sea only if GLO-90 lacks it too."""
     url = url or COPERNICUS_URL
     paths, coarse, sea = [], [], []
@@ -137,23 +152,32 @@ def fetch_copernicus(discs: list[geo.Disc], url: str | None, findings: Findings,
         name = tile_name(south, west)
         for resolution, code in ((30, 10), (90, 30)):
             stem = f"Copernicus_DSM_COG_{code}_{name[:3]}_00_{name[3:]}_00_DEM"
-            if path := fetch(url.replace("{resolution}", str(resolution)), f"{stem}/{stem}.tif", progress):
+            if path := fetch(
+                url.replace("{resolution}", str(resolution)), f"{stem}/{stem}.tif", progress
+            ):
                 paths.append(str(path))
                 coarse += [name] * (resolution == 90)
                 break
         else:
             sea.append(name)
     if coarse:
-        findings.warn(f"Copernicus has no 30 m tile for {some(coarse)}; its 90 m terrain is used there")
+        findings.warn(
+            f"Copernicus has no 30 m tile for {some(coarse)}; its 90 m terrain is used there"
+        )
     if sea:
         findings.warn(f"Copernicus has no tile for {some(sea)} at 30 m or 90 m; taken as open sea")
     return _require_some(paths, url, sea)
 
 
-def fetch_worldcover(discs: list[geo.Disc], url: str | None, findings: Findings, progress: Progress) -> list[str]:
+def fetch_worldcover(
+    discs: list[geo.Disc], url: str | None, findings: Findings, progress: Progress
+) -> list[str]:
     url = url or WORLDCOVER_URL
     names = [tile_name(*tile) for tile in _needed(discs, 3)]
-    found = {n: fetch(url, f"v200/2021/map/ESA_WorldCover_10m_2021_v200_{n}_Map.tif", progress) for n in names}
+    found = {
+        n: fetch(url, f"v200/2021/map/ESA_WorldCover_10m_2021_v200_{n}_Map.tif", progress)
+        for n in names
+    }
     if absent := [name for name, path in found.items() if path is None]:
         findings.warn(f"WorldCover has no tile {some(absent)}; `model.environment` applies there")
     return _require_some([str(path) for path in found.values() if path], url, names)

@@ -56,7 +56,10 @@ class Land:
     @property
     def files(self) -> list[str]:
         """The rasters that tasks read."""
-        indices = [self.dem.index, *(coat.index for coat in self.coats if isinstance(coat, RasterCoat))]
+        indices = [
+            self.dem.index,
+            *(coat.index for coat in self.coats if isinstance(coat, RasterCoat)),
+        ]
         return [str(raster.path) for index in indices for raster in index.rasters]
 
     def signature(self, disc: geo.Disc) -> str:
@@ -75,7 +78,9 @@ class Land:
         """The land class of each cell."""
         classes = np.zeros(box.shape, np.uint8)
         for block in box.blocks(_COVER_BLOCK_CELLS) if self.coats else ():
-            painted = BLOCKS.get((self._cover_key, lattice, block), partial(self._paint, lattice, block))
+            painted = BLOCKS.get(
+                (self._cover_key, lattice, block), partial(self._paint, lattice, block)
+            )
             part = block.overlap(box)
             classes[part.within(box)] = painted[part.within(block)]
         return classes
@@ -86,7 +91,9 @@ class Land:
         sizes_m = lattice.cell_size_m((box.left + box.right) / 2, (box.top + box.bottom) / 2)
         across, down = (max(math.ceil(size_m / self.step_m - 0.2), 1) for size_m in sizes_m)
         finer = lattice.scaled(1 / across, 1 / down)
-        cover = self.cover(finer, Box(box.top * down, box.left * across, box.bottom * down, box.right * across))
+        cover = self.cover(
+            finer, Box(box.top * down, box.left * across, box.bottom * down, box.right * across)
+        )
         is_water = np.array([land.water for land in self.classes])
         water = is_water[cover[down // 2 :: down, across // 2 :: across]]
         if water.any():

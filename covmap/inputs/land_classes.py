@@ -76,7 +76,11 @@ PRESETS = {
 }
 
 _TABLE_FIELDS: Fields = {"code": "text"} | {
-    name: "text" if name in ("name", "environment") else "flag" if name in ("water", "forest") else "number"
+    name: "text"
+    if name in ("name", "environment")
+    else "flag"
+    if name in ("water", "forest")
+    else "number"
     for name in LandClassKeys.model_fields
 }
 
@@ -84,18 +88,26 @@ _TABLE_FIELDS: Fields = {"code": "text"} | {
 def _own_class(code: str, written: Any, place: str, findings: Findings) -> LandClass:
     if isinstance(written, str):
         if written not in KINDS:
-            findings.fault(f"{place}: class {code}: {written!r} is not known; {suggestion(written, KINDS)}")
+            findings.fault(
+                f"{place}: class {code}: {written!r} is not known; {suggestion(written, KINDS)}"
+            )
         return KINDS.get(written, UNCLASSIFIED)
     document = written if isinstance(written, Mapping) else Mapping(place)
     document.update(written if isinstance(written, dict) else {"name": written})
     keys = validate(LandClassKeys, document, findings)
     if keys is None:
         return UNCLASSIFIED
-    usual = KINDS["water" if keys.water else "forest"].environment if keys.water or keys.forest else None
+    usual = (
+        KINDS["water" if keys.water else "forest"].environment
+        if keys.water or keys.forest
+        else None
+    )
     return LandClass(**({"name": code, "environment": usual} | keys.model_dump(exclude_none=True)))
 
 
-def classes_by_code(keys: LandCover, folder: Path, place: str, findings: Findings) -> dict[str, LandClass]:
+def classes_by_code(
+    keys: LandCover, folder: Path, place: str, findings: Findings
+) -> dict[str, LandClass]:
     written: Any = keys.classes or ("worldcover" if keys.path == ["worldcover"] else None)
     if written is None:
         table = dict(KINDS)
@@ -108,9 +120,14 @@ def classes_by_code(keys: LandCover, folder: Path, place: str, findings: Finding
         if uncoded := [record for record in records if "code" not in record.values]:
             raise InputError(f"{uncoded[0].place}: no `code`; each class needs one")
         codes = [record.values.pop("code") for record in records]
-        table = {c: _own_class(c, r.values, r.place, findings) for c, r in zip(codes, records, strict=True)}
+        table = {
+            c: _own_class(c, r.values, r.place, findings)
+            for c, r in zip(codes, records, strict=True)
+        }
     else:
-        raise InputError(f"classes: {suggestion(str(written), PRESETS)} Or give a table of your own")
+        raise InputError(
+            f"classes: {suggestion(str(written), PRESETS)} Or give a table of your own"
+        )
     for name, change in keys.adjust.items():
         codes = [code for code, land in table.items() if name in (code, land.name)]
         if not codes:
@@ -119,5 +136,7 @@ def classes_by_code(keys: LandCover, folder: Path, place: str, findings: Finding
         for code in codes:
             table[code] = dataclasses.replace(table[code], **change.model_dump(exclude_unset=True))
     if len(set(table.values())) > limits.LAND_CLASSES:
-        raise InputError(f"classes: over the limit of {limits.LAND_CLASSES}; merge those that are alike")
+        raise InputError(
+            f"classes: over the limit of {limits.LAND_CLASSES}; merge those that are alike"
+        )
     return table

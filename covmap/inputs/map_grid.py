@@ -32,13 +32,16 @@ def read_area(written: Any, folder: Path) -> PolygonCoat:
         shapes = np.array(vectors.read_polygons(resolve(written, folder)).geometry)
     elif isinstance(written, list) and len(written) == 4:
         west, south, east, north = (
-            parse_coordinate(str(edge), axis) for edge, axis in zip(written, ("EW", "NS") * 2, strict=True)
+            parse_coordinate(str(edge), axis)
+            for edge, axis in zip(written, ("EW", "NS") * 2, strict=True)
         )
         if not (-90 <= south < north <= 90 and west != east and max(abs(west), abs(east)) <= 360):
             raise InputError("expected [west, south, east, north] in degrees")
         shapes = np.array([shapely.box(west, south, east + 360 * (east < west), north)])
     else:
-        raise InputError("expected a polygon file or [west, south, east, north]; use decimal points")
+        raise InputError(
+            "expected a polygon file or [west, south, east, north]; use decimal points"
+        )
     return PolygonCoat(shapes, np.ones(len(shapes), int))
 
 
@@ -67,7 +70,9 @@ def disc_boxes(lattice: Lattice, discs: list[geo.Disc], near_lon: float) -> list
     lat, lon, radius_m = np.array([(disc.lat, disc.lon, disc.radius_m) for disc in discs]).T
     columns, rows = lattice.pixel(*geo.rims(lat, lon, radius_m), near_lon)
     if not np.isfinite(columns + rows).all():
-        raise InputError("the stations are too far apart for one map in this CRS; check their positions")
+        raise InputError(
+            "the stations are too far apart for one map in this CRS; check their positions"
+        )
     edges = np.floor([rows.min(1), columns.min(1), rows.max(1) + 1, columns.max(1) + 1])
     return [Box(*box) for box in edges.astype(int).T.tolist()]
 
@@ -94,5 +99,7 @@ def choose_grid(keys: GridKeys, discs: list[geo.Disc], area: PolygonCoat | None)
             f"{limits.MAP_PIXELS:,}; raise grid.resolution_m, set grid.area, or look for a stray station"
         )
     if not np.isfinite(outline(lattice, box)).all():
-        raise InputError("the map is too wide for its CRS; look for a stray station, or split the job")
+        raise InputError(
+            "the map is too wide for its CRS; look for a stray station, or split the job"
+        )
     return Grid(lattice, (box.top, box.left), box.shape, centre_lon)

@@ -33,17 +33,23 @@ class Measurements:
     at_noise_floor: int
 
     def chosen(self, kept: np.ndarray) -> "Measurements":
-        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays = {
+            name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         return replace(self, **{name: values[kept] for name, values in arrays.items()})
 
 
 def local_metres(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """East and north of the places' south-west corner, as two rows."""
     east_deg = geo.unwrap(lon, lon[0])
-    return 111_200 * np.array([(east_deg - east_deg.min()) * np.cos(np.radians(lat.mean())), lat - lat.min()])
+    return 111_200 * np.array(
+        [(east_deg - east_deg.min()) * np.cos(np.radians(lat.mean())), lat - lat.min()]
+    )
 
 
-def _station_numbers(records: list[Record], stations: list[Station], findings: Findings) -> np.ndarray:
+def _station_numbers(
+    records: list[Record], stations: list[Station], findings: Findings
+) -> np.ndarray:
     by_site: dict[str | None, list[int]] = {None: list(range(len(stations)))}
     for number, station in enumerate(stations):
         if station.site:
@@ -69,13 +75,19 @@ def _level_dbm(record: Record, station: Station, findings: Findings) -> float:
     if "rx_dbm" in values and -200 < values["rx_dbm"] < 0:
         return values["rx_dbm"]
     if "rx_dbm" in values:
-        findings.fault(f"{record.place}: rx_dbm {values['rx_dbm']:g} is no received level; expected −200 to 0")
+        findings.fault(
+            f"{record.place}: rx_dbm {values['rx_dbm']:g} is no received level; expected −200 to 0"
+        )
     elif not 20 < values["path_loss_db"] < 300:
-        findings.fault(f"{record.place}: path_loss_db {values['path_loss_db']:g} is no loss; expected 20 to 300")
+        findings.fault(
+            f"{record.place}: path_loss_db {values['path_loss_db']:g} is no loss; expected 20 to 300"
+        )
     return station.budget.lossless_signal_dbm - values.get("path_loss_db", 0)
 
 
-def _at_noise_floor(records: list[Record], level_dbm: np.ndarray, floor_dbm: float | None) -> np.ndarray:
+def _at_noise_floor(
+    records: list[Record], level_dbm: np.ndarray, floor_dbm: float | None
+) -> np.ndarray:
     """Flagged, near the stated floor, or piled up at the lowest level as a clipped scale leaves them."""
     flagged = np.array([record.values.get("near_noise_floor", False) for record in records])
     if floor_dbm is not None:
@@ -94,31 +106,54 @@ def read_measurements(
     locate(records, findings)
     findings.raise_faults()
     count = len(records)
-    records = [record for record in records if not record.values.keys().isdisjoint(("rx_dbm", "path_loss_db"))]
+    records = [
+        record
+        for record in records
+        if not record.values.keys().isdisjoint(("rx_dbm", "path_loss_db"))
+    ]
     if not records:
         raise InputError(f"{path}: no readings; name their column rx_dbm or path_loss_db")
     if len(records) < count:
-        findings.warn(f"{path.name}: {count - len(records):,} rows have no reading and are left out")
+        findings.warn(
+            f"{path.name}: {count - len(records):,} rows have no reading and are left out"
+        )
     numbers = _station_numbers(records, stations, findings)
-    level_dbm = np.array([_level_dbm(r, stations[n], findings) for r, n in zip(records, numbers, strict=True)])
+    level_dbm = np.array(
+        [_level_dbm(r, stations[n], findings) for r, n in zip(records, numbers, strict=True)]
+    )
     findings.raise_faults()
 
     clean = ~_at_noise_floor(records, level_dbm, floor_dbm)
     if not clean.any():
         raise InputError(f"{path}: every reading is at the noise floor; check --noise-floor-dbm")
-    lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records])[clean].T
+    lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records])[
+        clean
+    ].T
     labels = np.array([record.values.get(GROUP_FIELD, "") for record in records])[clean]
-    numbers, level_dbm, groups = numbers[clean], level_dbm[clean], np.unique(labels, return_inverse=True)[1]
+    numbers, level_dbm, groups = (
+        numbers[clean],
+        level_dbm[clean],
+        np.unique(labels, return_inverse=True)[1],
+    )
 
-    usual_m = [max(_WAVELENGTHS_AVERAGED * wavelength_m(s.frequency_mhz), _SHORTEST_WINDOW_M) for s in stations]
+    usual_m = [
+        max(_WAVELENGTHS_AVERAGED * wavelength_m(s.frequency_mhz), _SHORTEST_WINDOW_M)
+        for s in stations
+    ]
     cells = np.floor(local_metres(lat, lon) / (window_m or np.array(usual_m)[numbers]))
-    _, first, cell = np.unique([numbers, groups, *cells], axis=1, return_index=True, return_inverse=True)
+    _, first, cell = np.unique(
+        [numbers, groups, *cells], axis=1, return_index=True, return_inverse=True
+    )
 
     def mean(values: np.ndarray) -> np.ndarray:
         return np.bincount(cell, values) / np.bincount(cell)
 
-    lossless_dbm = np.array([station.budget.lossless_signal_dbm for station in stations])[numbers[first]]
-    loss_db = lossless_dbm - 10 * np.log10(mean(10 ** (level_dbm / 10)))  # in power: a mean of dB reads low
+    lossless_dbm = np.array([station.budget.lossless_signal_dbm for station in stations])[
+        numbers[first]
+    ]
+    loss_db = lossless_dbm - 10 * np.log10(
+        mean(10 ** (level_dbm / 10))
+    )  # in power: a mean of dB reads low
     return Measurements(
         numbers[first], mean(lat), mean(geo.unwrap(lon, lon[0])), loss_db, groups[first] if group else None,
         len(records), int((~clean).sum()),

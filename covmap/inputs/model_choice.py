@@ -37,7 +37,9 @@ def _read_calibration(path: Path) -> CalibrationFile:
     document = read_yaml(path, findings)
     version = document.get("format_version")
     if isinstance(version, str) and version.isdigit() and int(version) > CALIBRATION_FORMAT:
-        raise InputError(f"{path}: format {version} is from a newer covmap; upgrade covmap to read it")
+        raise InputError(
+            f"{path}: format {version} is from a newer covmap; upgrade covmap to read it"
+        )
     calibration = validate(CalibrationFile, document, findings)
     findings.raise_faults()
     assert calibration is not None
@@ -52,14 +54,20 @@ class ModelChooser:
     """Gives the configured model, or the one that a station asks for instead."""
 
     def __init__(
-        self, keys: ModelKeys, folder: Path, classes: tuple[LandClass, ...] | None, findings: Findings
+        self,
+        keys: ModelKeys,
+        folder: Path,
+        classes: tuple[LandClass, ...] | None,
+        findings: Findings,
     ) -> None:
         """`classes` is None where there is no map, and so no land cover to check against."""
         self._has_land, classes = classes is not None, classes or (UNCLASSIFIED,)
         self.findings = findings
         self.calibrated_mhz: list[float] = []
         tuning = Tuning(keys.offset_db, weights=tuple(sorted(keys.weights.items())))
-        self.published = self.configured = Propagation(keys.name, Options(**_options(keys)), Tuning(), classes)
+        self.published = self.configured = Propagation(
+            keys.name, Options(**_options(keys)), Tuning(), classes
+        )
         if keys.calibration is None:
             self.configured = dataclasses.replace(self.published, tuning=tuning)
         else:
@@ -77,8 +85,12 @@ class ModelChooser:
                 )
         classes = self.published.classes
         if keys.offset_db or keys.weights:
-            self.findings.warn(f"model.offset_db and model.weights act on top of {path.name}, which was fitted without them")
-        if self._has_land and (unknown := fitted.clutter_db.keys() - {land.name for land in classes}):
+            self.findings.warn(
+                f"model.offset_db and model.weights act on top of {path.name}, which was fitted without them"
+            )
+        if self._has_land and (
+            unknown := fitted.clutter_db.keys() - {land.name for land in classes}
+        ):
             raise InputError(
                 f"{path} has losses for the land classes {', '.join(sorted(unknown))}, which this "
                 "config lacks; use the `land_cover:` that it was fitted with"
@@ -100,14 +112,18 @@ class ModelChooser:
         known = list(dict.fromkeys([*own, *optional, "diffraction", "land_cover"]))
         for name, _ in propagation.tuning.weights:
             if name not in known:
-                raise InputError(f"weights: {propagation.name} has no term {name!r}; {suggestion(name, known)}")
+                raise InputError(
+                    f"weights: {propagation.name} has no term {name!r}; {suggestion(name, known)}"
+                )
         if propagation.name == "okumura" and propagation.diffraction != "none":
             self.findings.warn(
                 "okumura with diffraction counts every hill twice, and is far too pessimistic; "
                 "use okumura_lee"
             )
         if propagation.name == "delta_bullington" and propagation.options.diffraction:
-            raise InputError("delta_bullington is a diffraction method itself; remove `diffraction:`")
+            raise InputError(
+                "delta_bullington is a diffraction method itself; remove `diffraction:`"
+            )
         if propagation.name == "segment_hata" and not any(
             land.slope_db_per_decade for land in propagation.classes
         ):
@@ -128,5 +144,9 @@ class ModelChooser:
             return chosen
         word: Any = environment.lower().replace(" ", "_").replace("-", "_")
         if word not in (known := typing.get_args(Environment)):
-            raise InputError(f"environment: {environment!r} is not known; {suggestion(word, known)}")
-        return dataclasses.replace(chosen, options=dataclasses.replace(chosen.options, environment=word))
+            raise InputError(
+                f"environment: {environment!r} is not known; {suggestion(word, known)}"
+            )
+        return dataclasses.replace(
+            chosen, options=dataclasses.replace(chosen.options, environment=word)
+        )

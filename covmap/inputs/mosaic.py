@@ -30,7 +30,11 @@ class HeightBlock(NamedTuple):
 
 
 def assemble(
-    box: Box, blocks: Iterable[Box], key: str, make: Callable[[Box], HeightBlock], filled: dict[str, int]
+    box: Box,
+    blocks: Iterable[Box],
+    key: str,
+    make: Callable[[Box], HeightBlock],
+    filled: dict[str, int],
 ) -> np.ndarray:
     """A box's heights from remembered blocks; NaN outside them."""
     heights_m = np.full(box.shape, np.nan, np.float32)
@@ -136,7 +140,9 @@ class Mosaic:
     def _inside_tiles(self, box: Box) -> np.ndarray:
         inside, f = np.zeros(box.shape, bool), self.factor
         for _, placed in self._pieces(self._native(box)):
-            cells = Box(-(-placed.top // f), -(-placed.left // f), placed.bottom // f, placed.right // f)
+            cells = Box(
+                -(-placed.top // f), -(-placed.left // f), placed.bottom // f, placed.right // f
+            )
             if (part := cells.overlap(box)).pixels:
                 inside[part.within(box)] = True
         return inside

@@ -55,7 +55,9 @@ def read_other_systems(path: Path, scenario: Scenario, findings: Findings) -> li
     for station, sends, values in zip(stations, transmits, own, strict=True):
         sensitivity_dbm = values["sensitivity_dbm"] or station.budget.base_sensitivity_dbm
         if not sends and sensitivity_dbm is None:
-            findings.fault(f"{station.place}: needs a power to transmit, or sensitivity_dbm to receive")
+            findings.fault(
+                f"{station.place}: needs a power to transmit, or sensitivity_dbm to receive"
+            )
         elif sensitivity_dbm is not None and not -180 <= sensitivity_dbm < 0:
             findings.fault(f"{station.place}: sensitivity_dbm must be from −180 to 0, like −104")
         terminals.append(Terminal(station, sends, sensitivity_dbm, values["protection_db"]))

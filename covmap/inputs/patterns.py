@@ -42,7 +42,9 @@ def _numbers(lines: Lines, width: int, name: str) -> np.ndarray:
 def _check_complete(angles_deg: np.ndarray, title: str, name: str) -> None:
     turn = np.sort(angles_deg % 360)
     if turn.size == 0 or np.diff(turn, append=turn[0] + 360).max() > _WIDEST_GAP_DEG:
-        raise InputError(f"{name}: the {title} cut does not go all the way round; is the file cut short?")
+        raise InputError(
+            f"{name}: the {title} cut does not go all the way round; is the file cut short?"
+        )
 
 
 def _msi_gain_dbi(words: list[str], place: str) -> float:
@@ -66,7 +68,9 @@ def parse_msi(text: str, name: str) -> Pattern:
         keyword = words[0].upper().rstrip(":")
         if keyword in ("HORIZONTAL", "VERTICAL"):
             if keyword in sections:
-                raise InputError(f"{name}, line {number}: a second {keyword} cut; keep one pattern a file")
+                raise InputError(
+                    f"{name}, line {number}: a second {keyword} cut; keep one pattern a file"
+                )
             section, counts[keyword] = sections.setdefault(keyword, []), "".join(words[1:2])
         elif keyword == "GAIN":
             gain_dbi = _msi_gain_dbi(words[1:], f"{name}, line {number}")
@@ -93,8 +97,12 @@ def parse_ant(text: str, name: str) -> Pattern:
     """360 gains round the horizon; then, if present, gains from the zenith downwards."""
     loss_db = -_numbers(_lines(text), 1, name)[:, 0]
     if loss_db.size not in (360, 540, 541, 720):
-        raise InputError(f"{name}: {loss_db.size} values; a Radio Mobile pattern has 360, 541 or 720")
-    vertical = (np.arange(loss_db.size - 360) - 90.0, loss_db[360:]) if loss_db.size > 360 else _FLAT
+        raise InputError(
+            f"{name}: {loss_db.size} values; a Radio Mobile pattern has 360, 541 or 720"
+        )
+    vertical = (
+        (np.arange(loss_db.size - 360) - 90.0, loss_db[360:]) if loss_db.size > 360 else _FLAT
+    )
     return Pattern.from_cuts(Path(name).name, (np.arange(360.0), loss_db[:360]), vertical)
 
 

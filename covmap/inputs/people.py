@@ -56,7 +56,11 @@ def _raster_crowds(raster: RasterFile, grid: Grid) -> Iterator[Crowd]:
     window = window.overlap(raster.box)
     if not window.pixels:
         return
-    cell_m = max(raster.lattice.cell_size_m((window.left + window.right) / 2, (window.top + window.bottom) / 2))
+    cell_m = max(
+        raster.lattice.cell_size_m(
+            (window.left + window.right) / 2, (window.top + window.bottom) / 2
+        )
+    )
     split = min(math.ceil(2 * cell_m / min(grid.local.cell_size_m(0, 0))), _CHUNK_POINTS)
 
     def to_map(column: np.ndarray, row: np.ndarray) -> geo.Pair:
@@ -78,7 +82,9 @@ def _polygon_crowds(shape: Any, people: float, grid: Grid) -> Iterator[Crowd]:
     import shapely
     from rasterio.features import rasterize
 
-    drawn = shapely.transform(shapely.segmentize(shape, 0.02), lambda p: np.column_stack(grid.pixel(*p.T)))
+    drawn = shapely.transform(
+        shapely.segmentize(shape, 0.02), lambda p: np.column_stack(grid.pixel(*p.T))
+    )
     if not np.isfinite(drawn.bounds).all():
         return
     box = Box.around(drawn.bounds[::2], drawn.bounds[1::2])
@@ -99,7 +105,9 @@ def _polygon_crowds(shape: Any, people: float, grid: Grid) -> Iterator[Crowd]:
         yield columns + part.left + 0.5, rows + part.top + 0.5, np.full(rows.size, people / count)
 
 
-def _add_features(population: Population, path: Path, keys: schema.Population, findings: Findings) -> None:
+def _add_features(
+    population: Population, path: Path, keys: schema.Population, findings: Findings
+) -> None:
     frame = vectors.read_features(path, "", keys.layer)
     cells = vectors.column_of(frame, keys.column or "population", path)
     for number, (shape, cell) in enumerate(zip(frame.geometry.make_valid(), cells, strict=True), 1):
@@ -113,16 +121,22 @@ def _add_features(population: Population, path: Path, keys: schema.Population, f
                 population.points.append((shape.centroid.x, shape.centroid.y, people))
 
 
-def _add_table(population: Population, path: Path, keys: schema.Population, findings: Findings) -> None:
+def _add_table(
+    population: Population, path: Path, keys: schema.Population, findings: Findings
+) -> None:
     columns = {"population": schema.Column(column=keys.column)} if keys.column else {}
     fields = POSITION | {"population": "number"}
-    records = read_table(path, fields, findings, schema.TableKeys(columns=columns, sheet=keys.layer))
+    records = read_table(
+        path, fields, findings, schema.TableKeys(columns=columns, sheet=keys.layer)
+    )
     locate(records, findings)
     for record in records:
         if record.sound and record.values.get("population", -1) < 0:
             findings.fault(f"{record.place}: needs a `population` of 0 or more")
         elif record.sound:
-            population.points.append((record.values["lon"], record.values["lat"], record.values["population"]))
+            population.points.append(
+                (record.values["lon"], record.values["lat"], record.values["population"])
+            )
 
 
 def read_population(keys: schema.Population, folder: Path, findings: Findings) -> Population:
@@ -136,7 +150,9 @@ def read_population(keys: schema.Population, folder: Path, findings: Findings) -
             population.rasters += open_rasters([str(path)], folder)
     for raster in population.rasters:
         if raster.is_picture:
-            raise InputError(f"{raster.path}: is a colour picture; use the raster of people per cell")
+            raise InputError(
+                f"{raster.path}: is a colour picture; use the raster of people per cell"
+            )
     return population
 
 
@@ -146,4 +162,6 @@ def read_districts(keys: schema.Districts, folder: Path) -> Districts:
     frame = vectors.read_polygons(path, keys.layer)
     labels = [str(name) for name in vectors.column_of(frame, keys.column, path)]
     numbers = {name: number for number, name in enumerate(dict.fromkeys(labels), 1)}
-    return Districts(list(numbers), PolygonCoat(np.array(frame.geometry), np.array([numbers[n] for n in labels])))
+    return Districts(
+        list(numbers), PolygonCoat(np.array(frame.geometry), np.array([numbers[n] for n in labels]))
+    )

@@ -23,9 +23,13 @@ def load_radio(
     has_stations = document.setdefault("stations", {}) != {}
     source = replace(source, document=document)
     config = source.validated(findings)
-    defaults, override = (shared_fields(source, name, findings) for name in ("defaults", "override"))
+    defaults, override = (
+        shared_fields(source, name, findings) for name in ("defaults", "override")
+    )
     if has_stations:
-        records = read_station_records(config.stations, source.place("stations"), source.folder, findings)
+        records = read_station_records(
+            config.stations, source.place("stations"), source.folder, findings
+        )
     else:
         records = [Record(source.place(), {})]
     name_stations(records, findings)
@@ -38,11 +42,17 @@ def load_radio(
 
     chooser = ModelChooser(config.model, source.folder, None, findings)
     if models == ["all"]:
-        values = StationBuilder(defaults, override, config.receiver, chooser.choose, findings).values_of(record)
-        models = [name for name in models_for(values.get("frequency_mhz", 900)) if name != "segment_hata"]
+        values = StationBuilder(
+            defaults, override, config.receiver, chooser.choose, findings
+        ).values_of(record)
+        models = [
+            name for name in models_for(values.get("frequency_mhz", 900)) if name != "segment_hata"
+        ]
     stations = []
     for change in [{"model": model} for model in models] or [{}]:
-        builder = StationBuilder(defaults, override | change, config.receiver, chooser.choose, findings)
+        builder = StationBuilder(
+            defaults, override | change, config.receiver, chooser.choose, findings
+        )
         if "height_asl_m" in builder.values_of(record):
             raise InputError(f"{record.place}: height_asl_m needs a DEM; give --height-m")
         stations += builder.build_all([record], [0.0])

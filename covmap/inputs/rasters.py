@@ -90,7 +90,9 @@ def _unreadable(path: Path, name: str) -> InputError:
             f"{path}: an .hgt file takes its position from its name; rename it like N49E011.hgt"
         )
     if ".hgt" in name.lower():
-        return InputError(f"{path}: not the size of an SRTM tile; it is truncated, so fetch it again")
+        return InputError(
+            f"{path}: not the size of an SRTM tile; it is truncated, so fetch it again"
+        )
     return InputError(
         f"{path}: not a raster that GDAL reads, or truncated; fetch it again or export it as GeoTIFF"
     )
@@ -140,12 +142,16 @@ def _describe(path: Path, address: str, crs: str | None) -> RasterFile:
     try:
         with rasterio.open(address) as dataset:
             if dataset.count == 0:
-                raise InputError(f"{path}: holds several datasets; export the one you mean as GeoTIFF")
+                raise InputError(
+                    f"{path}: holds several datasets; export the one you mean as GeoTIFF"
+                )
             colours = {band.name for band in dataset.colorinterp}
             is_picture = "red" in colours or (dataset.count >= 3 and dataset.dtypes[0] == "uint8")
             if dataset.transform.is_identity or dataset.transform.is_degenerate:
                 what = "is a picture that has" if is_picture else "has"
-                raise InputError(f"{path}: {what} no position on the Earth and no CRS; use a GeoTIFF")
+                raise InputError(
+                    f"{path}: {what} no position on the Earth and no CRS; use a GeoTIFF"
+                )
             if not dataset.crs and not crs:
                 raise InputError(
                     f"{path}: has no CRS; restore its .prj file or, for a DEM, name it as in "
@@ -168,7 +174,9 @@ def _describe(path: Path, address: str, crs: str | None) -> RasterFile:
         raise _unreadable(path, address.rpartition("/")[2]) from None
     lat = raster.lattice.lon_lat(raster.shape[1] / 2, raster.shape[0] / 2)[1]
     if not abs(lat) <= 90:
-        raise InputError(f"{path}: its coordinates do not fit its CRS; export it with the right CRS")
+        raise InputError(
+            f"{path}: its coordinates do not fit its CRS; export it with the right CRS"
+        )
     return raster
 
 
@@ -205,4 +213,6 @@ def cells_in(source: Lattice, target: Lattice, box: Box, near_lon: float) -> geo
     def mapping(column: np.ndarray, row: np.ndarray) -> geo.Pair:
         return source.pixel(*target.lon_lat(column, row), near_lon)
 
-    return geo.map_lattice(mapping, np.arange(box.left, box.right) + 0.5, np.arange(box.top, box.bottom) + 0.5)
+    return geo.map_lattice(
+        mapping, np.arange(box.left, box.right) + 0.5, np.arange(box.top, box.bottom) + 0.5
+    )

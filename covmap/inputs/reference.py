@@ -37,7 +37,11 @@ def json_schema() -> dict[str, Any]:
         forms = [{"$ref": f"#/$defs/{section}"}, definitions[section]["properties"][long_key]]
         forms += [{"type": "array", "items": station}] * (name == "stations")
         schema["properties"][name] = {"description": entry["description"], "anyOf": forms}
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema | {"title": "covmap config"}
+    return (
+        {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+        | schema
+        | {"title": "covmap config"}
+    )
 
 
 def _choices(annotation: Any) -> list[str]:
@@ -50,10 +54,18 @@ def _table(title: str, section: type[BaseModel]) -> str:
     lines = [f"## {title}", "", "| Key | Default | Meaning |", "|---|---|---|"]
     for name, info in section.model_fields.items():
         default = "required" if info.is_required() else ""
-        if not info.is_required() and not isinstance(info.default, BaseModel) and info.default not in (None, [], {}):
+        if (
+            not info.is_required()
+            and not isinstance(info.default, BaseModel)
+            and info.default not in (None, [], {})
+        ):
             default = f"`{json.dumps(info.default, ensure_ascii=False).replace(chr(34), '')}`"
         choices = [] if sections_in(info.annotation) else _choices(info.annotation)
-        values = f" Values: {', '.join(f'`{choice}`' for choice in choices)}." if 0 < len(choices) < 15 else ""
+        values = (
+            f" Values: {', '.join(f'`{choice}`' for choice in choices)}."
+            if 0 < len(choices) < 15
+            else ""
+        )
         lines.append(f"| `{name}` | {default} | {info.description}{values} |")
     return "\n".join(lines) + "\n"
 
@@ -61,5 +73,7 @@ def _table(title: str, section: type[BaseModel]) -> str:
 def markdown() -> str:
     parts = [_INTRODUCTION, _table("Top level", Config), _table("Station fields", StationFields)]
     for name, info in Config.model_fields.items():
-        parts += [_table(f"`{name}`", s) for s in sections_in(info.annotation) if s is not StationFields]
+        parts += [
+            _table(f"`{name}`", s) for s in sections_in(info.annotation) if s is not StationFields
+        ]
     return "\n".join([*parts, _table("Land classes", LandClassKeys)])

@@ -61,7 +61,10 @@ class Scenario:
     @property
     def input_files(self) -> list[Path]:
         """The config and its station files, which no output may replace."""
-        return [self.source.path, *find_files(self.config.stations.path, self.source.folder, STATION_SUFFIXES)]
+        return [
+            self.source.path,
+            *find_files(self.config.stations.path, self.source.folder, STATION_SUFFIXES),
+        ]
 
     @cached_property
     def grid(self) -> Grid:
@@ -73,7 +76,12 @@ class Scenario:
 
     def resolved_config(self) -> dict[str, Any]:
         """The settings in force, defaults filled in."""
-        exclude: Any = {"variants": True, "stations": {"inline"}, "defaults": True, "override": True}
+        exclude: Any = {
+            "variants": True,
+            "stations": {"inline"},
+            "defaults": True,
+            "override": True,
+        }
         resolved = self.config.model_dump(mode="json", exclude=exclude, warnings=False)
         return resolved | {"defaults": self.builder.defaults, "override": self.builder.override}
 
@@ -84,9 +92,13 @@ def criteria_of(config: Config) -> Criteria:
 
 def shared_fields(source: Source, name: str, findings: Findings) -> dict[str, Any]:
     """The checked fields of `defaults` or `override`."""
-    values = record_from_yaml(source.document.get(name), source.place(name), source.folder, findings).values
+    values = record_from_yaml(
+        source.document.get(name), source.place(name), source.folder, findings
+    ).values
     if "id" in values:
-        findings.fault(f"{source.place(name, 'id')}: {name}.id: each station needs its own; remove it")
+        findings.fault(
+            f"{source.place(name, 'id')}: {name}.id: each station needs its own; remove it"
+        )
     return values
 
 
@@ -107,17 +119,25 @@ class _Loader:
         with self.findings.collecting():
             records = read_station_records(keys, place, self.source.folder, self.findings)
             name_stations(records, self.findings)
-            usual, forced = ({k: v[k] for k in _POSITION_FIELDS if k in v} for v in (self.defaults, self.override))
+            usual, forced = (
+                {k: v[k] for k in _POSITION_FIELDS if k in v}
+                for v in (self.defaults, self.override)
+            )
             for record in records:
                 own = record.values
-                record.values = (usual if own.keys().isdisjoint(_POSITION_FIELDS) else {}) | own | forced
+                record.values = (
+                    (usual if own.keys().isdisjoint(_POSITION_FIELDS) else {}) | own | forced
+                )
             locate(records, self.findings, keys.crs or self.defaults.get("crs"))
             return [record for record in records if record.sound]
         return []
 
     def discs(self, records: list[Record]) -> list[geo.Disc]:
         fields = (layered(self.defaults, record.values, self.override) for record in records)
-        return [geo.Disc(f["lat"], f["lon"], 1000 * f.get("radius_km", DEFAULT_RADIUS_KM)) for f in fields]
+        return [
+            geo.Disc(f["lat"], f["lon"], 1000 * f.get("radius_km", DEFAULT_RADIUS_KM))
+            for f in fields
+        ]
 
     def may_download(self, records: list[Record]) -> bool:
         return bool(records) and not self.findings.faults
@@ -128,7 +148,9 @@ class _Loader:
             if paths == ["copernicus"]:
                 if not self.may_download(records):
                     return None
-                paths = downloads.fetch_copernicus(self.discs(records), keys.url, self.findings, self.progress)
+                paths = downloads.fetch_copernicus(
+                    self.discs(records), keys.url, self.findings, self.progress
+                )
                 self.credits.append(downloads.COPERNICUS_CREDIT)
             rasters = open_rasters(paths, self.source.folder, keys.crs)
             if not rasters:
@@ -147,7 +169,11 @@ class _Loader:
                 if paths == ["worldcover"]:
                     self.credits.append(downloads.WORLDCOVER_CREDIT)
                     discs = self.discs(records) if self.may_download(records) else []
-                    paths = downloads.fetch_worldcover(discs, keys.url, self.findings, self.progress) if discs else []
+                    paths = (
+                        downloads.fetch_worldcover(discs, keys.url, self.findings, self.progress)
+                        if discs
+                        else []
+                    )
                 indices = {code: classes.index(land) for code, land in table.items()}
                 coats += read_coats(paths, folder, keys.layer, indices, keys.column)
         if water := self.config.water:
@@ -170,7 +196,9 @@ class _Loader:
                     coat.paint(classes, land.dem.lattice.scaled(every, every), coarse)
                 found |= bool(classes.any())
             if keys[0] and not found:
-                self.findings.warn("the land cover has no class near the stations; check its extent and CRS")
+                self.findings.warn(
+                    "the land cover has no class near the stations; check its extent and CRS"
+                )
 
 
 def ground_under(records: list[Record], land: Land, findings: Findings) -> np.ndarray:
@@ -179,16 +207,24 @@ def ground_under(records: list[Record], land: Land, findings: Findings) -> np.nd
     near_lon = centre_of(lat, lon)[1]
     grounds_m = land.dem.heights_at(lon, lat, near_lon)
     missing = np.flatnonzero(np.isnan(grounds_m))
-    others = [(lat[missing], lon[missing]), (-lon[missing], lat[missing]), (lon[missing], -lat[missing])]
+    others = [
+        (lat[missing], lon[missing]),
+        (-lon[missing], lat[missing]),
+        (lon[missing], -lat[missing]),
+    ]
     cures = ("latitude and longitude look swapped", "the longitude's sign looks wrong (east is positive)",
              "the latitude's sign looks wrong")  # fmt: skip
-    fits = np.isfinite([land.dem.heights_at(x, y, float(x[0])) for x, y in others] if missing.size else [])
+    fits = np.isfinite(
+        [land.dem.heights_at(x, y, float(x[0])) for x, y in others] if missing.size else []
+    )
     is_offshore = land.outside == "sea" and missing.size < len(records)
     for position, index in enumerate(missing):
         slips = [cure for cure, fit in zip(cures, fits[:, position], strict=True) if fit]
         record = records[index]
         if is_offshore and not slips:
-            findings.warn_about(record.values["id"], "outside the DEM, so taken to stand in the sea")
+            findings.warn_about(
+                record.values["id"], "outside the DEM, so taken to stand in the sea"
+            )
             grounds_m[index] = 0
             continue
         findings.fault(
@@ -199,11 +235,16 @@ def ground_under(records: list[Record], land: Land, findings: Findings) -> np.nd
     return grounds_m
 
 
-def _warn_of_other_bands(stations: list[Station], chooser: ModelChooser, findings: Findings) -> None:
+def _warn_of_other_bands(
+    stations: list[Station], chooser: ModelChooser, findings: Findings
+) -> None:
     measured_mhz = chooser.calibrated_mhz
     for station in stations if measured_mhz else ():
         if not min(measured_mhz) / 1.3 <= station.frequency_mhz <= max(measured_mhz) * 1.3:
-            findings.warn_about(station.id, f"the calibration was measured in another band ({measured_mhz[0]:g} MHz)")
+            findings.warn_about(
+                station.id,
+                f"the calibration was measured in another band ({measured_mhz[0]:g} MHz)",
+            )
 
 
 def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
@@ -224,7 +265,9 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     builder, stations = None, []
     with findings.collecting(source.place("model")):
         chooser = ModelChooser(config.model, folder, classes, findings)
-        builder = StationBuilder(loader.defaults, loader.override, config.receiver, chooser.choose, findings)
+        builder = StationBuilder(
+            loader.defaults, loader.override, config.receiver, chooser.choose, findings
+        )
         if loader.defaults_are_sound:  # or every station would repeat their fault
             stations = builder.build_all(records, grounds_m)
         _warn_of_other_bands(stations, chooser, findings)
@@ -233,12 +276,23 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     with findings.collecting(f"{source.place('grid', 'area')}: grid.area"):
         area = None if config.grid.area is None else read_area(config.grid.area, folder)
     with findings.collecting(source.place("population")):
-        population = config.population and people.read_population(config.population, folder, findings)
+        population = config.population and people.read_population(
+            config.population, folder, findings
+        )
     with findings.collecting(source.place("districts")):
         districts = config.districts and people.read_districts(config.districts, folder)
     findings.raise_faults()
     assert land is not None
     assert builder is not None
     return Scenario(
-        source, config, stations, land, builder, area, population, districts, findings.warnings, loader.credits
+        source,
+        config,
+        stations,
+        land,
+        builder,
+        area,
+        population,
+        districts,
+        findings.warnings,
+        loader.credits,
     )

@@ -95,7 +95,7 @@ class Condition(Section):
 
 def _long_form(section: type, name: str, short: Any) -> BeforeValidator:
     return BeforeValidator(
-        lambda value: value if isinstance(value, dict) else {name: value},
+        lambda value: value if isinstance(value, dict | Section) else {name: value},
         json_schema_input_type=short | section,
     )
 
@@ -162,7 +162,9 @@ class ModelOptions(StreetKeys):
         _USUAL.spread, "Standard deviation over locations: a rule, or dB."
     )
     lee_environment: LeeEnvironment | None = key(None, "One of Lee's own lines, everywhere.")
-    frequency_exponent: Number | None = key(None, "Lee's n. Default 2 below 450 MHz, else 3.", ge=2, le=3)
+    frequency_exponent: Number | None = key(
+        None, "Lee's n. Default 2 below 450 MHz, else 3.", ge=2, le=3
+    )
     roof_edge_distance_m: Number | None = key(None, "xia_bertoni. Default: mid-street.", gt=0)
     line_of_sight: bool = key(_USUAL.line_of_sight, "walfisch_ikegami: along a street canyon.")
     rooftop_constant_db: Number = key(
@@ -189,7 +191,9 @@ class GridKeys(Section):
 
 
 class Coverage(Section):
-    reliability: Number = key(0.9, "Share of locations at which a pixel counts as covered.", ge=0.5, lt=1)
+    reliability: Number = key(
+        0.9, "Share of locations at which a pixel counts as covered.", ge=0.5, lt=1
+    )
     time_reliability: Number = key(0.5, "Share of time, likewise.", ge=0.5, lt=1)
     handover_margin_db: Number = key(3.0, "How close a second station must be.", ge=0, le=50)
     adjacent_channel_rejection_db: Number = key(18.0, "For neighbouring channel numbers.", ge=0)
@@ -217,7 +221,9 @@ class Output(Section):
     formats: Annotated[list[Format], BeforeValidator(_listed)] = key(
         ["geotiff", "qgis", "html", "gpkg"], "What to write."
     )
-    tile_url: str = key("https://tile.openstreetmap.org/{z}/{x}/{y}.png", "Street tiles for the map.")
+    tile_url: str = key(
+        "https://tile.openstreetmap.org/{z}/{x}/{y}.png", "Street tiles for the map."
+    )
     tile_attribution: str = key("© OpenStreetMap contributors", "Their credit.")
 
 
@@ -226,7 +232,9 @@ class Config(Section):
     dem: Dem = key(..., "The terrain, as in `dem: terrain.tif`.")
     stations: Stations = key(..., "A file, as in `stations: sites.csv`, or a list of stations.")
     defaults: SkipValidation[StationFields | None] = key(None, "For stations that lack a field.")
-    override: SkipValidation[StationFields | None] = key(None, "For all stations, whatever they say.")
+    override: SkipValidation[StationFields | None] = key(
+        None, "For all stations, whatever they say."
+    )
     water: Water | None = key(None, "Lakes and sea.")
     land_cover: LandCover | None = key(None, "Sets the environment, water and forest per pixel.")
     receiver: Receiver = key(Receiver(), "The mobile.")
@@ -236,4 +244,6 @@ class Config(Section):
     population: Population | None = key(None, "People, to count those covered.")
     districts: Districts | None = key(None, "Areas to report on.")
     output: Output = key(Output(), "The results.")
-    variants: list[dict[str, Any]] = key([], "Several runs: each a `name` and the keys that differ.")
+    variants: list[dict[str, Any]] = key(
+        [], "Several runs: each a `name` and the keys that differ."
+    )

@@ -23,7 +23,9 @@ def _read_number(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_read_number)]
 Paths = Annotated[
     list[str],
-    BeforeValidator(lambda v: [v] if isinstance(v, str) else v, json_schema_input_type=str | list[str]),
+    BeforeValidator(
+        lambda v: [v] if isinstance(v, str) else v, json_schema_input_type=str | list[str]
+    ),
 ]
 
 
@@ -67,7 +69,9 @@ def explain(root: type[BaseModel], error: Any) -> str:
     if kind == "missing":
         return f"missing; {section.model_fields[error['loc'][-1]].description}"
     if kind == "literal_error":
-        choices = [word.strip("'") for word in context["expected"].replace(" or ", ", ").split(", ")]
+        choices = [
+            word.strip("'") for word in context["expected"].replace(" or ", ", ").split(", ")
+        ]
         return f"{quoted(value)} is not known; {suggestion(str(value), choices)}"
     if kind == "value_error":
         return str(context["error"])

@@ -135,7 +135,9 @@ def _vector_sheet(path: Path, keys: TableKeys) -> Sheet:
 
     def rows() -> Iterator[Row]:
         yield 0, [*GEOMETRY_HEADERS, *map(str, columns.columns)]
-        for number, (shape, cells) in enumerate(zip(frame.geometry, columns.values, strict=True), 1):
+        for number, (shape, cells) in enumerate(
+            zip(frame.geometry, columns.values, strict=True), 1
+        ):
             points = getattr(shape, "geoms", [shape])
             position: list[Cell] = ["", ""]
             if len(points) == 1 and shape is not None and not shape.is_empty:

@@ -15,7 +15,9 @@ _FREQUENCY_LINE, _POWER_LINE = 3, 8
 
 
 def _lines(path: Path) -> list[str]:
-    lines = (line.partition(";")[0].strip() for line in read_text(path, limits.PATTERN_BYTES).split("\n"))
+    lines = (
+        line.partition(";")[0].strip() for line in read_text(path, limits.PATTERN_BYTES).split("\n")
+    )
     return [line for line in lines if line]
 
 

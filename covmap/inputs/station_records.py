@@ -30,7 +30,9 @@ def _likely_slip(name: str, value: Any) -> str:
     if not isinstance(value, float) or value <= 0:
         return ""
     if name in ("frequency_mhz", "bandwidth_mhz"):
-        unit, factor = ("GHz", 1e3) if value < 10 else ("kHz", 1e-3) if value < 3e7 else ("Hz", 1e-6)
+        unit, factor = (
+            ("GHz", 1e3) if value < 10 else ("kHz", 1e-3) if value < 3e7 else ("Hz", 1e-6)
+        )
         return f". If that is {unit}, write {value * factor:g}"
     if name == "radius_km" and value > 1:
         return f". If that is metres, write {value / 1000:g}"
@@ -64,7 +66,9 @@ def record_from_yaml(written: Any, place: str, folder: Path, findings: Findings)
                 record.values[name] = cell
             elif isinstance(cell, list | dict):
                 raise InputError("expected a single value")
-            elif (value := parse_cell(cell or "", Meaning(name, unit_of(name)), FIELDS[name])) is not None:
+            elif (
+                value := parse_cell(cell or "", Meaning(name, unit_of(name)), FIELDS[name])
+            ) is not None:
                 record.values[name] = value
         except InputError as error:
             record.sound = False
@@ -101,14 +105,20 @@ def read_station_file(
     if path.suffix.lower() == ".qth":
         return [read_qth(path)]
     fields = FIELDS | (more_fields or {})
-    records = read_table(path, fields, findings, keys, most_rows=limits.STATIONS, warn_of_slips=True)
+    records = read_table(
+        path, fields, findings, keys, most_rows=limits.STATIONS, warn_of_slips=True
+    )
     _name_by_name_column(records)
     return _above_ground(records, path, findings) if "height_m" in keys.columns else records
 
 
-def read_station_records(keys: Stations, place: str, folder: Path, findings: Findings) -> list[Record]:
+def read_station_records(
+    keys: Stations, place: str, folder: Path, findings: Findings
+) -> list[Record]:
     if not isinstance(keys.inline, list) or not (keys.inline or keys.path):
-        raise InputError(f"{place}: stations: none given; name a file, or list at least one station")
+        raise InputError(
+            f"{place}: stations: none given; name a file, or list at least one station"
+        )
     records = [record_from_yaml(item, place, folder, findings) for item in keys.inline]
     paths = []
     with findings.collecting(place):
@@ -119,5 +129,7 @@ def read_station_records(keys: Stations, place: str, folder: Path, findings: Fin
                 check_fields(record, findings)
                 records.append(record)
         if len(records) > limits.STATIONS:
-            raise InputError(f"{place}: over the limit of {limits.STATIONS:,} stations; split the job")
+            raise InputError(
+                f"{place}: over the limit of {limits.STATIONS:,} stations; split the job"
+            )
     return records

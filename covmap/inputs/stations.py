@@ -57,7 +57,9 @@ def mobile_for(receiver: Receiver, standard: str | None) -> Mobile:
     given = receiver.model_dump(exclude={"location", "sensitivity_uv"}, exclude_none=True)
     if receiver.sensitivity_uv is not None:
         given["sensitivity_dbm"] = microvolts_to_dbm(receiver.sensitivity_uv)
-    return Mobile(**({"penetration_loss_db": PENETRATION_LOSS_DB[receiver.location]} | preset | given))
+    return Mobile(
+        **({"penetration_loss_db": PENETRATION_LOSS_DB[receiver.location]} | preset | given)
+    )
 
 
 def _budget(values: Values, height_m: float, mobile: Mobile) -> Budget:
@@ -116,7 +118,9 @@ class StationBuilder:
         if standard is None:
             return layered(*layers)
         if (key := standard_key(standard)) is None:
-            raise InputError(f"standard: {standard!r} is not known; {suggestion(standard, STANDARDS)}")
+            raise InputError(
+                f"standard: {standard!r} is not known; {suggestion(standard, STANDARDS)}"
+            )
         return layered(STANDARDS[key].station, *layers, {"standard": key})
 
     def _antenna(self, name: str, values: Values, own: Values) -> Antenna | None:
@@ -124,12 +128,19 @@ class StationBuilder:
         if "pattern" in values:
             antenna = self.antenna_in(values["pattern"])
             if "electrical_tilt_deg" in values:
-                pattern = antennas.with_electrical_tilt(antenna.pattern, values["electrical_tilt_deg"])
+                pattern = antennas.with_electrical_tilt(
+                    antenna.pattern, values["electrical_tilt_deg"]
+                )
                 antenna = replace(antenna, pattern=pattern)
             if azimuth_deg is not None:
                 antenna = replace(antenna, azimuth_deg=azimuth_deg % 360, tilt_azimuth_deg=None)
-            elif not antenna.pattern.is_omnidirectional and values["pattern"][-3:] not in (".az", ".el"):
-                self.findings.warn_about(name, "a directional pattern but no azimuth_deg; it points north")
+            elif not antenna.pattern.is_omnidirectional and values["pattern"][-3:] not in (
+                ".az",
+                ".el",
+            ):
+                self.findings.warn_about(
+                    name, "a directional pattern but no azimuth_deg; it points north"
+                )
             if tilt_deg is not None:
                 antenna = replace(antenna, downtilt_deg=tilt_deg, tilt_azimuth_deg=None)
             return antenna
@@ -137,11 +148,15 @@ class StationBuilder:
         electrical_deg = values.get("electrical_tilt_deg", 0.0)
         if azimuth_deg is None:
             if own.get("beamwidth_deg", 360) < 360:
-                self.findings.warn_about(name, "a beamwidth but no azimuth_deg; taken as omnidirectional")
+                self.findings.warn_about(
+                    name, "a beamwidth but no azimuth_deg; taken as omnidirectional"
+                )
             if values.keys().isdisjoint(_ANTENNA_FIELDS):
                 return None
             if tilt_deg:
-                self.findings.warn_about(name, "downtilt_deg but no azimuth_deg; tilted down all round")
+                self.findings.warn_about(
+                    name, "downtilt_deg but no azimuth_deg; tilted down all round"
+                )
             electrical_deg, tilt_deg = electrical_deg + (tilt_deg or 0.0), 0.0
         pattern = antennas.parabolic_pattern(
             None if azimuth_deg is None or width_deg >= 360 else width_deg,
@@ -181,8 +196,12 @@ class StationBuilder:
             span = "{:g}–{:g} MHz".format(*model.frequency_mhz)
             cure = f"models that fit: {', '.join(fitting)}"
             if model.name not in self.models_for(frequency_mhz, FREQUENCY_TOLERANCE):
-                raise InputError(f"{frequency_mhz:g} MHz is far outside {model.name}'s {span}; {cure}")
-            self.findings.warn_about(name, f"the frequency is outside {model.name}'s {span}; {cure}")
+                raise InputError(
+                    f"{frequency_mhz:g} MHz is far outside {model.name}'s {span}; {cure}"
+                )
+            self.findings.warn_about(
+                name, f"the frequency is outside {model.name}'s {span}; {cure}"
+            )
         return propagation
 
     def build(self, record: Record, ground_m: float) -> Station:
@@ -229,7 +248,9 @@ class StationBuilder:
             shown = group if len(group) <= 10 else group[:1]
             others = f" and {len(group) - 1:,} more" if len(group) > 10 else ""
             for record in shown:
-                self.findings.fault(f"{record.place}: station {record.values['id']}{others}: {fault}")
+                self.findings.fault(
+                    f"{record.place}: station {record.values['id']}{others}: {fault}"
+                )
         return stations
 
 

@@ -106,10 +106,15 @@ class _Layout:
             with findings.collecting():
                 if name not in self.fields:
                     raise InputError(f"columns: no field {name!r}; {suggestion(name, self.fields)}")
-                index = self.index_of(column.column, "--group" if name == GROUP_FIELD else f"columns.{name}")
+                index = self.index_of(
+                    column.column, "--group" if name == GROUP_FIELD else f"columns.{name}"
+                )
                 stated = words.meanings.get(Vocabulary.key(column.column))
                 is_stated = stated is not None and stated.field == name and not column.values
-                self.columns[name] = index, stated if stated and is_stated else Meaning(name, unit_of(name))
+                self.columns[name] = (
+                    index,
+                    stated if stated and is_stated else Meaning(name, unit_of(name)),
+                )
         # Measurements may be grouped by a column that is also a field, such as the station.
         taken = {index for name, (index, _) in self.columns.items() if name != GROUP_FIELD}
         taken |= {self.index_of(header, "ignore") for header in self.keys.ignore}
@@ -171,7 +176,9 @@ def _passes(cell: Cell, condition: Condition) -> bool:
         return True
     number = parse_cell(cell, Meaning(""), "number", "," if "," in as_text(cell) else ".")
     low = -np.inf if condition.min is None else condition.min
-    return number is not None and low <= number <= (np.inf if condition.max is None else condition.max)
+    return number is not None and low <= number <= (
+        np.inf if condition.max is None else condition.max
+    )
 
 
 def _data_rows(sheet: Sheet, layout: _Layout, findings: Findings) -> Iterator[Row]:
@@ -204,7 +211,7 @@ def _fill_column(
     """Give each record its value of one field. Yields the faults."""
     index, meaning = layout.columns[name]
     column = layout.keys.columns.get(name)
-    translations = {k.casefold(): v for k, v in (column and column.values or {}).items()}
+    translations = {k.casefold(): v for k, v in ((column and column.values) or {}).items()}
     mark = layout.keys.decimal or values.decimal_mark(cells) or mark
     parsed: dict[Cell, Any] = {}
     for record, cell in zip(records, cells, strict=True):
@@ -251,18 +258,26 @@ def read_table(
 
     rows = list(itertools.islice(_data_rows(sheet, layout, findings), most_rows + 1))
     if len(rows) > most_rows:
-        raise InputError(f"{path}: over the limit of {most_rows:,} rows; split it, or use `filter:`")
+        raise InputError(
+            f"{path}: over the limit of {most_rows:,} rows; split it, or use `filter:`"
+        )
     if not rows:
-        raise InputError(f"{path}: no rows {'pass `filter:`' if keys.filter else 'under the header'}")
+        raise InputError(
+            f"{path}: no rows {'pass `filter:`' if keys.filter else 'under the header'}"
+        )
     extras, folder = layout.extras(), path.absolute().parent
     records = [
-        Record(f"{sheet.label} {number}", {}, {h: as_text(cells[i]) for i, h in extras.items()}, folder)
+        Record(
+            f"{sheet.label} {number}", {}, {h: as_text(cells[i]) for i, h in extras.items()}, folder
+        )
         for number, cells in rows
     ]
     numeric = [index for name, (index, _) in layout.columns.items() if fields[name] == "number"]
     mark = values.decimal_mark(cells[index] for _, cells in rows[:1000] for index in numeric)
     for name, (index, _) in layout.columns.items():
-        findings.faults += _fill_column(records, [cells[index] for _, cells in rows], name, layout, mark)
+        findings.faults += _fill_column(
+            records, [cells[index] for _, cells in rows], name, layout, mark
+        )
     return records
 
 
@@ -297,7 +312,11 @@ def locate(records: list[Record], findings: Findings, crs: str | None = None) ->
         if lat is None or lon is None:
             fault = "no position; give lat and lon, or x and y with a crs"
         elif abs(lat) > limits.LATITUDE_DEG or not -180 <= lon <= 360:
-            cure = "are they swapped?" if abs(lat) <= 180 and abs(lon) <= 90 else "use x, y and crs for metres"
+            cure = (
+                "are they swapped?"
+                if abs(lat) <= 180 and abs(lon) <= 90
+                else "use x, y and crs for metres"
+            )
             fault = f"lat {lat:g}, lon {lon:g} is not within {limits.LATITUDE_DEG}° of the equator; {cure}"
         else:
             record.values["lon"] = lon - 360 if lon > 180 else lon

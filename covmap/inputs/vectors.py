@@ -58,11 +58,15 @@ def read_features(path: Path, kind: str, layer: str | None = None, crs: str | No
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            frames = [geopandas.read_file(path, layer=name) for name in _choose_layers(path, layer, kind)]
+            frames = [
+                geopandas.read_file(path, layer=name) for name in _choose_layers(path, layer, kind)
+            ]
             frame = pandas.concat(frames, ignore_index=True) if frames else None
     except (RuntimeError, ValueError, OSError) as error:
         cause = str(error).splitlines()[0][:200]
-        raise InputError(f"{path}: not readable as a vector file ({cause}); export it again") from None
+        raise InputError(
+            f"{path}: not readable as a vector file ({cause}); export it again"
+        ) from None
     if not isinstance(frame, geopandas.GeoDataFrame) or frame.empty:
         raise InputError(f"{path}: holds no features with a geometry; export it again")
     if path.suffix.lower() in (".kml", ".kmz"):
@@ -79,7 +83,9 @@ def read_features(path: Path, kind: str, layer: str | None = None, crs: str | No
     frame = frame.to_crs(geo.WGS84)
     west, south, east, north = frame.total_bounds
     if not (-361 <= west <= east <= 361 and -90 <= south <= north <= 90):
-        raise InputError(f"{path}: its coordinates do not fit its CRS; export it with the right CRS")
+        raise InputError(
+            f"{path}: its coordinates do not fit its CRS; export it with the right CRS"
+        )
     return frame
 
 

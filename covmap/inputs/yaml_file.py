@@ -49,7 +49,9 @@ def place_of(root: Any, keys: Sequence[str | int]) -> str:
 class _Builder:
     """Builds from parser events, so that a file past the limits is refused before it is built."""
 
-    def __init__(self, stream: Iterator[Any], name: str, numbered: bool, findings: Findings) -> None:
+    def __init__(
+        self, stream: Iterator[Any], name: str, numbered: bool, findings: Findings
+    ) -> None:
         self.stream, self.name, self.numbered, self.findings = stream, name, numbered, findings
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.nodes = 0
@@ -137,6 +139,8 @@ def parse_yaml(text: str, name: str, findings: Findings, numbered: bool = True) 
 def read_yaml(path: Path, findings: Findings) -> Mapping:
     document = parse_yaml(read_text(path, limits.YAML_BYTES, findings), str(path), findings)
     if not isinstance(document, Mapping):
-        raise InputError(f"{path}: expected `key: value` lines; `covmap init DIR` writes an example")
+        raise InputError(
+            f"{path}: expected `key: value` lines; `covmap init DIR` writes an example"
+        )
     document.place = str(path)
     return document

@@ -30,7 +30,9 @@ def _first_term_db(
     for height_m in heights_m:
         b = 0.9575 * beta**2 * np.cbrt(f_ghz**2 / radius_km) * height_m
         over = np.maximum(b - 1.1, 0.9)
-        height_db = np.where(b > 2, 17.6 * np.sqrt(over) - 5 * lg(over) - 8, 20 * lg(b + 0.1 * b**3))
+        height_db = np.where(
+            b > 2, 17.6 * np.sqrt(over) - 5 * lg(over) - 8, 20 * lg(b + 0.1 * b**3)
+        )
         gain_db += np.maximum(height_db, 2 + 20 * lg(k))
     return -gain_db
 

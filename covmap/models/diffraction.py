@@ -95,7 +95,7 @@ def excess_db(method: Callable[[Case], Values], case: Case) -> Values:
     """A method's loss beyond what it gives on flat ground, which empirical medians contain."""
     if method not in case.remembered:
         flat = flat_reference(case.link.base_m, case.link.mobile_m)
-        flat_db = on_flat_ground(case.path, flat, method(Case(flat, case.link)))
+        flat_db = on_flat_ground(case.path, method(Case(flat, case.link)))
         case.remembered[method] = np.maximum(method(case) - flat_db, 0.0)
     return case.remembered[method]
 

@@ -34,7 +34,9 @@ def terms(case: Case) -> Terms:
     }
     square_km2 = np.minimum(path.distance_km, 0.04) ** 2 + ((high_m - low_m) * 0.001) ** 2
     near_db = 32.4 + 20 * lg(f) + 10 * lg(square_km2)
-    return far | {"near_mast": (near_db - sum(far.values())) * ramp(path.lg_distance_km, -1, lg(0.04))}
+    return far | {
+        "near_mast": (near_db - sum(far.values())) * ramp(path.lg_distance_km, -1, lg(0.04))
+    }
 
 
 MODEL = Model("extended_hata", terms, (30, 3000), (0, 100), (1, 200), (1, 200))

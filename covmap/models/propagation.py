@@ -7,7 +7,16 @@ import numpy as np
 
 from covmap.core.numbers import Values, ramp
 from covmap.models import diffraction, okumura
-from covmap.models.base import UNCLASSIFIED, Case, Diffraction, LandClass, Link, Model, Options, Terms
+from covmap.models.base import (
+    UNCLASSIFIED,
+    Case,
+    Diffraction,
+    LandClass,
+    Link,
+    Model,
+    Options,
+    Terms,
+)
 from covmap.models.registry import MODELS
 from covmap.radio import fading
 from covmap.terrain.flat import flat_paths
@@ -59,7 +68,9 @@ class Propagation:
             needs |= Need.RIDGE
         if self.options.effective_height == "reflection":
             needs |= Need.REFLECTION
-        in_city = any((land.environment or self.options.environment) in _CITY for land in self.classes)
+        in_city = any(
+            (land.environment or self.options.environment) in _CITY for land in self.classes
+        )
         if self.options.spread == "distance" or (self.options.spread == "okumura" and in_city):
             needs |= Need.DELTA_H
         return needs
@@ -107,7 +118,8 @@ class Propagation:
         if spread != "okumura":
             return spread
         city_db, other_db = (
-            okumura.location_spread_db(case.link.frequency_mhz, row) for row in ("urban", "suburban")
+            okumura.location_spread_db(case.link.frequency_mhz, row)
+            for row in ("urban", "suburban")
         )
         in_city = case.by_environment(lambda area: area in _CITY)
         if not np.any(in_city):

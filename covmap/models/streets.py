@@ -29,7 +29,9 @@ def streets(case: Case) -> Streets:
         return _first(land.roof_height_m, options.roof_height_m, usual_m)
 
     def spacing_m(land: LandClass) -> float:
-        return _first(land.building_spacing_m, options.building_spacing_m, DEFAULT_BUILDING_SPACING_M)
+        return _first(
+            land.building_spacing_m, options.building_spacing_m, DEFAULT_BUILDING_SPACING_M
+        )
 
     def width_m(land: LandClass) -> float:
         return _first(land.street_width_m, options.street_width_m, spacing_m(land) / 2)

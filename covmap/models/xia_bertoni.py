@@ -38,7 +38,9 @@ def rows_field(wave_m: float, above_roofs_m: Values, width_m: Values, range_m: V
     below = np.sqrt(wave_m / np.hypot(offset_m, width_m)) * _wedge(np.arctan2(offset_m, width_m))
     below = at_roofs * np.minimum(below / (2 * math.pi), 1.0)
     return np.where(
-        above_roofs_m >= 1, np.clip(above, at_roofs, 1.0), np.where(above_roofs_m > -1, at_roofs, below)
+        above_roofs_m >= 1,
+        np.clip(above, at_roofs, 1.0),
+        np.where(above_roofs_m > -1, at_roofs, below),
     )
 
 
@@ -53,4 +55,6 @@ def terms(case: Case) -> Terms:
     }
 
 
-MODEL = Model("xia_bertoni", terms, (300, 3000), (0.05, 10), (4, 100), (1, 3), uses_mast_height=True)
+MODEL = Model(
+    "xia_bertoni", terms, (300, 3000), (0.05, 10), (4, 100), (1, 3), uses_mast_height=True
+)

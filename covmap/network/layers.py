@@ -29,7 +29,9 @@ def _classes(name: str, title: str, description: str, only_with: str = "") -> La
 
 
 def _terrain(name: str, title: str, unit: str, description: str) -> Layer:
-    return Layer(name, title, unit, f"{description}, on the path to the best server", folder="terrain/")
+    return Layer(
+        name, title, unit, f"{description}, on the path to the best server", folder="terrain/"
+    )
 
 
 LAYERS = {
@@ -63,4 +65,6 @@ TERRAIN_LAYERS = tuple(name for name, layer in LAYERS.items() if layer.folder)
 
 def layer_for(name: str, station_count: int) -> Layer:
     layer = LAYERS[name]
-    return replace(layer, dtype="uint32") if name == "best_server" and station_count > 65535 else layer
+    return (
+        replace(layer, dtype="uint32") if name == "best_server" and station_count > 65535 else layer
+    )

@@ -89,7 +89,9 @@ class MastView:
             level_dbm = station.budget.lossless_signal_dbm - loss_db
             if station.antenna is not None:
                 if directions is None:
-                    directions = Directions.towards(self.plane(kernels.AZIMUTH), self.plane(kernels.ELEVATION))
+                    directions = Directions.towards(
+                        self.plane(kernels.AZIMUTH), self.plane(kernels.ELEVATION)
+                    )
                 level_dbm -= station.antenna_loss_db(directions).reshape(level_dbm.shape)
             yield number, level_dbm
 
@@ -127,13 +129,22 @@ def merge(network: Network, reaches: Sequence[Reach], tile: Box, planes: int) ->
         levels: list[tuple[int, np.ndarray]] | None = [] if room_bytes >= 0 else None
         for number, level_dbm in view.levels():
             sensitivity_dbm = float(network.stations[number].budget.mobile.sensitivity_dbm)
-            kernels.compete(level_dbm, number, view.fade_margin_db, sensitivity_dbm, *view.in_tile[:2], standings)
+            kernels.compete(
+                level_dbm,
+                number,
+                view.fade_margin_db,
+                sensitivity_dbm,
+                *view.in_tile[:2],
+                standings,
+            )
             if levels is not None:
                 levels.append((number, level_dbm))
         kept.append(levels)
         serves[list(reach.stations)] = True
         window = (*view.window[:2], *view.window.shape)
-        kernels.keep_paths(view.codes, window, view.in_tile[:2], serves, merged.server, merged.codes, merged.seen)
+        kernels.keep_paths(
+            view.codes, window, view.in_tile[:2], serves, merged.server, merged.codes, merged.seen
+        )
         serves[list(reach.stations)] = False
 
     if sum(len(reach.stations) for reach in reaches) > 1:
@@ -154,4 +165,11 @@ def _add_interference(
             if (carrier := carrier_of[number]) not in couplings:
                 shares = coupling(network.stations[number].carrier, carriers, rejection_db)
                 couplings[carrier] = shares.astype(np.float32)
-            kernels.add_interference(from_db(level_dbm), number, couplings[carrier], *corner, served, merged.interference_mw)
+            kernels.add_interference(
+                from_db(level_dbm),
+                number,
+                couplings[carrier],
+                *corner,
+                served,
+                merged.interference_mw,
+            )

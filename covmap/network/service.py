@@ -29,7 +29,11 @@ def uplink_lead_db(station: Station) -> float | None:
 
 def per_subcarrier_db(station: Station) -> float | None:
     spacing_khz = station.standard and station.standard.subcarrier_khz
-    return -10 * lg(OCCUPIED_SHARE * 1000 * station.bandwidth_mhz / spacing_khz) if spacing_khz else None
+    return (
+        -10 * lg(OCCUPIED_SHARE * 1000 * station.bandwidth_mhz / spacing_khz)
+        if spacing_khz
+        else None
+    )
 
 
 class Service:
@@ -119,7 +123,9 @@ class Service:
         spare_db = self.signal_dbm - self._sensitivity_dbm
         classes = np.zeros(spare_db.shape, np.uint8)
         for share in fading.SERVICE_CLASSES.values():
-            classes += spare_db >= fading.fade_margin_db(self._spread_db, self._distance_km, share, share)
+            classes += spare_db >= fading.fade_margin_db(
+                self._spread_db, self._distance_km, share, share
+            )
         return classes
 
     @property
@@ -142,7 +148,9 @@ class Service:
 
     @property
     def throughput_mbps(self) -> np.ndarray:
-        ceiling = self._of_server("ceiling", lambda s: (s.standard and s.standard.peak_bits_per_hz) or None)
+        ceiling = self._of_server(
+            "ceiling", lambda s: (s.standard and s.standard.peak_bits_per_hz) or None
+        )
         bandwidth_mhz = self._of_server("bandwidth", lambda station: station.bandwidth_mhz)
         return throughput_mbps(self.sinr_db, bandwidth_mhz, ceiling) + 0 * ceiling
 
@@ -159,8 +167,12 @@ class Service:
     def raster(self, layer: Layer) -> np.ndarray:
         """A layer in its stored type, with nodata."""
         is_terrain = layer.name in TERRAIN_LAYERS
-        values = self._plane(list(PLANES).index(layer.name)) if is_terrain else getattr(self, layer.name)
+        values = (
+            self._plane(list(PLANES).index(layer.name)) if is_terrain else getattr(self, layer.name)
+        )
         if not (layer.is_class or is_terrain):
             step = _FINEST_STEP.get(layer.name, 1 / 128)
             values = np.rint(values * (1 / step)) * step
-        return np.where(self.served, values.astype(layer.dtype), np.array(layer.nodata, layer.dtype))
+        return np.where(
+            self.served, values.astype(layer.dtype), np.array(layer.nodata, layer.dtype)
+        )

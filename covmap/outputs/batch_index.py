@@ -17,6 +17,8 @@ def write_index(path: Path, root: Path, entries: list[Entry]) -> None:
     for label, folder, summary, error in entries:
         target = folder / ("map.html" if (folder / "map.html").exists() else "summary.json")
         link = "./" + quote(Path(os.path.relpath(target, root)).as_posix())
-        runs.append({"label": label, "link": link, "summary": summary, "fault": error and describe(error)})
+        runs.append(
+            {"label": label, "link": link, "summary": summary, "fault": error and describe(error)}
+        )
     with writing(root):
         path.write_text(render("index.html", runs=runs), "utf-8")

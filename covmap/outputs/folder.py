@@ -40,7 +40,10 @@ class ResultFolder:
     def __init__(self, path: Path, kind: str = "run") -> None:
         self.path, self._own = path, path / OWN_FOLDER
         self.staging, self._backup = self._own / f"{kind}-new", self._own / f"{kind}-old"
-        self._journal, self._lock_path = self._own / f"{kind}-journal.json", self._own / f"{kind}.lock"
+        self._journal, self._lock_path = (
+            self._own / f"{kind}-journal.json",
+            self._own / f"{kind}.lock",
+        )
         self._manifest = f"{OWN_FOLDER}/{kind}.json"
 
     def __enter__(self) -> "ResultFolder":
@@ -53,7 +56,9 @@ class ResultFolder:
             try:
                 self._lock.acquire()
             except Timeout:
-                raise CovmapError(f"another covmap is writing to {self.path}; wait, or use --out") from None
+                raise CovmapError(
+                    f"another covmap is writing to {self.path}; wait, or use --out"
+                ) from None
             self._roll_back()
             self.staging.mkdir()
         return self
@@ -98,7 +103,11 @@ class ResultFolder:
             listed = dict(json.loads((self.path / self._manifest).read_text("utf-8")))
         except (OSError, ValueError, TypeError):
             return {}
-        return {n: mark for n, mark in listed.items() if self._is_inside(n) and (self.path / n).is_file()}
+        return {
+            n: mark
+            for n, mark in listed.items()
+            if self._is_inside(n) and (self.path / n).is_file()
+        }
 
     def claim(self, names: list[str]) -> None:
         """Refuse, before any work, to replace what somebody else put here."""
@@ -115,19 +124,30 @@ class ResultFolder:
         for name, (size, modified_ns, checksum) in self._previous.items():
             path = self.path / name
             status = path.stat()
-            if (status.st_size, status.st_mtime_ns) != (size, modified_ns) and _checksum(path) != checksum:
-                spares = (path.with_name(f"{path.stem}.edited-{n}{path.suffix}") for n in range(1, 10**6))
+            if (status.st_size, status.st_mtime_ns) != (size, modified_ns) and _checksum(
+                path
+            ) != checksum:
+                spares = (
+                    path.with_name(f"{path.stem}.edited-{n}{path.suffix}") for n in range(1, 10**6)
+                )
                 kept[name] = next(spare for spare in spares if not spare.exists())
         return kept
 
     def notices(self) -> list[str]:
-        return [f"{name} had been edited, and is kept as {kept.name}" for name, kept in self._edited.items()]
+        return [
+            f"{name} had been edited, and is kept as {kept.name}"
+            for name, kept in self._edited.items()
+        ]
 
     def publish(self) -> None:
         with writing(self.path):
             files = [path for path in sorted(self.staging.rglob("*")) if path.is_file()]
             marks = {
-                path.relative_to(self.staging).as_posix(): (path.stat().st_size, path.stat().st_mtime_ns, _checksum(path))
+                path.relative_to(self.staging).as_posix(): (
+                    path.stat().st_size,
+                    path.stat().st_mtime_ns,
+                    _checksum(path),
+                )
                 for path in files
             }
             self.claim(list(marks))

@@ -22,7 +22,9 @@ class _Package:
     def __init__(self, path: Path) -> None:
         self._path, self._started = path, set[str]()
 
-    def add(self, layer: str, kind: str, crs: str, wkb: list[bytes], columns: dict[str, np.ndarray]) -> None:
+    def add(
+        self, layer: str, kind: str, crs: str, wkb: list[bytes], columns: dict[str, np.ndarray]
+    ) -> None:
         try:
             pyogrio.raw.write(
                 str(self._path), np.array(wkb, object), list(columns.values()), list(columns), layer=layer,
@@ -50,25 +52,50 @@ def _station_columns(rows: list[dict[str, Any]]) -> dict[str, np.ndarray]:
 
 def _add_service_areas(package: _Package, product: Product, pieces: dict[int, list[bytes]]) -> None:
     def whole(parts: list[bytes]) -> Any:
-        joined = shapely.union_all(shapely.from_wkb(parts)) if len(parts) > 1 else shapely.from_wkb(parts[0])
+        joined = (
+            shapely.union_all(shapely.from_wkb(parts))
+            if len(parts) > 1
+            else shapely.from_wkb(parts[0])
+        )
         return shapely.multipolygons(shapely.get_parts(joined))
 
     numbers = sorted(pieces)
     rows = [product.summary["stations"][number - 1] for number in numbers]
-    columns = {"id": np.array([row["id"] for row in rows], object), "number": np.array(numbers, np.int32)}
+    columns = {
+        "id": np.array([row["id"] for row in rows], object),
+        "number": np.array(numbers, np.int32),
+    }
     for name in ("covered_km2", *["people_covered"] * bool(product.people)):
         columns[name] = np.array([row[name] for row in rows], float)
     wkb = [polygons.to_wkb(whole(pieces[number]), product.grid) for number in numbers]
     package.add("service_areas", "MultiPolygon", product.grid.crs, wkb, columns)
 
 
-def _add_holes(package: _Package, product: Product, finder: polygons.HoleFinder) -> list[dict[str, Any]]:
+def _add_holes(
+    package: _Package, product: Product, finder: polygons.HoleFinder
+) -> list[dict[str, Any]]:
     holes = list(finder.holes())
-    kinds = {"rank": np.int32, "area_km2": float, "people": float, "enclosed": bool, "lat": float, "lon": float}
+    kinds = {
+        "rank": np.int32,
+        "area_km2": float,
+        "people": float,
+        "enclosed": bool,
+        "lat": float,
+        "lon": float,
+    }
     if not product.people:
         del kinds["people"]
-    columns = {n: np.array([f[n] for f, pieces in holes for _ in pieces], kind) for n, kind in kinds.items()}
-    package.add("holes", "MultiPolygon", product.grid.crs, [wkb for _, pieces in holes for wkb in pieces], columns)
+    columns = {
+        n: np.array([f[n] for f, pieces in holes for _ in pieces], kind)
+        for n, kind in kinds.items()
+    }
+    package.add(
+        "holes",
+        "MultiPolygon",
+        product.grid.crs,
+        [wkb for _, pieces in holes for wkb in pieces],
+        columns,
+    )
     return [{name: figures[name] for name in kinds} for figures, _ in holes[:HOLES_IN_SUMMARY]]
 
 
@@ -90,15 +117,22 @@ def write_geopackage(path: Path, product: Product) -> list[dict[str, Any]]:
         for number, shape in polygons.outlines(servers, block).items():
             unfinished.setdefault(number, []).append(shapely.to_wkb(shape))
         del servers
-        wkb = [polygons.to_wkb(shape, grid) for shape in polygons.outlines(covered.astype(np.uint8), block).values()]
+        wkb = [
+            polygons.to_wkb(shape, grid)
+            for shape in polygons.outlines(covered.astype(np.uint8), block).values()
+        ]
         area_km2 = np.full(len(wkb), covered.sum() * grid.pixel_area_km2(block))
         package.add("covered_area", "MultiPolygon", grid.crs, wkb, {"area_km2": area_km2})
         finder.add(block, covered_around, product.people(block) if product.people else None)
 
         def is_finished(number: int, block: Any = block) -> bool:
             box = reach[number - 1].overlap(grid.box).grown(1).overlap(grid.box)
-            return box.bottom <= block.top or (box.bottom <= block.bottom and box.right <= block.right)
+            return box.bottom <= block.top or (
+                box.bottom <= block.bottom and box.right <= block.right
+            )
 
-        finished = {number: unfinished.pop(number) for number in list(unfinished) if is_finished(number)}
+        finished = {
+            number: unfinished.pop(number) for number in list(unfinished) if is_finished(number)
+        }
         _add_service_areas(package, product, finished)
     return _add_holes(package, product, finder)

@@ -46,7 +46,9 @@ def write_layer(folder: Path, product: Product, layer: Layer, threads: int = 1) 
     path, plain = folder / layer.path, product.store.folder / f"{layer.name}.tif"
     path.parent.mkdir(exist_ok=True)
     try:
-        with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES, GDAL_PAM_ENABLED=False, COG_TMP_COMPRESSION="NONE"):
+        with rasterio.Env(
+            GDAL_CACHEMAX=_GDAL_CACHE_BYTES, GDAL_PAM_ENABLED=False, COG_TMP_COMPRESSION="NONE"
+        ):
             _write_plain(plain, product, layer)
             if shutil.disk_usage(plain.parent).free < 2**16:  # lost blocks would read as nodata
                 raise OSError(errno.ENOSPC, "No space left on device")

@@ -43,7 +43,11 @@ def _mast_png() -> bytes:
 def write_kmz(path: Path, product: Product) -> None:
     canvas = Canvas(product.grid, mercator=False)
     document = render(
-        "coverage.kml", title=product.title, layers=product.layers, bounds=canvas.bounds, summary=product.summary
+        "coverage.kml",
+        title=product.title,
+        layers=product.layers,
+        bounds=canvas.bounds,
+        summary=product.summary,
     )
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(zipfile.ZipInfo("doc.kml"), document, zipfile.ZIP_DEFLATED)

@@ -13,7 +13,7 @@ MAGMA = "fcfdbf febb81 f8765c d3436e 982d80 5f187f 221150"
 BLUES = "deebf7 9ecae1 4292c6 08519c 08306b"
 RED_TO_BLUE = "b2182b d6604d f4a582 f7f7f7 92c5de 4393c3 2166ac"
 # Paul Tol's muted and light schemes
-DISTINCT = "#332288 #ee8866 #44aa99 #ddcc77 #aa4499 #88ccee #117733 #cc6677 #999933 #882255 #77aadd #ffaabb".split()
+DISTINCT = ["#332288", "#ee8866", "#44aa99", "#ddcc77", "#aa4499", "#88ccee", "#117733", "#cc6677", "#999933", "#882255", "#77aadd", "#ffaabb"]
 _LARGEST_COLOURED_NETWORK = 3_000
 
 
@@ -54,10 +54,16 @@ def _shades(anchors: str, count: int) -> list[str]:
     return ["#" + bytes(row.round().astype(np.uint8)).hex() for row in mixed]
 
 
-def graded(edges: Sequence[float], anchors: str, unit: str, hide_lowest: bool = False, scale: float = 1) -> Palette:
+def graded(
+    edges: Sequence[float], anchors: str, unit: str, hide_lowest: bool = False, scale: float = 1
+) -> Palette:
     """Bands between the edges, open at both ends."""
     words = [f"{round(edge * scale, 2):g}".replace("-", "−") for edge in edges]
-    labels = [f"≤ {words[0]}", *(f"{a} to {b}" for a, b in zip(words, words[1:], strict=False)), f"> {words[-1]}"]
+    labels = [
+        f"≤ {words[0]}",
+        *(f"{a} to {b}" for a, b in zip(words, words[1:], strict=False)),
+        f"> {words[-1]}",
+    ]
     colours = [None] * hide_lowest + [*_shades(anchors, len(labels) - hide_lowest)]
     rows = zip([*edges, 1e30], colours, labels, strict=True)
     return Palette(tuple(Swatch(edge, colour, f"{label} {unit}") for edge, colour, label in rows))
@@ -72,7 +78,10 @@ def station_colours(stations: Sequence[Station]) -> list[str]:
     if len(stations) > _LARGEST_COLOURED_NETWORK:
         return [DISTINCT[number % len(DISTINCT)] for number in range(len(stations))]
     places = np.array([complex(s.lon * np.cos(np.radians(s.lat)), s.lat) for s in stations])
-    facing = [0 if s.azimuth_deg is None else 1j * np.exp(-1j * np.radians(s.azimuth_deg)) for s in stations]
+    facing = [
+        0 if s.azimuth_deg is None else 1j * np.exp(-1j * np.radians(s.azimuth_deg))
+        for s in stations
+    ]
     places += 0.01 * np.array(facing)
     nearest, chosen = np.full((len(DISTINCT), len(stations)), np.inf), []
     for number, place in enumerate(places):
@@ -94,21 +103,45 @@ def palettes_for(stations: Sequence[Station], criteria: Criteria) -> dict[str, P
         "signal_dbm": graded(levels_dbm, VIRIDIS, "dBm", hide_lowest=True),
         "covered": classes((red, "not covered"), (blue, "covered")),
         "best_server": classes(*zip(station_colours(stations), names, strict=True), first=1),
-        "sinr_db": graded([sinr_db + step for step in (-9, -4, 0, 6, 12)], "b2182b ef8a62 fddbc7 d1e5f0 67a9cf 2166ac", "dB"),
+        "sinr_db": graded(
+            [sinr_db + step for step in (-9, -4, 0, 6, 12)],
+            "b2182b ef8a62 fddbc7 d1e5f0 67a9cf 2166ac",
+            "dB",
+        ),
         "interference_dbm": graded(range(noise_dbm, noise_dbm + 51, 10), MAGMA, "dBm", True),
         "coverage_probability": graded([0.1, 0.5, 0.75, 0.9, 0.95, 0.99], VIRIDIS, "%", True, 100),
         "service_class": classes(
-            (None, "none"), *zip(_shades(VIRIDIS, 4)[1:], ("good: 90 %", "excellent: 95 %", "best: 99 %"), strict=True)
+            (None, "none"),
+            *zip(
+                _shades(VIRIDIS, 4)[1:],
+                ("good: 90 %", "excellent: 95 %", "best: 99 %"),
+                strict=True,
+            ),
         ),
         "server_count": Palette(
             (
                 Swatch(0, None, "none"),
-                *map(Swatch, (1, 2, 3, 5, 9, 65534), _shades(VIRIDIS, 6), ("1", "2", "3", "4 or 5", "6 to 9", "10 or more")),
+                *map(
+                    Swatch,
+                    (1, 2, 3, 5, 9, 65534),
+                    _shades(VIRIDIS, 6),
+                    ("1", "2", "3", "4 or 5", "6 to 9", "10 or more"),
+                ),
             )
         ),
-        "handover": classes((None, "one clear server"), ("#aa4499", f"another within {criteria.handover_margin_db:g} dB")),
-        "uplink_margin_db": graded([-20, -10, 0, 10, 20], "b2182b ef8a62 fddbc7 d1e5f0 67a9cf 2166ac", "dB"),
-        "two_way_coverage": classes((None, "neither"), (blue, "both ways"), (orange, "uplink fails"), ("#aa4499", "downlink fails")),
+        "handover": classes(
+            (None, "one clear server"),
+            ("#aa4499", f"another within {criteria.handover_margin_db:g} dB"),
+        ),
+        "uplink_margin_db": graded(
+            [-20, -10, 0, 10, 20], "b2182b ef8a62 fddbc7 d1e5f0 67a9cf 2166ac", "dB"
+        ),
+        "two_way_coverage": classes(
+            (None, "neither"),
+            (blue, "both ways"),
+            (orange, "uplink fails"),
+            ("#aa4499", "downlink fails"),
+        ),
         "rsrp_dbm": graded(range(-125, -74, 10), VIRIDIS, "dBm", True),
         "throughput_mbps": graded([0, 2, 5, 10, 20, 40, 100, 250], VIRIDIS, "Mbit/s", True),
         "field_strength_dbuv_m": graded(range(30, 91, 10), VIRIDIS, "dBµV/m", True),

@@ -25,7 +25,9 @@ _PAPER, _WATER, _SHORE = (233, 236, 239), (176, 205, 226), "#e4f3ff"
 
 def thinning(grid: Grid) -> int:
     """Every how many pixels a picture of this map takes."""
-    return max(math.ceil((grid.box.pixels / MOST_PIXELS) ** 0.5), math.ceil(max(grid.shape) / LONGEST_SIDE))
+    return max(
+        math.ceil((grid.box.pixels / MOST_PIXELS) ** 0.5), math.ceil(max(grid.shape) / LONGEST_SIDE)
+    )
 
 
 def data_url(content: bytes, kind: str) -> str:
@@ -36,7 +38,7 @@ def _png(numbers: np.ndarray, colours: list[str]) -> bytes:
     """0 is transparent, and the colours count from 1."""
     picture = Image.fromarray(numbers)
     picture.putpalette(bytes.fromhex("ffffff" + "".join(colour[1:] for colour in colours)))
-    picture.save(file := io.BytesIO(), "PNG", transparency=0, compress_level=4)
+    picture.save(file := io.BytesIO(), "PNG", transparency=0, compress_level=2)
     return file.getvalue()
 
 
@@ -47,7 +49,11 @@ class Canvas:
         self.grid, self.every = grid, thinning(grid)
         self.bounds = west, south, east, north = grid.lon_lat_bounds()
         # Centred on the map, so that nothing wraps at the antimeridian.
-        crs = f"+proj=webmerc +lon_0={grid.centre_lon} +datum=WGS84 +type=crs" if mercator else geo.WGS84
+        crs = (
+            f"+proj=webmerc +lon_0={grid.centre_lon} +datum=WGS84 +type=crs"
+            if mercator
+            else geo.WGS84
+        )
         (left, right), (bottom, top) = geo.transform(geo.WGS84, crs, [west, east], [south, north])
         whole = Lattice(crs, Affine(right - left, 0, left, 0, bottom - top, top))
         sides = np.array(whole.scaled(0.01, 0.01).cell_size_m(50, 50)) * 100
@@ -61,7 +67,9 @@ class Canvas:
         def mapping(column: np.ndarray, row: np.ndarray) -> geo.Pair:
             return lattice.pixel(*self.lattice.lon_lat(column, row), self.grid.centre_lon)
 
-        return geo.map_lattice(mapping, np.arange(box.left, box.right) + 0.5, np.arange(box.top, box.bottom) + 0.5, 32)
+        return geo.map_lattice(
+            mapping, np.arange(box.left, box.right) + 0.5, np.arange(box.top, box.bottom) + 0.5, 32
+        )
 
     @cached_property
     def _source(self) -> np.ndarray:
@@ -101,5 +109,7 @@ class Canvas:
         rgb[water] = _WATER
         Image.fromarray(rgb).save(file := io.BytesIO(), "JPEG", quality=80)
         around = np.pad(water, 2, "edge")
-        shore = water & ~(around[:-4, 2:-2] & around[4:, 2:-2] & around[2:-2, :-4] & around[2:-2, 4:])
+        shore = water & ~(
+            around[:-4, 2:-2] & around[4:, 2:-2] & around[2:-2, :-4] & around[2:-2, 4:]
+        )
         return file.getvalue(), _png(shore.view(np.uint8), [_SHORE]) if shore.any() else None

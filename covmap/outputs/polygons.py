@@ -33,12 +33,20 @@ def outlines(numbers: np.ndarray, block: Box) -> dict[int, Any]:
     polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets)
     distinct, group = np.unique(values, return_inverse=True)
     order = np.argsort(group, stable=True)
-    return dict(zip(distinct.tolist(), shapely.multipolygons(polygons[order], indices=group[order]), strict=True))
+    return dict(
+        zip(
+            distinct.tolist(),
+            shapely.multipolygons(polygons[order], indices=group[order]),
+            strict=True,
+        )
+    )
 
 
 def to_wkb(shape: Any, grid: Grid) -> bytes:
     """From map pixels to the map's CRS."""
-    return shapely.to_wkb(shapely.transform(shape, lambda p: np.column_stack(geo.apply_affine(grid.transform, *p.T))))
+    return shapely.to_wkb(
+        shapely.transform(shape, lambda p: np.column_stack(geo.apply_affine(grid.transform, *p.T)))
+    )
 
 
 @dataclass
@@ -63,7 +71,9 @@ class HoleFinder:
         """`covered_around` is the `covered` layer in the block and one pixel beyond."""
         labels, count = ndimage.label(covered_around[1:-1, 1:-1] == 0)
         unknown = covered_around > 1
-        beside_unknown = unknown[:-2, 1:-1] | unknown[2:, 1:-1] | unknown[1:-1, :-2] | unknown[1:-1, 2:]
+        beside_unknown = (
+            unknown[:-2, 1:-1] | unknown[2:, 1:-1] | unknown[1:-1, :-2] | unknown[1:-1, 2:]
+        )
         is_open = np.bincount(labels[beside_unknown], minlength=count + 1) > 0
         areas_km2, residents = np.zeros(count + 1), np.zeros(count + 1)
         for strip in Box(0, 0, *block.shape).tiles(512):
@@ -80,13 +90,20 @@ class HoleFinder:
         for label, shape in outlines(labels * kept[labels], block).items():
             spot = shape.representative_point()
             wkb = to_wkb(shape, self._grid)
-            self._pieces.append(_Piece(wkb, areas_km2[label], residents[label], is_open[label], (spot.x, spot.y)))
+            self._pieces.append(
+                _Piece(wkb, areas_km2[label], residents[label], is_open[label], (spot.x, spot.y))
+            )
 
         rows, columns = block.within(self._grid.box)
         left = self._column_left[rows] if block.left else np.full(block.shape[0], -1)
-        pairs = np.array([[*self._row_above[columns], *left], [*piece_of[labels[0]], *piece_of[labels[:, 0]]]])
+        pairs = np.array(
+            [[*self._row_above[columns], *left], [*piece_of[labels[0]], *piece_of[labels[:, 0]]]]
+        )
         self._joins.append(np.unique(pairs[:, (pairs >= 0).all(0)], axis=1))
-        self._row_above[columns], self._column_left[rows] = piece_of[labels[-1]], piece_of[labels[:, -1]]
+        self._row_above[columns], self._column_left[rows] = (
+            piece_of[labels[-1]],
+            piece_of[labels[:, -1]],
+        )
 
     def holes(self) -> Iterator[tuple[dict[str, Any], list[bytes]]]:
         """Each hole's figures and its pieces, largest first."""
@@ -97,7 +114,9 @@ class HoleFinder:
         for component, piece in zip(components, self._pieces, strict=True):
             groups.setdefault(component, []).append(piece)
         sized = [(sum(piece.area_km2 for piece in pieces), pieces) for pieces in groups.values()]
-        sized = sorted((pair for pair in sized if pair[0] >= self._smallest_km2), key=lambda pair: -pair[0])
+        sized = sorted(
+            (pair for pair in sized if pair[0] >= self._smallest_km2), key=lambda pair: -pair[0]
+        )
         for rank, (area_km2, pieces) in enumerate(sized, 1):
             lon, lat = self._grid.lon_lat(*max(pieces, key=lambda piece: piece.area_km2).spot)
             figures = {

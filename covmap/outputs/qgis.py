@@ -22,7 +22,13 @@ def _crs_fields(text: str) -> dict[str, Any]:
         warnings.simplefilter("ignore")
         proj4 = crs.to_proj4()
     authid = text if text.startswith("EPSG:") else ""
-    return {"wkt": crs.to_wkt(), "proj4": proj4, "authid": authid, "name": crs.name, "geographic": crs.is_geographic}
+    return {
+        "wkt": crs.to_wkt(),
+        "proj4": proj4,
+        "authid": authid,
+        "name": crs.name,
+        "geographic": crs.is_geographic,
+    }
 
 
 def write_project(path: Path, product: Product, with_geopackage: bool) -> None:

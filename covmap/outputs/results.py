@@ -51,7 +51,9 @@ class Result:
     def layer(self, name: str) -> Raster:
         """Read one raster whole."""
         with open_layer(self, name) as dataset:
-            return Raster(dataset.read(1), dataset.crs, dataset.transform, dataset.nodata, dataset.units[0])
+            return Raster(
+                dataset.read(1), dataset.crs, dataset.transform, dataset.nodata, dataset.units[0]
+            )
 
 
 def open_layer(result: Result, name: str) -> Any:
@@ -61,7 +63,9 @@ def open_layer(result: Result, name: str) -> Any:
     try:
         return rasterio.open(result.path / result.summary["layers"][name])
     except rasterio.errors.RasterioError:
-        raise InputError(f"{result.path}: the layer {name} is missing or damaged; run again") from None
+        raise InputError(
+            f"{result.path}: the layer {name} is missing or damaged; run again"
+        ) from None
 
 
 def read_result(path: Path) -> Result:
@@ -70,7 +74,9 @@ def read_result(path: Path) -> Result:
         summary = json.loads((path / SUMMARY).read_text("utf-8"))
         is_newer = summary["format_version"] > RESULT_FORMAT
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{path}: no readable {SUMMARY}; give a folder that `covmap run` wrote") from None
+        raise InputError(
+            f"{path}: no readable {SUMMARY}; give a folder that `covmap run` wrote"
+        ) from None
     if is_newer:
         raise InputError(f"{path}: written by a newer covmap; upgrade covmap to read it")
     return Result(path, summary)

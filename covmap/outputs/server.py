@@ -16,14 +16,20 @@ _BASE_TAG = '<meta name="covmap-base" content="{}">'
 class _Handler(SimpleHTTPRequestHandler):
     def send_head(self) -> Any:
         # Another site's script could otherwise read the results through DNS rebinding.
-        if self.headers.get("Host", "localhost").partition(":")[0] not in ("127.0.0.1", "localhost"):
+        if self.headers.get("Host", "localhost").partition(":")[0] not in (
+            "127.0.0.1",
+            "localhost",
+        ):
             return self.send_error(HTTPStatus.FORBIDDEN)
         return super().send_head()
 
     def do_GET(self) -> None:
         path = Path(self.translate_path(self.path))
         if path.is_dir() and not (path / "index.html").exists() and (path / "map.html").exists():
-            self.path, path = self.path.partition("?")[0].rstrip("/") + "/map.html", path / "map.html"
+            self.path, path = (
+                self.path.partition("?")[0].rstrip("/") + "/map.html",
+                path / "map.html",
+            )
         self._is_map = path.name == "map.html" and path.is_file()
         super().do_GET()
 
@@ -52,6 +58,8 @@ def open_server(folder: Path, port: int) -> tuple[ThreadingHTTPServer, str]:
     try:
         server = ThreadingHTTPServer(("127.0.0.1", port), partial(_Handler, directory=str(folder)))
     except (OSError, OverflowError) as error:
-        raise CovmapError(f"cannot serve on port {port} ({error}); choose another with --port") from None
+        raise CovmapError(
+            f"cannot serve on port {port} ({error}); choose another with --port"
+        ) from None
     newest = max(pages, key=lambda page: page.stat().st_mtime)
     return server, f"http://127.0.0.1:{server.server_port}/{newest.name}"

@@ -46,13 +46,17 @@ def write_columns(path: Path, columns: dict[str, np.ndarray]) -> None:
 
     def rows() -> Iterable[Sequence[Any]]:
         for start in range(0, len(columns["lat"]), _CHUNK_ROWS):
-            part = [cells(name, values[start : start + _CHUNK_ROWS]) for name, values in columns.items()]
+            part = [
+                cells(name, values[start : start + _CHUNK_ROWS]) for name, values in columns.items()
+            ]
             yield from zip(*part, strict=True)
 
     _write(path, columns, rows())
 
 
-def write_station_file(path: Path, stations: Sequence[Station], changes: Sequence[dict[str, Any]]) -> None:
+def write_station_file(
+    path: Path, stations: Sequence[Station], changes: Sequence[dict[str, Any]]
+) -> None:
     """The stations' own fields and columns, with changes, to be read under the same `defaults`."""
     from covmap.inputs.headers import Vocabulary, vocabulary
 
@@ -60,17 +64,27 @@ def write_station_file(path: Path, stations: Sequence[Station], changes: Sequenc
     rows = []
     for station, change in zip(stations, changes, strict=True):
         given = station.given | change
-        row = {name: given[name] for name in FIELDS if name in given and name not in ("x", "y", "crs")}
+        row = {
+            name: given[name] for name in FIELDS if name in given and name not in ("x", "y", "crs")
+        }
         if "channel" in row:
             row["channel"] = int(row["channel"])
         if "pattern" in row and Path(row["pattern"]).anchor == path.absolute().anchor:
-            row["pattern"] = Path(os.path.relpath(row["pattern"], path.absolute().parent)).as_posix()
+            row["pattern"] = Path(
+                os.path.relpath(row["pattern"], path.absolute().parent)
+            ).as_posix()
         for header, text in station.extra.items():  # a column that was set aside must stay so
-            is_field = Vocabulary.key(header) in words.meanings or Vocabulary.key(header) in words.unitless
+            is_field = (
+                Vocabulary.key(header) in words.meanings or Vocabulary.key(header) in words.unitless
+            )
             row[f"original {header}" if is_field else header] = text
         rows.append(row)
     present = dict.fromkeys(name for row in rows for name in row)
-    write_rows(path, rows, sorted(present, key=lambda n: list(FIELDS).index(n) if n in FIELDS else len(FIELDS)))
+    write_rows(
+        path,
+        rows,
+        sorted(present, key=lambda n: list(FIELDS).index(n) if n in FIELDS else len(FIELDS)),
+    )
 
 
 def write_coverage_table(path: Path, summary: dict[str, Any]) -> None:
@@ -79,5 +93,7 @@ def write_coverage_table(path: Path, summary: dict[str, Any]) -> None:
         figures += ["people", "people_covered", "people_covered_share"]
     rows = [summary["statistics"] | {"kind": "total", "name": summary["name"]}]
     rows += [district | {"kind": "district"} for district in summary["districts"]]
-    rows += [s | {"kind": "station", "name": s["id"], "covered_share": None} for s in summary["stations"]]
+    rows += [
+        s | {"kind": "station", "name": s["id"], "covered_share": None} for s in summary["stations"]
+    ]
     write_rows(path, rows, ["kind", "name", *figures])

@@ -40,21 +40,37 @@ def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
     if layer.is_class:
         whole, scale, nodata = values, 1, int(layer.nodata)
     else:
-        whole, scale, nodata = np.nan_to_num(np.rint(values * 10), nan=_NO_VALUE).astype("<i2"), 10, _NO_VALUE
+        whole, scale, nodata = (
+            np.nan_to_num(np.rint(values * 10), nan=_NO_VALUE).astype("<i2"),
+            10,
+            _NO_VALUE,
+        )
     flat = whole.ravel()
     steps = np.diff(flat, prepend=flat.dtype.type(0)).view(f"<i{flat.itemsize}")
-    folded = (steps << 1) ^ (steps >> (8 * flat.itemsize - 1))  # small steps of either sign stay small
+    folded = (steps << 1) ^ (
+        steps >> (8 * flat.itemsize - 1)
+    )  # small steps of either sign stay small
     planes = np.ascontiguousarray(folded.view(np.uint8).reshape(-1, flat.itemsize).T)
     deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
     text = base64.b64encode(deflater.compress(planes.data) + deflater.flush()).decode()
-    return {"data": text, "bytes": flat.itemsize, "signed": not layer.is_class, "scale": scale, "nodata": nodata}
+    return {
+        "data": text,
+        "bytes": flat.itemsize,
+        "signed": not layer.is_class,
+        "scale": scale,
+        "nodata": nodata,
+    }
 
 
 def _readout(product: Product, canvas: Canvas) -> dict[str, Any]:
     """The map's own pixels, and a lattice that leads to them from longitude and latitude."""
     west, south, east, north = canvas.bounds
-    lon, lat = np.meshgrid(np.linspace(west, east, _LOOKUP_KNOTS), np.linspace(south, north, _LOOKUP_KNOTS))
-    columns, rows = (np.round(np.clip(v, -1e9, 1e9), 4).ravel().tolist() for v in product.grid.pixel(lon, lat))
+    lon, lat = np.meshgrid(
+        np.linspace(west, east, _LOOKUP_KNOTS), np.linspace(south, north, _LOOKUP_KNOTS)
+    )
+    columns, rows = (
+        np.round(np.clip(v, -1e9, 1e9), 4).ravel().tolist() for v in product.grid.pixel(lon, lat)
+    )
     store, every = product.store, canvas.every
     layers = [store.layers[name] for name in READOUT_LAYERS if name in store.layers]
     return {
@@ -110,9 +126,14 @@ def _area_rings(product: Product) -> list[Any]:
         return []
     import shapely
 
-    shapes = shapely.simplify(product.scenario.area.shapes, product.scenario.land.resolution_m / 2e5)
+    shapes = shapely.simplify(
+        product.scenario.area.shapes, product.scenario.land.resolution_m / 2e5
+    )
     rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(shapes)))
-    return [np.column_stack([r[:, 1], geo.unwrap(r[:, 0], product.grid.centre_lon)]).round(6).tolist() for r in rings]
+    return [
+        np.column_stack([r[:, 1], geo.unwrap(r[:, 0], product.grid.centre_lon)]).round(6).tolist()
+        for r in rings
+    ]
 
 
 def _leaflet() -> dict[str, str]:
@@ -142,7 +163,11 @@ def _page_data(product: Product, relief: dict[str, Any] | None) -> dict[str, Any
     bounds = [[south, west], [north, east]]
     if scenario:
         picture, shore = Canvas(product.grid, True, RELIEF_SIDE).relief_pictures(scenario.land)
-        relief = {"image": data_url(picture, "jpeg"), "shore": shore and data_url(shore, "png"), "bounds": bounds}
+        relief = {
+            "image": data_url(picture, "jpeg"),
+            "shore": shore and data_url(shore, "png"),
+            "bounds": bounds,
+        }
     return {
         "bounds": bounds,
         "relief": relief,
@@ -157,7 +182,9 @@ def _page_data(product: Product, relief: dict[str, Any] | None) -> dict[str, Any
 
 def write_web_map(path: Path, product: Product, relief: dict[str, Any] | None = None) -> None:
     data = _page_data(product, relief)
-    base = folium.Map(tiles=None, control_scale=True, zoom_snap=0.25, zoom_control="topright", max_zoom=19)
+    base = folium.Map(
+        tiles=None, control_scale=True, zoom_snap=0.25, zoom_control="topright", max_zoom=19
+    )
     base.default_js, base.default_css = [], []
     base._id = "covmap"  # else random, and two runs would differ
     page = base.get_root().render()

@@ -33,7 +33,11 @@ class Calibration:
 def errors(predicted_db: np.ndarray, measured_db: np.ndarray) -> dict[str, float]:
     """Predicted minus measured loss: a positive mean is a pessimistic model."""
     error_db = predicted_db - measured_db
-    figures = {"mean_db": error_db.mean(), "std_db": error_db.std(), "rmse_db": np.sqrt(np.mean(error_db**2))}
+    figures = {
+        "mean_db": error_db.mean(),
+        "std_db": error_db.std(),
+        "rmse_db": np.sqrt(np.mean(error_db**2)),
+    }
     return {name: round(float(value), 3) for name, value in figures.items()}
 
 
@@ -52,7 +56,9 @@ def make_folds(measurements: Measurements, block_m: float | None) -> tuple[np.nd
         groups = _numbered(*metres // block_m)
         method = f"{groups.max() + 1} blocks of {block_m:,.0f} m"
     if groups.max() < 1:
-        raise InputError(f"the measurements form only {method}, so none can be held out; use another --group or --block-m")
+        raise InputError(
+            f"the measurements form only {method}, so none can be held out; use another --group or --block-m"
+        )
     folds = np.random.default_rng(0).permutation(groups.max() + 1)[groups] % MOST_FOLDS
     return folds, f"{method}, in {folds.max() + 1} folds"
 
@@ -60,19 +66,26 @@ def make_folds(measurements: Measurements, block_m: float | None) -> tuple[np.nd
 class _Trial:
     def __init__(self, measurements: Measurements, folds: np.ndarray) -> None:
         self.loss_db, self.folds = measurements.loss_db, folds
-        cells = _numbered(measurements.station, *local_metres(measurements.lat, measurements.lon) // SHADOWING_M)
+        cells = _numbered(
+            measurements.station, *local_metres(measurements.lat, measurements.lon) // SHADOWING_M
+        )
         self.worth = np.bincount(cells)[cells] ** -0.5
 
     def held_out_db(self, design: Design, kind: Kind) -> np.ndarray:
         predicted_db = np.empty_like(self.loss_db)
         for fold in range(self.folds.max() + 1):
             held = self.folds == fold
-            predicted_db[held] = design.predict_db(fit(design, self.loss_db, self.worth, ~held, kind))[held]
+            predicted_db[held] = design.predict_db(
+                fit(design, self.loss_db, self.worth, ~held, kind)
+            )[held]
         return predicted_db
 
     def distance_fit_db(self, lg_distance_km: np.ndarray) -> np.ndarray:
         """Plain least squares in lg d, the yardstick that needs no model."""
-        predicted_db, x = np.empty_like(self.loss_db), np.column_stack([np.ones(self.folds.size), lg_distance_km])
+        predicted_db, x = (
+            np.empty_like(self.loss_db),
+            np.column_stack([np.ones(self.folds.size), lg_distance_km]),
+        )
         for fold in range(self.folds.max() + 1):
             held = self.folds == fold
             predicted_db[held] = x[held] @ np.linalg.lstsq(x[~held], self.loss_db[~held])[0]
@@ -83,7 +96,17 @@ def _trace(scenario: Scenario, measurements: Measurements) -> list[tuple[np.ndar
     traced = []
     for number in np.unique(measurements.station):
         at = np.flatnonzero(measurements.station == number)
-        traced.append((at, trace(scenario.land, scenario.stations[number], measurements.lat[at], measurements.lon[at])))
+        traced.append(
+            (
+                at,
+                trace(
+                    scenario.land,
+                    scenario.stations[number],
+                    measurements.lat[at],
+                    measurements.lon[at],
+                ),
+            )
+        )
     return traced
 
 
@@ -98,7 +121,9 @@ def _design(traced: list[tuple[np.ndarray, Paths]], model: Propagation, count: i
     return Design.of([(at, under_model(paths)) for at, paths in traced], count)
 
 
-def _usable(scenario: Scenario, measurements: Measurements, findings: Findings) -> tuple[Measurements, Any]:
+def _usable(
+    scenario: Scenario, measurements: Measurements, findings: Findings
+) -> tuple[Measurements, Any]:
     traced = _trace(scenario, measurements)
     kept = np.zeros(measurements.lat.size, bool)
     for at, paths in traced:
@@ -115,7 +140,11 @@ def _usable(scenario: Scenario, measurements: Measurements, findings: Findings) 
 
 
 def calibrate(
-    scenario: Scenario, measurements: Measurements, kind: Kind, block_m: float | None, findings: Findings
+    scenario: Scenario,
+    measurements: Measurements,
+    kind: Kind,
+    block_m: float | None,
+    findings: Findings,
 ) -> Calibration:
     measurements, traced = _usable(scenario, measurements, findings)
     count, loss_db = measurements.lat.size, measurements.loss_db
@@ -124,7 +153,9 @@ def calibrate(
     model = replace(scenario.builder.choose_model(None, None), tuning=Tuning())
     for _, paths in traced:
         if paths.station.propagation.name != model.name:
-            findings.warn_about(paths.station.id, f"has a model of its own, but {model.name} is what is fitted")
+            findings.warn_about(
+                paths.station.id, f"has a model of its own, but {model.name} is what is fitted"
+            )
 
     design = _design(traced, model, count)
     before_db, fitted_db = design.predict_db(PUBLISHED), trial.held_out_db(design, kind)
@@ -139,7 +170,13 @@ def calibrate(
             plain = replace(model, name=name, options=replace(model.options, diffraction=None))
             other = design if name == model.name else _design(traced, plain, count)
             published = errors(other.predict_db(PUBLISHED), loss_db)
-            ranking.append({"model": name, "before": published, "after": errors(trial.held_out_db(other, kind), loss_db)})
+            ranking.append(
+                {
+                    "model": name,
+                    "before": published,
+                    "after": errors(trial.held_out_db(other, kind), loss_db),
+                }
+            )
     ranking.sort(key=lambda row: min(row["before"]["rmse_db"], row["after"]["rmse_db"]))
 
     after = fitted if helps else before

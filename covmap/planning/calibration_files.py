@@ -26,7 +26,11 @@ _SMALLEST_SPREAD_DB = 0.1
 def calibration_document(calibration: Calibration) -> dict[str, Any]:
     """Every option is written, so that the file means the same if a default ever changes."""
     model, report = calibration.propagation, calibration.report
-    options = {k: v for k, v in dataclasses.asdict(model.options).items() if v is not None and k != "spread"}
+    options = {
+        k: v
+        for k, v in dataclasses.asdict(model.options).items()
+        if v is not None and k != "spread"
+    }
     return {
         "format_version": CALIBRATION_FORMAT,
         "offset_db": model.tuning.offset_db,
@@ -44,25 +48,44 @@ def calibration_document(calibration: Calibration) -> dict[str, Any]:
 def _pictures(calibration: Calibration, scenario: Scenario) -> list[str]:
     measured = calibration.measurements
     stations = [scenario.stations[number] for number in np.unique(measured.station)]
-    lat, lon = np.append(measured.lat, [s.lat for s in stations]), np.append(measured.lon, [s.lon for s in stations])
+    lat, lon = (
+        np.append(measured.lat, [s.lat for s in stations]),
+        np.append(measured.lon, [s.lon for s in stations]),
+    )
     places_km = local_metres(lat, lon) / 1000
     points_km, masts_km = places_km[:, : measured.lat.size], places_km[:, measured.lat.size :]
     pictures = [
-        calibration_plots.agreement(measured.loss_db, calibration.before_db, calibration.after_db, calibration.distance_km),
-        calibration_plots.residual_map(points_km, calibration.after_db - measured.loss_db, masts_km, [s.site or s.id for s in stations]),
+        calibration_plots.agreement(
+            measured.loss_db, calibration.before_db, calibration.after_db, calibration.distance_km
+        ),
+        calibration_plots.residual_map(
+            points_km,
+            calibration.after_db - measured.loss_db,
+            masts_km,
+            [s.site or s.id for s in stations],
+        ),
     ]
     return [data_url(picture, "png") for picture in pictures]
 
 
-def write_calibration(folder: ResultFolder, calibration: Calibration, scenario: Scenario, warnings: list[str]) -> None:
+def write_calibration(
+    folder: ResultFolder, calibration: Calibration, scenario: Scenario, warnings: list[str]
+) -> None:
     document = calibration_document(calibration)
     report = {"format_version": REPORT_FORMAT, "covmap_version": __version__} | calibration.report
     report |= {"calibration": document, "warnings": warnings}
-    page = render("calibration.html", title=scenario.name, report=report, pictures=_pictures(calibration, scenario))
+    page = render(
+        "calibration.html",
+        title=scenario.name,
+        report=report,
+        pictures=_pictures(calibration, scenario),
+    )
     staging = folder.staging
     with writing(folder.path):
         with (staging / FILES[0]).open("w", encoding="utf-8") as file:
-            file.write("# From `covmap calibrate`. Use it as  model: {calibration: calibration.yaml}\n")
+            file.write(
+                "# From `covmap calibrate`. Use it as  model: {calibration: calibration.yaml}\n"
+            )
             YAML().dump(document, file)
         (staging / FILES[1]).write_text(json.dumps(report, indent=1, ensure_ascii=False), "utf-8")
         (staging / FILES[2]).write_text(page, "utf-8")

@@ -8,9 +8,9 @@ import numpy as np
 from covmap.core import limits
 from covmap.models.base import Case
 from covmap.models.propagation import RANGE_FLAGS, total_loss_db
+from covmap.models.streets import streets
 from covmap.network.merge import Criteria
 from covmap.network.station import Station
-from covmap.models.streets import streets
 from covmap.terrain.flat import flat_paths
 
 DISTANCES_KM = np.geomspace(0.001, limits.RADIUS_KM, 4000)
@@ -89,16 +89,22 @@ def cell_range(station: Station, criteria: Criteria, delta_h_m: float = 0.0) -> 
     """Solved numerically, because the fade margin may grow with the distance."""
     case, budget = flat_case(station, DISTANCES_KM, delta_h_m), station.budget
     loss_db = flat_loss_db(station, DISTANCES_KM, delta_h_m)
-    margin_db = criteria.fade_margin_db(station.propagation.spread_db(case), DISTANCES_KM) + 0 * loss_db
+    margin_db = (
+        criteria.fade_margin_db(station.propagation.spread_db(case), DISTANCES_KM) + 0 * loss_db
+    )
     down_km = reach_km(loss_db + margin_db, budget.downlink_max_loss_db)
     up_db = budget.uplink_max_loss_db
     up_km = None if up_db is None else reach_km(loss_db + margin_db, up_db)
     radius_km = down_km if up_km is None else min(down_km, up_km)
     at = min(int(np.searchsorted(DISTANCES_KM, radius_km)), DISTANCES_KM.size - 1)
     flags = station.propagation.range_flags(case)[at]
-    caveats = [f"out of range: {reason}" for bit, reason in enumerate(RANGE_FLAGS) if flags >> bit & 1]
+    caveats = [
+        f"out of range: {reason}" for bit, reason in enumerate(RANGE_FLAGS) if flags >> bit & 1
+    ]
     if radius_km > (horizon_km := radio_horizon_km(station.height_m, station.link.mobile_m)):
         caveats.append(f"beyond the radio horizon of {horizon_km:.0f} km")
     if radius_km >= DISTANCES_KM[-1]:
         caveats.append("the search ends here")
-    return CellRange(station, budget.lossless_signal_dbm - loss_db, margin_db, down_km, up_km, caveats)
+    return CellRange(
+        station, budget.lossless_signal_dbm - loss_db, margin_db, down_km, up_km, caveats
+    )

@@ -21,7 +21,9 @@ def _count_in(graph: Graph, station: int, channel: int, sign: float, table: np.n
 
 
 @inline
-def _move(graph: Graph, station: int, channel: int, channels: np.ndarray, table: np.ndarray) -> float:
+def _move(
+    graph: Graph, station: int, channel: int, channels: np.ndarray, table: np.ndarray
+) -> float:
     change = table[station, channel] - table[station, channels[station]]
     _count_in(graph, station, channels[station], np.float64(-1), table)
     _count_in(graph, station, channel, np.float64(1), table)

@@ -31,7 +31,10 @@ class ChannelProblem:
 
     def cost(self, channels: np.ndarray) -> float:
         matrices = enumerate((self.co_channel.tocoo(), self.adjacent.tocoo()))
-        return sum(float(m.data[np.abs(channels[m.row] - channels[m.col]) == apart].sum()) for apart, m in matrices)
+        return sum(
+            float(m.data[np.abs(channels[m.row] - channels[m.col]) == apart].sum())
+            for apart, m in matrices
+        )
 
     def violations(self, channels: np.ndarray) -> list[tuple[int, int]]:
         """Two locked stations are the user's business."""
@@ -43,7 +46,9 @@ class ChannelProblem:
         rows, columns = np.array(self.co_site, int).reshape(-1, 2).T
         both_ways = [matrix + matrix.T for matrix in (self.co_channel, self.adjacent)]
         penalty = 4 * float(both_ways[0].sum(axis=1).max()) + 1
-        forbidden = sparse.csr_array((np.full(rows.size, penalty), (rows, columns)), shape=self.co_channel.shape)
+        forbidden = sparse.csr_array(
+            (np.full(rows.size, penalty), (rows, columns)), shape=self.co_channel.shape
+        )
         forbidden = forbidden + forbidden.T
         edges = (both_ways[0] + both_ways[1] + forbidden).tocsr()
         edges.sort_indices()
@@ -63,23 +68,37 @@ def _anneal_once(problem: ChannelProblem, rng: np.random.Generator) -> np.ndarra
     if not free.size:
         return channels
     # Without swaps, the sectors of a site with few channels could never trade places.
-    swaps = np.array([pair for pair in problem.co_site if problem.locked.keys().isdisjoint(pair)], int).reshape(-1, 2)
+    swaps = np.array(
+        [pair for pair in problem.co_site if problem.locked.keys().isdisjoint(pair)], int
+    ).reshape(-1, 2)
     typical = float(problem.co_channel.sum()) / problem.size or 1.0
-    table, count = np.empty((problem.size, problem.channel_count)), max(_MOVES_PER_STATION * free.size, 2000)
+    table, count = (
+        np.empty((problem.size, problem.channel_count)),
+        max(_MOVES_PER_STATION * free.size, 2000),
+    )
     for temperature in [*(typical * np.geomspace(0.3, 3e-4, _STAGES)), 0.0]:
         stations, partners = rng.choice(free, count), np.full(count, -1)
         if swaps.size:
             at = np.flatnonzero(rng.random(count) < _SWAP_SHARE)
             stations[at], partners[at] = rng.choice(swaps, at.size).T
-        proposals = stations, rng.integers(problem.channel_count, size=count), partners, 1 - rng.random(count)
+        proposals = (
+            stations,
+            rng.integers(problem.channel_count, size=count),
+            partners,
+            1 - rng.random(count),
+        )
         anneal(problem.graph, proposals, float(temperature), channels, table)
     return channels
 
 
-def solve_channels(problem: ChannelProblem, seed: int, current: np.ndarray | None = None) -> np.ndarray:
+def solve_channels(
+    problem: ChannelProblem, seed: int, current: np.ndarray | None = None
+) -> np.ndarray:
     """The best of several annealing runs and the current plan. The same seed gives the same plan."""
     rng = np.random.default_rng(seed)
     restarts = _RESTARTS * (4 if problem.size <= 30 else 1) if problem.size <= 3000 else 1
     plans = [] if current is None else [current]
     plans += [_anneal_once(problem, rng) for _ in range(restarts)]
-    return min(plans, key=lambda plan: (len(problem.violations(plan)), round(problem.cost(plan), 12)))
+    return min(
+        plans, key=lambda plan: (len(problem.violations(plan)), round(problem.cost(plan), 12))
+    )

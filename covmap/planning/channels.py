@@ -46,7 +46,9 @@ def matrix_task(field: Field, tile: Box) -> np.ndarray:
     """Rows of server, other station, and km² of co-channel harm, adjacent harm and handover zone."""
     service, network = field.service(tile), field.network
     criteria, covered = network.criteria, service.covered
-    noise_mw = network.column("noise", lambda station: from_db(station.noise_dbm))[service.merged.server]
+    noise_mw = network.column("noise", lambda station: from_db(station.noise_dbm))[
+        service.merged.server
+    ]
     with np.errstate(invalid="ignore"):
         tolerable_mw = from_db(service.signal_dbm - criteria.min_sinr_db) - noise_mw
     savable = covered & (tolerable_mw > 0)
@@ -57,9 +59,15 @@ def matrix_task(field: Field, tile: Box) -> np.ndarray:
         part = view.in_tile.within(Box(0, 0, *tile.shape))
         for number, level_dbm in view.levels():
             lead_db = service.signal_dbm[part] - level_dbm
-            matters = covered[part] & (lead_db < criteria.min_sinr_db + 20) & (service.merged.server[part] != number)
+            matters = (
+                covered[part]
+                & (lead_db < criteria.min_sinr_db + 20)
+                & (service.merged.server[part] != number)
+            )
             servers, server = np.unique(service.merged.server[part][matters], return_inverse=True)
-            overlap = coupling(_in_band(network.stations[number].carrier), carriers[carrier_of[servers]], 0.0)
+            overlap = coupling(
+                _in_band(network.stations[number].carrier), carriers[carrier_of[servers]], 0.0
+            )
             room_mw = np.where(savable[part][matters], tolerable_mw[part][matters], np.inf)
             share = from_db(level_dbm[matters]) * overlap[server] / room_mw
             weights = (
@@ -77,10 +85,16 @@ def _co_site_pairs(stations: list[Station]) -> list[tuple[int, int]]:
     for number, station in enumerate(stations):
         sites.setdefault(station.site_key, []).append(number)
     pairs = (pair for numbers in sites.values() for pair in itertools.combinations(numbers, 2))
-    return [(i, j) for i, j in pairs if coupling(_in_band(stations[i].carrier), np.array([stations[j].carrier]), 0.0)[0]]
+    return [
+        (i, j)
+        for i, j in pairs
+        if coupling(_in_band(stations[i].carrier), np.array([stations[j].carrier]), 0.0)[0]
+    ]
 
 
-def _spacing(pairs: list[tuple[int, int]], channel_count: int, asked: int | None, findings: Findings) -> int:
+def _spacing(
+    pairs: list[tuple[int, int]], channel_count: int, asked: int | None, findings: Findings
+) -> int:
     others = int(np.bincount(np.ravel(pairs).astype(int)).max(initial=0))  # on the fullest site
     spacing = asked or (2 if channel_count > 2 * others else 1)
     if channel_count <= spacing * others:
@@ -89,11 +103,15 @@ def _spacing(pairs: list[tuple[int, int]], channel_count: int, asked: int | None
             f"{spacing} apart; raise --channels{', or lower --co-site-spacing' * (spacing > 1)}"
         )
     if asked is None and spacing == 1:
-        findings.warn(f"with {channel_count} channels, the stations of one site have to take adjacent ones")
+        findings.warn(
+            f"with {channel_count} channels, the stations of one site have to take adjacent ones"
+        )
     return spacing
 
 
-def _neighbour_rows(handover_km2: sparse.csr_array, stations: list[Station], channels: list[int]) -> list[dict[str, Any]]:
+def _neighbour_rows(
+    handover_km2: sparse.csr_array, stations: list[Station], channels: list[int]
+) -> list[dict[str, Any]]:
     shared_km2, rows = (handover_km2 + handover_km2.T).tocsr(), []
     for number, station in enumerate(stations):
         edges = slice(*shared_km2.indptr[number : number + 2])
@@ -108,7 +126,12 @@ def _neighbour_rows(handover_km2: sparse.csr_array, stations: list[Station], cha
 
 
 def plan_channels(
-    plan: Plan, session: Session, channel_range: range, spacing: int | None, seed: int, findings: Findings
+    plan: Plan,
+    session: Session,
+    channel_range: range,
+    spacing: int | None,
+    seed: int,
+    findings: Findings,
 ) -> ChannelPlan:
     stations, first = plan.scenario.stations, channel_range.start
     pairs = _co_site_pairs(stations)
@@ -118,9 +141,13 @@ def plan_channels(
     findings.warn_all(run_warnings(plan.scenario, before, masts))
     rows = np.concatenate(list(session.map("Interference matrix", matrix_task, field, field.tiles)))
     at = rows[:, 0].astype(int), rows[:, 1].astype(int)
-    co_channel, adjacent, handover = (sparse.csr_array((column, at), shape=(len(stations),) * 2) for column in rows.T[2:])
+    co_channel, adjacent, handover = (
+        sparse.csr_array((column, at), shape=(len(stations),) * 2) for column in rows.T[2:]
+    )
 
-    locked = {n: s.channel - first for n, s in enumerate(stations) if s.locked and s.channel is not None}
+    locked = {
+        n: s.channel - first for n, s in enumerate(stations) if s.locked and s.channel is not None
+    }
     problem = ChannelProblem(co_channel, adjacent, pairs, spacing, locked, len(channel_range))
     is_plan = all(n in locked or s.channel in channel_range for n, s in enumerate(stations))
     current = np.array([(s.channel or 0) - first for s in stations]) if is_plan else None
@@ -128,10 +155,15 @@ def plan_channels(
         solution = solve_channels(problem, seed, current)
     if clashes := problem.violations(solution):
         names = some(f"{stations[i].id} and {stations[j].id}" for i, j in clashes)
-        raise InputError(f"cannot keep {names} {spacing} channels apart; unlock some, or raise --channels")
+        raise InputError(
+            f"cannot keep {names} {spacing} channels apart; unlock some, or raise --channels"
+        )
 
     channels = (solution + first).tolist()
-    planned = [replace(station, channel=channel) for station, channel in zip(stations, channels, strict=True)]
+    planned = [
+        replace(station, channel=channel)
+        for station, channel in zip(stations, channels, strict=True)
+    ]
     rerun = TileJob(replace(field, network=Network(planned, plan.scenario.criteria)), None)
     after = tally_of(session.map("SINR after", run_tile_task, rerun, field.tiles))
     neighbours = _neighbour_rows(handover, stations, channels)

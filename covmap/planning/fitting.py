@@ -41,18 +41,35 @@ class Design:
             usual[key] = weight
 
         for at, paths in traced:
-            propagation, case, antenna = paths.station.propagation, paths.case, paths.station.antenna
+            propagation, case, antenna = (
+                paths.station.propagation,
+                paths.case,
+                paths.station.antenna,
+            )
             for name, term_db in propagation.published_terms(case, with_optional=True).items():
                 published_db[at] += propagation.weight(name) * term_db
                 if name not in _FIXED_TERMS:
                     put(("term", name), propagation.weight(name), at, term_db)
             floor_db[at], lg_distance_km[at] = case.slant_free_space_db, case.path.lg_distance_km
             for land in {land.name for land in propagation.classes} if case.path.has_cover else ():
-                put(("clutter", land), 0.0, at, case.by_class(lambda other, land=land: other.name == land))  # type: ignore[misc]
-            for name, cut_db in zip(("horizontal", "vertical"), antenna.terms_db(paths.directions) if antenna else (), strict=False):
+                put(
+                    ("clutter", land),
+                    0.0,
+                    at,
+                    case.by_class(lambda other, land=land: other.name == land),
+                )  # type: ignore[misc]
+            for name, cut_db in zip(
+                ("horizontal", "vertical"),
+                antenna.terms_db(paths.directions) if antenna else (),
+                strict=False,
+            ):
                 put(("pattern", name), 1.0, at, cut_db)
         columns["slope", ""], usual["slope", ""] = lg_distance_km, 0.0
-        varying = {key: columns[key] for key in sorted(columns) if np.ptp(columns[key]) > 1e-3 or key[0] == "pattern"}
+        varying = {
+            key: columns[key]
+            for key in sorted(columns)
+            if np.ptp(columns[key]) > 1e-3 or key[0] == "pattern"
+        }
         return cls(published_db, floor_db, lg_distance_km, varying, usual)
 
     def predict_db(self, fit: "Fit") -> np.ndarray:
@@ -68,7 +85,11 @@ class Design:
 
     def tuning(self, fit: "Fit") -> Tuning:
         def values(kind: str) -> dict[str, float]:
-            return {key[1]: round(self.usual[key] + change, 4) for key, change in fit.changes.items() if key[0] == kind}
+            return {
+                key[1]: round(self.usual[key] + change, 4)
+                for key, change in fit.changes.items()
+                if key[0] == kind
+            }
 
         pattern = values("pattern")
         return Tuning(
@@ -86,14 +107,21 @@ class Fit:
 PUBLISHED = Fit(0.0, {})
 
 
-def fit(design: Design, loss_db: np.ndarray, worth: np.ndarray, used: np.ndarray, kind: Kind) -> Fit:
+def fit(
+    design: Design, loss_db: np.ndarray, worth: np.ndarray, used: np.ndarray, kind: Kind
+) -> Fit:
     """Ridge regression on the `used` measurements. `worth` discounts those that repeat a neighbour.
 
     The pull towards the published values scales with the scatter that is left, so clean data
     overrule it and a few noisy points do not.
     """
     priors = {
-        "full": {"slope": _SLOPE_DB, "term": _TERM_WEIGHT, "pattern": _PATTERN_WEIGHT, "clutter": _CLUTTER_DB},
+        "full": {
+            "slope": _SLOPE_DB,
+            "term": _TERM_WEIGHT,
+            "pattern": _PATTERN_WEIGHT,
+            "clutter": _CLUTTER_DB,
+        },
         "intercept-slope": {"slope": _FREE},
         "offset": {},
     }[kind]
@@ -104,7 +132,10 @@ def fit(design: Design, loss_db: np.ndarray, worth: np.ndarray, used: np.ndarray
     means, mean_target = worth @ x / worth.sum(), worth @ target / worth.sum()
     changes = np.zeros(len(keys))
     if keys:
-        rows, wanted = (x - means) * np.sqrt(worth)[:, None], (target - mean_target) * np.sqrt(worth)
+        rows, wanted = (
+            (x - means) * np.sqrt(worth)[:, None],
+            (target - mean_target) * np.sqrt(worth),
+        )
         is_weight = np.array([key[0] in ("term", "pattern") for key in keys])
         usual = np.array([design.usual[key] for key in keys])
         bounds = np.where(is_weight, -usual, -np.inf), np.where(is_weight, 2 - usual, np.inf)
@@ -112,5 +143,7 @@ def fit(design: Design, loss_db: np.ndarray, worth: np.ndarray, used: np.ndarray
             freedom = max(worth.sum() - len(keys) - 1, worth.sum() / 4)
             scatter_db = max(float(np.linalg.norm(wanted - rows @ changes)) / freedom**0.5, 1e-3)
             pull = np.diag([scatter_db / priors[key[0]] for key in keys])
-            changes = lsq_linear(np.vstack([rows, pull]), np.append(wanted, np.zeros(len(keys))), bounds, "bvls").x
+            changes = lsq_linear(
+                np.vstack([rows, pull]), np.append(wanted, np.zeros(len(keys))), bounds, "bvls"
+            ).x
     return Fit(float(mean_target - means @ changes), dict(zip(keys, changes.tolist(), strict=True)))

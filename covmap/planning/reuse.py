@@ -21,8 +21,12 @@ def shift_of(size: int) -> tuple[int, int]:
     """The i and j for which the size is i² + ij + j²."""
     shifts = {i * i + i * j + j * j: (i, j) for i in range(1, 21) for j in range(i + 1)}
     if size not in shifts or size > LARGEST_CLUSTER:
-        near = sorted(sorted((n for n in shifts if n <= LARGEST_CLUSTER), key=lambda n: abs(n - size))[:2])
-        raise InputError(f"no hexagonal cluster has {size} cells (i² + ij + j²); try {near[0]} or {near[1]}")
+        near = sorted(
+            sorted((n for n in shifts if n <= LARGEST_CLUSTER), key=lambda n: abs(n - size))[:2]
+        )
+        raise InputError(
+            f"no hexagonal cluster has {size} cells (i² + ij + j²); try {near[0]} or {near[1]}"
+        )
     return shifts[size]
 
 
@@ -44,7 +48,9 @@ def edge_sir_db(size: int, exponent: float, sectors: int = 1, ideal: bool = True
     if sectors > 1 and ideal:
         gain = off_axis_deg <= 180 / sectors + 1e-9
     elif sectors > 1:
-        gain = 10 ** (-np.minimum(12 * (off_axis_deg / BEAMWIDTH_DEG[sectors]) ** 2, FRONT_TO_BACK_DB) / 10)
+        gain = 10 ** (
+            -np.minimum(12 * (off_axis_deg / BEAMWIDTH_DEG[sectors]) ** 2, FRONT_TO_BACK_DB) / 10
+        )
     return float(-10 * np.log10(np.sum(gain * np.abs(to_mobile) ** -exponent)))
 
 
@@ -62,7 +68,9 @@ class Layout:
         repeat = i + j * _SIXTH
         reach = range(-i - j, i + j + 1)
         cluster: dict[tuple[int, int], complex] = {}
-        for cell in sorted((a + b * _SIXTH for a in reach for b in reach), key=lambda c: round(abs(c), 9)):
+        for cell in sorted(
+            (a + b * _SIXTH for a in reach for b in reach), key=lambda c: round(abs(c), 9)
+        ):
             # Two cells share channels if they differ by whole repeats.
             scaled = cell / repeat * size
             b = scaled.imag / _SIXTH.imag
@@ -70,7 +78,9 @@ class Layout:
         offsets = np.append(0, repeat * _SIXTH ** np.arange(6))
         turn = math.sqrt(3) * abs(repeat) / repeat
         centres = (offsets[:, None] + np.array(list(cluster.values()))).ravel() * turn
-        return cls(centres, np.tile(np.arange(size), 7), turn / math.sqrt(3) * cmath.exp(1j * math.pi / 6))
+        return cls(
+            centres, np.tile(np.arange(size), 7), turn / math.sqrt(3) * cmath.exp(1j * math.pi / 6)
+        )
 
     @property
     def hexagon(self) -> np.ndarray:
@@ -78,15 +88,21 @@ class Layout:
 
 
 def position_of(offset: Any, lat: float, lon: float, cell_km: float) -> tuple[Any, Any]:
-    end_lon, end_lat = geo.destination(lat, lon, np.angle(offset, deg=True), 1000 * cell_km * np.abs(offset))
+    end_lon, end_lat = geo.destination(
+        lat, lon, np.angle(offset, deg=True), 1000 * cell_km * np.abs(offset)
+    )
     return end_lat, geo.unwrap(end_lon, 0)
 
 
-def station_rows(size: int, sectors: int, lat: float, lon: float, cell_km: float) -> list[dict[str, Any]]:
+def station_rows(
+    size: int, sectors: int, lat: float, lon: float, cell_km: float
+) -> list[dict[str, Any]]:
     """Channels are two apart, so that only co-channel interference shows, as in the formula."""
     layout, rows = Layout.of(size), []
     radius_km = round(cell_km * (reuse_ratio(size) + 1.5), 3)
-    for number, (centre, group) in enumerate(zip(layout.centres, layout.groups.tolist(), strict=True), 1):
+    for number, (centre, group) in enumerate(
+        zip(layout.centres, layout.groups.tolist(), strict=True), 1
+    ):
         site_lat, site_lon = position_of(centre, lat, lon, cell_km)
         for sector in range(sectors):
             row = {"id": f"C{number}{'ABCDEF'[sector] * (sectors > 1)}", "site": f"C{number}"}
@@ -94,6 +110,13 @@ def station_rows(size: int, sectors: int, lat: float, lon: float, cell_km: float
                 row
                 | {"lat": round(float(site_lat), 8), "lon": round(float(site_lon), 8)}
                 | {"channel": 2 * (group * sectors + sector) + 1, "radius_km": radius_km}
-                | ({"azimuth_deg": sector * 360 // sectors, "beamwidth_deg": BEAMWIDTH_DEG[sectors]} if sectors > 1 else {})
+                | (
+                    {
+                        "azimuth_deg": sector * 360 // sectors,
+                        "beamwidth_deg": BEAMWIDTH_DEG[sectors],
+                    }
+                    if sectors > 1
+                    else {}
+                )
             )
     return rows

@@ -59,7 +59,9 @@ def _improved_by_swaps(problem: SiteProblem, chosen: np.ndarray) -> np.ndarray:
     return chosen
 
 
-def _bundled(problem: SiteProblem, known: list[np.ndarray]) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+def _bundled(
+    problem: SiteProblem, known: list[np.ndarray]
+) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
     """Rows A, b and bundle weights w for: A (x, y) ≤ b, each bundle's covered share being y.
 
     A light zone joins those with the same first and last site. For any plan S, a bundle's cover is
@@ -68,7 +70,10 @@ def _bundled(problem: SiteProblem, known: list[np.ndarray]) -> tuple[sparse.csr_
     """
     covers, weights = problem.covers, problem.weights
     zones, sites = covers.shape
-    key = covers.indices[covers.indptr[:-1]].astype(np.int64) * sites + covers.indices[covers.indptr[1:] - 1]
+    key = (
+        covers.indices[covers.indptr[:-1]].astype(np.int64) * sites
+        + covers.indices[covers.indptr[1:] - 1]
+    )
     heavy = np.argsort(-weights, stable=True)[:EXACT_ZONES]
     key[heavy] = -1 - np.arange(heavy.size)
     bundle = np.unique(key, return_inverse=True)[1]
@@ -93,7 +98,10 @@ def _solve(
     value = np.append(np.zeros(sites), totals / scale)
     is_site = np.append(np.ones(sites), np.zeros(totals.size))
     if count is None:
-        objective, goal = np.append(problem.costs, np.zeros(totals.size)), optimize.LinearConstraint(value, lb=target / scale)
+        objective, goal = (
+            np.append(problem.costs, np.zeros(totals.size)),
+            optimize.LinearConstraint(value, lb=target / scale),
+        )
     else:
         objective, goal = -value, optimize.LinearConstraint(is_site, count, count)
     result = optimize.milp(
@@ -120,7 +128,10 @@ def best_sites(problem: SiteProblem, count: int, seconds: float) -> Solution:
     if found is not None:
         plans.append(_improved_by_swaps(problem, found))
     chosen = max(plans, key=problem.value)
-    return Solution(chosen, max(min(bound, np.inf if solver_bound is None else solver_bound), problem.value(chosen)))
+    return Solution(
+        chosen,
+        max(min(bound, np.inf if solver_bound is None else solver_bound), problem.value(chosen)),
+    )
 
 
 def _meeting_target(problem: SiteProblem, chosen: np.ndarray, target: float) -> np.ndarray:
@@ -128,7 +139,9 @@ def _meeting_target(problem: SiteProblem, chosen: np.ndarray, target: float) -> 
     chosen = chosen.copy()
     while problem.value(chosen) < target:
         chosen[(problem.gains(chosen) / np.maximum(problem.costs, 1e-9)).argmax()] = True
-    for site in sorted(np.flatnonzero(chosen & ~problem.locked), key=lambda site: -problem.costs[site]):
+    for site in sorted(
+        np.flatnonzero(chosen & ~problem.locked), key=lambda site: -problem.costs[site]
+    ):
         chosen[site] = False
         chosen[site] = problem.value(chosen) < target
     return chosen
@@ -142,4 +155,6 @@ def cheapest_sites(problem: SiteProblem, target: float, seconds: float) -> Solut
     if found is not None:
         plans.append(_meeting_target(problem, found, target))
     chosen = min(plans, key=lambda plan: (problem.costs @ plan, -problem.value(plan)))
-    return Solution(chosen, min(max(bound or 0.0, problem.costs @ problem.locked), problem.costs @ chosen))
+    return Solution(
+        chosen, min(max(bound or 0.0, problem.costs @ problem.locked), problem.costs @ chosen)
+    )

@@ -61,12 +61,19 @@ def zone_task(job: ZoneJob, tile: Box) -> Zones:
     for reach in field.reaches_in(tile):
         view = MastView(reach, tile, field.network)
         part = view.in_tile.within(Box(0, 0, *tile.shape))
-        lacks_terrain[part] |= view.codes[(*view.window.within(Box(0, 0, *reach.box.shape)), LOSS)] == NO_TERRAIN
+        lacks_terrain[part] |= (
+            view.codes[(*view.window.within(Box(0, 0, *reach.box.shape)), LOSS)] == NO_TERRAIN
+        )
         for number, level_dbm in view.levels():
             reached[part] |= level_dbm > -np.inf
-            covers = level_dbm - view.fade_margin_db >= field.network.stations[number].budget.mobile.sensitivity_dbm
+            covers = (
+                level_dbm - view.fade_margin_db
+                >= field.network.stations[number].budget.mobile.sensitivity_dbm
+            )
             if covers.any():
-                masks.setdefault(int(job.site_of[number]), np.zeros(tile.shape, bool))[part] |= covers
+                masks.setdefault(int(job.site_of[number]), np.zeros(tile.shape, bool))[part] |= (
+                    covers
+                )
     wanted = field.wanted(tile)
     weights = job.people.read(tile) if job.people else reached * field.grid.pixel_area_km2(tile)
     weights = weights if wanted is None else weights * wanted
@@ -75,31 +82,50 @@ def zone_task(job: ZoneJob, tile: Box) -> Zones:
         tags += mask * job.tags[site]
     pixels = np.flatnonzero((tags != 0) & (weights > 0))
     distinct, first, zone = np.unique(tags.ravel()[pixels], return_index=True, return_inverse=True)
-    members = np.array([mask.ravel()[pixels[first]] for mask in masks.values()]).reshape(len(masks), distinct.size)
+    members = np.array([mask.ravel()[pixels[first]] for mask in masks.values()]).reshape(
+        len(masks), distinct.size
+    )
     which, rows = np.nonzero(members)
-    covers = sparse.csr_array((np.ones(rows.size), (rows, np.array(list(masks), int)[which])), (distinct.size, job.tags.size))
+    covers = sparse.csr_array(
+        (np.ones(rows.size), (rows, np.array(list(masks), int)[which])),
+        (distinct.size, job.tags.size),
+    )
     is_short = bool((lacks_terrain if wanted is None else lacks_terrain & wanted).any())
-    return Zones(distinct, covers, np.bincount(zone, weights.ravel()[pixels], distinct.size), float(weights.sum()), is_short)
+    return Zones(
+        distinct,
+        covers,
+        np.bincount(zone, weights.ravel()[pixels], distinct.size),
+        float(weights.sum()),
+        is_short,
+    )
 
 
 def _check_goal(plan: Plan, goal: Goal, locked: np.ndarray) -> None:
     if (goal.count is None) == (goal.target_share is None):
         raise InputError("give either --count, or --target as a share like 0.9")
     if goal.target_share is not None and not 0 < goal.target_share <= 1:
-        raise InputError(f"--target is {goal.target_share:g}; give a share above 0 and up to 1, like 0.9")
+        raise InputError(
+            f"--target is {goal.target_share:g}; give a share above 0 and up to 1, like 0.9"
+        )
     if goal.count is not None and not max(locked.sum(), 1) <= goal.count <= locked.size:
         raise InputError(
             f"--count is {goal.count}, but there are {locked.size} candidate sites, {locked.sum()} of them locked; "
             "the count includes locked sites, and --find adds candidates"
         )
     if goal.by_population and not plan.scenario.population:
-        raise InputError(f"{plan.scenario.source.place()}: planning by population needs `population:`")
+        raise InputError(
+            f"{plan.scenario.source.place()}: planning by population needs `population:`"
+        )
 
 
-def site_problem(plan: Plan, session: Session, goal: Goal, findings: Findings) -> tuple[SiteProblem, np.ndarray, float]:
+def site_problem(
+    plan: Plan, session: Session, goal: Goal, findings: Findings
+) -> tuple[SiteProblem, np.ndarray, float]:
     """The problem, each station's site, and the weight of the whole map."""
     scenario, stations = plan.scenario, plan.scenario.stations
-    numbers = {key: number for number, key in enumerate(dict.fromkeys(s.site_key for s in stations))}
+    numbers = {
+        key: number for number, key in enumerate(dict.fromkeys(s.site_key for s in stations))
+    }
     site_of = np.array([numbers[station.site_key] for station in stations])
     locked, costs = np.bincount(site_of, [s.locked for s in stations]) > 0, np.zeros(len(numbers))
     np.maximum.at(costs, site_of, [station.cost for station in stations])
@@ -108,15 +134,29 @@ def site_problem(plan: Plan, session: Session, goal: Goal, findings: Findings) -
     field, _ = session.field(plan)
     grid, people = scenario.grid, None
     if scenario.population and goal.by_population:
-        people = PeopleRaster.spread(scenario.population, grid, grid.box, session.workspace.folder / "people")
+        people = PeopleRaster.spread(
+            scenario.population, grid, grid.box, session.workspace.folder / "people"
+        )
     tags = np.random.default_rng(0).integers(1, 2**63, len(numbers), np.uint64)
-    tiles = grid.box.tiles(field.tile_pixels) if people else field.tiles  # people beyond all reach count too
-    parts = list(session.map("Coverage of each site", zone_task, ZoneJob(field, site_of, tags, people), tiles))
+    tiles = (
+        grid.box.tiles(field.tile_pixels) if people else field.tiles
+    )  # people beyond all reach count too
+    parts = list(
+        session.map(
+            "Coverage of each site", zone_task, ZoneJob(field, site_of, tags, people), tiles
+        )
+    )
     if any(part.lacks_terrain for part in parts):
-        findings.warn("some paths leave the DEM, which understates those sites; add terrain or set grid.area")
-    _, first, zone = np.unique(np.concatenate([p.tags for p in parts]), return_index=True, return_inverse=True)
+        findings.warn(
+            "some paths leave the DEM, which understates those sites; add terrain or set grid.area"
+        )
+    _, first, zone = np.unique(
+        np.concatenate([p.tags for p in parts]), return_index=True, return_inverse=True
+    )
     if not zone.size:
-        raise InputError("no candidate covers anything; check the powers and receiver.sensitivity_dbm")
+        raise InputError(
+            "no candidate covers anything; check the powers and receiver.sensitivity_dbm"
+        )
     covers = sparse.vstack([part.covers for part in parts], format="csr")[first]
     covers.sort_indices()
     weights = np.bincount(zone, np.concatenate([part.weights for part in parts]))
@@ -132,9 +172,15 @@ def plan_sites(plan: Plan, session: Session, goal: Goal, findings: Findings) -> 
         elif (target := (goal.target_share or 0) * whole) <= most * (1 + 1e-9):
             solution = cheapest_sites(problem, min(target, most), goal.seconds)
         else:
-            raise InputError(f"--target is out of reach: all the sites together cover {most / whole:.4f}; lower it, or add sites")
+            raise InputError(
+                f"--target is out of reach: all the sites together cover {most / whole:.4f}; lower it, or add sites"
+            )
     chosen, values = solution.chosen, np.array(problem.greedy_order[1])
-    value, cost, locked_count = problem.value(chosen), float(problem.costs @ chosen), int(problem.locked.sum())
+    value, cost, locked_count = (
+        problem.value(chosen),
+        float(problem.costs @ chosen),
+        int(problem.locked.sum()),
+    )
     gap = 1 - value / solution.bound if goal.count else 1 - solution.bound / cost if cost else 0.0
     return SitePlan(
         [station for station, site in zip(plan.scenario.stations, site_of, strict=True) if chosen[site]],

@@ -89,7 +89,9 @@ def parabolic_pattern(
 @lru_cache(maxsize=256)
 def with_electrical_tilt(pattern: Pattern, tilt_deg: float) -> Pattern:
     """The pattern with its peak at `tilt_deg`; a tilt that the file already has is not added."""
-    shifted = np.interp(DOWN_DEG - (tilt_deg - pattern.peak_down_deg), DOWN_DEG, pattern.vertical_db)
+    shifted = np.interp(
+        DOWN_DEG - (tilt_deg - pattern.peak_down_deg), DOWN_DEG, pattern.vertical_db
+    )
     return Pattern(
         pattern.name,
         pattern.horizontal_db,

@@ -2,16 +2,10 @@
 
 import numpy as np
 
-from covmap.core.jit import inline, kernel
-from covmap.core.math_kernels import F32, atan2_deg
+from covmap.core.jit import kernel
+from covmap.core.math_kernels import F32, atan2_deg, read_at
 
 STEPS_PER_DEGREE = 8
-
-
-@inline
-def _read_cut(cut: np.ndarray, position: np.float32) -> np.float32:
-    index = np.uint32(min(max(F32(0), position), F32(cut.size - 2)))
-    return cut[index] + (position - F32(index)) * (cut[index + np.uint32(1)] - cut[index])
 
 
 @kernel
@@ -43,5 +37,5 @@ def read_cuts(
 ) -> None:
     """Replace each pair of angles by the attenuation of the two cuts."""
     for n in range(right.size):
-        right[n] = _read_cut(horizontal_db, (right[n] + F32(180)) * F32(STEPS_PER_DEGREE))
-        down[n] = _read_cut(vertical_db, (down[n] + F32(90)) * F32(STEPS_PER_DEGREE))
+        right[n] = read_at(horizontal_db, (right[n] + F32(180)) * F32(STEPS_PER_DEGREE))
+        down[n] = read_at(vertical_db, (down[n] + F32(90)) * F32(STEPS_PER_DEGREE))

@@ -29,7 +29,9 @@ def normal_probability(z: Values) -> Values:
     0.95
     """
     t = 1 / (1 + 0.2316419 * np.abs(z))
-    series = 0.319381530 + t * (-0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429)))
+    series = 0.319381530 + t * (
+        -0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))
+    )
     tail = t * series * np.exp(-0.5 * z * z) * (1 / math.sqrt(2 * math.pi))
     return np.where(z > 0, 1 - tail, tail)
 

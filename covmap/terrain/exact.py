@@ -31,10 +31,14 @@ def exact_paths(
     measure_paths(
         ground.arrays,
         ground.classes,
-        (np.radians(azimuth_deg, dtype=float), distance_m, np.full(distance_m.size, mobile_m, float)),
+        (
+            np.radians(azimuth_deg, dtype=float),
+            distance_m,
+            np.full(distance_m.size, mobile_m, float),
+        ),
         float(base_m),
         float(ground.step_m),
-        (np.empty((3, samples)), np.zeros(samples, np.uint8)),
+        (np.empty((4, samples)), np.zeros(samples, np.uint8)),
         rows,
     )
     return PathGeometry.from_rows(
@@ -47,7 +51,7 @@ def profile_to(ground: Ground, azimuth_deg: float, distance_m: float) -> Profile
     inner = max(int(distance_m / ground.step_m - 0.5), 0)
     x = np.append(np.arange(inner + 1) * float(ground.step_m), max(distance_m, float(NEAREST_M)))
     z, land = np.empty_like(x), np.zeros(x.size, np.uint8)
-    sample_profile(ground.arrays, float(np.radians(azimuth_deg)), x, z, land)
+    sample_profile(ground.arrays, float(np.radians(azimuth_deg)), x, np.empty((2, x.size)), z, land)
     return Profile(x, z, land)
 
 

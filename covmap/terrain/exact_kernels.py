@@ -126,7 +126,10 @@ def measure_profile(
     for k in range(1, n - 1):
         above = z[k] - base_m - rise * x[k] / d
         highest = max(highest, above)
-        base_angle, mobile_angle = max(base_angle, above / x[k]), max(mobile_angle, above / (d - x[k]))
+        base_angle, mobile_angle = (
+            max(base_angle, above / x[k]),
+            max(mobile_angle, above / (d - x[k])),
+        )
     obstruction = (highest, base_angle, mobile_angle)
     ray.store_smooth_heights(d, whole, obstruction, (base_m, z[-1], mobile_m), out)
 
@@ -162,5 +165,5 @@ def measure_paths(
         for k in range(n - 1):
             x[k] = k * step_m
         x[n - 1] = ends[1][p]
-        ray.sample_profile(ground, ends[0][p], x[:n], z[:n], land)
+        ray.sample_profile(ground, ends[0][p], x[:n], work[2:], z[:n], land)
         measure_profile(x[:n], z[:n], land, classes, base_m, ends[2][p], spare, out[p])

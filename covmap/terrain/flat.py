@@ -4,10 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from covmap.core.numbers import Values, interpolate
+from covmap.core.numbers import Values, interpolate_evenly
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.geometry import EVERYTHING, PathGeometry
 from covmap.terrain.ray_kernels import DROP_PER_M2
+
+_REFERENCE_LG_KM = (-3, 3)
 
 
 def _worst_share(d: np.ndarray, base_m: Values, mobile_m: Values) -> np.ndarray:
@@ -55,9 +57,9 @@ def _bulge_edge(length_m: np.ndarray, antenna_m: Values) -> np.ndarray:
 @lru_cache(maxsize=64)
 def flat_reference(base_m: float, mobile_m: float) -> PathGeometry:
     """Smooth-Earth paths from 1 m to 1,000 km, to interpolate in lg d."""
-    return flat_paths(np.logspace(0, 6, 601), base_m, mobile_m)
+    return flat_paths(1000 * np.logspace(*_REFERENCE_LG_KM, 601), base_m, mobile_m)
 
 
-def on_flat_ground(path: PathGeometry, reference: PathGeometry, values: np.ndarray) -> np.ndarray:
+def on_flat_ground(path: PathGeometry, values: np.ndarray) -> np.ndarray:
     """Values given for the reference's distances, at the distances of `path`."""
-    return interpolate(path.lg_distance_km, reference.lg_distance_km, values)
+    return interpolate_evenly(path.lg_distance_km, *_REFERENCE_LG_KM, values)

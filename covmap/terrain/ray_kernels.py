@@ -71,16 +71,37 @@ def along(line: Line, x: float) -> float:
     return line[0] + x * (line[1] + x * (line[2] + x * (line[3] + x * (line[4] + x * line[5]))))
 
 
-@inline
-def height_at(heights_m: np.ndarray, column: float, row: float) -> float:
-    """Bilinear, with cell centres at whole coordinates. NaN outside the array."""
-    if not (0 <= column < heights_m.shape[1] - 1 and 0 <= row < heights_m.shape[0] - 1):
-        return np.nan
-    j, i, one = np.uint32(column), np.uint32(row), np.uint32(1)
-    across, down = column - j, row - i
-    upper = heights_m[i, j] + across * (heights_m[i, j + one] - heights_m[i, j])
-    lower = heights_m[i + one, j] + across * (heights_m[i + one, j + one] - heights_m[i + one, j])
-    return upper + down * (lower - upper)
+@kernel
+def heights_along(
+    ground: tuple[np.ndarray, np.ndarray, np.ndarray],
+    azimuth_rad: float,
+    x: np.ndarray,
+    spare: np.ndarray,
+    z: np.ndarray,
+) -> None:
+    """Bilinear heights at the distances x along an azimuth; NaN outside the window.
+
+    Finding the cells has a loop of its own, which runs in SIMD. `spare` is two rows to work in.
+    """
+    heights_m, _, to_cell = ground
+    columns, rows = ray_line(to_cell[0], azimuth_rad), ray_line(to_cell[1], azimuth_rad)
+    height, width = heights_m.shape
+    across, down = spare[0], spare[1]
+    for k in range(x.size):
+        column, row = along(columns, x[k]), along(rows, x[k])
+        inside = (column >= 0) & (column < width - 1) & (row >= 0) & (row < height - 1)
+        across[k], down[k] = column - np.floor(column), row - np.floor(row)
+        z[k] = np.floor(row) * width + np.floor(column) if inside else -1.0
+    cells, right, below = heights_m.flat, np.uint64(1), np.uint64(width)
+    for k in range(x.size):
+        if z[k] < 0:
+            z[k] = np.nan
+            continue
+        at = np.uint64(np.int64(z[k]))
+        a, b = np.float64(cells[at]), np.float64(cells[at + right])
+        c, d = np.float64(cells[at + below]), np.float64(cells[at + below + right])
+        upper = a + across[k] * (b - a)
+        z[k] = upper + down[k] * (c + across[k] * (d - c) - upper)
 
 
 @inline
@@ -197,14 +218,14 @@ def sample_profile(
     ground: tuple[np.ndarray, np.ndarray, np.ndarray],
     azimuth_rad: float,
     x: np.ndarray,
+    spare: np.ndarray,
     z: np.ndarray,
     land: np.ndarray,
 ) -> None:
     """Height and land class at the distances x along one azimuth."""
+    heights_along(ground, azimuth_rad, x, spare, z)
     heights_m, cover, to_cell = ground
-    columns, rows = ray_line(to_cell[0], azimuth_rad), ray_line(to_cell[1], azimuth_rad)
-    for k in range(x.size):
-        z[k] = height_at(heights_m, along(columns, x[k]), along(rows, x[k]))
     if cover.size:
+        columns, rows = ray_line(to_cell[0], azimuth_rad), ray_line(to_cell[1], azimuth_rad)
         for k in range(x.size):
             land[k] = class_at(cover, heights_m, along(columns, x[k]), along(rows, x[k]))

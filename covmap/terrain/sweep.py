@@ -89,6 +89,7 @@ def sweep(ground: Ground, fan: Fan, base_m: float, mobile_m: float, needs: Need)
     work = np.empty((sweep_kernels.SCRATCH_ROWS, samples))
     work[sweep_kernels.X] = np.arange(samples) * ground.step_m
     counters = np.zeros((3, max(samples, sweep_kernels.HISTOGRAM_BINS + 1)), np.int32)
+    spare = np.empty((4, max(samples, int(np.diff(fan.starts).max()))))
     rows = np.empty((ROW_COUNT, fan.index.size), np.float32)
     sweep_kernels.sweep_rays(
         ground.arrays,
@@ -97,7 +98,7 @@ def sweep(ground: Ground, fan: Fan, base_m: float, mobile_m: float, needs: Need)
         (fan.distance_m, fan.azimuth_deg),
         (float(base_m), float(mobile_m), float(ground.step_m)),
         int(needs),
-        (work, counters, np.zeros(samples, np.uint8)),
+        (work, counters, np.zeros(samples, np.uint8), spare),
         rows,
     )
     return PathGeometry.from_rows(fan.distance_m, rows, needs, ground.has_cover)

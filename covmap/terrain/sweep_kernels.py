@@ -20,6 +20,12 @@ WATER, FOREST, SEGMENT, SCRATCH_ROWS = Z + 3, Z + 6, Z + 9, Z + 12
 
 
 @inline
+def _at(index: int) -> np.uint64:
+    """An unsigned index spares numba's test for a negative one, which tells in the inner loops."""
+    return np.uint64(index)
+
+
+@inline
 def _accumulate(work: np.ndarray, row: int, count: int, step_m: float) -> None:
     series, areas, moments = work[row], work[row + 1], work[row + 2]
     area = moment = areas[0] = moments[0] = 0.0
@@ -33,9 +39,9 @@ def _accumulate(work: np.ndarray, row: int, count: int, step_m: float) -> None:
 @inline
 def _moments(work: np.ndarray, row: int, x: float, step_m: float) -> tuple[float, float]:
     """∫s dx and ∫x s dx from the mast to x, exact for a series that is linear between samples."""
-    k = np.uint32(x * (1 / step_m))
-    length = x - k * step_m
-    change = (work[row, k + np.uint32(1)] - work[row, k]) * (length * (1 / step_m))
+    whole_steps = np.int64(x * (1 / step_m))
+    k, length = np.uint64(whole_steps), x - whole_steps * step_m
+    change = (work[row, k + np.uint64(1)] - work[row, k]) * (length * (1 / step_m))
     strip = (work[row, k] + 0.5 * change) * length
     moment = strip * (x - 0.5 * length) + change * length * length * (1 / 12)
     return work[row + 1, k] + strip, work[row + 2, k] + moment
@@ -56,16 +62,21 @@ def _seek_rank(histogram: np.ndarray, cell: int, below: int, rank: int) -> tuple
     """Move a pointer to the bin that holds a rank; `below` counts the samples in lower bins."""
     while below > rank:
         cell -= 1
-        below -= histogram[cell]
-    while below + histogram[cell] <= rank:
-        below += histogram[cell]
+        below -= histogram[_at(cell)]
+    while below + histogram[_at(cell)] <= rank:
+        below += histogram[_at(cell)]
         cell += 1
     return cell, below
 
 
 @inline
 def _slide_quantiles(
-    work: np.ndarray, count: int, window: int, with_median: bool, bins: np.ndarray, tally: np.ndarray
+    work: np.ndarray,
+    count: int,
+    window: int,
+    with_median: bool,
+    bins: np.ndarray,
+    tally: np.ndarray,
 ) -> None:
     """10, 50 and 90 % quantiles of the last `window` samples, from a sliding histogram."""
     z = work[Z]
@@ -80,10 +91,10 @@ def _slide_quantiles(
     below_low = below_median = below_high = np.int64(0)
     for k in range(count):
         new, old = bins[k], HISTOGRAM_BINS
-        tally[new] += 1
+        tally[_at(new)] += 1
         if k >= window:
             old = bins[k - window]
-            tally[old] -= 1
+            tally[_at(old)] -= 1
         top_rank = min(k, window - 1)
         low_rank = (top_rank + 5) // 10
         below_low += int(new < low) - int(old < low)
@@ -102,18 +113,18 @@ def _slide_quantiles(
 @inline
 def _between_samples(series: np.ndarray, position: float) -> float:
     k = int(position)
-    return series[k] + (position - k) * (series[k + 1] - series[k])
+    return series[_at(k)] + (position - k) * (series[_at(k + 1)] - series[_at(k)])
 
 
 @inline
 def _push(hull: np.ndarray, size: int, y: np.ndarray, k: int) -> int:
     """Add sample k to the upper convex hull, and return the hull's new size."""
     while size >= 2:
-        a, b = hull[size - 2], hull[size - 1]
-        if (y[b] - y[a]) * (k - b) > (y[k] - y[b]) * (b - a):
+        a, b = hull[_at(size - 2)], hull[_at(size - 1)]
+        if (y[_at(b)] - y[_at(a)]) * (k - b) > (y[_at(k)] - y[_at(b)]) * (b - a):
             break
         size -= 1
-    hull[size] = k
+    hull[_at(size)] = k
     return size + 1
 
 
@@ -122,13 +133,13 @@ def _tangent(hull: np.ndarray, size: int, at: int, y: np.ndarray, end: float, en
     """The hull vertex that is the horizon from beyond the hull's end. It is near the last one."""
     at = min(at, size - 1)
     while at > 0:
-        a, b = hull[at - 1], hull[at]
-        if (y[a] - end_y) * (end - b) < (y[b] - end_y) * (end - a):
+        a, b = hull[_at(at - 1)], hull[_at(at)]
+        if (y[_at(a)] - end_y) * (end - b) < (y[_at(b)] - end_y) * (end - a):
             break
         at -= 1
     while at < size - 1:
-        a, b = hull[at], hull[at + 1]
-        if (y[b] - end_y) * (end - a) <= (y[a] - end_y) * (end - b):
+        a, b = hull[_at(at)], hull[_at(at + 1)]
+        if (y[_at(b)] - end_y) * (end - a) <= (y[_at(a)] - end_y) * (end - b):
             break
         at += 1
     return at
@@ -355,6 +366,28 @@ def store_smooth_earth(
         ray.store_smooth_heights(d, whole, obstruction, ends, out[:, p])
 
 
+@inline
+def _store_classes(
+    ground: tuple[np.ndarray, np.ndarray, np.ndarray],
+    ray_rad: float,
+    distance_m: np.ndarray,
+    azimuth_deg: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Each pixel's own land class, not that of the ray beside it."""
+    heights_m, cover, to_cell = ground
+    columns, rows = ray.ray_line(to_cell[0], ray_rad), ray.ray_line(to_cell[1], ray_rad)
+    sine, cosine = math.sin(ray_rad), math.cos(ray_rad)
+    for p in range(distance_m.size):
+        d = distance_m[p]
+        aside_m = d * (math.radians(azimuth_deg[p]) - ray_rad)
+        column = ray.along(columns, d) + aside_m * (
+            to_cell[0, 1, 0] * cosine - to_cell[0, 0, 1] * sine
+        )
+        row = ray.along(rows, d) + aside_m * (to_cell[1, 1, 0] * cosine - to_cell[1, 0, 1] * sine)
+        out[ray.COVER, p] = ray.class_at(cover, heights_m, column, row)
+
+
 @kernel
 def sweep_rays(
     ground: tuple[np.ndarray, np.ndarray, np.ndarray],
@@ -363,7 +396,7 @@ def sweep_rays(
     pixels: tuple[np.ndarray, np.ndarray],
     link: tuple[float, float, float],
     needs: int,
-    scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
+    scratch: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     out: np.ndarray,
 ) -> None:
     """Geometry for pixels that are grouped by ray and sorted by distance.
@@ -371,8 +404,7 @@ def sweep_rays(
     `rays` is their azimuths in radians and where each one's pixels start; `pixels` is distances
     and azimuths in degrees. A pixel whose path meets missing ground gets NaN as its ground.
     """
-    heights_m, cover, to_cell = ground
-    work, counters, land = scratch
+    work, counters, land, spare = scratch
     base_m, mobile_m, step_m = link
     ray_azimuths, starts = rays
     for r in range(ray_azimuths.size):
@@ -381,7 +413,7 @@ def sweep_rays(
             continue
         distance_m, result = pixels[0][first:stop], out[:, first:stop]
         count = int(np.float64(distance_m[-1]) * (1 / step_m)) + 2
-        ray.sample_profile(ground, ray_azimuths[r], work[X][:count], work[Z][:count], land)
+        ray.sample_profile(ground, ray_azimuths[r], work[X][:count], spare, work[Z][:count], land)
         foot_m = work[Z, 0]
         count = prepare_ray(work, counters, land, classes, count, link, needs)
 
@@ -390,25 +422,21 @@ def sweep_rays(
             reached -= 1
             result[:, reached] = 0.0
             result[ray.GROUND, reached] = np.nan
-        columns = ray.ray_line(to_cell[0], ray_azimuths[r])
-        rows = ray.ray_line(to_cell[1], ray_azimuths[r])
-        sine, cosine = math.sin(ray_azimuths[r]), math.cos(ray_azimuths[r])
-        for p in range(reached):
-            d = np.float64(distance_m[p])
-            column, row = ray.along(columns, d), ray.along(rows, d)
-            ground_m = ray.height_at(heights_m, column, row)
-            if math.isnan(ground_m):  # a void's corner, clipped between two samples
-                ground_m = foot_m + _between_samples(work[Z], d * (1 / step_m))
-            result[ray.GROUND, p] = ground_m
-            result[ray.RISE, p] = ground_m - foot_m + mobile_m - base_m
-            if cover.size:  # the pixel's own class, not that of the ray beside it
-                aside_m = d * (math.radians(pixels[1][first + p]) - ray_azimuths[r])
-                column += aside_m * (to_cell[0, 1, 0] * cosine - to_cell[0, 0, 1] * sine)
-                row += aside_m * (to_cell[1, 1, 0] * cosine - to_cell[1, 0, 1] * sine)
-                result[ray.COVER, p] = ray.class_at(cover, heights_m, column, row)
-
+        if not reached:
+            continue
         distance_m = distance_m[:reached]
-        store_averages(work, distance_m, foot_m, link, needs, cover.size > 0, result)
+        ends_m, ground_m = spare[2][:reached], spare[3][:reached]
+        for p in range(reached):
+            ends_m[p] = distance_m[p]
+        ray.heights_along(ground, ray_azimuths[r], ends_m, spare, ground_m)
+        for p in range(reached):
+            if math.isnan(ground_m[p]):  # a void's corner, clipped between two samples
+                ground_m[p] = foot_m + _between_samples(work[Z], ends_m[p] * (1 / step_m))
+            result[ray.GROUND, p] = ground_m[p]
+            result[ray.RISE, p] = ground_m[p] - foot_m + mobile_m - base_m
+        if classes.size:
+            _store_classes(ground, ray_azimuths[r], ends_m, pixels[1][first:stop], result)
+        store_averages(work, distance_m, foot_m, link, needs, classes.size > 0, result)
         store_horizons(work, counters[2], distance_m, link, needs, result)
         if needs & ray.NEED_SMOOTH:
             store_smooth_earth(work, counters[2], distance_m, link, result)

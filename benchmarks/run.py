@@ -1,0 +1,279 @@
+"""Speed and memory, as ratios within one run: python benchmarks/run.py DATA [NAME ...]
+
+DATA holds terrain/N49E011.hgt.zip and scenarios/ (see docs/performance.md). Needs Linux, and Debian's
+`splat` for the baseline. Each case is a whole process; the best of --repeats counts.
+"""
+
+import argparse
+import csv
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from affine import Affine
+from scipy import ndimage
+
+COMPUTE_STAGES = ("Terrain and path loss", "Servers and interference")
+
+
+@dataclass
+class Timing:
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+    summary: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def compute_s(self) -> float:
+        return sum(self.summary["timings_s"][stage] for stage in COMPUTE_STAGES)
+
+
+def timed(command: list[Any], folder: Path, **environment: Any) -> Timing:
+    os.sync()  # or this case pays for the last one's writes
+    with (folder / "log").open("w") as log:
+        started = time.perf_counter()
+        variables = os.environ | {name: str(value) for name, value in environment.items()}
+        process = subprocess.Popen(
+            list(map(str, command)), cwd=folder, env=variables, stdout=log, stderr=log
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{command} failed:\n{(folder / 'log').read_text()}")
+    return Timing(
+        time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+    )
+
+
+def show(name: str, timing: Timing) -> Timing:
+    stages = ", ".join(
+        f"{stage} {s:.2f}" for stage, s in timing.summary.get("timings_s", {}).items()
+    )
+    print(
+        f"{name}: {timing.wall_s:.2f} s, {timing.cpu_s:.1f} CPU s, {timing.peak_mb:.0f} MB  {stages}",
+        flush=True,
+    )
+    return timing
+
+
+def judge(what: str, value: float, relation: str, target: float) -> None:
+    met = value >= target if relation == ">=" else value <= target
+    print(
+        f"    {what}: {value:.4g} (target {relation} {target:g}) {'met' if met else 'MISSED'}",
+        flush=True,
+    )
+
+
+@dataclass
+class Bench:
+    data: Path
+    folder: Path
+    repeats: int
+
+    @property
+    def tile(self) -> Path:
+        return self.data / "terrain" / "N49E011.hgt.zip"
+
+    def covmap(self, *arguments: Any, repeats: int | None = None, **environment: Any) -> Timing:
+        timings = []
+        for _ in range(repeats or self.repeats):
+            command = [sys.executable, "-m", "covmap", *arguments]
+            timings.append(
+                timed(command, self.folder, COVMAP_CACHE_DIR=self.folder / "cache", **environment)
+            )
+            if arguments[0] == "run":
+                timings[-1].summary = json.loads((self.folder / "out" / "summary.json").read_text())
+        return min(timings, key=lambda timing: timing.wall_s)
+
+    def run(
+        self, scenario: str, *options: Any, repeats: int | None = None, **environment: Any
+    ) -> Timing:
+        config = self.data / "scenarios" / f"{scenario}.yaml"
+        return self.covmap("run", config, "--out", "out", *options, repeats=repeats, **environment)
+
+    @cached_property
+    def splat(self) -> Timing:
+        """SPLAT! HD, Longley-Rice on one thread, for the site and radius of one_site.yaml."""
+        if not shutil.which("splat-hd"):
+            sys.exit("splat-hd is missing: apt-get install splat")
+        with rasterio.open(self.tile) as tile:
+            heights_m = tile.read(1, masked=True).filled(400).astype(float)
+        ndimage.zoom(heights_m, 3601 / 1201, order=1).round().astype(">i2").tofile(
+            self.folder / "N49E011.hgt"
+        )
+        timed(["srtm2sdf-hd", "-d", "/dev/null", "N49E011.hgt"], self.folder)
+        (self.folder / "tx.qth").write_text("TX\n49.5\n-11.5\n30 meters\n")
+        (self.folder / "tx.lrp").write_text("15.0\n0.005\n301.0\n900.0\n5\n1\n0.50\n0.50\n0\n")
+        options = "-t tx.qth -L 1.5 -R 30 -metric -olditm -ngs -N -geo -o out.ppm"
+        timing = timed(["splat-hd", *options.split()], self.folder)
+        if "Loading" not in (self.folder / "log").read_text(errors="replace"):
+            sys.exit("SPLAT! did not find its terrain, and computed over sea")
+        return show("SPLAT! HD, one site", timing)
+
+    @cached_property
+    def one_site(self) -> Timing:
+        return show("one site", self.run("one_site", "--no-cache", "--workers", 2))
+
+    @cached_property
+    def network(self) -> Timing:
+        return show("network", self.run("network", "--no-cache", "--workers", 2))
+
+    def network_rows(self) -> list[dict[str, Any]]:
+        with (self.data / "scenarios" / "network.csv").open() as file:
+            return list(csv.DictReader(file))
+
+    def write_stations(self, rows: list[dict[str, Any]]) -> str:
+        with (self.folder / "stations.csv").open("w", newline="") as file:
+            writer = csv.DictWriter(file, list(rows[0]))
+            writer.writeheader()
+            writer.writerows(rows)
+        return f"stations={self.folder / 'stations.csv'}"
+
+
+def start_up(bench: Bench) -> None:
+    judge("--help, s", show("--help", bench.covmap("--help")).wall_s, "<=", 0.3)
+    kernels = {"NUMBA_CACHE_DIR": bench.folder / "kernels"}
+    small = ("network", "--no-cache", "--set", "defaults.radius_km=0.5")
+    cold, warm = (
+        show(name, bench.run(*small, repeats=1, **kernels)) for name in ("first run", "second run")
+    )
+    judge("compilation, s", cold.wall_s - warm.wall_s, "<=", 20)
+
+
+def one_site(bench: Bench) -> None:
+    splat, ours = bench.splat, bench.one_site
+    judge("times faster than SPLAT! HD", splat.wall_s / ours.wall_s, ">=", 20)
+    judge("memory, MB", ours.peak_mb, "<=", 700)
+
+
+def network(bench: Bench) -> None:
+    splat, ours = bench.splat, bench.network
+    judge("share of SPLAT! HD's time for one site", ours.wall_s / splat.wall_s, "<=", 0.25)
+    judge("memory, MB", ours.peak_mb, "<=", 1000)
+    alone = show("network, one worker", bench.run("network", "--no-cache", "--workers", 1))
+    judge("map.html, MB", (bench.folder / "out" / "map.html").stat().st_size / 1e6, "<=", 15)
+    judge("two workers over one, compute stages", alone.compute_s / ours.compute_s, ">=", 1.7)
+
+
+def reruns(bench: Bench) -> None:
+    rows = bench.network_rows()
+    show("network, filling the cache", bench.run("network", repeats=1))
+    rows[0]["downtilt_deg"] = 8
+    tilted = show(
+        "one tilt changed", bench.run("network", "--set", bench.write_stations(rows), repeats=1)
+    )
+    judge("masts computed", tilted.summary["masts"]["computed"], "<=", 0)
+    for row in rows[:3]:
+        row["lat"] = float(row["lat"]) - 0.02
+    moved = show(
+        "one mast moved", bench.run("network", "--set", bench.write_stations(rows), repeats=1)
+    )
+    judge("masts computed", moved.summary["masts"]["computed"], "<=", 1)
+
+
+def more_sites(bench: Bench) -> None:
+    """Ten copies of the network side by side, on the tile mirrored to fit."""
+    with rasterio.open(bench.tile) as tile:
+        heights_m, t = np.pad(tile.read(1), ((600, 0), (0, 3600)), "reflect"), tile.transform
+        profile = {
+            "crs": tile.crs,
+            "nodata": tile.nodata,
+            "transform": Affine(t.a, 0, t.c, 0, t.e, t.f - 600 * t.e),
+        }
+    height, width = heights_m.shape
+    with rasterio.open(
+        bench.folder / "wide.tif",
+        "w",
+        width=width,
+        height=height,
+        count=1,
+        dtype="int16",
+        tiled=True,
+        **profile,
+    ) as dem:
+        dem.write(heights_m, 1)
+    rows = [
+        row | {"id": f"{row['id']}-{copy}", "site": f"{row['site']}-{copy}"}
+        | {"lat": float(row["lat"]) + 0.4 * (copy // 5), "lon": float(row["lon"]) + 0.69 * (copy % 5)}
+        for copy in range(10)
+        for row in bench.network_rows()
+    ]  # fmt: skip
+    small, options = (
+        bench.network,
+        ("--set", bench.write_stations(rows), "--set", f"dem={bench.folder / 'wide.tif'}"),
+    )
+    large = show(
+        "ten networks", bench.run("network", "--no-cache", "--workers", 2, *options, repeats=1)
+    )
+    judge("times the time", large.wall_s / small.wall_s, "<=", 12)
+    judge("times the memory", large.peak_mb / small.peak_mb, "<=", 1.5)
+
+
+def more_pixels(bench: Bench) -> None:
+    small, finer = bench.one_site, f"grid.resolution_m={24.9 / 10**0.5:.3f}"
+    large = show(
+        "one site, ten times the pixels",
+        bench.run("one_site", "--no-cache", "--workers", 2, "--set", finer, repeats=1),
+    )
+    judge("times the time", large.wall_s / small.wall_s, "<=", 12)
+
+
+def predict(bench: Bench) -> None:
+    azimuth = np.random.default_rng(0).uniform(0, 2 * np.pi, 100_000)
+    points = np.column_stack(
+        [49.5 + np.cos(azimuth) * 10 / 111.2, 11.5 + np.sin(azimuth) * 10 / 72.4]
+    )
+    np.savetxt(bench.folder / "points.csv", points, "%.6f", ",", header="lat,lon", comments="")
+    config = bench.data / "scenarios" / "one_site.yaml"
+    timing = bench.covmap(
+        "predict", config, "points.csv", "--out", "predicted.csv", repeats=max(bench.repeats, 2)
+    )
+    judge("time, s", show("100,000 points at 10 km", timing).wall_s, "<=", 10)
+
+
+def planning(bench: Bench) -> None:
+    config = bench.data / "scenarios" / "network.yaml"
+    for command in (("channels", config, "--channels", 12), ("sites", config, "--count", 20)):
+        timing = bench.covmap("plan", *command, "--no-cache", "--out", "plan.csv", repeats=1)
+        judge("time, s", show(f"plan {command[0]}", timing).wall_s, "<=", 60)
+
+
+CASES: dict[str, Callable[[Bench], None]] = {
+    case.__name__: case
+    for case in (start_up, one_site, network, reruns, more_sites, more_pixels, predict, planning)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("data", type=Path)
+    parser.add_argument(
+        "names", nargs="*", metavar="NAME", help=f"default: all of {', '.join(CASES)}"
+    )
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - CASES.keys():
+        parser.error(f"unknown: {', '.join(unknown)}")
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(arguments.data.resolve(), Path(folder), arguments.repeats)
+        bench.run(
+            "network", "--no-cache", "--set", "defaults.radius_km=0.5", repeats=1
+        )  # compiles the kernels
+        for name in arguments.names or CASES:
+            CASES[name](bench)
+
+
+if __name__ == "__main__":
+    main()
