@@ -1,0 +1,102 @@
+import geopandas
+import numpy as np
+import pytest
+from support import config, place, read_csv, station, surface_grid, write_polygons, write_raster
+
+from covmap.outputs import polygons
+
+STRONG = {"eirp_dbm": 70, "radius_km": 3}  # covers its whole disc
+
+
+@pytest.mark.parametrize(
+    ("cell_m", "crs"), [(500, "EPSG:4326"), (10, "EPSG:3035"), (130, "EPSG:3857")]
+)
+def test_a_raster_keeps_its_total(run, flat_dem, tmp_path, cell_m, crs):
+    values, crs, transform = surface_grid(
+        lambda e, n: 5 + np.sin(e / 90), half_km=1.5, cell_m=cell_m, crs=crs
+    )
+    values[0, 0] = -99999
+    people = write_raster(tmp_path / "p.tif", values, crs, transform, nodata=-99999)
+    summary = run(
+        config(
+            flat_dem, [station("W", -200), station("E", 200)], population=people, defaults=STRONG
+        )
+    ).summary
+    total = values[values > 0].sum(dtype=float)
+    assert [summary["statistics"][name] for name in ("people", "people_covered")] == pytest.approx(
+        [total] * 2, abs=0.01
+    )
+    assert sum(s["people_covered"] for s in summary["stations"]) == pytest.approx(total, abs=0.01)
+
+
+def test_polygons_points_and_districts(run, flat_dem, tmp_path):
+    # One block lies half inside the disc, one is smaller than a pixel.
+    blocks = write_polygons(
+        tmp_path / "p.geojson",
+        ((2000, -100, 4000, 100), {"pop": 1000}),
+        ((-505, 0, -500, 5), {"pop": 70}),
+    )
+    (tmp_path / "p.csv").write_text(
+        "lat;lon;pop\n{};{};5\n{};{};9\n".format(*place(-1000, 0), *place(-2900, 2900))
+    )
+    districts = write_polygons(
+        tmp_path / "d.geojson",
+        ((0, -4000, 5000, 4000), {"name": "=East"}),
+        ((-4000, -4000, 0, 4000), {"name": "West"}),
+    )
+    result = run(
+        config(
+            flat_dem,
+            population={"path": [blocks, "p.csv"], "column": "pop"},
+            districts=districts,
+            defaults=STRONG,
+            grid={"resolution_m": 20},
+        )
+    )
+    east, west = result.summary["districts"]
+    assert (east["people"], west["people"], west["people_covered"]) == pytest.approx((1000, 84, 75))
+    assert east["people_covered"] == pytest.approx(500, abs=12)
+    assert (east["area_km2"], east["covered_km2"]) == pytest.approx((40, np.pi * 9 / 2), rel=0.005)
+    assert [(row["kind"], row["name"]) for row in read_csv(result.path / "coverage.csv")[1:]] == [
+        ("district", "'=East"),
+        ("district", "West"),
+        ("station", "A"),
+    ]
+
+
+@pytest.mark.parametrize("block_pixels", [2560, 70])
+def test_holes_largest_first_however_the_map_is_cut(
+    run, flat_dem, tmp_path, monkeypatch, block_pixels
+):
+    monkeypatch.setattr(polygons, "BLOCK_PIXELS", block_pixels)
+    boxes = (
+        (-1500, -500, -1000, 500),
+        (500, -1000, 2000, 1000),
+        (-500, 2500, 500, 3500),
+        (0, -2000, 100, -1900),
+    )
+    cover = write_polygons(tmp_path / "c.geojson", *((box, {"class": "bunker"}) for box in boxes))
+    people = write_polygons(tmp_path / "p.geojson", ((600, 0, 700, 100), {"population": 12}))
+    result = run(config(
+        flat_dem, land_cover={"path": cover, "classes": {"bunker": {"extra_loss_db": 90}}}, population=people, defaults=STRONG,
+        grid={"resolution_m": 25}, output={"formats": ["gpkg"]},
+    ))  # fmt: skip
+    holes = result.summary["holes"]
+    assert [hole["area_km2"] for hole in holes] == pytest.approx([3, 0.5, 0.486], rel=0.04)
+    assert [(hole["enclosed"], hole["people"]) for hole in holes] == [
+        (True, 12),
+        (True, 0),
+        (False, 0),
+    ]
+    package = result.path / "coverage.gpkg"
+    shapes = geopandas.read_file(package, layer="holes").dissolve("rank")
+    assert (shapes.area / 1e6).tolist() == pytest.approx(
+        [hole["area_km2"] for hole in holes], rel=0.002
+    )
+    for layer in ("service_areas", "covered_area"):
+        frame = geopandas.read_file(package, layer=layer)
+        assert frame.area.sum() / 1e6 == pytest.approx(
+            result.summary["statistics"]["covered_km2"], rel=0.002
+        )
+        assert frame.is_valid.all()
+    assert len(geopandas.read_file(package, layer="service_areas")) == 1

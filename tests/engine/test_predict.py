@@ -1,0 +1,40 @@
+import pytest
+from support import config, place, read_csv, station, write_config
+
+import covmap
+
+
+def test_a_row_for_each_point_and_station_in_input_order(cli, flat_dem, tmp_path):
+    path = write_config(
+        tmp_path / "c.yaml",
+        config(flat_dem, [station("B"), station("=1+1", 1000)], model="free_space"),
+    )
+    (tmp_path / "p.csv").write_text(
+        "Name;Latitude;Longitude\nfar;{};{}\nlost;10;10\nnear;{};{}\n".format(
+            *place(20_000, 0), *place(-1000, 0)
+        )
+    )
+    assert "2 of 6 paths leave the DEM" in cli("predict", path, "p.csv", "--out", "o.csv").err
+    rows = read_csv("o.csv")
+    assert list(rows[0])[:6] == [
+        "lat",
+        "lon",
+        "station",
+        "distance_km",
+        "path_loss_db",
+        "signal_dbm",
+    ]
+    assert [(row["Name"], row["station"]) for row in rows] == [
+        (p, s) for p in ("far", "lost", "near") for s in ("B", "'=1+1")
+    ]
+    assert [float(rows[n]["distance_km"]) for n in (0, 1, 4, 5)] == pytest.approx(
+        [20, 19, 1, 2], abs=1e-4
+    )
+    assert float(rows[4]["signal_dbm"]) == pytest.approx(50 - 91.54, abs=0.01)
+    assert rows[2]["path_loss_db"] == rows[2]["delta_h_m"] == ""
+    assert "is also an input" in cli("predict", path, "p.csv", "--out", "p.csv", status=2).err
+
+
+def test_points_that_all_miss_the_dem_are_an_error(flat_dem):
+    with pytest.raises(covmap.InputError, match="paths leave the DEM"):
+        covmap.predict(config(flat_dem), [(8, 46)])

@@ -1,0 +1,77 @@
+"""What must hold for every model."""
+
+import typing
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from covmap.inputs.land_classes import FIXED_CLASSES, KINDS
+from covmap.models.base import Diffraction, Environment, Link, Options
+from covmap.models.propagation import Propagation, total_loss_db
+from covmap.models.registry import MODELS
+from covmap.terrain.exact import Profile, measure_profiles
+from covmap.terrain.flat import flat_paths
+
+CLASSES = (*FIXED_CLASSES, KINDS["forest"], KINDS["urban"])
+KERNEL_CLASSES = np.array([(c.water, c.forest, 3.0) for c in CLASSES], float)
+every_model = pytest.mark.parametrize("name", MODELS)
+
+
+@st.composite
+def setups(draw, name):
+    low_mhz, high_mhz = MODELS[name].frequency_mhz
+    link = Link(
+        draw(st.floats(max(low_mhz, 30), high_mhz)),
+        draw(st.floats(2, 600)),
+        draw(st.floats(0.5, 30)),
+    )
+    methods = [None] if name == "delta_bullington" else [None, *typing.get_args(Diffraction)]
+    options = Options(
+        draw(st.sampled_from(typing.get_args(Environment))), draw(st.sampled_from(methods))
+    )
+    return Propagation(name, options, classes=CLASSES), link
+
+
+@st.composite
+def profiles(draw):
+    rng, count = np.random.default_rng(draw(st.integers(0, 10**6))), draw(st.integers(2, 300))
+    step_m = draw(st.sampled_from([1.0, 30.0, 400.0]))
+    ground_m = (
+        np.round(rng.normal(0, draw(st.sampled_from([0, 0.02, 0.5])) * step_m, count).cumsum() * 8)
+        / 8
+    )
+    return Profile(step_m * np.arange(count), ground_m, rng.integers(0, len(CLASSES), count))
+
+
+def loss_db(propagation, link, path):
+    case = propagation.case(path, link)
+    return total_loss_db(case, propagation.terms(case, with_optional=True))
+
+
+@every_model
+@settings(max_examples=60)
+@given(data=st.data(), profile=profiles())
+def test_finite_above_free_space_and_blind_to_sea_level(name, data, profile):
+    propagation, link = data.draw(setups(name))
+    lifted = Profile(profile.distance_m, profile.ground_m + 1000, profile.land_class)
+    path = measure_profiles([profile, lifted], link.base_m, link.mobile_m, KERNEL_CLASSES)
+    low_db, high_db = loss_db(propagation, link, path)
+    assert np.isfinite(low_db)
+    assert (
+        low_db >= 32.45 + 20 * np.log10(link.frequency_mhz * profile.distance_m[-1] / 1000) - 1e-3
+    )
+    assert high_db == pytest.approx(low_db, abs=1e-3)
+
+
+@every_model
+@settings(max_examples=25)
+@given(data=st.data())
+def test_no_jump_along_a_flat_path(name, data):
+    propagation, link = data.draw(setups(name))
+    distances_m = np.geomspace(5, 120_000, 20_000)  # 0.0002 decades a step
+    steps_db = np.diff(
+        loss_db(propagation, link, flat_paths(distances_m, link.base_m, link.mobile_m))
+    )
+    assert np.abs(steps_db).max() < 0.25

@@ -1,0 +1,50 @@
+"""Run by Debian's Python: open a project, report on it as JSON, and render each raster."""
+
+import json
+import sys
+from pathlib import Path
+
+from qgis import core
+from qgis.PyQt.QtCore import QSize
+
+application = core.QgsApplication([], False)
+application.initQgis()
+folder, project = Path(sys.argv[1]), core.QgsProject.instance()
+
+
+def render(layers, name):
+    settings = core.QgsMapSettings()
+    settings.setLayers(layers)
+    settings.setDestinationCrs(project.crs())
+    settings.setExtent(layers[-1].extent())
+    settings.setOutputSize(QSize(layers[-1].width(), layers[-1].height()))
+    job = core.QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    job.renderedImage().save(str(folder / f"{name}.png"))
+
+
+report = {
+    "read": project.read(str(folder / "project.qgs")),
+    "title": project.title(),
+    "crs": project.crs().authid(),
+    "layers": {},
+}
+for node in project.layerTreeRoot().findLayers():
+    layer = node.layer()
+    entry = {
+        "valid": layer.isValid(),
+        "crs": layer.crs().authid(),
+        "source": layer.source(),
+        "shown": node.isVisible(),
+    }
+    if isinstance(layer, core.QgsRasterLayer):
+        dragged, name = core.QgsRasterLayer(layer.source(), "dragged"), Path(layer.source()).stem
+        entry["legend"] = [label for label, _ in layer.renderer().legendSymbologyItems()]
+        render([layer], f"{name}-project")
+        render([dragged], f"{name}-dragged")
+    else:
+        entry["features"] = layer.featureCount()
+    report["layers"][layer.name()] = entry
+render(project.layerTreeRoot().checkedLayers(), "as-opened")
+(folder / "report.json").write_text(json.dumps(report))

@@ -1,0 +1,184 @@
+"""map.html in real Chromium, with every request but the page itself blocked."""
+
+import io
+import shutil
+import threading
+import urllib.error
+import urllib.request
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import sync_playwright
+from support import (
+    HOSTILE_NAME,
+    config,
+    needs_chromium,
+    place,
+    random_pixels,
+    station,
+    value_at,
+    write_dem,
+)
+
+from covmap.outputs import pictures
+from covmap.outputs.server import open_server
+
+pytestmark = needs_chromium
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+
+
+@contextmanager
+def opened(browser, url, blocked=None):
+    """Fails on a script error, and on any request unless `blocked` is there to collect them."""
+    page, errors, requests = browser.new_page(viewport={"width": 1200, "height": 900}), [], []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.route(
+        lambda other: other != url,
+        lambda route: (requests.append(route.request.url), route.abort()),
+    )
+    page.goto(url)
+    yield page
+    page.close()
+    assert errors == []
+    if blocked is None:
+        assert requests == []
+    else:
+        blocked += requests
+
+
+def centre_on(page, lat, lon, zoom):
+    page.evaluate(
+        "([lat, lon, zoom]) => { covmap.map.closePopup().setView([lat, lon], zoom, {animate: false}) }",
+        [lat, lon, zoom],
+    )
+
+
+def readout_at(page, lat, lon):
+    centre_on(page, lat, lon, 18)
+    page.wait_for_selector("#readout", state="detached")
+    page.mouse.click(600, 450)
+    page.wait_for_selector("#readout")
+    cells = page.locator("#readout td").all_text_contents()
+    return dict(zip(cells[::2], cells[1::2], strict=True))
+
+
+def test_layers_legend_and_controls_work_from_disk(browser, result):
+    with opened(browser, (result.path / "map.html").as_uri()) as page:
+        assert page.title() == page.text_content("h1") == HOSTILE_NAME
+        assert page.locator(".leaflet-control-scale").is_visible()
+        assert "dBm" in page.text_content("#legend")
+        images = set()
+        for name in result.layers:
+            page.select_option("#layer", name)
+            images.add(page.get_attribute("img.theme", "src"))
+            assert page.locator("#legend li").count() >= 2
+        assert page.locator("img.theme").count() == 1
+        assert len(images) == len(result.layers)
+        page.locator("#opacity").fill("0.25")
+        assert page.eval_on_selector("img.theme", "image => image.style.opacity") == "0.25"
+        assert page.evaluate("[...document.images].every(image => image.decode().then(() => true))")
+
+
+def test_a_sector_popup_shows_names_as_text(browser, result):
+    with opened(browser, (result.path / "map.html").as_uri()) as page:
+        centre_on(page, 46, 7.99, 14)
+        page.mouse.click(615, 450)  # the wedge points east
+        assert page.text_content(".facts b") == HOSTILE_NAME
+        assert page.locator(".facts td").all_text_contents().count(HOSTILE_NAME) == 3
+        assert HOSTILE_NAME in page.locator(".leaflet-tooltip.site").all_text_contents()
+
+
+def test_the_click_readout_equals_the_rasters(browser, result):
+    signals, points = random_pixels(result.layer("signal_dbm"), 12)
+    with opened(browser, (result.path / "map.html").as_uri()) as page:
+        for signal_dbm, point in zip(signals, points.tolist(), strict=True):
+            facts = readout_at(page, *point)
+            assert float(facts["Signal"].removesuffix(" dBm")) == pytest.approx(
+                signal_dbm, abs=0.0501
+            )
+            assert float(facts["SINR"].removesuffix(" dB")) == pytest.approx(
+                value_at(result.layer("sinr_db"), *point), abs=0.0501
+            )
+            assert (
+                facts["Best server"]
+                == result.summary["stations"][value_at(result.layer("best_server"), *point) - 1][
+                    "id"
+                ]
+            )
+        assert "Not computed here" in readout_at(page, 46.2, 8)
+
+
+def test_a_map_too_large_to_embed_says_that_it_is_sampled(browser, run, flat_dem, monkeypatch):
+    monkeypatch.setattr(pictures, "MOST_PIXELS", 2000)
+    result = run(config(flat_dem, output={"formats": ["geotiff", "html"]}))
+    with opened(browser, (result.path / "map.html").as_uri()) as page:
+        facts = readout_at(page, *place(1500, -2000))
+    assert "every 3 pixels" in facts["Sampled"]
+    assert float(facts["Signal"].split()[0]) == pytest.approx(
+        value_at(result.layer("signal_dbm"), *place(1500, -2000)), abs=0.7
+    )
+
+
+@pytest.mark.parametrize("centre", [(60, 11.9), (-17, 180)])
+def test_one_pixel_of_a_200_km_map_lies_under_its_marker(browser, run, tmp_path, centre):
+    dem = write_dem(tmp_path / "d.tif", centre=centre, half_km=110, cell_m=2000)
+    corners = [station(f"C{n}", 99_000 * n, 99_000 * n, centre, radius_km=1) for n in (-1, 1)]
+    keys = config(
+        dem,
+        corners,
+        grid={"resolution_m": 250},
+        output={"layers": ["signal_dbm"], "formats": ["geotiff", "html"]},
+    )
+    empty = run(keys).layer("signal_dbm")
+    empty.values[:] = np.nan
+    empty.values[len(empty.values) // 2, empty.values.shape[1] // 2 + 30] = 0
+    lat, lon = random_pixels(empty, 1)[1][0].tolist()
+    result = run(
+        keys | {"stations": [*corners, {"id": "X", "lat": lat, "lon": lon, "radius_km": 0.1}]}
+    )
+    with opened(browser, (result.path / "map.html").as_uri()) as page:
+        page.locator("#opacity").fill("1")
+        centre_on(
+            page,
+            lat,
+            lon % 360
+            if centre[1] == 180 and page.evaluate("covmap.map.getCenter().lng") > 0
+            else lon,
+            13,
+        )
+        marker = page.locator("path.mast").bounding_box()
+        page.add_style_tag(content="svg, .leaflet-tooltip { display: none }")
+        screen = np.array(Image.open(io.BytesIO(page.screenshot())).convert("RGB"), int)[:, 320:]
+    rows, columns = np.nonzero(np.abs(screen - (0xFD, 0xE7, 0x25)).sum(2) < 10)
+    pixel = 250 / (156_543 * np.cos(np.radians(lat)) / 2**13)  # on the screen
+    assert 0.3 * pixel**2 < rows.size < 3 * pixel**2
+    off = np.hypot(
+        columns.mean() + 320 - marker["x"] - marker["width"] / 2,
+        rows.mean() - marker["y"] - marker["height"] / 2,
+    )
+    assert off < pixel
+
+
+def test_view_serves_on_loopback_with_street_tiles_on(browser, result):
+    server, url = open_server(result.path, 0)
+    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+    with server:
+        try:
+            with opened(browser, url, blocked := []) as page:
+                assert page.input_value("#base") == "streets"
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with pytest.raises(urllib.error.HTTPError, match="403"):
+                direct.open(urllib.request.Request(url, headers={"Host": "elsewhere.example"}))
+        finally:
+            server.shutdown()
+    assert url.startswith("http://127.0.0.1:")
+    assert blocked
+    assert all(request.startswith("http://127.0.0.1:1/") for request in blocked)

@@ -1,0 +1,109 @@
+"""The docs' commands run, and what is generated or repeated in them is current."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import rasterio
+from support import ROOT
+
+import covmap
+from covmap.models.registry import MODELS
+from covmap.network.layers import LAYERS
+from covmap.radio.standards import STANDARDS
+
+
+def page(name):
+    return (ROOT / name).read_text("utf-8")
+
+
+def blocks(name):
+    return re.findall(r"```(\w+)\n(.*?)```", page(name), re.DOTALL)
+
+
+def test_the_tutorial(cli, monkeypatch):
+    for language, text in blocks("docs/tutorial.md"):
+        if language == "yaml":
+            path = Path("network.yaml")
+            path.write_text(
+                re.sub("model: .*\n", text, path.read_text()) if path.exists() else text
+            )
+            continue
+        for command, *arguments in map(shlex.split, text.splitlines()):
+            if command == "cd":
+                monkeypatch.chdir(arguments[0])
+            else:
+                assert "Warning" not in cli(*arguments).err
+    first, planned = covmap.open_result("first").summary, covmap.open_result("planned").summary
+    assert len({station["site"] for station in planned["stations"]}) == 4
+    assert planned["statistics"]["interfered_share"] < first["statistics"]["interfered_share"] / 5
+    assert covmap.open_result("change").summary["statistics"]["lost_km2"] > 0
+
+
+def test_the_commands_and_the_python_example_in_the_reference_pages(cli):
+    covmap.init(".")
+    Path("points.csv").write_text("lat,lon\n36.35,-84.15\n")
+    Path("others.csv").write_text(dict(blocks("docs/radio.md"))["csv"])
+    commands = re.findall(r"^    covmap (.*)", page("docs/radio.md"), re.MULTILINE)
+    assert len(commands) == 6
+    for command in commands:
+        cli(*shlex.split(command))
+    names = {}
+    exec(dict(blocks("docs/results.md"))["python"], names)
+    assert names["signal"].values.shape == names["earlier"].layer("sinr_db").values.shape
+    assert len(names["table"]) == 12
+
+
+@pytest.mark.parametrize("name", ["demo", "demo_okumura"])
+def test_the_demo_runs_without_warnings(cli, name):
+    assert "Warning" not in cli("run", ROOT / "configs" / f"{name}.yaml", "--out", "out").err
+    result = covmap.open_result("out")
+    assert 0.3 < result.summary["statistics"]["covered_share"] < 0.9
+    assert result.summary["statistics"]["interfered_share"] > 0.02
+    assert (result.layer("water_fraction").values > 0.1).any()
+
+
+def test_init_replaces_nothing(cli):
+    cli("init", "d")
+    Path("d/covmap.yaml").write_text("mine")
+    assert "would be replaced" in cli("init", "d", status=2).err
+    assert Path("d/covmap.yaml").read_text() == "mine"
+
+
+def test_the_sample_terrain_peaks_on_cross_mountain():
+    with rasterio.open(ROOT / "sample_dem" / "jacksboro.tif") as dem:
+        heights_m = dem.read(1)
+        assert dem.xy(*divmod(heights_m.argmax(), dem.width)) == pytest.approx(
+            (-84.2306, 36.1983), abs=0.001
+        )
+
+
+def test_the_config_reference_is_current(cli):
+    assert cli("schema", "--markdown").out == page("docs/config.md"), "run `make docs`"
+
+
+def test_the_docs_list_every_model_with_its_band_and_every_layer_and_standard():
+    for name, model in MODELS.items():
+        band = "any" if model.frequency_mhz[0] == 1 else "{:g}–{:g}".format(*model.frequency_mhz)
+        assert re.search(
+            rf"\| `{name}` \|.*\| {band} \|", page("docs/models.md").replace("50,000", "50000")
+        )
+    assert all(f"{name}`" in page("docs/results.md") for name in LAYERS)
+    for name, standard in STANDARDS.items():
+        base = "{frequency_mhz:g} | {bandwidth_mhz:g} | {power_dbm:g}, {gain_dbi:g}, {base_sensitivity_dbm:g}".format(
+            **standard.station
+        )
+        mobile = "{power_dbm:g}, {sensitivity_dbm:g}".format(**standard.receiver)
+        assert f"| `{name}` | {base} | {mobile} |".replace("-", "−") in page("docs/radio.md")
+
+
+def test_links_lead_somewhere():
+    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
+            assert (path.parent / target).exists(), f"{path.name}: {target}"
+            if anchor:
+                assert (
+                    f"# {anchor.replace('-', ' ')}\n"
+                    in (path.parent / (target or path)).read_text("utf-8").lower()
+                )
