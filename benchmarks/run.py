@@ -1,7 +1,7 @@
 """Speed and memory, as ratios within one run: python benchmarks/run.py DATA [NAME ...]
 
-DATA holds terrain/N49E011.hgt.zip and scenarios/ (see docs/performance.md). Needs Linux, and Debian's
-`splat` for the baseline. Each case is a whole process; the best of --repeats counts.
+DATA holds terrain/N49E011.hgt.zip and scenarios/ (see docs/performance.md). Needs Linux, and
+Debian's `splat` for the baseline. Each case is a whole process; the best of --repeats counts.
 """
 
 import argparse
@@ -60,7 +60,8 @@ def show(name: str, timing: Timing) -> Timing:
         f"{stage} {s:.2f}" for stage, s in timing.summary.get("timings_s", {}).items()
     )
     print(
-        f"{name}: {timing.wall_s:.2f} s, {timing.cpu_s:.1f} CPU s, {timing.peak_mb:.0f} MB  {stages}",
+        f"{name}: {timing.wall_s:.2f} s, {timing.cpu_s:.1f} CPU s, {timing.peak_mb:.0f} MB  "
+        f"{stages}",
         flush=True,
     )
     return timing
@@ -203,11 +204,15 @@ def more_sites(bench: Bench) -> None:
     ) as dem:
         dem.write(heights_m, 1)
     rows = [
-        row | {"id": f"{row['id']}-{copy}", "site": f"{row['site']}-{copy}"}
-        | {"lat": float(row["lat"]) + 0.4 * (copy // 5), "lon": float(row["lon"]) + 0.69 * (copy % 5)}
+        row
+        | {"id": f"{row['id']}-{copy}", "site": f"{row['site']}-{copy}"}
+        | {
+            "lat": float(row["lat"]) + 0.4 * (copy // 5),
+            "lon": float(row["lon"]) + 0.69 * (copy % 5),
+        }
         for copy in range(10)
         for row in bench.network_rows()
-    ]  # fmt: skip
+    ]
     small, options = (
         bench.network,
         ("--set", bench.write_stations(rows), "--set", f"dem={bench.folder / 'wide.tif'}"),

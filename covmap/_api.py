@@ -20,7 +20,7 @@ from covmap.inputs.scenario import load_scenario
 from covmap.outputs.results import Raster, Result, read_result
 
 if TYPE_CHECKING:
-    import pandas
+    import pandas as pd
 
 __all__ = ["Raster", "Result", "init", "open_result", "predict", "run"]
 
@@ -86,13 +86,13 @@ def open_result(folder: PathLike) -> Result:
 
 def predict(
     config: PathLike | Keys, points: Any, *, overrides: Keys | None = None
-) -> "pandas.DataFrame":
+) -> "pd.DataFrame":
     """Exact paths from every station to some points, with the columns of `covmap predict`.
 
     `points` is a table file, or a sequence of (latitude, longitude) pairs. Warnings are issued
     through the `warnings` module.
     """
-    import pandas
+    import pandas as pd
 
     findings = Findings()
     if isinstance(points, str | os.PathLike):
@@ -113,4 +113,4 @@ def predict(
     columns = prediction.predict(scenario, places, findings)
     for message in scenario.warnings + findings.warnings:
         warnings.warn(message, stacklevel=2)
-    return pandas.DataFrame(columns)
+    return pd.DataFrame(columns)

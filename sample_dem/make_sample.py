@@ -97,16 +97,22 @@ def write_terrain() -> None:
 def write_drive_test() -> None:
     """The default model's prediction along two lines, 6 dB weaker and steeper, with noise."""
     rng = np.random.default_rng(1)
-    routes = [[(-84.228, 36.305), (-84.185, 36.330), (-84.150, 36.358), (-84.095, 36.392)],
-              [(-84.195, 36.265), (-84.200, 36.310), (-84.150, 36.335), (-84.105, 36.360)]]  # fmt: skip
+    routes = [
+        [(-84.228, 36.305), (-84.185, 36.330), (-84.150, 36.358), (-84.095, 36.392)],
+        [(-84.195, 36.265), (-84.200, 36.310), (-84.150, 36.335), (-84.105, 36.360)],
+    ]
     places = [
         shapely.LineString(r).interpolate(s, normalized=True)
         for r in routes
         for s in np.linspace(0, 1, 150)
     ]
-    table = covmap.predict(HERE.parent / "configs" / "demo.yaml", [(p.y, p.x) for p in places], overrides={
-        "stations": str(HERE / "sites.csv"),
-    })  # fmt: skip
+    table = covmap.predict(
+        HERE.parent / "configs" / "demo.yaml",
+        [(p.y, p.x) for p in places],
+        overrides={
+            "stations": str(HERE / "sites.csv"),
+        },
+    )
     table["rx_dbm"] = (
         table.signal_dbm - 6 - 4 * np.log10(table.distance_km) + rng.normal(0, 5, len(table))
     )

@@ -91,9 +91,8 @@ def test_the_docs_list_every_model_with_its_band_and_every_layer_and_standard():
         )
     assert all(f"{name}`" in page("docs/results.md") for name in LAYERS)
     for name, standard in STANDARDS.items():
-        base = "{frequency_mhz:g} | {bandwidth_mhz:g} | {power_dbm:g}, {gain_dbi:g}, {base_sensitivity_dbm:g}".format(
-            **standard.station
-        )
+        base = "{frequency_mhz:g} | {bandwidth_mhz:g} | ".format(**standard.station)
+        base += "{power_dbm:g}, {gain_dbi:g}, {base_sensitivity_dbm:g}".format(**standard.station)
         mobile = "{power_dbm:g}, {sensitivity_dbm:g}".format(**standard.receiver)
         assert f"| `{name}` | {base} | {mobile} |".replace("-", "−") in page("docs/radio.md")
 

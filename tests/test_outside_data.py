@@ -8,8 +8,15 @@ import pandas as pd
 import pytest
 from scipy import ndimage
 from support import (
-    OUTSIDE_DATA, config, needs_outside_data, pixel_offsets, random_pixels, station, write_config, write_dem,
-)  # fmt: skip
+    OUTSIDE_DATA,
+    config,
+    needs_outside_data,
+    pixel_offsets,
+    random_pixels,
+    station,
+    write_config,
+    write_dem,
+)
 
 import covmap
 from covmap.inputs.patterns import read_antenna
@@ -70,7 +77,8 @@ def test_nice_has_no_holes(run):
     signal = result.layer("signal_dbm")
     east, north = pixel_offsets(signal, centre)
     assert np.isfinite(signal.values[np.hypot(east, north) < 22_990]).all()
-    at_sea = (north < -9000) & (np.abs(east) < 5000) & (north > -22_000)
+    # South-west of the mast no headland casts a shadow.
+    at_sea = (north < -10_000) & (east < -4000) & (east > north) & (np.hypot(east, north) < 22_000)
     assert np.abs(signal.values - ndimage.median_filter(signal.values, 5))[at_sea].max() < 1
     assert "void or spike cells" in result.summary["warnings"][0]
     assert "exactly 0 m" in result.summary["warnings"][1]

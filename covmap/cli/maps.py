@@ -180,7 +180,8 @@ def show() -> None:
     from covmap.engine.cache import usage
 
     held = usage()
-    losses = f"{held['entries']:,} masts, {held['entry_bytes'] / 1e6:,.1f} MB of {held['limit_bytes'] / 1e6:,.0f} MB"
+    losses = f"{held['entries']:,} masts, {held['entry_bytes'] / 1e6:,.1f} MB"
+    losses += f" of {held['limit_bytes'] / 1e6:,.0f} MB"
     rows = [
         ("Folder", held["folder"]),
         ("Path losses", losses),

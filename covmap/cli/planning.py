@@ -70,8 +70,11 @@ def calibrate(
         findings.warn_all(folder.notices())
         calibration_files.write_calibration(folder, result, scenario, findings.warnings)
     report = result.report
-    say(f"{report['readings']:,} readings, {report['dropped_at_noise_floor']:,} dropped at the noise floor, "
-        f"averaged to {report['points']:,} points. Held out in turn: {report['held_out']}.\n")  # fmt: skip
+    say(
+        f"{report['readings']:,} readings, {report['dropped_at_noise_floor']:,} dropped at the "
+        f"noise floor, averaged to {report['points']:,} points. Held out in turn: "
+        f"{report['held_out']}.\n"
+    )
     rows = [
         (row["model"], *_error_cells(row["before"]), *_error_cells(row["after"]))
         for row in report["ranking"]
@@ -132,8 +135,15 @@ def plan_channels(
         )
     write_station_file(out, scenario.stations, [{"channel": channel} for channel in plan.channels])
     write_rows(neighbours, plan.neighbours, planner.NEIGHBOUR_COLUMNS)
-    rows = [(name, number(f["covered_km2"]), number(f["interfered_km2"], 2), percent(f["interfered_share"]))
-            for name, f in (("Before", plan.before), ("After", plan.after))]  # fmt: skip
+    rows = [
+        (
+            name,
+            number(f["covered_km2"]),
+            number(f["interfered_km2"], 2),
+            percent(f["interfered_share"]),
+        )
+        for name, f in (("Before", plan.before), ("After", plan.after))
+    ]
     table(
         ("", "Covered km²", f"SINR below {scenario.criteria.min_sinr_db:g} dB, km²", "Share"), rows
     )

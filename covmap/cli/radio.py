@@ -59,11 +59,17 @@ def _print_ranges(ranges: list["CellRange"]) -> None:
         table((title, "dBm or dB"), [(name, number(value)) for name, value in items])
         say()
     rows = [
-        (cell.station.propagation.name, number(cell.downlink_km, 2), number(cell.uplink_km, 2), number(cell.radius_km, 2),
-         "downlink" if cell.radius_km == cell.downlink_km else "uplink", number(cell.margin_at_db(cell.radius_km)),
-         "; ".join(cell.caveats))
+        (
+            cell.station.propagation.name,
+            number(cell.downlink_km, 2),
+            number(cell.uplink_km, 2),
+            number(cell.radius_km, 2),
+            "downlink" if cell.radius_km == cell.downlink_km else "uplink",
+            number(cell.margin_at_db(cell.radius_km)),
+            "; ".join(cell.caveats),
+        )
         for cell in ranges
-    ]  # fmt: skip
+    ]
     table(
         ("Model", "Down km", "Up km", "Radius km", "Limit", "Fade margin dB", ""), rows, (0, 4, 6)
     )
@@ -107,12 +113,18 @@ def cell_radius(
     from covmap.planning.cell_range import cell_range
 
     options = {
-        "override.standard": standard, "override.environment": environment, "override.frequency_mhz": frequency_mhz,
-        "override.height_m": height_m, "override.power_dbm": power_dbm, "override.eirp_dbm": eirp_dbm,
-        "override.gain_dbi": gain_dbi, "override.base_sensitivity_dbm": base_sensitivity_dbm,
-        "receiver.sensitivity_dbm": sensitivity_dbm, "receiver.power_dbm": mobile_power_dbm,
+        "override.standard": standard,
+        "override.environment": environment,
+        "override.frequency_mhz": frequency_mhz,
+        "override.height_m": height_m,
+        "override.power_dbm": power_dbm,
+        "override.eirp_dbm": eirp_dbm,
+        "override.gain_dbi": gain_dbi,
+        "override.base_sensitivity_dbm": base_sensitivity_dbm,
+        "receiver.sensitivity_dbm": sensitivity_dbm,
+        "receiver.power_dbm": mobile_power_dbm,
         "coverage.reliability": reliability,
-    }  # fmt: skip
+    }
     if power_dbm is not None and eirp_dbm is not None:
         raise InputError("give --power-dbm or --eirp-dbm, not both")
     if not (
@@ -136,8 +148,11 @@ def cell_radius(
     keys, stations = load_radio(source, station, models, findings)
     ranges = [cell_range(each, criteria_of(keys), delta_h_m) for each in stations]
     first = stations[0]
-    say(f"{first.frequency_mhz:g} MHz, base at {first.height_m:g} m, mobile at {first.link.mobile_m:g} m, "
-        f"{first.propagation.options.environment}, {100 * keys.coverage.reliability:g} % of locations\n")  # fmt: skip
+    say(
+        f"{first.frequency_mhz:g} MHz, base at {first.height_m:g} m, mobile at "
+        f"{first.link.mobile_m:g} m, {first.propagation.options.environment}, "
+        f"{100 * keys.coverage.reliability:g} % of locations\n"
+    )
     _print_ranges(ranges)
     street = next(
         (
@@ -148,8 +163,10 @@ def cell_radius(
         None,
     )
     if street:
-        say(f"xia_bertoni: at {street.range_km:.2f} km the shadow zone takes {street.shadow_m:.1f} m "
-            f"of the street's {street.across_m[-1]:g} m.")  # fmt: skip
+        say(
+            f"xia_bertoni: at {street.range_km:.2f} km the shadow zone takes {street.shadow_m:.1f} "
+            f"m of the street's {street.across_m[-1]:g} m."
+        )
     warn(findings.warnings)
     if out:
         from covmap.planning.drawings import plot_ranges
@@ -186,10 +203,14 @@ def reuse(
         raise InputError("--stations needs --centre LAT,LON")
     kinds = ((1, True), (3, True), (3, False), (6, True), (6, False))
     rows = [
-        (size, number(hexagons.reuse_ratio(size), 2), number(hexagons.reuse_ratio(size) * radius_km, 2),
-         *(number(hexagons.edge_sir_db(size, exponent, *kind), 2) for kind in kinds))
+        (
+            size,
+            number(hexagons.reuse_ratio(size), 2),
+            number(hexagons.reuse_ratio(size) * radius_km, 2),
+            *(number(hexagons.edge_sir_db(size, exponent, *kind), 2) for kind in kinds),
+        )
         for size in cluster or hexagons.USUAL_SIZES
-    ]  # fmt: skip
+    ]
     say(f"Median SIR in dB at the cell's edge; radius {radius_km:g} km, exponent {exponent:g}")
     table(("Cluster", "D/R", "D km", "Omni", "3 ideal", "3 × 65°", "6 ideal", "6 × 33°"), rows, ())
     size = cluster[0] if cluster else 7
@@ -204,7 +225,8 @@ def reuse(
         network = hexagons.station_rows(size, sectors, *parse_place(centre, "--centre"), radius_km)
         write_rows(stations, network)
         say(
-            f"Wrote {len(network)} stations to {stations}. Give height, frequency and power under `defaults:`."
+            f"Wrote {len(network)} stations to {stations}. Give height, frequency and power under "
+            "`defaults:`."
         )
 
 
@@ -238,8 +260,15 @@ def emc(
     rows = check_compatibility(
         scenario, read_other_systems(others, scenario, findings), protection, findings
     )
-    places = {"distance_km": 2, "offset_mhz": 3, "interference_dbm": 1, "rejection_db": 1, "margin_db": 1,
-              "passes_from_km": 2, "passes_from_offset_mhz": 3}  # fmt: skip
+    places = {
+        "distance_km": 2,
+        "offset_mhz": 3,
+        "interference_dbm": 1,
+        "rejection_db": 1,
+        "margin_db": 1,
+        "passes_from_km": 2,
+        "passes_from_offset_mhz": 3,
+    }
     table(
         (
             "Interferer",

@@ -19,16 +19,35 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
     )
     say(summary["name"])
     rows = [
-        ("Covered", f"{number(figures['covered_km2'])} of {number(figures['area_km2'])} km² "
-         f"({percent(figures['covered_share'])}) at {100 * coverage['reliability']:g} % reliability"),
-        ("Interfered", f"{percent(figures['interfered_share'])} of that has an SINR below {coverage['min_sinr_db']:g} dB"),
-    ]  # fmt: skip
+        (
+            "Covered",
+            f"{number(figures['covered_km2'])} of {number(figures['area_km2'])} km² "
+            f"({percent(figures['covered_share'])}) at {100 * coverage['reliability']:g} % "
+            "reliability",
+        ),
+        (
+            "Interfered",
+            f"{percent(figures['interfered_share'])} of that has an SINR below "
+            f"{coverage['min_sinr_db']:g} dB",
+        ),
+    ]
     if "two_way_km2" in figures:
-        rows.append(("Both ways", f"{number(figures['two_way_km2'])} km²; the uplink alone fails on "
-                     f"{number(figures['uplink_fails_km2'])}, the downlink alone on {number(figures['downlink_fails_km2'])}"))  # fmt: skip
+        rows.append(
+            (
+                "Both ways",
+                f"{number(figures['two_way_km2'])} km²; the uplink alone fails on "
+                f"{number(figures['uplink_fails_km2'])}, the downlink alone on "
+                f"{number(figures['downlink_fails_km2'])}",
+            )
+        )
     if "people" in figures:
-        rows.append(("People", f"{number(figures['people_covered'], 0)} of {number(figures['people'], 0)} covered "
-                     f"({percent(figures['people_covered_share'])})"))  # fmt: skip
+        rows.append(
+            (
+                "People",
+                f"{number(figures['people_covered'], 0)} of {number(figures['people'], 0)} covered "
+                f"({percent(figures['people_covered_share'])})",
+            )
+        )
     if reasons := figures["out_of_range_reasons"]:
         why = ", ".join(f"{reason} {percent(share)}" for reason, share in reasons.items())
         rows.append(
@@ -73,8 +92,17 @@ def report_batch(batch: Batch) -> None:
         if run.summary:
             warn(run.summary["warnings"], f"{run.label}: ")
             figures, masts = run.summary["statistics"], run.summary["masts"]
-            rows.append((run.label, "done", number(figures["covered_km2"]), percent(figures["interfered_share"]),
-                         masts["computed"], masts["reused"], len(run.summary["warnings"])))  # fmt: skip
+            rows.append(
+                (
+                    run.label,
+                    "done",
+                    number(figures["covered_km2"]),
+                    percent(figures["interfered_share"]),
+                    masts["computed"],
+                    masts["reused"],
+                    len(run.summary["warnings"]),
+                )
+            )
         elif run.error:
             complain(f"Error: {run.label}: {describe(run.error)}")
             rows.append((run.label, "FAILED", *[None] * 5))  # type: ignore[arg-type]
@@ -101,11 +129,23 @@ def report_plan(plan: Plan, workers: int, most_rows: int | None) -> None:
     rows = []
     for station in scenario.stations[:most_rows]:
         s = station.describe()
-        rows.append((
-            s["id"], f"{s['lat']:.5f}", f"{s['lon']:.5f}", number(s["ground_m"], 0), number(s["height_m"]),
-            f"{s['frequency_mhz']:g}", s["channel"], number(s["eirp_dbm"]), number(s["azimuth_deg"], 0),
-            number(s["downtilt_deg"] + s["electrical_tilt_deg"]), f"{s['radius_km']:g}", s["pattern"], s["model"],
-        ))  # fmt: skip
+        rows.append(
+            (
+                s["id"],
+                f"{s['lat']:.5f}",
+                f"{s['lon']:.5f}",
+                number(s["ground_m"], 0),
+                number(s["height_m"]),
+                f"{s['frequency_mhz']:g}",
+                s["channel"],
+                number(s["eirp_dbm"]),
+                number(s["azimuth_deg"], 0),
+                number(s["downtilt_deg"] + s["electrical_tilt_deg"]),
+                f"{s['radius_km']:g}",
+                s["pattern"],
+                s["model"],
+            )
+        )
     headers = (
         "Station",
         "Lat",
@@ -129,13 +169,15 @@ def report_plan(plan: Plan, workers: int, most_rows: int | None) -> None:
         ("Stations", f"{len(scenario.stations):,} on {len(plan.masts):,} masts"),
         (
             "Map",
-            f"{grid.shape[1]:,} × {grid.shape[0]:,} pixels of {scenario.land.resolution_m:g} m in {grid.crs[:60]}",
+            f"{grid.shape[1]:,} × {grid.shape[0]:,} pixels of {scenario.land.resolution_m:g} m in "
+            f"{grid.crs[:60]}",
         ),
         ("Work", f"{plan.path_pixels / 1e6:,.1f} million mast pixels, {len(plan.layers)} layers"),
         ("Memory", f"about {_size(plan.memory_bytes(workers))} with {workers} workers"),
         (
             "Disk",
-            f"about {_size(plan.working_bytes)} while running, {_size(plan.result_bytes)} of results",
+            f"about {_size(plan.working_bytes)} while running, {_size(plan.result_bytes)} of "
+            "results",
         ),
     ]
     table(("", ""), size, (0, 1))

@@ -45,19 +45,20 @@ def apply_affine(affine: Any, x: Any, y: Any) -> Pair:
     return affine.a * x + affine.b * y + affine.c, affine.d * x + affine.e * y + affine.f
 
 
+def _same_shape(*values: Any) -> list[Any]:
+    return [np.array(value, float) for value in np.broadcast_arrays(*values)]
+
+
 def destination(lat: Any, lon: Any, azimuth_deg: Any, distance_m: Any) -> Pair:
     """Longitude and latitude at the end of a geodesic. The longitude stays near the start's."""
-    lon, lat, azimuth_deg, distance_m = np.broadcast_arrays(lon, lat, azimuth_deg, distance_m)
-    end_lon, end_lat, _ = GEOD.fwd(
-        *(np.array(v, float) for v in (lon, lat, azimuth_deg, distance_m))
-    )
+    lon, lat, azimuth_deg, distance_m = _same_shape(lon, lat, azimuth_deg, distance_m)
+    end_lon, end_lat, _ = GEOD.fwd(lon, lat, azimuth_deg, distance_m)
     return unwrap(end_lon, lon), end_lat
 
 
 def bearing(lat: Any, lon: Any, to_lat: Any, to_lon: Any) -> Pair:
     """True azimuth in degrees, 0 to 360, and distance in metres."""
-    ends = np.broadcast_arrays(lon, lat, to_lon, to_lat)
-    azimuth_deg, _, distance_m = GEOD.inv(*(np.array(v, float) for v in ends))
+    azimuth_deg, _, distance_m = GEOD.inv(*_same_shape(lon, lat, to_lon, to_lat))
     return np.mod(azimuth_deg, 360), distance_m
 
 
@@ -81,8 +82,8 @@ class Disc:
 
     def lattice(self) -> tuple[Pair, Pair]:
         """Points spread over the disc: (east_m, north_m) and (lon, lat)."""
-        azimuth, share = np.meshgrid(np.arange(16) * np.pi / 8, [0.1, 0.35, 0.6, 0.8, 0.93, 1.0])
-        azimuth, distance_m = azimuth.ravel(), share.ravel() * self.radius_m
+        azimuth = np.tile(np.arange(16) * np.pi / 8, 6)
+        distance_m = np.repeat([0.1, 0.35, 0.6, 0.8, 0.93, 1.0], 16) * self.radius_m
         local = distance_m * np.sin(azimuth), distance_m * np.cos(azimuth)
         return local, destination(self.lat, self.lon, np.degrees(azimuth), distance_m)
 

@@ -11,12 +11,18 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 
 from covmap.core.files import source_digest, user_cache_dir
 from covmap.core.notices import announce_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts for kernels. A literal passed to a helper would make numba compile it once more.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+uint64: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
+float64: Callable[[Any], float] = np.float64
 
 # Kernels allocate nothing, so they need no reference counting, which would tax every call that
 # passes an array. No fastmath: it breaks NaN tests and bit-for-bit repeatability.
@@ -36,7 +42,7 @@ class _ForgivingCache(FunctionCache):
             with suppress(OSError):
                 self.flush()
         if loaded is None:
-            announce_once("Compiling for this machine. This takes some seconds and happens once.")
+            announce_once("Compiling for this machine; this takes some seconds, and is kept.")
         return loaded
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -66,5 +72,9 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a helper that only kernels call."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    options: dict[str, Any] = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": True,
+    }
     return cast(Function, numba.njit(**_OPTIONS, **options)(function))

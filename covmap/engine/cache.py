@@ -155,8 +155,8 @@ def open_workspace(use_cache: bool, fallback: Path, warnings: list[str]) -> Iter
                 workspace = Workspace(stack.enter_context(_run_folder(cache_dir() / "runs")), store)
             except OSError as error:
                 warnings.append(
-                    f"the cache in {cache_dir()} cannot be written ({error.strerror}), so it is off; "
-                    "set COVMAP_CACHE_DIR to another folder"
+                    f"the cache in {cache_dir()} cannot be written ({error.strerror}), so it is "
+                    "off; set COVMAP_CACHE_DIR to another folder"
                 )
         if workspace is None:
             with writing(fallback):

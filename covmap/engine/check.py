@@ -34,8 +34,8 @@ def terrain_warnings(scenario: Scenario) -> list[str]:
         return []
     message = (
         f"radius_km reaches past the DEM, where pixels stay empty; add terrain for "
-        f"{some(missing_tiles(scenario, short)) or 'its voids'}, reduce radius_km or, if that is open sea, "
-        "set `outside: sea` under `dem:`"
+        f"{some(missing_tiles(scenario, short)) or 'its voids'}, reduce radius_km or, if that is "
+        "open sea, set `outside: sea` under `dem:`"
     )
     if land.outside == "error":
         raise InputError(f"{scenario.source.place('dem')}: with `outside: error`: {message}")

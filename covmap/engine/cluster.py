@@ -17,8 +17,8 @@ from covmap.engine.executors import Task
 CONNECT_TIMEOUT_S = 5
 WORKERS_TIMEOUT_S = 20
 _SHARED_STORAGE = (
-    "every worker needs the inputs, the output folder and COVMAP_CACHE_DIR on shared storage, at the "
-    "same paths"
+    "every worker needs the inputs, the output folder and COVMAP_CACHE_DIR on shared storage, at "
+    "the same paths"
 )
 
 
@@ -110,8 +110,8 @@ def connect(address: str) -> Iterator[Cluster]:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError):
         raise CovmapError(
-            f"no Dask scheduler answers at {address}; start one with `dask scheduler`, and give its "
-            "address like tcp://host:8786"
+            f"no Dask scheduler answers at {address}; start one with `dask scheduler`, and give "
+            "its address like tcp://host:8786"
         ) from None
     try:
         try:

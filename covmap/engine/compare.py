@@ -35,7 +35,7 @@ DIFFERENCE = Layer(
 )
 _PALETTES = {
     CHANGE.name: classes(
-        (None, "never covered"), ("#bbbbbb", "kept"), ("#0077bb", "gained"), ("#cc3311", "lost")
+        (None, "never covered"), ("#ddcc77", "kept"), ("#0077bb", "gained"), ("#cc3311", "lost")
     ),
     DIFFERENCE.name: graded([-10, -3, -0.5, 0.5, 3, 10], RED_TO_BLUE, "dB"),
 }
@@ -70,7 +70,8 @@ class _Side:
         names = ["signal_dbm", *["covered"] * ("covered" in result.layers)]
         if len(names) == 1:
             findings.warn(
-                f"{result.path} has no `covered` layer; {self._threshold_dbm} dBm stands in as its threshold"
+                f"{result.path} has no `covered` layer; {self._threshold_dbm} dBm stands in as its "
+                "threshold"
             )
         target = {
             "crs": grid.crs,
@@ -129,12 +130,19 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
                 else [result.path.resolve().name for result in (first, second)]
             )
             summary = {
-                "format_version": RESULT_FORMAT, "covmap_version": __version__, "name": f"{names[1]} against {names[0]}",
-                "compared": [str(first.path), str(second.path)], "statistics": _compare_tiles(sides, grid, store),
-                "warnings": findings.warnings, "layers": {layer.name: layer.path for layer in (CHANGE, DIFFERENCE)},
-                "credits": list(dict.fromkeys(first.summary["credits"] + second.summary["credits"])),
-                "districts": [], "stations": second.summary["stations"],
-            }  # fmt: skip
+                "format_version": RESULT_FORMAT,
+                "covmap_version": __version__,
+                "name": f"{names[1]} against {names[0]}",
+                "compared": [str(first.path), str(second.path)],
+                "statistics": _compare_tiles(sides, grid, store),
+                "warnings": findings.warnings,
+                "layers": {layer.name: layer.path for layer in (CHANGE, DIFFERENCE)},
+                "credits": list(
+                    dict.fromkeys(first.summary["credits"] + second.summary["credits"])
+                ),
+                "districts": [],
+                "stations": second.summary["stations"],
+            }
             product = Product(
                 summary["name"], grid, store, [CHANGE, DIFFERENCE], _PALETTES, summary
             )

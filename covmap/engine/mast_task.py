@@ -61,7 +61,7 @@ def _store_fan(mast: Mast, path: PathGeometry, fan: Fan, rim_m: float, codes: np
     values = np.empty((codes.shape[2], fan.index.size), np.float32)
     values[planes.LOSS] = total_loss_db(case, terms) + 0 * path.ground_m  # NaN without terrain
     values[planes.AZIMUTH] = fan.azimuth_deg
-    values[planes.ELEVATION] = path.elevation_deg
+    values[planes.ELEVATION] = propagation.elevation_deg(path)
     values[planes.LG_DISTANCE] = path.lg_distance_km
     values[planes.SPREAD] = propagation.spread_db(case)
     values[planes.FLAGS] = flags

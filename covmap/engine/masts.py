@@ -61,8 +61,8 @@ def plan_masts(scenario: Scenario, with_terrain: bool) -> list[Mast]:
         if (pixels := max(box.pixels, samples)) > limits.MAST_PIXELS:
             coarser_m = math.ceil(scenario.land.resolution_m * (pixels / limits.MAST_PIXELS) ** 0.5)
             raise InputError(
-                f"{first.place}: station {first.id} spans {pixels:,.0f} pixels or DEM cells, over the "
-                f"limit of {limits.MAST_PIXELS:,} for one mast; reduce radius_km, or raise "
+                f"{first.place}: station {first.id} spans {pixels:,.0f} pixels or DEM cells, over "
+                f"the limit of {limits.MAST_PIXELS:,} for one mast; reduce radius_km, or raise "
                 f"grid.resolution_m to {coarser_m} or more"
             )
         if box.pixels:
@@ -72,8 +72,8 @@ def plan_masts(scenario: Scenario, with_terrain: bool) -> list[Mast]:
             masts.append(Mast(view, frequency_mhz, first.propagation, with_terrain, tuple(numbers)))
     if not masts:
         raise InputError(
-            f"{scenario.source.place('grid', 'area')}: no station reaches grid.area; check its order "
-            "(west, south, east, north), or raise radius_km"
+            f"{scenario.source.place('grid', 'area')}: no station reaches grid.area; check its "
+            "order (west, south, east, north), or raise radius_km"
         )
     return masts
 

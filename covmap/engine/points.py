@@ -45,7 +45,9 @@ class Paths:
 
     @cached_property
     def directions(self) -> Directions:
-        return Directions.towards(self.azimuth_deg, self.geometry.elevation_deg)
+        return Directions.towards(
+            self.azimuth_deg, self.station.propagation.elevation_deg(self.geometry)
+        )
 
     @property
     def has_terrain(self) -> np.ndarray:
@@ -82,8 +84,9 @@ def ground_for(land: Land, station: Station, farthest_m: float) -> Ground:
     radius_m = max(farthest_m, station.disc.radius_m)
     if (cells := (2 * radius_m / land.dem.cell_m) ** 2) > limits.MAST_PIXELS:
         raise InputError(
-            f"{radius_m / 1000:.0f} km around station {station.id} is {cells:,.0f} DEM cells, over the "
-            f"limit of {limits.MAST_PIXELS:,}; drop the farthest points, or raise grid.resolution_m"
+            f"{radius_m / 1000:.0f} km around station {station.id} is {cells:,.0f} DEM cells, over "
+            f"the limit of {limits.MAST_PIXELS:,}; drop the farthest points, or raise "
+            "grid.resolution_m"
         )
     return land.ground(geo.Disc(station.lat, station.lon, radius_m))
 
@@ -113,8 +116,8 @@ def trace(
     reachable = distance_m <= 1000 * limits.RADIUS_KM
     if land.outside != "sea" and (beyond := reachable & (distance_m > station.disc.radius_m)).any():
         # A stray point must not make the window huge.
-        ends = (np.broadcast_to(v, distance_m.shape)[beyond] for v in (lon, lat))
-        reachable[beyond] = np.isfinite(land.dem.heights_at(*ends, near_lon=station.lon))
+        far_lon, far_lat = (np.broadcast_to(v, distance_m.shape)[beyond] for v in (lon, lat))
+        reachable[beyond] = np.isfinite(land.dem.heights_at(far_lon, far_lat, station.lon))
     walked_m = np.where(reachable, distance_m, 1.0)
     ground = ground_for(land, station, float(walked_m.max()))
     heights_m = np.broadcast_to(

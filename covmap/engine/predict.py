@@ -48,7 +48,7 @@ def _columns(paths: Paths) -> dict[str, Any]:
         measured = terrain_layers(paths.case) | {
             "ground_m": geometry.ground_m,
             "line_of_sight": geometry.line_of_sight,
-            "elevation_deg": geometry.elevation_deg,
+            "elevation_deg": propagation.elevation_deg(geometry),
             "antenna_loss_db": paths.antenna_loss_db,
             "spread_db": propagation.spread_db(paths.case),
         }
@@ -73,8 +73,8 @@ def predict(
     shape = points.lat.size, len(stations)
     if shape[0] * shape[1] > MOST_ROWS:
         raise InputError(
-            f"{shape[0]:,} points times {shape[1]:,} stations is over the limit of {MOST_ROWS:,} rows; "
-            "split the points, or choose stations with `filter:`"
+            f"{shape[0]:,} points times {shape[1]:,} stations is over the limit of {MOST_ROWS:,} "
+            "rows; split the points, or choose stations with `filter:`"
         )
     numbers: dict[str, np.ndarray] = {}
     for number, paths in trace_all(scenario.land, stations, points.lat, points.lon, workers):
@@ -84,8 +84,9 @@ def predict(
             numbers[name][:, number] = values
     if empty := int(np.isnan(numbers["path_loss_db"]).sum()):
         message = (
-            f"{empty:,} of {shape[0] * shape[1]:,} paths leave the DEM ({scenario.land.dem.describe_bounds()}) "
-            "and have no result; check the points, add terrain, or set `outside: sea` under `dem:`"
+            f"{empty:,} of {shape[0] * shape[1]:,} paths leave the DEM "
+            f"({scenario.land.dem.describe_bounds()}) and have no result; check the points, add "
+            "terrain, or set `outside: sea` under `dem:`"
         )
         if scenario.land.outside == "error" or empty == shape[0] * shape[1]:
             raise InputError(message)

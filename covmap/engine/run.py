@@ -107,9 +107,15 @@ def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, An
         if "geotiff" in formats:
             summary["layers"] = {layer.name: layer.path for layer in plan.layers}
         product = Product(
-            scenario.name, scenario.grid, store, plan.layers, palettes_for(scenario.stations, scenario.criteria),
-            summary, scenario, census.people.read if census.people else None,
-        )  # fmt: skip
+            scenario.name,
+            scenario.grid,
+            store,
+            plan.layers,
+            palettes_for(scenario.stations, scenario.criteria),
+            summary,
+            scenario,
+            census.people.read if census.people else None,
+        )
         writers = _writers(product, formats, folder.staging, session.threads.workers)
         with writing(folder.path), progress.stage("Writing results", len(writers)) as advance:
             for _ in session.threads.each(lambda write: write(), writers):

@@ -149,15 +149,15 @@ class Session:
         )
         if needed_bytes > (free_bytes := shutil.disk_usage(self.workspace.folder).free):
             raise CovmapError(
-                f"the run needs {needed_bytes / 1e6:,.0f} MB in {self.workspace.folder.parent}, but the disk "
-                f"has {free_bytes / 1e6:,.0f} MB free; free some space, move COVMAP_CACHE_DIR, or raise "
-                "grid.resolution_m"
+                f"the run needs {needed_bytes / 1e6:,.0f} MB in {self.workspace.folder.parent}, "
+                f"but the disk has {free_bytes / 1e6:,.0f} MB free; free some space, move "
+                "COVMAP_CACHE_DIR, or raise grid.resolution_m"
             )
         memory_bytes = plan.memory_bytes(self.executor.workers)
         if self.executor.is_local and memory_bytes > psutil.virtual_memory().total:
             raise InputError(
-                f"the run needs about {memory_bytes / 1e9:.0f} GB of memory, more than this machine has; "
-                "reduce radius_km or --workers, or raise grid.resolution_m"
+                f"the run needs about {memory_bytes / 1e9:.0f} GB of memory, more than this "
+                "machine has; reduce radius_km or --workers, or raise grid.resolution_m"
             )
 
     def _sweeps_for(self, plan: Plan) -> list[dict[str, Mast]]:

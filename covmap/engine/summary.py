@@ -54,8 +54,8 @@ def _terrain_warnings(
         cure = f"add terrain for {some(tiles)}" if tiles else "fill the DEM's large voids"
         partly = percent(_share(km2["some terrain"], in_reach_km2))
         message = (
-            f"{percent(_share(km2['no terrain'], in_reach_km2))} of the pixels in reach are empty because "
-            "their paths leave the DEM"
+            f"{percent(_share(km2['no terrain'], in_reach_km2))} of the pixels in reach are empty "
+            "because their paths leave the DEM"
             + (f", and {partly} miss a station for that reason" if km2["some terrain"] else "")
             + f"; {cure}, reduce radius_km or, if that is open sea, set `outside: sea` under `dem:`"
         )
@@ -73,8 +73,8 @@ def _terrain_warnings(
         )
     elif max(note["zero_share"] for note in notes) > 0.1:
         findings.warn(
-            "much of the DEM is at exactly 0 m; if that is sea, give `water:`, or it counts as land "
-            "and coverage over it is too low"
+            "much of the DEM is at exactly 0 m; if that is sea, give `water:`, or it counts as "
+            "land and coverage over it is too low"
         )
 
 
@@ -85,16 +85,16 @@ def _coverage_warnings(scenario: Scenario, tally: Tally, findings: Findings) -> 
         if tally.stations.get(("rim", number), 0) > _RIM_SHARE * rim_km2:
             findings.warn_about(
                 station.id,
-                "the signal is still usable at radius_km, so the radius, not the signal, ends coverage "
-                "and interference; raise it",
+                "the signal is still usable at radius_km, so the radius, not the signal, ends "
+                "coverage and interference; raise it",
             )
     if not km2["covered"]:
         findings.warn("nothing is covered; check the powers and receiver.sensitivity_dbm")
     elif (share := km2["covered out of range"] / km2["covered"]) > 0.5:
         reason = max(RANGE_FLAGS, key=km2.__getitem__)
         findings.warn(
-            f"{percent(share)} of the covered area is outside the model's valid range (mostly: {reason}), "
-            "where it is extrapolated; consider another model"
+            f"{percent(share)} of the covered area is outside the model's valid range (mostly: "
+            f"{reason}), where it is extrapolated; consider another model"
         )
 
 

@@ -56,8 +56,8 @@ class RasterCoat:
         if self._index_by_code is None:
             if present.size > 16:
                 raise InputError(
-                    f"{raster.path}: holds many different values, so it is no water mask; use 1 for "
-                    "water and 0 for land, or give it as `land_cover:`"
+                    f"{raster.path}: holds many different values, so it is no water mask; use 1 "
+                    "for water and 0 for land, or give it as `land_cover:`"
                 )
             return np.where(codes != 0, WATER_INDEX, 0)
         table = {"0": 0} | self._index_by_code

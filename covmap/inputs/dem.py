@@ -32,8 +32,8 @@ def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> Tile
         )
     if z_unit is None and _looks_like_hillshade(raster):
         raise InputError(
-            f"{raster.path}: holds values from 0 to 255, like a hillshade picture; use the elevation "
-            "data or, if these are heights, say so with `z_unit: m`"
+            f"{raster.path}: holds values from 0 to 255, like a hillshade picture; use the "
+            "elevation data or, if these are heights, say so with `z_unit: m`"
         )
     if raster.path.suffix.lower() in (".tif", ".tiff"):  # a cut download fails here, not mid-run
         raster.read(Box(raster.shape[0] - 1, raster.shape[1] - 1, *raster.shape))

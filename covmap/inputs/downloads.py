@@ -15,12 +15,12 @@ from covmap.inputs.dem import tile_name
 COPERNICUS_URL = "https://copernicus-dem-{resolution}m.s3.amazonaws.com"
 WORLDCOVER_URL = "https://esa-worldcover.s3.eu-central-1.amazonaws.com"
 COPERNICUS_CREDIT = (
-    "Produced using Copernicus WorldDEM-30 © DLR e.V. 2010-2014 and © Airbus Defence and Space GmbH "
-    "2014-2018 provided under COPERNICUS by the European Union and ESA; all rights reserved"
+    "Produced using Copernicus WorldDEM-30 © DLR e.V. 2010-2014 and © Airbus Defence and Space "
+    "GmbH 2014-2018 provided under COPERNICUS by the European Union and ESA; all rights reserved"
 )
 WORLDCOVER_CREDIT = (
-    "© ESA WorldCover project 2021 / Contains modified Copernicus Sentinel data (2021) processed by "
-    "ESA WorldCover consortium"
+    "© ESA WorldCover project 2021 / Contains modified Copernicus Sentinel data (2021) processed "
+    "by ESA WorldCover consortium"
 )
 TIMEOUT_S = 30.0
 PAUSES_S = (0.5, 2.0, 5.0)  # before each further attempt
@@ -119,8 +119,8 @@ def fetch(base_url: str, name: str, progress: Progress) -> Path | None:
             return None
     cause = f"the server answered {outcome}" if isinstance(outcome, int) else outcome
     raise CovmapError(
-        f"cannot download {url}: {cause}, {1 + len(PAUSES_S)} times. Check the network and `url:`, or "
-        "fetch the tiles yourself and give their folder. Tiles that arrived are kept"
+        f"cannot download {url}: {cause}, {1 + len(PAUSES_S)} times. Check the network and `url:`, "
+        "or fetch the tiles yourself and give their folder. Tiles that arrived are kept"
     )
 
 
@@ -128,8 +128,8 @@ def _needed(discs: list[geo.Disc], size_deg: int) -> list[tuple[int, int]]:
     tiles = tiles_under(discs, size_deg, _EDGE_M)
     if len(tiles) > limits.DOWNLOAD_TILES:
         raise InputError(
-            f"{len(tiles):,} tiles are needed, over the limit of {limits.DOWNLOAD_TILES:,}; check the "
-            "stations' positions, or split the job"
+            f"{len(tiles):,} tiles are needed, over the limit of {limits.DOWNLOAD_TILES:,}; check "
+            "the stations' positions, or split the job"
         )
     return tiles
 

@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 FOOT_M = 0.3048
+SHAPEFILE_NAME_LENGTH = 10  # it turns azimuth_deg into azimuth_de
 
 # Other names for a field, without its unit.
 _NAMES = {
@@ -101,6 +102,10 @@ class Vocabulary:
                 if "" not in units:
                     for bare in (stem, stem + "db"):
                         self.unitless.setdefault(bare, []).append(field)
+        clipped = [field[:SHAPEFILE_NAME_LENGTH] for field in fields]
+        for field, name in zip(fields, clipped, strict=True):
+            if clipped.count(name) == 1:
+                self.meanings.setdefault(self.key(name), Meaning(field, unit_of(field)))
 
     @staticmethod
     def key(header: object) -> str:

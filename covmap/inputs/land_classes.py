@@ -75,13 +75,10 @@ PRESETS = {
     | {"250": UNCLASSIFIED},
 }
 
-_TABLE_FIELDS: Fields = {"code": "text"} | {
-    name: "text"
-    if name in ("name", "environment")
-    else "flag"
-    if name in ("water", "forest")
-    else "number"
-    for name in LandClassKeys.model_fields
+_TABLE_FIELDS: Fields = {
+    **dict.fromkeys(LandClassKeys.model_fields, "number"),
+    **dict.fromkeys(("code", "name", "environment"), "text"),
+    **dict.fromkeys(("water", "forest"), "flag"),
 }
 
 
@@ -102,7 +99,7 @@ def _own_class(code: str, written: Any, place: str, findings: Findings) -> LandC
         if keys.water or keys.forest
         else None
     )
-    return LandClass(**({"name": code, "environment": usual} | keys.model_dump(exclude_none=True)))
+    return dataclasses.replace(LandClass(code, usual), **keys.model_dump(exclude_none=True))
 
 
 def classes_by_code(

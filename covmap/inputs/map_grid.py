@@ -96,7 +96,8 @@ def choose_grid(keys: GridKeys, discs: list[geo.Disc], area: PolygonCoat | None)
     if box.pixels > limits.MAP_PIXELS:
         raise InputError(
             f"the map would have {box.shape[1]:,} × {box.shape[0]:,} pixels, over the limit of "
-            f"{limits.MAP_PIXELS:,}; raise grid.resolution_m, set grid.area, or look for a stray station"
+            f"{limits.MAP_PIXELS:,}; raise grid.resolution_m, set grid.area, or look for a stray "
+            "station"
         )
     if not np.isfinite(outline(lattice, box)).all():
         raise InputError(

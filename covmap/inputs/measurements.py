@@ -13,8 +13,12 @@ from covmap.network.station import Station
 from covmap.radio.units import wavelength_m
 
 FIELDS: Fields = POSITION | {
-    "station": "text", "rx_dbm": "number", "path_loss_db": "number", "near_noise_floor": "flag", GROUP_FIELD: "text",
-}  # fmt: skip
+    "station": "text",
+    "rx_dbm": "number",
+    "path_loss_db": "number",
+    "near_noise_floor": "flag",
+    GROUP_FIELD: "text",
+}
 NOISE_CLEARANCE_DB = 3.0
 _WAVELENGTHS_AVERAGED = 40  # Lee's window
 _SHORTEST_WINDOW_M = 10.0
@@ -80,7 +84,8 @@ def _level_dbm(record: Record, station: Station, findings: Findings) -> float:
         )
     elif not 20 < values["path_loss_db"] < 300:
         findings.fault(
-            f"{record.place}: path_loss_db {values['path_loss_db']:g} is no loss; expected 20 to 300"
+            f"{record.place}: path_loss_db {values['path_loss_db']:g} is no loss; expected 20 to "
+            "300"
         )
     return station.budget.lossless_signal_dbm - values.get("path_loss_db", 0)
 
@@ -98,9 +103,13 @@ def _at_noise_floor(
 
 
 def read_measurements(
-    path: Path, stations: list[Station], group: str | None, floor_dbm: float | None, window_m: float | None,
+    path: Path,
+    stations: list[Station],
+    group: str | None,
+    floor_dbm: float | None,
+    window_m: float | None,
     findings: Findings,
-) -> Measurements:  # fmt: skip
+) -> Measurements:
     keys = TableKeys(columns={GROUP_FIELD: Column(column=group)} if group else {})
     records = read_table(path, FIELDS, findings, keys)
     locate(records, findings)
@@ -155,6 +164,11 @@ def read_measurements(
         mean(10 ** (level_dbm / 10))
     )  # in power: a mean of dB reads low
     return Measurements(
-        numbers[first], mean(lat), mean(geo.unwrap(lon, lon[0])), loss_db, groups[first] if group else None,
-        len(records), int((~clean).sum()),
-    )  # fmt: skip
+        numbers[first],
+        mean(lat),
+        mean(geo.unwrap(lon, lon[0])),
+        loss_db,
+        groups[first] if group else None,
+        len(records),
+        int((~clean).sum()),
+    )

@@ -81,12 +81,14 @@ class ModelChooser:
             if getattr(keys, name) != getattr(fitted.model, name):
                 self.findings.warn(
                     f"model.{name} is {getattr(keys, name)}, but {path.name} was fitted with "
-                    f"{getattr(fitted.model, name)}, which is used; remove the key or the calibration"
+                    f"{getattr(fitted.model, name)}, which is used; remove the key or the "
+                    "calibration"
                 )
         classes = self.published.classes
         if keys.offset_db or keys.weights:
             self.findings.warn(
-                f"model.offset_db and model.weights act on top of {path.name}, which was fitted without them"
+                f"model.offset_db and model.weights act on top of {path.name}, which was fitted "
+                "without them"
             )
         if self._has_land and (
             unknown := fitted.clutter_db.keys() - {land.name for land in classes}
@@ -103,7 +105,7 @@ class ModelChooser:
             tuple(sorted(fitted.clutter_db.items())),
             (fitted.horizontal_pattern_weight, fitted.vertical_pattern_weight),
         )
-        options = Options(**(_options(fitted.model) | {"spread": spread}))
+        options = dataclasses.replace(Options(**_options(fitted.model)), spread=spread)
         self.configured = Propagation(fitted.model.name, options, tuning, classes)
         self.calibrated_mhz = fitted.frequencies_mhz
 

@@ -16,7 +16,7 @@ from covmap.inputs import schema, vectors
 from covmap.inputs.cover import PolygonCoat, outline
 from covmap.inputs.headers import Meaning
 from covmap.inputs.rasters import SUFFIXES, RasterFile, open_rasters
-from covmap.inputs.tables import POSITION, locate, parse_cell, read_table
+from covmap.inputs.tables import POSITION, Fields, locate, parse_cell, read_table
 from covmap.inputs.text import find_files, resolve
 
 Crowd = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -125,7 +125,7 @@ def _add_table(
     population: Population, path: Path, keys: schema.Population, findings: Findings
 ) -> None:
     columns = {"population": schema.Column(column=keys.column)} if keys.column else {}
-    fields = POSITION | {"population": "number"}
+    fields: Fields = {**POSITION, "population": "number"}
     records = read_table(
         path, fields, findings, schema.TableKeys(columns=columns, sheet=keys.layer)
     )

@@ -79,8 +79,8 @@ class RasterFile:
                 return dataset.read(1, window=window, out_shape=shape, masked=True)
         except RasterioError:
             raise InputError(
-                f"{self.path}: part of the raster cannot be read; the file is truncated or damaged, "
-                "so fetch or export it again"
+                f"{self.path}: part of the raster cannot be read; the file is truncated or "
+                "damaged, so fetch or export it again"
             ) from None
 
 
@@ -94,7 +94,8 @@ def _unreadable(path: Path, name: str) -> InputError:
             f"{path}: not the size of an SRTM tile; it is truncated, so fetch it again"
         )
     return InputError(
-        f"{path}: not a raster that GDAL reads, or truncated; fetch it again or export it as GeoTIFF"
+        f"{path}: not a raster that GDAL reads, or truncated; fetch it again or export it as "
+        "GeoTIFF"
     )
 
 

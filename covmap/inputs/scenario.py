@@ -212,8 +212,11 @@ def ground_under(records: list[Record], land: Land, findings: Findings) -> np.nd
         (-lon[missing], lat[missing]),
         (lon[missing], -lat[missing]),
     ]
-    cures = ("latitude and longitude look swapped", "the longitude's sign looks wrong (east is positive)",
-             "the latitude's sign looks wrong")  # fmt: skip
+    cures = (
+        "latitude and longitude look swapped",
+        "the longitude's sign looks wrong (east is positive)",
+        "the latitude's sign looks wrong",
+    )
     fits = np.isfinite(
         [land.dem.heights_at(x, y, float(x[0])) for x, y in others] if missing.size else []
     )
@@ -228,8 +231,8 @@ def ground_under(records: list[Record], land: Land, findings: Findings) -> np.nd
             grounds_m[index] = 0
             continue
         findings.fault(
-            f"{record.place}: station {record.values['id']} at lat {lat[index]:g}, lon {lon[index]:g} has "
-            f"no terrain; the DEM spans {land.dem.describe_bounds()}; "
+            f"{record.place}: station {record.values['id']} at lat {lat[index]:g}, lon "
+            f"{lon[index]:g} has no terrain; the DEM spans {land.dem.describe_bounds()}; "
             + (slips[0] if slips else "correct the position, or add the DEM tile")
         )
     return grounds_m
@@ -275,12 +278,12 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     area = population = districts = None
     with findings.collecting(f"{source.place('grid', 'area')}: grid.area"):
         area = None if config.grid.area is None else read_area(config.grid.area, folder)
-    with findings.collecting(source.place("population")):
-        population = config.population and people.read_population(
-            config.population, folder, findings
-        )
-    with findings.collecting(source.place("districts")):
-        districts = config.districts and people.read_districts(config.districts, folder)
+    if config.population:
+        with findings.collecting(source.place("population")):
+            population = people.read_population(config.population, folder, findings)
+    if config.districts:
+        with findings.collecting(source.place("districts")):
+            districts = people.read_districts(config.districts, folder)
     findings.raise_faults()
     assert land is not None
     assert builder is not None

@@ -12,9 +12,11 @@ from covmap.models.registry import MODELS
 from covmap.network.layers import LAYERS
 
 if TYPE_CHECKING:
-    ModelName = LayerName = str
+    ModelName = str
+    LayerName = str
 else:
-    ModelName, LayerName = Literal[tuple(MODELS)], Literal[tuple(LAYERS)]
+    ModelName = Literal[tuple(MODELS)]
+    LayerName = Literal[tuple(LAYERS)]
 
 Format = Literal["geotiff", "qgis", "html", "gpkg", "kmz"]
 _USUAL = Options()

@@ -67,7 +67,7 @@ def explain(root: type[BaseModel], error: Any) -> str:
             return "unknown key; inside { } a decimal comma splits the number, so use a point"
         return f"unknown key; {suggestion(name, section.model_fields)}"
     if kind == "missing":
-        return f"missing; {section.model_fields[error['loc'][-1]].description}"
+        return f"missing. {section.model_fields[error['loc'][-1]].description}"
     if kind == "literal_error":
         choices = [
             word.strip("'") for word in context["expected"].replace(" or ", ", ").split(", ")

@@ -1,7 +1,7 @@
 """Any kind of table file as numbered rows of cells. What the cells mean is for tables.py."""
 
 import csv
-import datetime
+import datetime as dt
 import io
 import itertools
 import re
@@ -43,7 +43,7 @@ def _cell(value: Any) -> Cell:
         return text[2:-1] if text[:2] == '="' and text[-1] == '"' else text
     if value is None or value != value:
         return ""
-    if isinstance(value, datetime.datetime):
+    if isinstance(value, dt.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return value if isinstance(value, float) else str(value)
 
@@ -57,7 +57,8 @@ def _text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f"{path}, line {line}: a quote is not closed, or text follows it; remove it or double it"
+            f"{path}, line {line}: a quote is not closed, or text follows it; remove it or double "
+            "it"
         ) from None
 
 

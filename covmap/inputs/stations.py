@@ -184,8 +184,8 @@ class StationBuilder:
         if height_m > TALLEST_MAST_M:
             self.findings.warn_about(
                 name,
-                f"the antenna is over {TALLEST_MAST_M} m above the ground; if height_m is above sea "
-                "level use height_asl_m, and if it is in feet convert it",
+                f"the antenna is over {TALLEST_MAST_M} m above the ground; if height_m is above "
+                "sea level use height_asl_m, and if it is in feet convert it",
             )
         return height_m
 
@@ -261,6 +261,6 @@ def name_stations(records: list[Record], findings: Findings) -> None:
         name = record.values.setdefault("id", str(number))
         if (first := seen.setdefault(name, record)) is not record:
             findings.fault(
-                f"{record.place}: the id {name!r} repeats {first.place}; give each sector its own id, "
-                "and put a name that sectors share in `site`"
+                f"{record.place}: the id {name!r} repeats {first.place}; give each sector its own "
+                "id, and put a name that sectors share in `site`"
             )

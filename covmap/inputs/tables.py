@@ -193,8 +193,8 @@ def _data_rows(sheet: Sheet, layout: _Layout, findings: Findings) -> Iterator[Ro
             continue
         if is_text and any(cells[len(layout.headers) :]):
             findings.fault(
-                f"{sheet.label} {number}: {len(cells)} cells under {width} headers; put values that "
-                "hold the separator, such as a decimal comma, in quotes"
+                f"{sheet.label} {number}: {len(cells)} cells under {width} headers; put values "
+                "that hold the separator, such as a decimal comma, in quotes"
             )
             continue
         cells += [""] * (len(layout.headers) - len(cells))
@@ -220,8 +220,8 @@ def _fill_column(
                 if translations and cell != "":
                     if as_text(cell).casefold() not in translations:
                         raise InputError(
-                            f"{quoted(cell)} is not under `values:`; add it, or leave such rows out "
-                            "with `filter:`"
+                            f"{quoted(cell)} is not under `values:`; add it, or leave such rows "
+                            "out with `filter:`"
                         )
                     translated = translations[as_text(cell).casefold()]
                     parsed[cell] = parse_cell(translated, meaning, layout.fields[name])
@@ -303,7 +303,8 @@ def locate(records: list[Record], findings: Findings, crs: str | None = None) ->
     if len(records) > 3 and all(r.sound and not r.values.keys() >= {"lat", "lon"} for r in records):
         raise InputError(
             f"{records[0].place}: no position in this or any row; name the columns lat and lon or, "
-            f"for stations, say which they are under `columns:` (unused: {some(records[0].extra, 30)})"
+            "for stations, say which they are under `columns:` (unused: "
+            f"{some(records[0].extra, 30)})"
         )
     for record in records:
         lat, lon = record.values.get("lat"), record.values.get("lon")
@@ -317,7 +318,7 @@ def locate(records: list[Record], findings: Findings, crs: str | None = None) ->
                 if abs(lat) <= 180 and abs(lon) <= 90
                 else "use x, y and crs for metres"
             )
-            fault = f"lat {lat:g}, lon {lon:g} is not within {limits.LATITUDE_DEG}° of the equator; {cure}"
+            fault = f"lat {lat:g}, lon {lon:g} is beyond ±{limits.LATITUDE_DEG}°, ±180°; {cure}"
         else:
             record.values["lon"] = lon - 360 if lon > 180 else lon
             continue

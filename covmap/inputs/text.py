@@ -71,8 +71,8 @@ def check_size(path: Path, limit_bytes: int) -> None:
         raise missing_file(path)
     if path.is_file() and (size := path.stat().st_size) > limit_bytes:
         raise InputError(
-            f"{path}: {size / 2**20:,.0f} MB is over the limit of {limit_bytes / 2**20:,.0f} MB for "
-            "this kind of file; check that it is the right one, or split it"
+            f"{path}: {size / 2**20:,.0f} MB is over the limit of {limit_bytes / 2**20:,.0f} MB "
+            "for this kind of file; check that it is the right one, or split it"
         )
 
 
@@ -119,8 +119,8 @@ def read_text(
         encoding = _guess_code_page(data)
         if findings:
             findings.warn(
-                f"{path.name} is not UTF-8 and was read as {encoding}; if names look wrong, save it "
-                "as UTF-8 (or, for a table, set `encoding:`)"
+                f"{path.name} is not UTF-8 and was read as {encoding}; if names look wrong, save "
+                "it as UTF-8 (or, for a table, set `encoding:`)"
             )
     try:
         text = data.decode(encoding)

@@ -51,7 +51,8 @@ def parse_number(text: str, mark: str | None = ".", unit: str = "", certain: boo
         used = ambiguous[1]
         if (used == "," and mark is None) or (used == "." and mark == "," and not certain):
             raise InputError(
-                f"{quoted(text)} could be {body.replace(used, '')} or {float(body.replace(',', '.')):g}; "
+                f"{quoted(text)} could be {body.replace(used, '')} or "
+                f"{float(body.replace(',', '.')):g}; "
                 'write it without a thousands separator, or set `decimal: ","` or `decimal: "."`'
             )
         body = body.replace(used, "." if used == (mark or ".") else "")
@@ -85,7 +86,7 @@ def parse_coordinate(text: str, hemispheres: str) -> float:
         raise InputError(f"{quoted(text)} has minutes or seconds that do not add up; {example}")
     if letter and match["sign"]:
         raise InputError(f"{quoted(text)} has both a sign and a hemisphere; keep one")
-    degrees = sum(float(part) / 60**place for place, part in enumerate(parts))
+    degrees = round(sum(float(part) / 60**place for place, part in enumerate(parts)), 11)
     return -degrees if match["sign"] == "-" or letter in ("S", "W") else degrees
 
 

@@ -53,7 +53,7 @@ def read_features(path: Path, kind: str, layer: str | None = None, crs: str | No
     """A GeoDataFrame in WGS 84. `kind`, Point or Polygon, picks among several layers."""
     check_size(path, limits.VECTOR_BYTES)
     import geopandas
-    import pandas
+    import pandas as pd
 
     try:
         with warnings.catch_warnings():
@@ -61,7 +61,7 @@ def read_features(path: Path, kind: str, layer: str | None = None, crs: str | No
             frames = [
                 geopandas.read_file(path, layer=name) for name in _choose_layers(path, layer, kind)
             ]
-            frame = pandas.concat(frames, ignore_index=True) if frames else None
+            frame = pd.concat(frames, ignore_index=True) if frames else None
     except (RuntimeError, ValueError, OSError) as error:
         cause = str(error).splitlines()[0][:200]
         raise InputError(

@@ -39,7 +39,7 @@ def place_of(root: Any, keys: Sequence[str | int]) -> str:
     place = root.place
     for key in keys:
         if isinstance(root, Mapping) and key in root:
-            place, root = root.places[str(key)], root[str(key)]
+            place, root = root.places.get(str(key), place), root[str(key)]
         elif isinstance(root, list) and isinstance(key, int) and key < len(root):
             root = root[key]
             place = getattr(root, "place", place)

@@ -19,7 +19,7 @@ TOP_FREQUENCY_MHZ = 3000.0
 def median_attenuation_db(frequency_mhz: float, lg_distance_km: Values) -> Values:
     """A(f, d). Below 1 km the whole loss falls at 35 dB a decade; above 3 GHz A goes on in lg f.
 
-    >>> round(median_attenuation_db(1000, lg(10)), 1)
+    >>> round(float(median_attenuation_db(1000, lg(10))), 1)
     30.1
     """
     attenuation_db = tables.MEDIAN_ATTENUATION(lg_distance_km, lg(frequency_mhz))

@@ -110,6 +110,12 @@ class Propagation:
             )
         return terms
 
+    def elevation_deg(self, path: PathGeometry) -> np.ndarray:
+        """Angle at which the signal leaves the base, positive up: over the obstacle, if the model
+        knows of obstacles."""
+        is_blind = (self.options.diffraction or self.model.diffraction) == "none"
+        return np.arctan(path.direct_gradient if is_blind else path.launch_gradient) * (180 / np.pi)
+
     def spread_db(self, case: Case) -> Values:
         """Standard deviation of the level over locations."""
         spread, path = self.options.spread, case.path

@@ -39,27 +39,102 @@ LAYERS = {
     for layer in (
         Layer("signal_dbm", "Signal", "dBm", "Median level of the best server at the receiver"),
         _classes("covered", "Coverage", "1 where the best server reaches the required reliability"),
-        Layer("best_server", "Best server", "station", "Strongest station, by position in the list from 1", "uint16", 0),
+        Layer(
+            "best_server",
+            "Best server",
+            "station",
+            "Strongest station, by position in the list from 1",
+            "uint16",
+            0,
+        ),
         Layer("sinr_db", "SINR", "dB", "Signal over interference plus noise"),
-        Layer("interference_dbm", "Interference", "dBm", "Power sum of the interferers on the best server's channel"),
-        Layer("coverage_probability", "Coverage probability", "0-1", "Share of locations above the receiver's sensitivity"),
-        _classes("service_class", "Service class", "0 none, 1 good (90 %), 2 excellent (95 %), 3 best (99 % of locations and time)"),
-        Layer("server_count", "Server count", "stations", "Stations that would each cover the pixel", "uint16", 65535),
-        _classes("handover", "Handover zones", "1 where another station is within the handover margin"),
-        Layer("uplink_margin_db", "Uplink margin", "dB", "What the uplink has to spare after the fade margin", only_with="uplink"),
-        _classes("two_way_coverage", "Two-way coverage", "0 neither, 1 both ways, 2 the uplink fails, 3 the downlink fails", "uplink"),
+        Layer(
+            "interference_dbm",
+            "Interference",
+            "dBm",
+            "Power sum of the interferers on the best server's channel",
+        ),
+        Layer(
+            "coverage_probability",
+            "Coverage probability",
+            "0-1",
+            "Share of locations above the receiver's sensitivity",
+        ),
+        _classes(
+            "service_class",
+            "Service class",
+            "0 none, 1 good (90 %), 2 excellent (95 %), 3 best (99 % of locations and time)",
+        ),
+        Layer(
+            "server_count",
+            "Server count",
+            "stations",
+            "Stations that would each cover the pixel",
+            "uint16",
+            65535,
+        ),
+        _classes(
+            "handover", "Handover zones", "1 where another station is within the handover margin"
+        ),
+        Layer(
+            "uplink_margin_db",
+            "Uplink margin",
+            "dB",
+            "What the uplink has to spare after the fade margin",
+            only_with="uplink",
+        ),
+        _classes(
+            "two_way_coverage",
+            "Two-way coverage",
+            "0 neither, 1 both ways, 2 the uplink fails, 3 the downlink fails",
+            "uplink",
+        ),
         Layer("rsrp_dbm", "RSRP", "dBm", "Level of one LTE or NR subcarrier", only_with="ofdm"),
-        Layer("throughput_mbps", "Throughput", "Mbit/s", "Estimate for one stream and one user, all cells fully loaded", only_with="ofdm"),
-        Layer("field_strength_dbuv_m", "Field strength", "dBµV/m", "Median outdoor field of the best server"),
-        Layer("path_loss_db", "Path loss", "dB", "Basic loss to the best server, between isotropic antennas"),
-        _classes("line_of_sight", "Line of sight", "1 where at least one mast is in sight over the terrain"),
-        _terrain("delta_h_m", "Roughness Δh", "m", "90 % minus 10 % quantile of the ground over the last 10 km"),
-        _terrain("slope_mrad", "Slope", "mrad", "Rise of the ground towards the mobile over the last 5 km"),
-        _terrain("effective_height_m", "Effective height", "m", "Base antenna over the mean ground"),
+        Layer(
+            "throughput_mbps",
+            "Throughput",
+            "Mbit/s",
+            "Estimate for one stream and one user, all cells fully loaded",
+            only_with="ofdm",
+        ),
+        Layer(
+            "field_strength_dbuv_m",
+            "Field strength",
+            "dBµV/m",
+            "Median outdoor field of the best server",
+        ),
+        Layer(
+            "path_loss_db",
+            "Path loss",
+            "dB",
+            "Basic loss to the best server, between isotropic antennas",
+        ),
+        _classes(
+            "line_of_sight",
+            "Line of sight",
+            "1 where at least one mast is in sight over the terrain",
+        ),
+        _terrain(
+            "delta_h_m",
+            "Roughness Δh",
+            "m",
+            "90 % minus 10 % quantile of the ground over the last 10 km",
+        ),
+        _terrain(
+            "slope_mrad",
+            "Slope",
+            "mrad",
+            "Rise of the ground towards the mobile over the last 5 km",
+        ),
+        _terrain(
+            "effective_height_m", "Effective height", "m", "Base antenna over the mean ground"
+        ),
         _terrain("water_fraction", "Water fraction", "0-1", "Share of the length over water"),
-        _terrain("diffraction_db", "Diffraction loss", "dB", "Bullington loss beyond that of flat ground"),
+        _terrain(
+            "diffraction_db", "Diffraction loss", "dB", "Bullington loss beyond that of flat ground"
+        ),
     )
-}  # fmt: skip
+}
 TERRAIN_LAYERS = tuple(name for name, layer in LAYERS.items() if layer.folder)
 
 

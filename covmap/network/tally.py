@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def tally(service: Service, pixel_km2: float, with_uplink: bool) -> Tally:
     served, covered = service.served, service.covered
     flags, covered_flags = service.flags[served], service.flags[covered]
     by_flags = np.bincount(flags & _OUT_OF_RANGE, minlength=_OUT_OF_RANGE + 1)
-    pixels: dict[str, float] = {
+    pixels: dict[str, Any] = {
         "computed": flags.size,
         "covered": covered_flags.size,
         "interfered": np.count_nonzero(covered & (service.sinr_db < service.criteria.min_sinr_db)),

@@ -43,9 +43,9 @@ def residual_map(
     axes = figure.subplots()
     size = 26 if error_db.size < 1000 else 8
     dots = axes.scatter(
-        *points_km, c=error_db, cmap="RdBu", vmin=-20, vmax=20, s=size, linewidths=0
+        points_km[0], points_km[1], c=error_db, cmap="RdBu", vmin=-20, vmax=20, s=size, linewidths=0
     )
-    axes.scatter(*masts_km, marker="^", s=90, color=INK)
+    axes.scatter(masts_km[0], masts_km[1], marker="^", s=90, color=INK)
     for place, name in dict(zip(map(tuple, masts_km.T), names, strict=True)).items():
         axes.annotate(literal(name), place, (7, 5), textcoords="offset points", fontsize=9)
     axes.set(

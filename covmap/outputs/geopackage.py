@@ -27,10 +27,17 @@ class _Package:
     ) -> None:
         try:
             pyogrio.raw.write(
-                str(self._path), np.array(wkb, object), list(columns.values()), list(columns), layer=layer,
-                driver="GPKG", geometry_type=kind, crs=crs, append=layer in self._started,
+                str(self._path),
+                np.array(wkb, object),
+                list(columns.values()),
+                list(columns),
+                layer=layer,
+                driver="GPKG",
+                geometry_type=kind,
+                crs=crs,
+                append=layer in self._started,
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns of later versions
-            )  # fmt: skip
+            )
         except RuntimeError as error:
             raise OSError(errno.EIO, f"GDAL failed on {self._path.name} ({error})") from error
         self._started.add(layer)

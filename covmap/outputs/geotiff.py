@@ -21,10 +21,22 @@ _GDAL_CACHE_BYTES = 32 * 2**20
 def _write_plain(path: Path, product: Product, layer: Layer) -> None:
     grid = product.grid
     with rasterio.open(
-        path, "w", driver="GTiff", height=grid.shape[0], width=grid.shape[1], count=1, dtype=layer.dtype,
-        crs=grid.crs, transform=grid.transform, nodata=layer.nodata, tiled=True, blockxsize=_BLOCK_PIXELS,
-        blockysize=_BLOCK_PIXELS, sparse_ok=True, bigtiff="if_safer",
-    ) as plain:  # fmt: skip
+        path,
+        "w",
+        driver="GTiff",
+        height=grid.shape[0],
+        width=grid.shape[1],
+        count=1,
+        dtype=layer.dtype,
+        crs=grid.crs,
+        transform=grid.transform,
+        nodata=layer.nodata,
+        tiled=True,
+        blockxsize=_BLOCK_PIXELS,
+        blockysize=_BLOCK_PIXELS,
+        sparse_ok=True,
+        bigtiff="if_safer",
+    ) as plain:
         for box in grid.box.tiles(_BLOCK_PIXELS):
             window = (box.top, box.bottom), (box.left, box.right)
             plain.write(product.store.read(layer.name, box), 1, window=window)
@@ -53,10 +65,17 @@ def write_layer(folder: Path, product: Product, layer: Layer, threads: int = 1) 
             if shutil.disk_usage(plain.parent).free < 2**16:  # lost blocks would read as nodata
                 raise OSError(errno.ENOSPC, "No space left on device")
             rasterio.shutil.copy(
-                plain, path, driver="COG", compress="deflate", level=1, blocksize=_BLOCK_PIXELS,
-                predictor="no" if layer.is_class else "floating_point", resampling="nearest",
-                num_threads=threads, bigtiff="if_safer",
-            )  # fmt: skip
+                plain,
+                path,
+                driver="COG",
+                compress="deflate",
+                level=1,
+                blocksize=_BLOCK_PIXELS,
+                predictor="no" if layer.is_class else "floating_point",
+                resampling="nearest",
+                num_threads=threads,
+                bigtiff="if_safer",
+            )
             _check_whole(path)
     except (RasterioError, CPLE_BaseError, SystemError) as error:
         raise OSError(errno.EIO, f"GDAL failed on {layer.path} ({error})") from error

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,7 +14,20 @@ MAGMA = "fcfdbf febb81 f8765c d3436e 982d80 5f187f 221150"
 BLUES = "deebf7 9ecae1 4292c6 08519c 08306b"
 RED_TO_BLUE = "b2182b d6604d f4a582 f7f7f7 92c5de 4393c3 2166ac"
 # Paul Tol's muted and light schemes
-DISTINCT = ["#332288", "#ee8866", "#44aa99", "#ddcc77", "#aa4499", "#88ccee", "#117733", "#cc6677", "#999933", "#882255", "#77aadd", "#ffaabb"]
+DISTINCT = [
+    "#332288",
+    "#ee8866",
+    "#44aa99",
+    "#ddcc77",
+    "#aa4499",
+    "#88ccee",
+    "#117733",
+    "#cc6677",
+    "#999933",
+    "#882255",
+    "#77aadd",
+    "#ffaabb",
+]
 _LARGEST_COLOURED_NETWORK = 3_000
 
 
@@ -61,7 +75,7 @@ def graded(
     words = [f"{round(edge * scale, 2):g}".replace("-", "−") for edge in edges]
     labels = [
         f"≤ {words[0]}",
-        *(f"{a} to {b}" for a, b in zip(words, words[1:], strict=False)),
+        *(f"{a} to {b}" for a, b in pairwise(words)),
         f"> {words[-1]}",
     ]
     colours = [None] * hide_lowest + [*_shades(anchors, len(labels) - hide_lowest)]

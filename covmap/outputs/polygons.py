@@ -19,7 +19,7 @@ BLOCK_PIXELS = 2560
 
 def outlines(numbers: np.ndarray, block: Box) -> dict[int, Any]:
     """A MultiPolygon in map pixels for each number but 0."""
-    values, ring_counts, ring_sizes, corners = [], [], [], []
+    values, ring_counts, ring_sizes, corners = [], [], list[int](), []
     for shape, value in shapes(numbers, mask=numbers > 0):
         rings = shape["coordinates"]
         values.append(int(value))
@@ -77,11 +77,11 @@ class HoleFinder:
         is_open = np.bincount(labels[beside_unknown], minlength=count + 1) > 0
         areas_km2, residents = np.zeros(count + 1), np.zeros(count + 1)
         for strip in Box(0, 0, *block.shape).tiles(512):
-            rows = strip.within(Box(0, 0, *block.shape))
+            part = strip.within(Box(0, 0, *block.shape))
             pixel_km2 = self._grid.pixel_area_km2(strip.moved(block.top, block.left))
-            areas_km2 += pixel_km2 * np.bincount(labels[rows].ravel(), minlength=count + 1)
+            areas_km2 += pixel_km2 * np.bincount(labels[part].ravel(), minlength=count + 1)
             if people is not None:
-                residents += np.bincount(labels[rows].ravel(), people[rows].ravel(), count + 1)
+                residents += np.bincount(labels[part].ravel(), people[part].ravel(), count + 1)
         kept = areas_km2 >= self._smallest_km2
         for edge in (labels[0], labels[-1], labels[:, 0], labels[:, -1]):  # may grow next door
             kept[edge] = True

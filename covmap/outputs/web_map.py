@@ -28,11 +28,19 @@ _DATA_TAG = '<script type="application/json" id="covmap-data">'
 _LOOKUP_KNOTS = 65
 _NO_VALUE = -32768
 _POPUP_FIELDS = {
-    "site": "Site", "height_m": "Height, m", "ground_m": "Ground, m", "frequency_mhz": "Frequency, MHz",
-    "channel": "Channel", "eirp_dbm": "EIRP, dBm", "azimuth_deg": "Azimuth, °",
-    "downtilt_deg": "Mechanical tilt, °", "electrical_tilt_deg": "Electrical tilt, °", "pattern": "Antenna",
-    "covered_km2": "Serves, km²", "people_covered": "Serves, people",
-}  # fmt: skip
+    "site": "Site",
+    "height_m": "Height, m",
+    "ground_m": "Ground, m",
+    "frequency_mhz": "Frequency, MHz",
+    "channel": "Channel",
+    "eirp_dbm": "EIRP, dBm",
+    "azimuth_deg": "Azimuth, °",
+    "downtilt_deg": "Mechanical tilt, °",
+    "electrical_tilt_deg": "Electrical tilt, °",
+    "pattern": "Antenna",
+    "covered_km2": "Serves, km²",
+    "people_covered": "Serves, people",
+}
 
 
 def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
@@ -74,13 +82,17 @@ def _readout(product: Product, canvas: Canvas) -> dict[str, Any]:
     store, every = product.store, canvas.every
     layers = [store.layers[name] for name in READOUT_LAYERS if name in store.layers]
     return {
-        "knots": _LOOKUP_KNOTS, "columns": columns, "rows": rows, "shape": product.grid.shape, "every": every,
+        "knots": _LOOKUP_KNOTS,
+        "columns": columns,
+        "rows": rows,
+        "shape": product.grid.shape,
+        "every": every,
         "layers": [
             {"name": layer.name, "title": layer.title, "unit": layer.unit}
             | _packed(store.read(layer.name, every=every), layer)
             for layer in layers
         ],
-    }  # fmt: skip
+    }
 
 
 def _theme(product: Product, layer: Layer, canvas: Canvas) -> dict[str, Any]:

@@ -57,7 +57,8 @@ def make_folds(measurements: Measurements, block_m: float | None) -> tuple[np.nd
         method = f"{groups.max() + 1} blocks of {block_m:,.0f} m"
     if groups.max() < 1:
         raise InputError(
-            f"the measurements form only {method}, so none can be held out; use another --group or --block-m"
+            f"the measurements form only {method}, so none can be held out; use another --group or "
+            "--block-m"
         )
     folds = np.random.default_rng(0).permutation(groups.max() + 1)[groups] % MOST_FOLDS
     return folds, f"{method}, in {folds.max() + 1} folds"
@@ -164,7 +165,7 @@ def calibrate(
     final = fit(design, loss_db, trial.worth, np.ones(count, bool), kind) if helps else PUBLISHED
 
     frequencies_mhz = sorted({paths.station.frequency_mhz for _, paths in traced})
-    ranking = []
+    ranking: list[dict[str, Any]] = []
     for name in dict.fromkeys([model.name, *models_for(frequencies_mhz[0])]):
         if name == model.name or name in models_for(frequencies_mhz[-1]):
             plain = replace(model, name=name, options=replace(model.options, diffraction=None))
@@ -180,20 +181,35 @@ def calibrate(
     ranking.sort(key=lambda row: min(row["before"]["rmse_db"], row["after"]["rmse_db"]))
 
     after = fitted if helps else before
-    verdict = f"Fitting lowers the held-out RMSE from {before['rmse_db']:.1f} to {after['rmse_db']:.1f} dB."
+    change = f"from {before['rmse_db']:.1f} to {after['rmse_db']:.1f} dB"
+    verdict = f"Fitting lowers the held-out RMSE {change}."
     if not helps:
         verdict = (
-            f"Fitting does not help: on held-out places it gives {fitted['rmse_db']:.1f} dB RMSE against "
-            f"{before['rmse_db']:.1f} dB, so the published model is kept."
+            f"Fitting does not help: on held-out places it gives {fitted['rmse_db']:.1f} dB RMSE "
+            f"against {before['rmse_db']:.1f} dB, so the published model is kept."
         )
     report = {
-        "model": model.name, "fit": kind, "improved": helps, "verdict": verdict, "held_out": method,
-        "readings": measurements.readings, "dropped_at_noise_floor": measurements.at_noise_floor, "points": count,
-        "frequencies_mhz": frequencies_mhz, "before": before, "after": after, "fit_held_out": fitted,
+        "model": model.name,
+        "fit": kind,
+        "improved": helps,
+        "verdict": verdict,
+        "held_out": method,
+        "readings": measurements.readings,
+        "dropped_at_noise_floor": measurements.at_noise_floor,
+        "points": count,
+        "frequencies_mhz": frequencies_mhz,
+        "before": before,
+        "after": after,
+        "fit_held_out": fitted,
         "on_fitted_points": errors(design.predict_db(final), loss_db),
-        "distance_fit": errors(trial.distance_fit_db(design.lg_distance_km), loss_db), "ranking": ranking,
-    }  # fmt: skip
+        "distance_fit": errors(trial.distance_fit_db(design.lg_distance_km), loss_db),
+        "ranking": ranking,
+    }
     return Calibration(
-        replace(model, tuning=design.tuning(final)), report, measurements, 10**design.lg_distance_km, before_db,
+        replace(model, tuning=design.tuning(final)),
+        report,
+        measurements,
+        10**design.lg_distance_km,
+        before_db,
         fitted_db if helps else before_db,
-    )  # fmt: skip
+    )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from covmap.core.jit import inline, kernel
+from covmap.core.jit import float64, inline, kernel
 
 Graph = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Sparse rows: where each station's start, its neighbours, and their cost by channels apart."""
@@ -25,8 +25,8 @@ def _move(
     graph: Graph, station: int, channel: int, channels: np.ndarray, table: np.ndarray
 ) -> float:
     change = table[station, channel] - table[station, channels[station]]
-    _count_in(graph, station, channels[station], np.float64(-1), table)
-    _count_in(graph, station, channel, np.float64(1), table)
+    _count_in(graph, station, channels[station], float64(-1), table)
+    _count_in(graph, station, channel, float64(1), table)
     channels[station] = channel
     return change
 
@@ -45,7 +45,7 @@ def anneal(
     """
     table[:] = 0.0
     for station in range(channels.size):
-        _count_in(graph, station, channels[station], np.float64(1), table)
+        _count_in(graph, station, channels[station], float64(1), table)
     stations, wanted, partners, dice = proposals
     for n in range(stations.size):
         station, partner, old = stations[n], partners[n], channels[stations[n]]

@@ -99,8 +99,9 @@ def _spacing(
     spacing = asked or (2 if channel_count > 2 * others else 1)
     if channel_count <= spacing * others:
         raise InputError(
-            f"a site has {others + 1} stations in one band, which need {spacing * others + 1} channels to be "
-            f"{spacing} apart; raise --channels{', or lower --co-site-spacing' * (spacing > 1)}"
+            f"a site has {others + 1} stations in one band, which need {spacing * others + 1} "
+            f"channels to be {spacing} apart; raise "
+            f"--channels{', or lower --co-site-spacing' * (spacing > 1)}"
         )
     if asked is None and spacing == 1:
         findings.warn(

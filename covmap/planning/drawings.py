@@ -104,9 +104,11 @@ def plot_cluster(path: Path, size: int, sectors: int, exponent: float) -> None:
     axes.plot(0, 1, "o", color=INK, label="mobile, one radius from its base")
     axes.set(aspect="equal", xlabel="East, cell radii", ylabel="North, cell radii")
     axes.set_title(
-        f"Cluster of {size}, {'omnidirectional' if sectors == 1 else f'{sectors} ideal sectors'}: D/R = "
-        f"{reuse_ratio(size):.2f}, edge SIR {edge_sir_db(size, exponent, sectors):.1f} dB at exponent {exponent:g}", fontsize=11,
-    )  # fmt: skip
+        f"Cluster of {size}, {'omnidirectional' if sectors == 1 else f'{sectors} ideal sectors'}: "
+        f"D/R = {reuse_ratio(size):.2f}, edge SIR {edge_sir_db(size, exponent, sectors):.1f} dB at "
+        f"exponent {exponent:g}",
+        fontsize=11,
+    )
     axes.legend(loc="lower right")
     save(figure, path)
 

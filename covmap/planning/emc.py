@@ -23,10 +23,23 @@ from covmap.radio.spectrum import overlap_share
 MAST_TO_MAST_MODEL = "delta_bullington"
 MOST_PAIRS = 1_000_000
 COLUMNS = (
-    "direction", "interferer", "victim", "verdict", "distance_km", "offset_mhz", "eirp_towards_dbm",
-    "path_loss_db", "victim_gain_db", "rejection_db", "interference_dbm", "allowed_dbm", "margin_db",
-    "passes_from_km", "passes_from_offset_mhz", "note",
-)  # fmt: skip
+    "direction",
+    "interferer",
+    "victim",
+    "verdict",
+    "distance_km",
+    "offset_mhz",
+    "eirp_towards_dbm",
+    "path_loss_db",
+    "victim_gain_db",
+    "rejection_db",
+    "interference_dbm",
+    "allowed_dbm",
+    "margin_db",
+    "passes_from_km",
+    "passes_from_offset_mhz",
+    "note",
+)
 _SKIRT_BANDWIDTHS = 2.0
 
 
@@ -67,7 +80,8 @@ def _separations(
 ) -> dict[str, Any]:
     """The least distance, and the least offset, at which the pair would pass; None if there is none.
 
-    The distance keeps this path's terrain and antenna losses, and moves along the flat-ground curve.
+    The distance keeps this path's terrain and antenna losses, and moves along the flat-ground
+    curve.
     """
     flat_db = flat_loss_db(sender, DISTANCES_KM)
     distance_km = reach_km(
@@ -108,9 +122,11 @@ def _assess(
     sender, receiver = path.station, victim.station
     offset_mhz = victim.receive_mhz - sender.frequency_mhz
     row: dict[str, Any] = {
-        "interferer": sender.id, "victim": receiver.id, "distance_km": float(path.geometry.distance_km[0]),
+        "interferer": sender.id,
+        "victim": receiver.id,
+        "distance_km": float(path.geometry.distance_km[0]),
         "offset_mhz": offset_mhz,
-    }  # fmt: skip
+    }
     if not (path.has_terrain[0] and math.isfinite(victim_pattern_db)):
         return row | {"verdict": "unknown", "note": "the path leaves the DEM"}
     budget = receiver.budget
@@ -209,7 +225,7 @@ def check_compatibility(
         findings.warn(f"{unknown} pairs are unknown because their paths leave the DEM; add terrain")
     if any("mobile height" in (row["note"] or "") for row in rows):
         findings.warn(
-            "the model is for low mobiles and overstates the loss between masts, so a pass is not safe; "
-            f"use --set model.name={MAST_TO_MAST_MODEL}"
+            "the model is for low mobiles and overstates the loss between masts, so a pass is not "
+            f"safe; use --set model.name={MAST_TO_MAST_MODEL}"
         )
     return sorted(rows, key=lambda row: row.get("margin_db", math.inf))

@@ -15,8 +15,16 @@ Kind = Literal["full", "offset", "intercept-slope"]
 _SLOPE_DB, _TERM_WEIGHT, _PATTERN_WEIGHT, _CLUTTER_DB, _FREE = 5.0, 0.2, 0.5, 5.0, 1e3
 # Offset, slope and clutter already span these terms.
 _FIXED_TERMS = {
-    "free_space", "median", "distance", "intercept", "curve", "street_canyon", "near_mast", "environment", "frequency",
-}  # fmt: skip
+    "free_space",
+    "median",
+    "distance",
+    "intercept",
+    "curve",
+    "street_canyon",
+    "near_mast",
+    "environment",
+    "frequency",
+}
 
 
 @dataclass(frozen=True)
@@ -51,19 +59,16 @@ class Design:
                 if name not in _FIXED_TERMS:
                     put(("term", name), propagation.weight(name), at, term_db)
             floor_db[at], lg_distance_km[at] = case.slant_free_space_db, case.path.lg_distance_km
-            for land in {land.name for land in propagation.classes} if case.path.has_cover else ():
-                put(
-                    ("clutter", land),
-                    0.0,
-                    at,
-                    case.by_class(lambda other, land=land: other.name == land),
-                )  # type: ignore[misc]
-            for name, cut_db in zip(
-                ("horizontal", "vertical"),
-                antenna.terms_db(paths.directions) if antenna else (),
-                strict=False,
-            ):
-                put(("pattern", name), 1.0, at, cut_db)
+            if case.path.has_cover:
+                under_mobile = np.array([land.name for land in propagation.classes])[
+                    case.class_index
+                ]
+                for name in set(under_mobile.tolist()):
+                    put(("clutter", name), 0.0, at, under_mobile == name)
+            if antenna:
+                horizontal_db, vertical_db = antenna.terms_db(paths.directions)
+                put(("pattern", "horizontal"), 1.0, at, horizontal_db)
+                put(("pattern", "vertical"), 1.0, at, vertical_db)
         columns["slope", ""], usual["slope", ""] = lg_distance_km, 0.0
         varying = {
             key: columns[key]
@@ -93,9 +98,12 @@ class Design:
 
         pattern = values("pattern")
         return Tuning(
-            round(fit.offset_db, 3), values("slope").get("", 0.0), tuple(values("term").items()),
-            tuple(values("clutter").items()), (pattern.get("horizontal", 1.0), pattern.get("vertical", 1.0)),
-        )  # fmt: skip
+            round(fit.offset_db, 3),
+            values("slope").get("", 0.0),
+            tuple(values("term").items()),
+            tuple(values("clutter").items()),
+            (pattern.get("horizontal", 1.0), pattern.get("vertical", 1.0)),
+        )
 
 
 @dataclass(frozen=True)

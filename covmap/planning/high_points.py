@@ -1,6 +1,7 @@
 """Candidate sites on the high points of the map."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -67,7 +68,7 @@ def with_high_points(scenario: Scenario, count: int) -> Scenario:
         ):
             site = f"new-{site}"
         for sector, model in enumerate(template, 1):
-            own = {
+            own: dict[str, Any] = {
                 "id": f"{site}-{sector}" if len(template) > 1 else site,
                 "site": site,
                 "lat": lat,
@@ -77,7 +78,7 @@ def with_high_points(scenario: Scenario, count: int) -> Scenario:
             given |= {"height_m": model.height_m, "locked": False}
             added.append(
                 replace(model, **own, ground_m=ground_m, locked=False, given=given, extra={})
-            )  # type: ignore[arg-type]
+            )
     larger = replace(scenario, stations=scenario.stations + added)
     larger.grid = scenario.grid
     return larger

@@ -30,7 +30,8 @@ class PathStudy:
         reasons = range_reasons(station.propagation.range_flags(self.paths.case))[0]
         return (
             f"{geometry.distance_km[0]:.2f} km at {self.paths.azimuth_deg[0]:.0f}°, "
-            f"{'in sight' if geometry.line_of_sight[0] else 'obstructed'}, {station.frequency_mhz:g} MHz, "
+            f"{'in sight' if geometry.line_of_sight[0] else 'obstructed'}, "
+            f"{station.frequency_mhz:g} MHz, "
             f"{station.propagation.name}{f' (out of range: {reasons})' if reasons else ''}"
         )
 
@@ -77,8 +78,8 @@ def study_path(scenario: Scenario, station_id: str | None, lat: float, lon: floa
     paths = trace(scenario.land, by_id[station_id], lat, lon)
     if not paths.has_terrain[0]:
         raise InputError(
-            f"--to: the path to {lat:g}, {lon:g} leaves the DEM ({scenario.land.dem.describe_bounds()}); "
-            "give the latitude first, or add terrain"
+            f"--to: the path to {lat:g}, {lon:g} leaves the DEM "
+            f"({scenario.land.dem.describe_bounds()}); give the latitude first, or add terrain"
         )
     distance_m = float(paths.geometry.distance_m[0])
     profile = profile_to(

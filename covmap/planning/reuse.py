@@ -21,12 +21,13 @@ def shift_of(size: int) -> tuple[int, int]:
     """The i and j for which the size is i² + ij + j²."""
     shifts = {i * i + i * j + j * j: (i, j) for i in range(1, 21) for j in range(i + 1)}
     if size not in shifts or size > LARGEST_CLUSTER:
-        near = sorted(
-            sorted((n for n in shifts if n <= LARGEST_CLUSTER), key=lambda n: abs(n - size))[:2]
-        )
-        raise InputError(
-            f"no hexagonal cluster has {size} cells (i² + ij + j²); try {near[0]} or {near[1]}"
-        )
+        usable = [n for n in shifts if n <= LARGEST_CLUSTER]
+        near = {
+            max((n for n in usable if n < size), default=1),
+            min((n for n in usable if n > size), default=max(usable)),
+        }
+        choices = " or ".join(map(str, sorted(near)))
+        raise InputError(f"no hexagonal cluster has {size} cells (i² + ij + j²); try {choices}")
     return shifts[size]
 
 

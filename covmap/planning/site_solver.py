@@ -29,7 +29,7 @@ class SiteProblem:
     @cached_property
     def greedy_order(self) -> tuple[list[int], list[float]]:
         """The free sites in the order of their gains, and the value before the first and after each."""
-        chosen, order, values = self.locked.copy(), [], [self.value(self.locked)]
+        chosen, order, values = self.locked.copy(), list[int](), [self.value(self.locked)]
         while not chosen.all():
             gains = self.gains(chosen)
             if gains.max() <= 0:
@@ -65,8 +65,8 @@ def _bundled(
     """Rows A, b and bundle weights w for: A (x, y) ≤ b, each bundle's covered share being y.
 
     A light zone joins those with the same first and last site. For any plan S, a bundle's cover is
-    at most what S gives plus each further site's gain. That holds for every x, so the solver's bound
-    is a true one, and it is exact at the `known` plans.
+    at most what S gives plus each further site's gain. That holds for every x, so the solver's
+    bound is a true one, and it is exact at the `known` plans.
     """
     covers, weights = problem.covers, problem.weights
     zones, sites = covers.shape

@@ -109,8 +109,8 @@ def _check_goal(plan: Plan, goal: Goal, locked: np.ndarray) -> None:
         )
     if goal.count is not None and not max(locked.sum(), 1) <= goal.count <= locked.size:
         raise InputError(
-            f"--count is {goal.count}, but there are {locked.size} candidate sites, {locked.sum()} of them locked; "
-            "the count includes locked sites, and --find adds candidates"
+            f"--count is {goal.count}, but there are {locked.size} candidate sites, {locked.sum()} "
+            "of them locked; the count includes locked sites, and --find adds candidates"
         )
     if goal.by_population and not plan.scenario.population:
         raise InputError(
@@ -173,7 +173,8 @@ def plan_sites(plan: Plan, session: Session, goal: Goal, findings: Findings) -> 
             solution = cheapest_sites(problem, min(target, most), goal.seconds)
         else:
             raise InputError(
-                f"--target is out of reach: all the sites together cover {most / whole:.4f}; lower it, or add sites"
+                f"--target is out of reach: all the sites together cover {most / whole:.4f}; lower "
+                "it, or add sites"
             )
     chosen, values = solution.chosen, np.array(problem.greedy_order[1])
     value, cost, locked_count = (
@@ -183,7 +184,18 @@ def plan_sites(plan: Plan, session: Session, goal: Goal, findings: Findings) -> 
     )
     gap = 1 - value / solution.bound if goal.count else 1 - solution.bound / cost if cost else 0.0
     return SitePlan(
-        [station for station, site in zip(plan.scenario.stations, site_of, strict=True) if chosen[site]],
-        int(chosen.sum()), chosen.size, value, whole, float(values[chosen.sum() - locked_count]), cost, solution.bound,
-        gap, (locked_count + np.arange(values.size), values / whole),
-    )  # fmt: skip
+        [
+            station
+            for station, site in zip(plan.scenario.stations, site_of, strict=True)
+            if chosen[site]
+        ],
+        int(chosen.sum()),
+        chosen.size,
+        value,
+        whole,
+        float(values[chosen.sum() - locked_count]),
+        cost,
+        solution.bound,
+        gap,
+        (locked_count + np.arange(values.size), values / whole),
+    )

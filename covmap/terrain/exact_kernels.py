@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from covmap.core.jit import inline, kernel
+from covmap.core.jit import float64, inline, int64, kernel
 from covmap.terrain import ray_kernels as ray
 
 
@@ -68,7 +68,7 @@ def _store_obstacles(
             base_slope, base_horizon = y[k] / x[k], k
         if (y[k] - rise) / (d - x[k]) > mobile_slope:
             mobile_slope, mobile_horizon = (y[k] - rise) / (d - x[k]), k
-    worst, rank = ray.worst_between(x, y, np.int64(1), last, (0.0, 0.0, d, rise))
+    worst, rank = ray.worst_between(x, y, int64(1), last, (0.0, 0.0, d, rise))
     out[ray.LAUNCH] = max(base_slope, rise / d)
     out[ray.WORST_EDGE] = out[ray.BULLINGTON_EDGE] = ray.edge_of(rank)
     out[ray.RIDGE_HEIGHT] = out[ray.RIDGE_DISTANCE] = out[ray.HORIZON_GAP] = 0.0
@@ -106,7 +106,7 @@ def measure_profile(
     rise = z[-1] + mobile_m - base_m
     out[ray.RISE] = rise
 
-    start = np.float64(0.0)
+    start = float64(0.0)
     whole, end = _moments(x, z, start, d), min(d, ray.MEAN_GROUND_END_M)
     out[ray.EFFECTIVE_HEIGHT] = base_m - _moments(x, z, 0.2 * end, end)[0] / (0.8 * end)
     out[ray.SLOPE] = 1000 * _gradient(x, z, min(d, ray.SLOPE_SPAN_M))
@@ -117,8 +117,8 @@ def measure_profile(
         if x[k] >= d - ray.ROUGHNESS_SPAN_M - 1e-6:
             spare[count] = z[k]
             count += 1
-    median = _quantile(spare[:count], np.float64(0.5))
-    low, high = _quantile(spare[:count], np.float64(0.1)), _quantile(spare[:count], np.float64(0.9))
+    median = _quantile(spare[:count], float64(0.5))
+    low, high = _quantile(spare[:count], float64(0.1)), _quantile(spare[:count], float64(0.9))
     out[ray.DELTA_H] = high - low
     out[ray.RELATIVE_HEIGHT] = ray.relative_height(z[-1], low, median, high)
 

@@ -90,10 +90,10 @@ class PathGeometry:
     def lg_distance_km(self) -> np.ndarray:
         return lg(self.distance_km)
 
-    @cached_property
-    def elevation_deg(self) -> np.ndarray:
-        """Angle at which the signal leaves the base, positive up."""
-        return np.arctan(self.launch_gradient) * (180 / np.pi)
+    @property
+    def direct_gradient(self) -> np.ndarray:
+        """Of the straight line to the mobile, whatever stands in it."""
+        return self.rise_m / self.distance_m - ray.DROP_PER_M2 * self.distance_m
 
     @property
     def line_of_sight(self) -> np.ndarray:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from covmap.core.jit import inline, kernel
+from covmap.core.jit import float64, inline, int64, kernel, uint64
 
 EARTH_RADIUS_M = 6371e3 * 4 / 3
 DROP_PER_M2 = 1 / (2 * EARTH_RADIUS_M)
@@ -55,7 +55,7 @@ def _line_term(c: np.ndarray, order: int, sine: float, cosine: float) -> float:
 def ray_line(c: np.ndarray, azimuth_rad: float) -> Line:
     """A polynomial in (east, north), reduced to one in the distance along an azimuth."""
     sine, cosine = math.sin(azimuth_rad), math.cos(azimuth_rad)
-    one = np.int64(1)  # not literals: numba would compile the helper once for each
+    one = int64(1)
     return (
         c[0, 0],
         _line_term(c, one, sine, cosine),
@@ -92,14 +92,14 @@ def heights_along(
         inside = (column >= 0) & (column < width - 1) & (row >= 0) & (row < height - 1)
         across[k], down[k] = column - np.floor(column), row - np.floor(row)
         z[k] = np.floor(row) * width + np.floor(column) if inside else -1.0
-    cells, right, below = heights_m.flat, np.uint64(1), np.uint64(width)
+    cells, right, below = heights_m.flat, uint64(1), uint64(width)
     for k in range(x.size):
         if z[k] < 0:
             z[k] = np.nan
             continue
-        at = np.uint64(np.int64(z[k]))
-        a, b = np.float64(cells[at]), np.float64(cells[at + right])
-        c, d = np.float64(cells[at + below]), np.float64(cells[at + below + right])
+        at = uint64(int64(z[k]))
+        a, b = float64(cells[at]), float64(cells[at + right])
+        c, d = float64(cells[at + below]), float64(cells[at + below + right])
         upper = a + across[k] * (b - a)
         z[k] = upper + down[k] * (c + across[k] * (d - c) - upper)
 
@@ -143,7 +143,7 @@ def store_side_edges(
     x: np.ndarray, y: np.ndarray, main: int, last: int, d: float, rise: float, out: np.ndarray
 ) -> None:
     """The worst obstacle on each side of the main one, and the main one between those two."""
-    before, before_rank = worst_between(x, y, np.int64(1), main - 1, (0.0, 0.0, x[main], y[main]))
+    before, before_rank = worst_between(x, y, int64(1), main - 1, (0.0, 0.0, x[main], y[main]))
     after, after_rank = worst_between(x, y, main + 1, last, (x[main], y[main], d, rise))
     x0, y0 = (x[before], y[before]) if before_rank > 0 else (0.0, 0.0)
     x1, y1 = (x[after], y[after]) if after_rank > 0 else (d, rise)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def quadrant_fans(frame: PixelFrame, quadrant: int) -> list[Fan]:
     parts = math.ceil(starts[-1] / FAN_PIXELS)
     cuts = np.unique(np.searchsorted(starts, np.linspace(0, starts[-1], parts + 1)))
     fans = []
-    for first, stop in zip(cuts[:-1], cuts[1:], strict=True):
+    for first, stop in pairwise(cuts):
         pixels = slice(starts[first], starts[stop])
         fans.append(
             Fan(

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from covmap.core.jit import inline, kernel
+from covmap.core.jit import float64, inline, int64, kernel, uint64
 from covmap.terrain import ray_kernels as ray
 
 HISTOGRAM_BINS = 1 << 16
@@ -20,9 +20,9 @@ WATER, FOREST, SEGMENT, SCRATCH_ROWS = Z + 3, Z + 6, Z + 9, Z + 12
 
 
 @inline
-def _at(index: int) -> np.uint64:
+def _at(index: int) -> int:
     """An unsigned index spares numba's test for a negative one, which tells in the inner loops."""
-    return np.uint64(index)
+    return uint64(index)
 
 
 @inline
@@ -39,9 +39,9 @@ def _accumulate(work: np.ndarray, row: int, count: int, step_m: float) -> None:
 @inline
 def _moments(work: np.ndarray, row: int, x: float, step_m: float) -> tuple[float, float]:
     """∫s dx and ∫x s dx from the mast to x, exact for a series that is linear between samples."""
-    whole_steps = np.int64(x * (1 / step_m))
-    k, length = np.uint64(whole_steps), x - whole_steps * step_m
-    change = (work[row, k + np.uint64(1)] - work[row, k]) * (length * (1 / step_m))
+    whole_steps = int64(x * (1 / step_m))
+    k, length = uint64(whole_steps), x - whole_steps * step_m
+    change = (work[row, k + uint64(1)] - work[row, k]) * (length * (1 / step_m))
     strip = (work[row, k] + 0.5 * change) * length
     moment = strip * (x - 0.5 * length) + change * length * length * (1 / 12)
     return work[row + 1, k] + strip, work[row + 2, k] + moment
@@ -53,7 +53,7 @@ def _gradient(
 ) -> float:
     """Least-squares gradient of the ground over the last `span_m`."""
     length = min(d, span_m)
-    area, moment = _moments(work, np.int64(Z), d - length, step_m)
+    area, moment = _moments(work, int64(Z), d - length, step_m)
     return 12 * (whole[1] - moment - (d - 0.5 * length) * (whole[0] - area)) / length**3
 
 
@@ -87,8 +87,8 @@ def _slide_quantiles(
     width = max(min(max(relief / 256, 0.01), 0.5), relief / (HISTOGRAM_BINS - 2))
     for k in range(count):
         bins[k] = int((z[k] - lowest) * (1 / width) + 0.5)
-    low = median = high = np.int64(bins[0])
-    below_low = below_median = below_high = np.int64(0)
+    low = median = high = int64(bins[0])
+    below_low = below_median = below_high = int64(0)
     for k in range(count):
         new, old = bins[k], HISTOGRAM_BINS
         tally[_at(new)] += 1
@@ -166,7 +166,7 @@ def _worst_obstacle(
     ground under the hull near the mobile, where the Fresnel zone is narrow.
     """
     x, y = work[X], work[Y]
-    worst = np.int64(hull[span[1]])
+    worst = int64(hull[span[1]])
     worst_rank = ray.edge_rank(0.0, 0.0, x[worst], y[worst], d, rise)
     stride = (span[1] - span[0]) // HULL_PROBES + 1
     for at in range(span[0], span[1], stride):
@@ -223,7 +223,7 @@ def prepare_ray(
             break
         z[k] -= foot_m
         y[k] = z[k] - base_m - x[k] * x[k] * ray.DROP_PER_M2
-    _accumulate(work, np.int64(Z), count, step_m)
+    _accumulate(work, int64(Z), count, step_m)
     if count and needs & (ray.NEED_DELTA_H | ray.NEED_RIDGE):
         window = int(ray.ROUGHNESS_SPAN_M / step_m + 0.5) + 1
         with_median = needs & ray.NEED_RIDGE != 0
@@ -250,9 +250,9 @@ def store_averages(
 ) -> None:
     """The parameters that come from running sums and quantiles."""
     base_m, _, step_m = link
-    z_row = np.int64(Z)
+    z_row = int64(Z)
     for p in range(distance_m.size):
-        d = np.float64(distance_m[p])
+        d = float64(distance_m[p])
         whole = _moments(work, z_row, d, step_m)
         end = min(d, ray.MEAN_GROUND_END_M)
         area = whole[0] if end == d else _moments(work, z_row, end, step_m)[0]
@@ -271,10 +271,10 @@ def store_averages(
                 ground_m = out[ray.GROUND, p] - foot_m
                 out[ray.RELATIVE_HEIGHT, p] = ray.relative_height(ground_m, low, median, high)
         if with_cover:
-            water = _moments(work, np.int64(WATER), d, step_m)
-            forest = _moments(work, np.int64(FOREST), d, step_m)
+            water = _moments(work, int64(WATER), d, step_m)
+            forest = _moments(work, int64(FOREST), d, step_m)
             ray.store_cover_sums(d, water, forest, out[:, p])
-            out[ray.SEGMENT_LOSS, p] = _moments(work, np.int64(SEGMENT), d, step_m)[0]
+            out[ray.SEGMENT_LOSS, p] = _moments(work, int64(SEGMENT), d, step_m)[0]
 
 
 @kernel
@@ -289,10 +289,10 @@ def store_horizons(
     """The parameters that come from the steepest angle so far and the convex hull."""
     step_m = link[2]
     x, y = work[X], work[Y]
-    last = size = mobile_at = base_horizon = np.int64(0)
+    last = size = mobile_at = base_horizon = int64(0)
     base_slope = -np.inf
     for p in range(distance_m.size):
-        d = np.float64(distance_m[p])
+        d = float64(distance_m[p])
         position = d * (1 / step_m)
         while last + 1.5 <= position:  # obstacles lie at least half a step from the mobile
             last += 1
@@ -307,7 +307,7 @@ def store_horizons(
             mobile_at = _tangent(hull, size, mobile_at, y, position, rise)
             mobile_horizon = hull[mobile_at]
             if not blocked:
-                whole_hull = (np.int64(0), size - 1)
+                whole_hull = (int64(0), size - 1)
                 worst, worst_rank = _worst_obstacle(work, hull, whole_hull, last, d, rise)
             elif needs & (ray.NEED_WORST_EDGE | ray.NEED_THREE_EDGES):
                 span = (min(_vertex_of(hull, size, base_horizon), mobile_at), mobile_at)
@@ -324,7 +324,7 @@ def store_horizons(
             if last > 0:
                 ray.store_side_edges(x, y, worst, last, d, rise, out[:, p])
         if needs & ray.NEED_RIDGE:
-            mean_m = _moments(work, np.int64(Z), d, step_m)[0] / d
+            mean_m = _moments(work, int64(Z), d, step_m)[0] / d
             out[ray.RIDGE_HEIGHT, p] = work[Z, base_horizon] - mean_m if blocked else 0.0
             out[ray.RIDGE_DISTANCE, p] = x[base_horizon] if blocked else 0.0
             out[ray.HORIZON_GAP, p] = x[mobile_horizon] - x[base_horizon] if blocked else 0.0
@@ -341,16 +341,16 @@ def store_smooth_earth(
     """Delta-Bullington's antenna heights, from a second hull that ignores Earth curvature."""
     base_m, mobile_m, step_m = link
     x, z = work[X], work[Z]
-    last = size = mobile_at = top_at = np.int64(0)
+    last = size = mobile_at = top_at = int64(0)
     base_slope = -np.inf
     for p in range(distance_m.size):
-        d = np.float64(distance_m[p])
+        d = float64(distance_m[p])
         position = d * (1 / step_m)
         while last + 1.5 <= position:
             last += 1
             size = _push(hull, size, z, last)
             base_slope = max(base_slope, (z[last] - base_m) / x[last])
-        rise = np.float64(out[ray.RISE, p])
+        rise = float64(out[ray.RISE, p])
         obstruction = (0.0, 0.0, 0.0)
         if base_slope * d > rise:
             mobile_at = _tangent(hull, size, mobile_at, z, position, base_m + rise)
@@ -362,7 +362,7 @@ def store_smooth_earth(
                 (z[near] - base_m - rise * x[near] / d) / (d - x[near]),
             )
         ends = (base_m, rise + base_m - mobile_m, mobile_m)
-        whole = _moments(work, np.int64(Z), d, step_m)
+        whole = _moments(work, int64(Z), d, step_m)
         ray.store_smooth_heights(d, whole, obstruction, ends, out[:, p])
 
 
@@ -412,13 +412,13 @@ def sweep_rays(
         if first == stop:
             continue
         distance_m, result = pixels[0][first:stop], out[:, first:stop]
-        count = int(np.float64(distance_m[-1]) * (1 / step_m)) + 2
+        count = int(float64(distance_m[-1]) * (1 / step_m)) + 2
         ray.sample_profile(ground, ray_azimuths[r], work[X][:count], spare, work[Z][:count], land)
         foot_m = work[Z, 0]
         count = prepare_ray(work, counters, land, classes, count, link, needs)
 
         reached = distance_m.size
-        while reached and int(np.float64(distance_m[reached - 1]) * (1 / step_m)) + 2 > count:
+        while reached and int(float64(distance_m[reached - 1]) * (1 / step_m)) + 2 > count:
             reached -= 1
             result[:, reached] = 0.0
             result[ray.GROUND, reached] = np.nan

@@ -45,10 +45,18 @@ def test_antennas_and_power_sweep_no_terrain_and_a_move_only_its_mast(run, keys)
 
 @pytest.mark.parametrize(
     "change",
-    [{"model.name": "lee"}, {"model.environment": "open"}, {"model.offset_db": 1}, {"receiver.height_m": 2},
-     {"defaults.frequency_mhz": 901}, {"defaults.height_m": 31}, {"grid.resolution_m": 50.001}, {"dem.z_unit": "ft"}],
+    [
+        {"model.name": "lee"},
+        {"model.environment": "open"},
+        {"model.offset_db": 1},
+        {"receiver.height_m": 2},
+        {"defaults.frequency_mhz": 901},
+        {"defaults.height_m": 31},
+        {"grid.resolution_m": 50.001},
+        {"dem.z_unit": "ft"},
+    ],
     ids=str,
-)  # fmt: skip
+)
 def test_a_changed_setting_reuses_nothing(run, keys, change):
     run(keys)
     assert computed(run(keys, overrides=change)) == 3

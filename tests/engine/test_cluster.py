@@ -31,7 +31,7 @@ def cluster():
 @pytest.fixture
 def keys(tmp_path):
     sites = [
-        station(f"S{n}", 150 * n - 1200, 400 * (n % 4) - 600, azimuth_deg=75 * n, channel=n % 3)
+        station(f"S{n}", 150 * n - 1200, 400 * (n % 4) - 600, azimuth_deg=22 * n, channel=n % 3)
         for n in range(16)
     ]
     return config(write_dem(tmp_path / "d.tif", rough), sites, grid={"resolution_m": 15})

@@ -52,7 +52,8 @@ def test_interrupt_while_publishing(earlier, name):
 
 def test_kill_while_writing(earlier, cli):
     process = rerun_in_a_process(
-        "from covmap.outputs import geotiff\ngeotiff.write_style = lambda *_: os.kill(os.getpid(), signal.SIGKILL)"
+        "from covmap.outputs import geotiff\ngeotiff.write_style = lambda *_: "
+        "os.kill(os.getpid(), signal.SIGKILL)"
     )
     assert process.returncode == -signal.SIGKILL
     assert contents("out") == earlier
@@ -71,7 +72,10 @@ def test_kill_while_publishing_is_undone_by_the_next_command(earlier, move):
 
 @pytest.mark.parametrize("most_bytes", [3_000, 90_000, 400_000])
 def test_writes_that_really_fail(earlier, most_bytes):
-    limit = f"import resource\nsignal.signal(signal.SIGXFSZ, signal.SIG_IGN)\nresource.setrlimit(resource.RLIMIT_FSIZE, ({most_bytes},) * 2)"
+    limit = (
+        "import resource\nsignal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
+        f"resource.setrlimit(resource.RLIMIT_FSIZE, ({most_bytes},) * 2)"
+    )
     process = rerun_in_a_process(limit)
     assert process.returncode == 1
     assert "Error: cannot write" in process.stderr
@@ -81,9 +85,12 @@ def test_writes_that_really_fail(earlier, most_bytes):
 
 @pytest.mark.parametrize(
     ("code", "target", "name", "message"),
-    [(errno.ENOSPC, geotiff, "write_style", "the disk is full"), (errno.EROFS, Path, "mkdir", "read-only"),
-     (errno.EACCES, Path, "mkdir", "permission denied")],
-)  # fmt: skip
+    [
+        (errno.ENOSPC, geotiff, "write_style", "the disk is full"),
+        (errno.EROFS, Path, "mkdir", "read-only"),
+        (errno.EACCES, Path, "mkdir", "permission denied"),
+    ],
+)
 def test_full_disk_and_read_only_folder(earlier, cli, monkeypatch, code, target, name, message):
     def refuse(*_, **__):
         raise OSError(code, os.strerror(code))
@@ -96,8 +103,10 @@ def test_full_disk_and_read_only_folder(earlier, cli, monkeypatch, code, target,
 def test_nowhere_to_cache_kernels(tmp_path):
     (tmp_path / "file").write_text("")
     code = (
-        "import tempfile\ndef refuse(*_, **__): raise PermissionError\ntempfile.TemporaryFile = refuse\n"  # numba's probe
-        "import numpy as np\nfrom covmap.core.numbers import interpolate\nprint(interpolate(np.array([1.0]), [0, 2], [0, 8]))"
+        "import tempfile\ndef refuse(*_, **__): raise PermissionError\n"
+        "tempfile.TemporaryFile = refuse\n"  # numba's probe
+        "import numpy as np\nfrom covmap.core.numbers import "
+        "interpolate\nprint(interpolate(np.array([1.0]), [0, 2], [0, 8]))"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file")}
     assert (
@@ -110,8 +119,8 @@ def test_nowhere_to_cache_kernels(tmp_path):
 
 def test_a_corrupt_kernel_cache_is_rebuilt_and_compiling_is_announced_once(tmp_path):
     code = (
-        "import logging, numpy as np\nlogging.basicConfig(level='INFO')\nfrom covmap.core.numbers import interpolate\n"
-        "assert interpolate(np.array([1.0]), [0, 2], [0, 8]) == 4"
+        "import logging, numpy as np\nlogging.basicConfig(level='INFO')\nfrom covmap.core.numbers "
+        "import interpolate\nassert interpolate(np.array([1.0]), [0, 2], [0, 8]) == 4"
     )
 
     def announcements():

@@ -17,8 +17,8 @@ from support import (
 )
 
 import covmap
-from covmap.engine.batch import Run, run_batch
 from covmap.core.progress import Progress
+from covmap.engine.batch import Run, run_batch
 from covmap.engine.session import Settings
 from covmap.inputs.config import source_from
 from covmap.network import merge
@@ -112,9 +112,12 @@ def test_network_layers_against_a_plain_reference(run, flat_dem):
 
 def test_uplink_service_class_and_lte_layers(run, flat_dem):
     keys = config(
-        flat_dem, defaults={"standard": "lte", "gain_dbi": 10, "eirp_dbm": 55, "radius_km": 9}, model={"spread": 8},
-        receiver={"power_dbm": 10}, coverage={"time_reliability": 0.9},
-    )  # fmt: skip
+        flat_dem,
+        defaults={"standard": "lte", "gain_dbi": 10, "eirp_dbm": 55, "radius_km": 9},
+        model={"spread": 8},
+        receiver={"power_dbm": 10},
+        coverage={"time_reliability": 0.9},
+    )
     result = run(keys)
     known = np.isfinite((signal := result.layer("signal_dbm")).values)
     level, distance_km = signal.values[known], np.hypot(*pixel_offsets(signal))[known] / 1000
@@ -156,7 +159,8 @@ def test_flat_ground_has_no_spokes_rings_or_holes(run, flat_dem, offset_m):
     steps_db = np.diff(loss.values[inside][order])
     assert np.isfinite(steps_db).all()
     assert steps_db.min() > -0.01
-    assert steps_db[distance_m[inside][order][1:] > 900].max() < 0.15
+    decades = np.diff(np.log10(np.maximum(distance_m[inside][order], 1)))
+    assert (steps_db <= 45 * decades + 0.01).all()  # the curves are nowhere steeper here
 
 
 def test_same_bits_for_any_worker_count_tile_size_or_threshold(tmp_path, monkeypatch):

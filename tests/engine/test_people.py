@@ -77,10 +77,16 @@ def test_holes_largest_first_however_the_map_is_cut(
     )
     cover = write_polygons(tmp_path / "c.geojson", *((box, {"class": "bunker"}) for box in boxes))
     people = write_polygons(tmp_path / "p.geojson", ((600, 0, 700, 100), {"population": 12}))
-    result = run(config(
-        flat_dem, land_cover={"path": cover, "classes": {"bunker": {"extra_loss_db": 90}}}, population=people, defaults=STRONG,
-        grid={"resolution_m": 25}, output={"formats": ["gpkg"]},
-    ))  # fmt: skip
+    result = run(
+        config(
+            flat_dem,
+            land_cover={"path": cover, "classes": {"bunker": {"extra_loss_db": 90}}},
+            population=people,
+            defaults=STRONG,
+            grid={"resolution_m": 25},
+            output={"formats": ["gpkg"]},
+        )
+    )
     holes = result.summary["holes"]
     assert [hole["area_km2"] for hole in holes] == pytest.approx([3, 0.5, 0.486], rel=0.04)
     assert [(hole["enclosed"], hole["people"]) for hole in holes] == [

@@ -20,14 +20,18 @@ def read(tmp_path, flat_dem):
     return read_text
 
 
-SOUND = "defaults: {height_m: 30, frequency_mhz: 900, power_dbm: 43}\nstations:\n  - {id: A, lat: 46, lon: 8}\n"
+SOUND = """\
+defaults: {height_m: 30, frequency_mhz: 900, power_dbm: 43}
+stations:
+  - {id: A, lat: 46, lon: 8}
+"""
 
 
 def test_yaml_scalars_mean_what_the_schema_says(read):
     scenario = read(
         "name: no\nstations:\n"
-        "  - &first {id: 007, site: 1.10, lat: 46:00:36, lon: 8, height_m: 30, frequency_mhz: 1.8e3, power_w: 20, azimuth_deg: 045}\n"
-        "  - {<<: *first, id: 090e}\n"
+        "  - &first {id: 007, site: 1.10, lat: 46:00:36, lon: 8, height_m: 30, frequency_mhz: "
+        "1.8e3, power_w: 20, azimuth_deg: 045}\n  - {<<: *first, id: 090e}\n"
     )
     first, second = scenario.stations
     assert (scenario.name, first.id, first.site, second.id) == ("no", "007", "1.10", "090e")
@@ -37,14 +41,19 @@ def test_yaml_scalars_mean_what_the_schema_says(read):
 def test_all_faults_at_once_with_line_and_nearest_name(read):
     with pytest.raises(covmap.InputError) as caught:
         read(
-            "stations:\n  - {id: A, lat: 46, lon: 8, hieght_m: 30}\n  - {id: A, lat: 46, lon: 8, height_m: .nan}\n"
-            "model: {name: okumra}\ngrid:\n  resolution_m: 30\n  resolution_m: 60\nreciever: {}\nwater: lake.shp\n"
+            "stations:\n  - {id: A, lat: 46, lon: 8, hieght_m: 30}\n  - {id: A, lat: 46, lon: 8, "
+            "height_m: .nan}\nmodel: {name: okumra}\ngrid:\n  resolution_m: 30\n  resolution_m: "
+            "60\nreciever: {}\nwater: lake.shp\n"
         )
     for expected in (
-        "line 3: hieght_m: unknown key; did you mean 'height_m'?", "line 4: height_m: '.nan' is not a number",
-        "line 4: the id 'A' repeats", "line 5: model.name: 'okumra' is not known; did you mean 'okumura'?",
-        "line 8: 'resolution_m' repeats", "line 9: reciever: unknown key; did you mean 'receiver'?", "lake.shp: no such file",
-    ):  # fmt: skip
+        "line 3: hieght_m: unknown key; did you mean 'height_m'?",
+        "line 4: height_m: '.nan' is not a number",
+        "line 4: the id 'A' repeats",
+        "line 5: model.name: 'okumra' is not known; did you mean 'okumura'?",
+        "line 8: 'resolution_m' repeats",
+        "line 9: reciever: unknown key; did you mean 'receiver'?",
+        "lake.shp: no such file",
+    ):
         assert expected in str(caught.value)
 
 

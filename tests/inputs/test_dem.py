@@ -6,9 +6,20 @@ import pytest
 import rasterio
 from affine import Affine
 from support import (
-    HOME, config, flat, hill, offsets, pixel_offsets, place, station, surface_grid, value_at, write_dem,
-    write_polygons, write_raster,
-)  # fmt: skip
+    HOME,
+    config,
+    flat,
+    hill,
+    offsets,
+    pixel_offsets,
+    place,
+    station,
+    surface_grid,
+    value_at,
+    write_dem,
+    write_polygons,
+    write_raster,
+)
 
 import covmap
 
@@ -229,9 +240,14 @@ def test_files_that_are_no_dem(load, tmp_path):
     (tmp_path / "dem.hgt").write_bytes(bytes(2 * 1201**2))
     (tmp_path / "N46E008.hgt").write_bytes(bytes(1000))
     faults = {
-        "bare.tif": "has no CRS", "photo.tif": "colour picture", "grey.tif": "hillshade", "cut.tif": "truncated",
-        "dem.hgt": "rename it like N49E011.hgt", "N46E008.hgt": "truncated", "whol.tif": "did you mean 'whole.tif'",
-    }  # fmt: skip
+        "bare.tif": "has no CRS",
+        "photo.tif": "colour picture",
+        "grey.tif": "hillshade",
+        "cut.tif": "truncated",
+        "dem.hgt": "rename it like N49E011.hgt",
+        "N46E008.hgt": "truncated",
+        "whol.tif": "did you mean 'whole.tif'",
+    }
     for name, message in faults.items():
         with pytest.raises(covmap.InputError, match=f"{name}.*{message}"):
             load(config(name))

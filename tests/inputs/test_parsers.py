@@ -34,9 +34,21 @@ def test_any_float_reads_back(value):
 
 
 @given(
-    st.integers(0, 179), st.integers(0, 59), st.integers(0, 599), st.sampled_from("EW"),
-    st.sampled_from(["{d}°{m}'{s}\"{h}", "{d} {m} {s} {h}", "{h}{d}:{m}:{s}", "{d}{h}{m:02}'{s}\"", "{d}º {m}′ {s}″ {h}", "{d}d{m}m{s}s{h}"]),
-)  # fmt: skip
+    st.integers(0, 179),
+    st.integers(0, 59),
+    st.integers(0, 599),
+    st.sampled_from("EW"),
+    st.sampled_from(
+        [
+            "{d}°{m}'{s}\"{h}",
+            "{d} {m} {s} {h}",
+            "{h}{d}:{m}:{s}",
+            "{d}{h}{m:02}'{s}\"",
+            "{d}º {m}′ {s}″ {h}",
+            "{d}d{m}m{s}s{h}",
+        ]
+    ),
+)
 def test_degrees_minutes_and_seconds(d, m, tenths, h, form):
     expected = (d + m / 60 + tenths / 36_000) * (-1 if h == "W" else 1)
     assert parse_coordinate(form.format(d=d, m=m, s=tenths / 10, h=h), "EW") == pytest.approx(

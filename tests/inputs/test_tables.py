@@ -46,15 +46,31 @@ SAME = {
     "title and blank rows": "Sites, as of May\n\n" + text().replace("\n", "\r\n,,,\r\n"),
     "sep line": "sep=;\n" + text(separator=";"),
     "old Mac line ends": text().replace("\n", "\r"),
-    "other headers": text(header=[" ID ", "Latitude", "lng", "Antenna Height (m)", "Freq (MHz)", "AZIMUTH [°]", "owner"]),
+    "other headers": text(
+        header=[
+            " ID ",
+            "Latitude",
+            "lng",
+            "Antenna Height (m)",
+            "Freq (MHz)",
+            "AZIMUTH [°]",
+            "owner",
+        ]
+    ),
     "other units": text(
-        [["007", "46.01", "8.025", str(32.5 / 0.3048), "0.9", "45", "Вежа Юг"], ["090e", "45.99", "7.98", str(40 / 0.3048), "1.8", "", "Северная"]],
+        [
+            ["007", "46.01", "8.025", str(32.5 / 0.3048), "0.9", "45", "Вежа Юг"],
+            ["090e", "45.99", "7.98", str(40 / 0.3048), "1.8", "", "Северная"],
+        ],
         ["id", "lat", "lon", "Height (ft)", "Frequency GHz", "azimuth", "owner"],
     ),
     "other spellings": text(
-        [["007", "46°00'36\"N", "8E01'30\"", "32.5 m", "9e2", "045", "Вежа Юг"], ["090e", "45 59 24 N", "+7.98", "40.0", "1 800", "n/a", "Северная"]]
+        [
+            ["007", "46°00'36\"N", "8E01'30\"", "32.5 m", "9e2", "045", "Вежа Юг"],
+            ["090e", "45 59 24 N", "+7.98", "40.0", "1 800", "n/a", "Северная"],
+        ]
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("variant", SAME)
@@ -113,7 +129,7 @@ def test_vector_files(understood, tmp_path, name, crs):
     if name == "s.kml":
         columns["Name"] = columns.pop("id")
     geopandas.GeoDataFrame(columns, geometry=points).to_crs(crs).to_file(
-        tmp_path / name, encoding="utf-8"
+        tmp_path / name, driver="KML" if name == "s.kml" else None, encoding="utf-8"
     )
     for found, clean in zip(understood(name=name), understood(text()), strict=True):
         assert {key: found[key] for key in clean} == pytest.approx(clean, abs=1e-7)
@@ -128,7 +144,8 @@ def test_projected_coordinates(understood):
 
 
 def test_columns_values_and_filter(understood):
-    content = "Nr;Breite;Länge;System;Mast\n1;46;8;GSM 900;20\n2;46;8;LTE 800;25\n3;46;8;GSM 1800;-4\n4;46;8;gsm 1800;30\n"
+    content = "Nr;Breite;Länge;System;Mast\n1;46;8;GSM 900;20\n2;46;8;LTE 800;25\n"
+    content += "3;46;8;GSM 1800;-4\n4;46;8;gsm 1800;30\n"
     frequency = {"column": "System", "values": {"GSM 900": 947.5, "GSM 1800": 1842.5}}
     columns = {
         "id": "Nr",

@@ -70,8 +70,10 @@ def test_finite_above_free_space_and_blind_to_sea_level(name, data, profile):
 @given(data=st.data())
 def test_no_jump_along_a_flat_path(name, data):
     propagation, link = data.draw(setups(name))
-    distances_m = np.geomspace(5, 120_000, 20_000)  # 0.0002 decades a step
-    steps_db = np.diff(
-        loss_db(propagation, link, flat_paths(distances_m, link.base_m, link.mobile_m))
-    )
-    assert np.abs(steps_db).max() < 0.25
+    # A steep stretch flattens when it is magnified; a jump keeps its height.
+    distances_m = np.geomspace(5, 120_000, 20_000)
+    for _ in range(2):
+        path = flat_paths(distances_m, link.base_m, link.mobile_m)
+        steps_db = np.abs(np.diff(loss_db(propagation, link, path)))
+        distances_m = np.linspace(*distances_m[steps_db.argmax() :][:2], 101)
+    assert steps_db.max() < 0.06

@@ -100,9 +100,9 @@ def test_valley_site_with_negative_effective_height(run, tmp_path):
     dem = write_dem(tmp_path / "d.tif", lambda east, north: 100 + 0.08 * np.hypot(east, north))
     for model in ("okumura_lee", "lee", "hata", "extended_hata", "p1546"):
         keys = config(dem, model=model)
-        table = covmap.predict(keys, np.column_stack(place(np.arange(500, 2900, 5), 0)))
+        table = covmap.predict(keys, np.column_stack(place(np.arange(500, 2900, 0.5), 0)))
         assert table.effective_height_m.min() < -100
-        assert np.abs(np.diff(table.path_loss_db)).max() < 0.5
+        assert np.abs(np.diff(table.path_loss_db)).max() < 0.1
         assert "base too low" in table.out_of_range.iloc[-1]
     statistics = run(keys).summary["statistics"]
     assert statistics["out_of_range_reasons"]["too near"] == pytest.approx(1 / 9, abs=0.005)

@@ -14,7 +14,13 @@ def result(tmp_path_factory):
         "utf-8",
     )
     keys = config(
-        write_dem(folder / "d.tif", rough), folder / "s.csv", name=HOSTILE_NAME, defaults={"standard": "lte"},
-        output={"formats": ["geotiff", "qgis", "html", "gpkg", "kmz"], "tile_url": "http://127.0.0.1:1/{z}/{x}/{y}.png"},
-    )  # fmt: skip
+        write_dem(folder / "d.tif", rough),
+        folder / "s.csv",
+        name=HOSTILE_NAME,
+        defaults={"standard": "lte"},
+        output={
+            "formats": ["geotiff", "qgis", "html", "gpkg", "kmz"],
+            "tile_url": "http://127.0.0.1:1/{z}/{x}/{y}.png",
+        },
+    )
     return covmap.run(keys, out=folder / "out", cache=False)

@@ -1,7 +1,7 @@
 import html
 import io
+import xml.etree.ElementTree as ET
 import zipfile
-from xml.etree import ElementTree
 
 import geopandas
 import numpy as np
@@ -23,7 +23,7 @@ def test_every_layer_is_a_described_cog_with_a_style(result):
             assert (raster.crs, raster.res, raster.scales) == ("EPSG:32632", (50, 50), (1,))
             assert all([raster.units[0], raster.descriptions[0], raster.nodata is not None])
             assert 0.5 < (raster.read_masks(1) > 0).mean() < 0.9 or "interference" in path
-        assert ElementTree.parse((result.path / path).with_suffix(".qml")).getroot().tag == "qgis"
+        assert ET.parse((result.path / path).with_suffix(".qml")).getroot().tag == "qgis"
 
 
 def test_overviews_of_classes_do_not_blend(run, flat_dem):
@@ -59,7 +59,7 @@ def test_geopackage_carries_names_and_extra_columns(result):
 
 def test_kmz_overlay_lies_where_the_raster_does(result):
     with zipfile.ZipFile(result.path / "coverage.kmz") as archive:
-        document = ElementTree.fromstring(archive.read("doc.kml"))
+        document = ET.fromstring(archive.read("doc.kml"))
         assert {link.text for link in document.iter(f"{KML}href")} <= set(archive.namelist())
         picture = np.array(
             Image.open(io.BytesIO(archive.read("line_of_sight.png"))).convert("RGBA")

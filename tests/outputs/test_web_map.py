@@ -56,7 +56,8 @@ def opened(browser, url, blocked=None):
 
 def centre_on(page, lat, lon, zoom):
     page.evaluate(
-        "([lat, lon, zoom]) => { covmap.map.closePopup().setView([lat, lon], zoom, {animate: false}) }",
+        "([lat, lon, zoom]) => { covmap.map.closePopup().setView([lat, lon], zoom, {animate: "
+        "false}) }",
         [lat, lon, zoom],
     )
 
@@ -146,14 +147,8 @@ def test_one_pixel_of_a_200_km_map_lies_under_its_marker(browser, run, tmp_path,
     )
     with opened(browser, (result.path / "map.html").as_uri()) as page:
         page.locator("#opacity").fill("1")
-        centre_on(
-            page,
-            lat,
-            lon % 360
-            if centre[1] == 180 and page.evaluate("covmap.map.getCenter().lng") > 0
-            else lon,
-            13,
-        )
+        turns = round((page.evaluate("covmap.map.getCenter().lng") - lon) / 360)
+        centre_on(page, lat, lon + 360 * turns, 13)
         marker = page.locator("path.mast").bounding_box()
         page.add_style_tag(content="svg, .leaflet-tooltip { display: none }")
         screen = np.array(Image.open(io.BytesIO(page.screenshot())).convert("RGB"), int)[:, 320:]

@@ -142,10 +142,10 @@ def test_when_fitting_does_not_help_the_published_model_is_kept(cli, keys):
 
 
 def test_fast_fading_is_averaged_out_and_the_noise_floor_dropped(cli, keys):
-    table, rng = drive(keys, 60)
-    table = pd.concat([table[table.signal_dbm > -85]] * 80)
+    table, rng = drive(keys, 200)
+    table = pd.concat([table[table.signal_dbm > -100]] * 80)
     table["rx_dbm"] = table.signal_dbm - 5 + 10 * np.log10(rng.exponential(1, len(table)))
-    deaf = table.head(40).assign(rx_dbm=-150.0)
+    deaf = table.head(40).assign(rx_dbm=-170.0)
     fitted, report, outcome = calibrate(cli, keys, pd.concat([table, deaf]), "--fit", "offset")
     assert "40 dropped at the noise floor" in outcome.out
     assert report["points"] == len(table) / 80
@@ -154,10 +154,14 @@ def test_fast_fading_is_averaged_out_and_the_noise_floor_dropped(cli, keys):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [("lat,lon,rx_dbm\n46,8,-70\n", "which of 2 stations"), ("lat,lon,station,rx_dbm\n46,8,C,-70\n", "no station 'C'"),
-     ("lat,lon,station,rx_dbm\n46,8,A,70\n", "no received level"), ("lat,lon,station\n46,8,A\n", "no readings"),
-     ("lat,lon,station,rx_dbm\n46,8,A,-70\n", "at least 10")],
-)  # fmt: skip
+    [
+        ("lat,lon,rx_dbm\n46,8,-70\n", "which of 2 stations"),
+        ("lat,lon,station,rx_dbm\n46,8,C,-70\n", "no station 'C'"),
+        ("lat,lon,station,rx_dbm\n46,8,A,70\n", "no received level"),
+        ("lat,lon,station\n46,8,A\n", "no readings"),
+        ("lat,lon,station,rx_dbm\n46,8,A,-70\n", "at least 10"),
+    ],
+)
 def test_bad_measurements(cli, keys, content, message):
     Path("m.csv").write_text(content)
     assert (

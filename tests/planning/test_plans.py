@@ -170,11 +170,9 @@ def test_the_cheapest_set_for_a_share_of_the_people(cli, flat_dem, tmp_path):
 
 
 def test_high_points_become_candidates(cli, run, tmp_path):
-    keys = config(
-        write_dem(tmp_path / "d.tif", hill, half_km=8),
-        [station("A", -1000)],
-        defaults={"eirp_dbm": 45},
-    )
+    grid = {"resolution_m": 100, "area": [7.93, 45.95, 8.07, 46.05]}
+    dem = write_dem(tmp_path / "d.tif", hill, half_km=8)
+    keys = config(dem, [station("A", -1000)], defaults={"eirp_dbm": 45, "radius_km": 12}, grid=grid)
     cli(
         "plan",
         "sites",

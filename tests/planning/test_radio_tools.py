@@ -62,9 +62,26 @@ def test_profile_itemises_from_power_to_margin(cli, tmp_path):
 
 def test_range_inverts_hata_in_both_directions(cli):
     outcome = cli(
-        "range", "--model", "hata,xia_bertoni", "--environment", "urban", "--frequency-mhz", 900, "--power-dbm", 43, "--gain-dbi", 15,
-        "--mobile-power-dbm", 33, "--base-sensitivity-dbm", -104, "--set", "model.spread=8", "--out", "r.png",
-    )  # fmt: skip
+        "range",
+        "--model",
+        "hata,xia_bertoni",
+        "--environment",
+        "urban",
+        "--frequency-mhz",
+        900,
+        "--power-dbm",
+        43,
+        "--gain-dbi",
+        15,
+        "--mobile-power-dbm",
+        33,
+        "--base-sensitivity-dbm",
+        -104,
+        "--set",
+        "model.spread=8",
+        "--out",
+        "r.png",
+    )
     down_km, up_km = (
         10 ** ((allowed_db - 1.2816 * 8 - 126.403) / 35.225) for allowed_db in (160, 152)
     )
@@ -127,9 +144,14 @@ def cluster_config(cli, flat_dem, *options):
         *options,
     )
     keys = config(
-        flat_dem, "hex.csv", model={"name": "log_distance", "exponent": 4}, defaults={"eirp_dbm": 120}, receiver={"noise_figure_db": 0},
-        grid={"resolution_m": 8, "area": [7.97, 45.98, 8.03, 46.02]}, output={"layers": ["sinr_db", "best_server"], "formats": ["geotiff"]},
-    )  # fmt: skip
+        flat_dem,
+        "hex.csv",
+        model={"name": "log_distance", "exponent": 4},
+        defaults={"eirp_dbm": 120},
+        receiver={"noise_figure_db": 0},
+        grid={"resolution_m": 8, "area": [7.97, 45.98, 8.03, 46.02]},
+        output={"layers": ["sinr_db", "best_server"], "formats": ["geotiff"]},
+    )
     return outcome, keys
 
 

@@ -9,9 +9,12 @@ NO_POWER = {"eirp_dbm": None}
 
 def test_every_way_to_give_one_power_makes_the_same_map(run, flat_dem):
     ways = [
-        {"eirp_dbm": 52.15}, {"erp_w": 100}, {"power_dbm": 40, "gain_dbi": 12.15},
-        {"power_w": 10, "gain_dbd": 12, "loss_db": 2}, {"power_dbm": 40, "gain_dbi": 12.15, "eirp_dbm": 52.15},
-    ]  # fmt: skip
+        {"eirp_dbm": 52.15},
+        {"erp_w": 100},
+        {"power_dbm": 40, "gain_dbi": 12.15},
+        {"power_w": 10, "gain_dbd": 12, "loss_db": 2},
+        {"power_dbm": 40, "gain_dbi": 12.15, "eirp_dbm": 52.15},
+    ]
     first, *others = (
         run(config(flat_dem, [station(**way)])).layer("signal_dbm").values for way in ways
     )
