@@ -8,7 +8,7 @@ from typing import Any
 
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.schema import ModelKeys, ModelOptions
-from covmap.inputs.schema_base import Number, Section, key, validate
+from covmap.inputs.schema_base import Number, Section, as_keyword, key, validate
 from covmap.inputs.text import resolve
 from covmap.inputs.yaml_file import read_yaml
 from covmap.models.base import UNCLASSIFIED, Environment, LandClass, Options
@@ -137,14 +137,14 @@ class ModelChooser:
     def _choose(self, name: str | None, environment: str | None) -> Propagation:
         """Weights and calibrations belong to one model, so another model goes without them."""
         chosen = self.configured
-        if name is not None and name.lower() != chosen.name:
-            if name.lower() not in MODELS:
+        if name is not None and as_keyword(name) != chosen.name:
+            if as_keyword(name) not in MODELS:
                 raise InputError(f"model: {name!r} is not known; {suggestion(name, MODELS)}")
-            chosen = dataclasses.replace(self.published, name=name.lower())
+            chosen = dataclasses.replace(self.published, name=as_keyword(name))
             self._check(chosen)
         if environment is None:
             return chosen
-        word: Any = environment.lower().replace(" ", "_").replace("-", "_")
+        word: Any = as_keyword(environment)
         if word not in (known := typing.get_args(Environment)):
             raise InputError(
                 f"environment: {environment!r} is not known; {suggestion(word, known)}"

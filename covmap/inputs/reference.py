@@ -1,13 +1,12 @@
 """The JSON Schema and docs/config.md, both from the schema classes."""
 
 import json
-import typing
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import BaseModel
 
 from covmap.inputs.schema import SHORT_FORMS, Config, LandClassKeys
-from covmap.inputs.schema_base import sections_in
+from covmap.inputs.schema_base import choices_in, sections_in
 from covmap.inputs.station_schema import StationFields
 
 _INTRODUCTION = """\
@@ -44,12 +43,6 @@ def json_schema() -> dict[str, Any]:
     )
 
 
-def _choices(annotation: Any) -> list[str]:
-    if typing.get_origin(annotation) is Literal:
-        return list(typing.get_args(annotation))
-    return [choice for part in typing.get_args(annotation) for choice in _choices(part)]
-
-
 def _table(title: str, section: type[BaseModel]) -> str:
     lines = [f"## {title}", "", "| Key | Default | Meaning |", "|---|---|---|"]
     for name, info in section.model_fields.items():
@@ -60,7 +53,7 @@ def _table(title: str, section: type[BaseModel]) -> str:
             and info.default not in (None, [], {})
         ):
             default = f"`{json.dumps(info.default, ensure_ascii=False).replace(chr(34), '')}`"
-        choices = [] if sections_in(info.annotation) else _choices(info.annotation)
+        choices = [] if sections_in(info.annotation) else choices_in(info.annotation)
         values = (
             f" Values: {', '.join(f'`{choice}`' for choice in choices)}."
             if 0 < len(choices) < 15

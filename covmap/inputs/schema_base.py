@@ -1,7 +1,9 @@
 """Building blocks of the schemas, and their faults in plain words."""
 
+import re
 import typing
 from collections.abc import Sequence
+from functools import cache
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -34,10 +36,31 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _empty_means_default(cls, values: Any) -> Any:
+    def _tidy(cls, values: Any) -> Any:
+        """An empty value means the default, and `Quasi-open` means `quasi_open`."""
         if not isinstance(values, dict):
             return values
-        return {k: v for k, v in values.items() if v is not None or k not in cls.model_fields}
+        tidy = {k: v for k, v in values.items() if v is not None or k not in cls.model_fields}
+        for name, choices in _keywords(cls).items():
+            if (word := as_keyword(tidy.get(name))) in choices:
+                tidy[name] = word
+        return tidy
+
+
+def as_keyword(text: object) -> str:
+    return re.sub("[ -]", "_", text.lower()) if isinstance(text, str) else ""
+
+
+def choices_in(annotation: Any) -> list[str]:
+    if typing.get_origin(annotation) is typing.Literal:
+        return list(typing.get_args(annotation))
+    return [choice for part in typing.get_args(annotation) for choice in choices_in(part)]
+
+
+@cache
+def _keywords(section: type[BaseModel]) -> dict[str, list[str]]:
+    found = {name: choices_in(info.annotation) for name, info in section.model_fields.items()}
+    return {name: choices for name, choices in found.items() if choices}
 
 
 def key(default: Any, description: str, **bounds: Any) -> Any:

@@ -36,7 +36,7 @@ class Sheet:
 
 def _cell(value: Any) -> Cell:
     if isinstance(value, str):
-        text = value.replace("\u200b", "").replace("\ufeff", "").strip()
+        text = value.replace("\u200b", "").replace("\ufeff", "").replace("\xa0", " ").strip()
         # Spreadsheets, and our own files, guard text with a leading apostrophe or as ="007".
         if text[:1] == "'" and text[1:2] in ("=", "+", "-", "@", "'"):
             return text[1:]

@@ -21,6 +21,7 @@ Fields = dict[str, Kind]
 POSITION: Fields = {"lat": "number", "lon": "number", "x": "number", "y": "number", "crs": "text"}
 GROUP_FIELD = "held_out_group"
 HEADER_SEARCH_ROWS = 40
+_SUM_WORDS = {"total", "totals", "grand_total", "sum", "summe", "gesamt", "razem", "итого", "всего"}
 
 
 @dataclass(slots=True)
@@ -205,6 +206,18 @@ def _data_rows(sheet: Sheet, layout: _Layout, findings: Findings) -> Iterator[Ro
             findings.fault(f"{sheet.label} {number}: filter: {error}")
 
 
+def _drop_footer(rows: list[Row], label: str, findings: Findings) -> None:
+    """Sums and notes under a table are no records."""
+    while len(rows) > 1:
+        number, cells = rows[-1]
+        filled = [as_text(cell) for cell in cells if cell != ""]
+        is_note = len(filled) == 1 and " " in filled[0]
+        if not (is_note or normalised(filled[0]) in _SUM_WORDS):
+            return
+        findings.warn(f"{label} {number}: {quoted(filled[0])} is taken for a footer, and left out")
+        rows.pop()
+
+
 def _fill_column(
     records: list[Record], cells: list[Cell], name: str, layout: _Layout, mark: str | None
 ) -> Iterator[str]:
@@ -265,6 +278,7 @@ def read_table(
         raise InputError(
             f"{path}: no rows {'pass `filter:`' if keys.filter else 'under the header'}"
         )
+    _drop_footer(rows, sheet.label, findings)
     extras, folder = layout.extras(), path.absolute().parent
     records = [
         Record(

@@ -17,6 +17,13 @@ _MARKS = (
 # In order of preference where the text does not tell them apart.
 _LATIN_PAGES = ["cp1252", "cp1250"]
 _OTHER_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "cp1253", "koi8_r"]
+# A few short names are too little for statistics, but in the right page they look like words.
+_WORD_SHAPES = {
+    ("cp1251", "cp1251"): "[A-ZА-ЯЁІЇЄҐ№]*[a-zа-яёіїєґ]*",
+    ("euc_kr", "cp949"): "[A-Za-z가-힣]+",
+    ("gb2312", "gb18030"): "[A-Za-z一-鿿]+",
+    ("cp932", "cp932"): "[A-Za-zぁ-ヿ一-鿿]+",
+}
 
 
 def missing_file(path: Path) -> InputError:
@@ -79,11 +86,16 @@ def check_size(path: Path, limit_bytes: int) -> None:
 def _guess_code_page(data: bytes) -> str:
     import charset_normalizer
 
-    words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data[:200_000])
+    words = re.findall(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][@-{\x80-\xff]*", data[:200_000])
     sample = b" ".join(words)
     # Latin scripts have an accent here and there; the others have whole words above ASCII.
-    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    pages = _OTHER_PAGES if 2 * in_runs > len(re.findall(rb"[\x80-\xff]", sample)) else _LATIN_PAGES
+    is_latin = len(re.findall(rb"[\x80-\xff]", sample)) < 0.5 * len(b"".join(words))
+    is_latin |= max(map(len, words), default=0) < 4
+    for (strict_page, page), shape in () if is_latin else _WORD_SHAPES.items():
+        fitting = sum(bool(re.fullmatch(shape, w.decode(strict_page, "replace"))) for w in words)
+        if fitting >= 0.9 * len(words):
+            return page
+    pages = _LATIN_PAGES if is_latin else _OTHER_PAGES
     matches = charset_normalizer.from_bytes(sample, cp_isolation=pages, threshold=1.0)
     chaos = {page: match.chaos for match in matches for page in match.could_be_from_charset}
     return min(pages, key=lambda page: round(chaos.get(page, 9), 1))
@@ -96,11 +108,10 @@ def _detect_encoding(data: bytes) -> str | None:
     start = data[:2000]
     if start.count(0) > len(start) / 5:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    text = data.decode("utf-8", "replace")
+    damaged = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - damaged
+    return "utf-8" if sound >= 3 * damaged else None  # with a stray byte it is still UTF-8
 
 
 def read_text(
@@ -126,8 +137,11 @@ def read_text(
         text = data.decode(encoding)
     except LookupError:
         raise InputError(f"{path}: unknown encoding {encoding!r}; try utf-8 or cp1252") from None
-    except UnicodeError:
-        raise InputError(f"{path}: not readable as {encoding} text; save it as UTF-8") from None
+    except UnicodeError as error:
+        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise InputError(
+            f"{path}, line {line}: holds a byte that is not {encoding}; retype it, and save as UTF-8"
+        ) from None
     if "\x00" in text:
         raise InputError(f"{path}: not a text file; check that it is the right one")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -9,6 +9,7 @@ from covmap.core.errors import InputError, quoted
 
 BLANKS = frozenset({"", "-", "–", "—", "n/a", "#n/a", "na", "null", "none"})
 
+_PLAINLY = "write it like -12.5"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
@@ -45,8 +46,8 @@ def parse_number(text: str, mark: str | None = ".", unit: str = "", certain: boo
     if (suffixed := _WITH_UNIT.fullmatch(body)) and not _PLAIN.fullmatch(body):
         body, given = suffixed[1], suffixed[2].lower()
         if _UNIT_SPELLINGS.get(given, given) != unit:
-            wanted = f"in {unit}, " if unit else ""
-            raise InputError(f"{quoted(text)} is not a number; give it {wanted}without a unit")
+            cure = f"give it in {unit}, without a unit" if given.isalpha() and unit else _PLAINLY
+            raise InputError(f"{quoted(text)} is not a number; {cure}")
     if ambiguous := _AMBIGUOUS.fullmatch(body):
         used = ambiguous[1]
         if (used == "," and mark is None) or (used == "." and mark == "," and not certain):
@@ -60,7 +61,7 @@ def parse_number(text: str, mark: str | None = ".", unit: str = "", certain: boo
         body = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
     body = body.replace(",", ".")
     if len(text) > 200 or not _PLAIN.fullmatch(body) or not math.isfinite(float(body)):
-        raise InputError(f"{quoted(text)} is not a number; write it like 12.5")
+        raise InputError(f"{quoted(text)} is not a number; {_PLAINLY}")
     return float(body)
 
 

@@ -114,6 +114,7 @@ class _Builder:
 
 
 def parse_yaml(text: str, name: str, findings: Findings, numbered: bool = True) -> Any:
+    text = text.replace("\xa0", " ")  # as in text copied from a web page
     stream = iter(YAML(typ="base", pure=True).parse(text))
     builder = _Builder(stream, name, numbered, findings)
     try:

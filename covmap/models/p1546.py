@@ -92,4 +92,5 @@ def terms(case: Case) -> Terms:
     return result | {"near_mast": (free_at_40_m_db - sum(result.values())) * inwards}
 
 
-MODEL = Model("p1546", terms, (30, 4000), (1, 1000), BASE_RANGE_M, (1, 100))
+# The curves were measured over rolling country, so diffraction on top would count its hills twice.
+MODEL = Model("p1546", terms, (30, 4000), (1, 1000), BASE_RANGE_M, (1, 100), diffraction="none")

@@ -44,6 +44,8 @@ SAME = {
     "semicolons and decimal commas": text(comma_rows(), separator=";"),
     "quoted decimal commas": text([[f'"{cell}"' for cell in row] for row in comma_rows()]),
     "title and blank rows": "Sites, as of May\n\n" + text().replace("\n", "\r\n,,,\r\n"),
+    "footer": text() + "Total,,,72.5,,,\nSource: head office\n",
+    "no-break spaces": text().replace(" ", "\xa0"),
     "sep line": "sep=;\n" + text(separator=";"),
     "old Mac line ends": text().replace("\n", "\r"),
     "other headers": text(
@@ -91,6 +93,18 @@ def test_cp1252_and_a_stated_encoding(understood):
         understood(text([[*ROWS[0][:-1], "Łódź"]]).encode("cp1250"), encoding="cp1250")[0]["owner"]
         == "Łódź"
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "page"), [("北京朝阳", "gbk"), ("東京タワー", "cp932"), ("서울 남산", "cp949")]
+)
+def test_asian_code_pages(understood, name, page):
+    assert understood(text([[*ROWS[0][:-1], name]]).encode(page))[0]["owner"] == name
+
+
+def test_a_stray_byte_in_utf_8_is_pointed_out(understood):
+    with pytest.raises(covmap.InputError, match="line 3: holds a byte that is not utf-8"):
+        understood(text().encode().replace(b"090e", b"09\xe9"))
 
 
 def test_workbook_with_a_title_notes_and_merged_cells(understood, tmp_path):
