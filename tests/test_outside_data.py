@@ -78,7 +78,9 @@ def test_nice_has_no_holes(run):
     east, north = pixel_offsets(signal, centre)
     assert np.isfinite(signal.values[np.hypot(east, north) < 22_990]).all()
     # South-west of the mast no headland casts a shadow.
-    at_sea = (north < -10_000) & (east < -4000) & (east > north) & (np.hypot(east, north) < 22_000)
+    at_sea = (
+        (north < -10_000) & (east < -4000) & (east > -12_000) & (np.hypot(east, north) < 22_000)
+    )
     assert np.abs(signal.values - ndimage.median_filter(signal.values, 5))[at_sea].max() < 1
     assert "void or spike cells" in result.summary["warnings"][0]
     assert "exactly 0 m" in result.summary["warnings"][1]

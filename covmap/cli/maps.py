@@ -6,11 +6,21 @@ from typing import Annotated
 
 import typer
 
-from covmap.cli.options import ConfigFile, NoCache, Scheduler, Set, Workers, app, check_output, load
+from covmap.cli.options import (
+    ConfigFile,
+    NoCache,
+    Scheduler,
+    Set,
+    Workers,
+    app,
+    check_table_output,
+    load,
+)
 from covmap.cli.printing import Bars, number, say, table, warn
-from covmap.core.errors import Findings
+from covmap.core.errors import Findings, InputError
 
 _STATIONS_LISTED = 50
+_PATTERNS_PICTURE = Path("patterns.png")
 
 
 @app.command()
@@ -70,9 +80,9 @@ def view(
 @app.command()
 def check(
     config: ConfigFile,
-    picture: Annotated[Path, typer.Argument(metavar="[PNG]", help="Where --plot draws.")] = Path(
-        "patterns.png"
-    ),
+    picture: Annotated[
+        Path, typer.Argument(metavar="[PNG]", help="Where --plot draws.")
+    ] = _PATTERNS_PICTURE,
     plot: Annotated[
         bool, typer.Option("--plot", help="Draw the antenna patterns as understood.")
     ] = False,
@@ -85,6 +95,8 @@ def check(
     from covmap.engine.executors import available_cores
     from covmap.inputs.config import parse_overrides, read_sources
 
+    if picture != _PATTERNS_PICTURE and not plot:
+        raise InputError(f"{picture}: `check` takes one config, and a picture only with --plot")
     plans = check_all(read_sources(config, parse_overrides(settings or [])), Bars())
     for plan in plans:
         report_plan(plan, available_cores(), None if show_all else _STATIONS_LISTED)
@@ -113,7 +125,7 @@ def predict(
     from covmap.outputs.spreadsheets import write_columns
 
     findings, scenario = Findings(), load(config, settings)
-    check_output(out, [points, *scenario.input_files])
+    check_table_output(out, [points, *scenario.input_files])
     columns = prediction.predict(
         scenario, prediction.read_points(points, findings), findings, workers
     )

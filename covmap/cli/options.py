@@ -1,5 +1,6 @@
 """The application, and options that several commands share."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -73,9 +74,15 @@ def parse_place(text: str, option: str) -> tuple[float, float]:
     return lat, lon
 
 
-def check_output(out: Path, inputs: Iterable[Path | None]) -> None:
+def check_output(out: Path | None, inputs: Iterable[Path | None] = ()) -> None:
     """Refuse, before any work, an output file that is a folder or one of the inputs."""
-    if out.is_dir():
+    if out and out.is_dir():
         raise InputError(f"{out} is a folder; give a file name")
-    if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
+    if out and out.exists() and any(p and os.path.exists(p) and out.samefile(p) for p in inputs):
         raise InputError(f"{out} is also an input and would be lost; choose another name")
+
+
+def check_table_output(out: Path | None, inputs: Iterable[Path | None] = ()) -> None:
+    check_output(out, inputs)
+    if out and out.suffix.lower() not in (".csv", ".txt", ""):
+        raise InputError(f"{out}: this command writes CSV; name the file .csv")

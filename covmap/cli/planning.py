@@ -6,7 +6,16 @@ from typing import Annotated, Any
 
 import typer
 
-from covmap.cli.options import ConfigFile, NoCache, Scheduler, Set, Workers, app, check_output, load
+from covmap.cli.options import (
+    ConfigFile,
+    NoCache,
+    Scheduler,
+    Set,
+    Workers,
+    app,
+    check_table_output,
+    load,
+)
 from covmap.cli.printing import Bars, number, percent, say, table, warn
 from covmap.core.errors import Findings
 
@@ -127,13 +136,13 @@ def plan_channels(
     findings, scenario = Findings(), load(config, settings)
     neighbours = out.with_name(f"{out.stem}_neighbours.csv")
     for path in (out, neighbours):
-        check_output(path, scenario.input_files)
+        check_table_output(path, scenario.input_files)
     available = range(first_channel, first_channel + channels)
     with open_session(Settings(workers, not no_cache, scheduler), out.parent, Bars()) as session:
         plan = planner.plan_channels(
             Plan(scenario), session, available, co_site_spacing, seed, findings
         )
-    write_station_file(out, scenario.stations, [{"channel": channel} for channel in plan.channels])
+    write_station_file(out, scenario.stations, plan.changes)
     write_rows(neighbours, plan.neighbours, planner.NEIGHBOUR_COLUMNS)
     rows = [
         (
@@ -179,7 +188,7 @@ def plan_sites(
     from covmap.planning.high_points import with_high_points
 
     findings, scenario = Findings(), load(config, settings)
-    check_output(out, scenario.input_files)
+    check_table_output(out, scenario.input_files)
     scenario = with_high_points(scenario, find) if find else scenario
     goal = sites.Goal(count, target, by == Objective.POPULATION, time_limit_s)
     with open_session(Settings(workers, not no_cache, scheduler), out.parent, Bars()) as session:

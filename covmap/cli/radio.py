@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from covmap.cli.options import ConfigFile, Set, app, check_output, load, parse_place
+from covmap.cli.options import (
+    ConfigFile,
+    Set,
+    app,
+    check_output,
+    check_table_output,
+    load,
+    parse_place,
+)
 from covmap.cli.printing import number, say, table, warn
 from covmap.core.errors import Findings, InputError
 
@@ -30,6 +38,7 @@ def profile(
     from covmap.planning.profile import plot_path, study_path
 
     scenario = load(config, settings)
+    check_output(out, scenario.input_files)
     study = study_path(scenario, station, *parse_place(to, "--to"))
     say(f"{study.paths.station.id}: {study.heading}")
     table(
@@ -201,6 +210,7 @@ def reuse(
         raise InputError(f"--sectors is {sectors}; give 1, 3 or 6")
     if stations and not centre:
         raise InputError("--stations needs --centre LAT,LON")
+    check_table_output(stations)
     kinds = ((1, True), (3, True), (3, False), (6, True), (6, False))
     rows = [
         (
@@ -254,8 +264,7 @@ def emc(
     from covmap.planning.emc import COLUMNS, Protection, check_compatibility
 
     findings, scenario = Findings(), load(config, settings)
-    if out:
-        check_output(out, [others, *scenario.input_files])
+    check_table_output(out, [others, *scenario.input_files])
     protection = Protection(protection_db, adjacent_rejection_db, far_rejection_db)
     rows = check_compatibility(
         scenario, read_other_systems(others, scenario, findings), protection, findings
@@ -294,6 +303,7 @@ def emc(
         (0, 1, 2),
     )
     say(f"{sum(row['verdict'] == 'fail' for row in rows):,} of {len(rows):,} pairs fail.")
+    say(f"Path loss by {', '.join(sorted({row['model'] for row in rows if 'model' in row}))}.")
     warn(scenario.warnings + findings.warnings)
     if out:
         write_rows(

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from covmap.cli.printing import complain, number, percent, say, table, warn
-from covmap.core.errors import describe
+from covmap.core.errors import describe, some
 from covmap.engine.batch import Batch
 from covmap.engine.session import Plan
 
@@ -165,7 +165,9 @@ def report_plan(plan: Plan, workers: int, most_rows: int | None) -> None:
     if len(rows) < len(scenario.stations):
         say(f"  and {len(scenario.stations) - len(rows):,} more; --all lists them")
     say()
+    unused = dict.fromkeys(header for station in scenario.stations for header in station.extra)
     size = [
+        ("Not used", f"the columns {some(unused, 40)}" if unused else "no column"),
         ("Stations", f"{len(scenario.stations):,} on {len(plan.masts):,} masts"),
         (
             "Map",

@@ -92,7 +92,7 @@ def nearest(name: str, valid: Iterable[str], cutoff: float = 0.6) -> str | None:
 def suggestion(name: str, valid: Iterable[str]) -> str:
     """The cure for an unknown name: the nearest valid one, or else the choices."""
     valid = list(valid)
-    match = nearest(name, valid)
+    match = nearest(name, valid, cutoff=0.7)  # any lower, and "rural" suggests "urban"
     return f"did you mean {match!r}?" if match else f"choose from {some(valid, 40)}"
 
 

@@ -13,6 +13,7 @@ import platformdirs
 from covmap.core.errors import writing
 
 PACKAGE_DIR = Path(__file__).parent.parent
+OWN_FOLDER = ".covmap"  # inside a folder of results
 
 
 def user_cache_dir() -> Path:

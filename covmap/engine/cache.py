@@ -83,10 +83,15 @@ def _remove_abandoned(runs: Path, older_than_s: float = 5) -> None:
     """Folders of runs that were killed: nobody holds their lock. A new one may not have it yet."""
     for modified, _, folder in _files(runs, "covmap-run-*"):
         with suppress(OSError, Timeout):
-            if time.time() - modified > older_than_s:
+            if time.time() - modified > older_than_s and (folder / "lock").exists():
                 with FileLock(folder / "lock", timeout=0):
                     pass
                 shutil.rmtree(folder, ignore_errors=True)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def _link(source: Path, target: Path) -> None:
@@ -159,6 +164,9 @@ def open_workspace(use_cache: bool, fallback: Path, warnings: list[str]) -> Iter
                     "off; set COVMAP_CACHE_DIR to another folder"
                 )
         if workspace is None:
+            # In a folder of our own, because abandoned runs are cleared from it.
+            home = fallback.absolute() / ".covmap-work"
+            stack.callback(_remove_if_empty, home)
             with writing(fallback):
-                workspace = Workspace(stack.enter_context(_run_folder(fallback.absolute())), None)
+                workspace = Workspace(stack.enter_context(_run_folder(home)), None)
         yield workspace

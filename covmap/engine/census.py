@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from covmap.core.errors import some
 from covmap.core.grid import Box, Grid
 from covmap.core.progress import Progress
-from covmap.inputs.cover import PolygonCoat
 from covmap.inputs.people import Population
 from covmap.inputs.scenario import Scenario
 from covmap.outputs.tile_store import TileStore
@@ -50,29 +50,20 @@ class Census:
     totals: dict[str, float] = field(default_factory=dict)
     people_by_station: np.ndarray | None = None
     districts: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def _census_box(scenario: Scenario) -> tuple[Box, set[int]]:
-    """The map and every district that touches it, whole: a part would flatter its share."""
-    grid, boxes, touching = scenario.grid, [scenario.grid.box], set()
-    if scenario.districts:
-        import shapely
-
-        coat = scenario.districts.coat
-        extents = []
-        for shape, number in zip(coat.shapes, coat.numbers.tolist(), strict=True):
-            pixels = grid.pixel(*shapely.get_coordinates(shapely.segmentize(shape, 0.05)).T)
-            if np.isfinite(pixels).all():
-                extents.append((Box.around(*pixels, margin=1), number))
-        touching = {number for box, number in extents if box.overlap(grid.box).pixels}
-        boxes += [box for box, number in extents if number in touching]
-    return Box.enclosing(boxes), touching
-
-
-def _painted(coat: PolygonCoat, grid: Grid, block: Box) -> np.ndarray:
-    numbers = np.zeros(block.shape, np.int32)
-    coat.paint(numbers, grid.local, block)
-    return numbers
+def _district_boxes(scenario: Scenario) -> dict[str, Box]:
+    """The extent of each district that touches the map, whole: a part would flatter its share."""
+    grid, boxes = scenario.grid, {}
+    for name, coat in (scenario.districts or {}).items():
+        pixels = grid.pixel(*coat.outline_points())
+        if (
+            np.isfinite(pixels).all()
+            and (box := Box.around(*pixels, margin=1)).overlap(grid.box).pixels
+        ):
+            boxes[name] = box
+    return boxes
 
 
 def _share(part: float, whole: float) -> float | None:
@@ -86,47 +77,57 @@ def take_census(scenario: Scenario, store: TileStore, progress: Progress) -> Cen
         return _count(scenario, store)
 
 
+def _people_figures(people: float, served: float) -> dict[str, Any]:
+    figures = {"people": round(people, 3), "people_covered": round(served, 3)}
+    return figures | {"people_covered_share": _share(served, people)}
+
+
+def _district_row(name: str, sums: list[float], with_people: bool) -> dict[str, Any]:
+    area_km2, covered_km2, people, served = sums
+    row = {"name": name, "area_km2": round(area_km2, 4), "covered_km2": round(covered_km2, 4)}
+    row["covered_share"] = _share(covered_km2, area_km2)
+    return row | _people_figures(people, served) if with_people else row
+
+
 def _count(scenario: Scenario, store: TileStore) -> Census:
-    grid, districts = scenario.grid, scenario.districts
-    box, touching = _census_box(scenario)
-    raster = scenario.population and PeopleRaster.spread(
-        scenario.population, grid, box, store.folder / "people"
-    )
-    by_station = np.zeros(len(scenario.stations) + 1)
-    by_district = np.zeros((4, len(districts.names) + 1 if districts else 1))
-    on_map = 0.0
+    grid, districts, boxes = scenario.grid, scenario.districts or {}, _district_boxes(scenario)
+    box, census = Box.enclosing([grid.box, *boxes.values()]), Census()
+    if scenario.population:
+        census.people = PeopleRaster.spread(scenario.population, grid, box, store.folder / "people")
+    by_station, on_map = np.zeros(len(scenario.stations) + 1), 0.0
+    by_district, names = np.zeros((len(boxes), 4)), list(boxes)
+    extents = np.array(list(boxes.values())).reshape(-1, 4)
     for block in box.tiles(_BLOCK_PIXELS):
         covered = store.read("covered", block) == 1
-        people = raster.read(block) if raster else np.zeros(block.shape)
+        people = census.people.read(block) if census.people else np.zeros(block.shape)
         servers = store.read("best_server", block)[covered]
         by_station += np.bincount(servers, people[covered], by_station.size)
         if (part := block.overlap(grid.box)).pixels:
             mapped = people[part.within(block)]
             on_map += (
-                mapped[_painted(scenario.area, grid, part) > 0] if scenario.area else mapped
+                mapped[scenario.area.mask(grid.local, part)] if scenario.area else mapped
             ).sum()
-        if districts:
-            numbers, km2 = _painted(districts.coat, grid, block).ravel(), grid.pixel_area_km2(block)
-            weights = (np.full(block.shape, km2), covered * km2, people, people * covered)
-            by_district += [np.bincount(numbers, w.ravel(), by_district.shape[1]) for w in weights]
+        for index in block.meeting(extents):  # one by one, because they may overlap
+            part = boxes[names[index]].overlap(block)
+            inside = districts[names[index]].mask(grid.local, part)
+            served, residents = (
+                covered[part.within(block)][inside],
+                people[part.within(block)][inside],
+            )
+            by_district[index, :2] += grid.pixel_area_km2(part) * np.array(
+                [served.size, served.sum()]
+            )
+            by_district[index, 2:] += residents.sum(), residents[served].sum()
 
-    census = Census(raster or None)
-    if raster:
-        served = float(by_station.sum())
+    for name, sums in zip(names, by_district.tolist(), strict=True):
+        census.districts.append(_district_row(name, sums, bool(census.people)))
+    if off_map := [name for name in districts if name not in boxes]:
+        census.warnings.append(f"districts off the map are not listed: {some(off_map)}")
+    if census.people:
         census.people_by_station = by_station[1:]
-        census.totals = {"people": round(on_map, 3), "people_covered": round(served, 3)}
-        census.totals["people_covered_share"] = _share(served, on_map) or 0.0
-    for number, name in enumerate(districts.names if districts else [], 1):
-        if number in touching:
-            area_km2, covered_km2, residents, served = by_district[:, number].tolist()
-            row = {
-                "name": name,
-                "area_km2": round(area_km2, 4),
-                "covered_km2": round(covered_km2, 4),
-            }
-            row["covered_share"] = _share(covered_km2, area_km2)
-            if raster:
-                row |= {"people": round(residents, 3), "people_covered": round(served, 3)}
-                row["people_covered_share"] = _share(served, residents)
-            census.districts.append(row)
+        census.totals = _people_figures(float(on_map), float(by_station.sum()))
+        if not on_map:
+            census.warnings.append(
+                "nobody lives on the map; check the extent and CRS of `population:`"
+            )
     return census

@@ -110,6 +110,16 @@ def _compare_tiles(sides: list[_Side], grid: Grid, store: TileStore) -> dict[str
     }
 
 
+def _stations_of_both(first: Result, second: Result) -> list[dict[str, Any]]:
+    kept = {station["id"] for station in second.summary["stations"]}
+    dropped = [
+        s | {"site": f"{s['site'] or s['id']} (dropped)"}
+        for s in first.summary["stations"]
+        if s["id"] not in kept
+    ]
+    return second.summary["stations"] + dropped
+
+
 def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
     """Writes the comparison and returns its summary."""
     if out.resolve() in (first.path.resolve(), second.path.resolve()):
@@ -117,6 +127,7 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
     findings = Findings()
     with open_layer(first, "signal_dbm") as a, open_layer(second, "signal_dbm") as b:
         grid = _joint_grid(a, b)
+        larger = first if a.width * a.height > b.width * b.height else second
         if (a.crs, a.res) != (b.crs, b.res):
             findings.warn("the runs have different pixels; the second is resampled to the first's")
     with ResultFolder(out, "compare") as folder, ExitStack() as stack, writing(out):
@@ -141,7 +152,7 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
                     dict.fromkeys(first.summary["credits"] + second.summary["credits"])
                 ),
                 "districts": [],
-                "stations": second.summary["stations"],
+                "stations": _stations_of_both(first, second),
             }
             product = Product(
                 summary["name"], grid, store, [CHANGE, DIFFERENCE], _PALETTES, summary
@@ -149,7 +160,7 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
             for layer in product.layers:
                 geotiff.write_layer(folder.staging, product, layer)
             qgis.write_project(folder.staging / "project.qgs", product, with_geopackage=False)
-            write_web_map(folder.staging / "map.html", product, relief_in(second.path / "map.html"))
+            write_web_map(folder.staging / "map.html", product, relief_in(larger.path / "map.html"))
         (folder.staging / SUMMARY).write_text(
             json.dumps(summary, indent=1, ensure_ascii=False), "utf-8"
         )

@@ -1,7 +1,7 @@
 """Exact paths from stations to points, for predictions, profiles, calibration and compatibility."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from covmap.core import geo, limits
 from covmap.core.errors import InputError
 from covmap.engine.executors import Threads
-from covmap.inputs.land import Land
+from covmap.inputs.land import GroundNotes, Land
 from covmap.models.base import Case, Terms
 from covmap.models.propagation import total_loss_db
 from covmap.network.station import Station
@@ -29,6 +29,7 @@ class Paths:
     station: Station
     geometry: PathGeometry
     azimuth_deg: np.ndarray
+    notes: GroundNotes = field(default_factory=GroundNotes)
 
     def single(self, index: int, mobile_m: float) -> "Paths":
         """One of the paths, which was traced to an antenna of this height."""
@@ -79,7 +80,9 @@ class Paths:
         return self.station.budget.lossless_signal_dbm - self.antenna_loss_db - self.loss_db
 
 
-def ground_for(land: Land, station: Station, farthest_m: float) -> Ground:
+def ground_for(
+    land: Land, station: Station, farthest_m: float, notes: GroundNotes | None = None
+) -> Ground:
     """At least the station's own disc, so that water has the level that it has on the map."""
     radius_m = max(farthest_m, station.disc.radius_m)
     if (cells := (2 * radius_m / land.dem.cell_m) ** 2) > limits.MAST_PIXELS:
@@ -88,11 +91,11 @@ def ground_for(land: Land, station: Station, farthest_m: float) -> Ground:
             f"the limit of {limits.MAST_PIXELS:,}; drop the farthest points, or raise "
             "grid.resolution_m"
         )
-    return land.ground(geo.Disc(station.lat, station.lon, radius_m))
+    return land.ground(geo.Disc(station.lat, station.lon, radius_m), notes)
 
 
 def _arrays(geometry: PathGeometry) -> list[np.ndarray]:
-    return [getattr(geometry, field.name) for field in fields(PathGeometry)[1:]]
+    return [getattr(geometry, each.name) for each in fields(PathGeometry)[1:]]
 
 
 def _joined(parts: list[PathGeometry]) -> PathGeometry:
@@ -119,7 +122,7 @@ def trace(
         far_lon, far_lat = (np.broadcast_to(v, distance_m.shape)[beyond] for v in (lon, lat))
         reachable[beyond] = np.isfinite(land.dem.heights_at(far_lon, far_lat, station.lon))
     walked_m = np.where(reachable, distance_m, 1.0)
-    ground = ground_for(land, station, float(walked_m.max()))
+    ground = ground_for(land, station, float(walked_m.max()), notes := GroundNotes())
     heights_m = np.broadcast_to(
         station.link.mobile_m if mobile_m is None else mobile_m, walked_m.shape
     )
@@ -133,7 +136,7 @@ def trace(
     geometry = _joined(list(Threads(workers).each(measure, range(0, walked_m.size, _CHUNK_PATHS))))
     geometry.ground_m[~reachable] = np.nan
     geometry.distance_m[~reachable] = distance_m[~reachable]
-    return Paths(station, geometry, azimuth_deg)
+    return Paths(station, geometry, azimuth_deg, notes)
 
 
 def trace_all(
@@ -150,4 +153,4 @@ def trace_all(
     for numbers in groups.values():
         first = trace(land, stations[numbers[0]], lat, lon, workers=workers)
         for number in numbers:
-            yield number, Paths(stations[number], first.geometry, first.azimuth_deg)
+            yield number, Paths(stations[number], first.geometry, first.azimuth_deg, first.notes)

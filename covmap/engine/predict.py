@@ -8,9 +8,13 @@ import numpy as np
 
 from covmap.core.errors import Findings, InputError
 from covmap.engine.points import Paths, trace_all
+from covmap.inputs.columns import POSITION
+from covmap.inputs.headers import normalised
+from covmap.inputs.land import ground_warnings
+from covmap.inputs.positions import locate
 from covmap.inputs.scenario import Scenario
 from covmap.inputs.schema import TableKeys
-from covmap.inputs.tables import POSITION, locate, read_table
+from covmap.inputs.tables import read_table
 from covmap.models.diffraction import terrain_layers
 from covmap.models.propagation import RANGE_FLAGS
 
@@ -28,6 +32,11 @@ def read_points(path: Path, findings: Findings, keys: TableKeys | None = None) -
     records = read_table(path, POSITION, findings, keys)
     locate(records, findings, keys.crs if keys else None)
     findings.raise_faults()
+    for header in records[0].extra:
+        if "height" in normalised(header).split("_"):
+            findings.warn(
+                f"{path.name}: {header!r} is not used; all points are at receiver.height_m"
+            )
     lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
     return Points(
         lat, lon, {name: [record.extra[name] for record in records] for name in records[0].extra}
@@ -77,11 +86,14 @@ def predict(
             "rows; split the points, or choose stations with `filter:`"
         )
     numbers: dict[str, np.ndarray] = {}
+    notes = []
     for number, paths in trace_all(scenario.land, stations, points.lat, points.lon, workers):
+        notes.append(paths.notes)
         for name, values in _columns(paths).items():
             if name not in numbers:
                 numbers[name] = np.full(shape, np.nan)
             numbers[name][:, number] = values
+    findings.warn_all(ground_warnings(notes))
     if empty := int(np.isnan(numbers["path_loss_db"]).sum()):
         message = (
             f"{empty:,} of {shape[0] * shape[1]:,} paths leave the DEM "

@@ -13,6 +13,7 @@ from covmap.engine.mast_task import MastResult
 from covmap.engine.session import Plan
 from covmap.inputs.dem import tile_name
 from covmap.inputs.downloads import tiles_under
+from covmap.inputs.land import GroundNotes, ground_warnings
 from covmap.inputs.scenario import Scenario
 from covmap.models.propagation import RANGE_FLAGS
 from covmap.network.tally import Tally
@@ -46,7 +47,7 @@ def missing_tiles(scenario: Scenario, discs: list[geo.Disc]) -> list[str]:
 def _terrain_warnings(
     scenario: Scenario, tally: Tally, masts: list[MastResult], findings: Findings
 ) -> None:
-    km2, notes = tally.km2, [mast.note for mast in masts]
+    km2 = tally.km2
     in_reach_km2 = km2["computed"] + km2["no terrain"]
     discs = [station.disc for station in scenario.stations]
     if km2["no terrain"] or km2["some terrain"]:
@@ -62,20 +63,7 @@ def _terrain_warnings(
         if scenario.land.outside == "error":
             raise InputError(f"{scenario.source.place('dem')}: with `outside: error`: {message}")
         findings.warn(message)
-    filled = {block: cells for note in notes for block, cells in note["filled"].items()}
-    if cells := sum(filled.values()):
-        findings.warn(
-            f"{cells:,} void or spike cells of the DEM were filled from their surroundings"
-        )
-    if any(note["has_sea_bed"] for note in notes):
-        findings.warn(
-            "the DEM goes far below sea level; give `water:` so that paths run over the surface"
-        )
-    elif max(note["zero_share"] for note in notes) > 0.1:
-        findings.warn(
-            "much of the DEM is at exactly 0 m; if that is sea, give `water:`, or it counts as "
-            "land and coverage over it is too low"
-        )
+    findings.warn_all(ground_warnings([GroundNotes(**mast.note) for mast in masts]))
 
 
 def _coverage_warnings(scenario: Scenario, tally: Tally, findings: Findings) -> None:
@@ -140,7 +128,7 @@ def summarise(plan: Plan, tally: Tally, masts: list[MastResult], census: Census)
         "covmap_version": __version__,
         "name": scenario.name,
         "statistics": statistics(tally, "uplink" in plan.applies) | census.totals,
-        "warnings": scenario.warnings + run_warnings(scenario, tally, masts),
+        "warnings": scenario.warnings + run_warnings(scenario, tally, masts) + census.warnings,
         "masts": {"computed": len(masts) - reused, "reused": reused},
         "timings_s": {},
         "grid": {

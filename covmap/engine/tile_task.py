@@ -40,11 +40,7 @@ class Field:
 
     def wanted(self, tile: Box) -> np.ndarray | None:
         """Which of a tile's pixels lie in the map's area; None if all do."""
-        if self.area is None:
-            return None
-        inside = np.zeros(tile.shape, np.uint8)
-        self.area.paint(inside, self.grid.local, tile)
-        return inside.view(bool)
+        return None if self.area is None else self.area.mask(self.grid.local, tile)
 
     def service(self, tile: Box) -> Service:
         merged = merge(self.network, self.reaches_in(tile), tile, self.planes)

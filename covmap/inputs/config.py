@@ -8,7 +8,7 @@ from typing import Any
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.schema import SHORT_FORMS, Config
 from covmap.inputs.schema_base import validate
-from covmap.inputs.station_schema import ALTERNATIVES
+from covmap.inputs.station_schema import ALTERNATIVES, StationFields
 from covmap.inputs.yaml_file import Mapping, parse_yaml, place_of, read_yaml
 
 Overrides = Iterable[tuple[str, Any]]
@@ -118,6 +118,14 @@ def _nested(current: Any, keys: list[str], value: Any, place: str) -> Any:
         return value
     if isinstance(current, Mapping) and "inline" in current and keys[0] not in ("inline", "path"):
         keys = ["inline", *keys]
+    if (
+        isinstance(current, Mapping)
+        and "path" in current
+        and keys[1:]
+        and keys[1] in StationFields.model_fields
+        and keys[0] not in ("columns", "filter")
+    ):
+        raise InputError(f"{place}: only a station written in the config can be set; edit the file")
     if isinstance(current, list):
         ids = [item.get("id") if isinstance(item, dict) else None for item in current]
         positions = [str(index) for index in range(len(current))]
@@ -145,6 +153,8 @@ def _overridden(document: Mapping, overrides: Overrides) -> Mapping:
 
 def read_sources(path: Path, overrides: Overrides = (), variants: bool = True) -> list[Source]:
     """One source for each variant, or just the one."""
+    if path.suffix.lower() in (".csv", ".xlsx", ".tif") or path.is_dir():
+        raise InputError(f"{path}: expected a YAML config; `covmap init DIR` writes an example")
     findings = Findings()
     written = read_yaml(path, findings)
     document = _with_changes(Mapping(written.place), written)

@@ -113,8 +113,23 @@ class PolygonCoat:
             b"".join(shapely.to_wkb(self.shapes)) + self.numbers.tobytes()
         ).hexdigest()
 
+    @classmethod
+    def of_area(cls, shapes: Any) -> "PolygonCoat":
+        return cls(np.array(shapes), np.ones(len(shapes), int))
+
     def signature(self, disc: geo.Disc | None) -> object:
         return self._digest
+
+    def outline_points(self) -> geo.Pair:
+        """Longitudes and latitudes, dense enough to bound the shapes in any CRS."""
+        import shapely
+
+        return tuple(shapely.get_coordinates(shapely.segmentize(self.shapes, 0.05)).T)
+
+    def mask(self, lattice: Lattice, box: Box) -> np.ndarray:
+        """Which cells have their centre in a shape."""
+        self.paint(inside := np.zeros(box.shape, np.uint8), lattice, box)
+        return inside > 0
 
     def paint(self, classes: np.ndarray, lattice: Lattice, box: Box) -> None:
         import shapely

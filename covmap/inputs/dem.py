@@ -50,6 +50,33 @@ def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> Tile
     return Tile(raster, FOOT_M if in_feet else {"cm": 0.01, "dm": 0.1}.get(unit, 1.0))
 
 
+def _height_at(tile: Tile, lon: float, lat: float) -> float:
+    column, row = (math.floor(v) for v in tile.raster.lattice.pixel(lon, lat, lon))
+    cell = Box(row, column, row + 1, column + 1).overlap(tile.raster.box)
+    return float(tile.heights_m(cell)[0, 0]) if cell.pixels else math.nan
+
+
+def _check_overlaps(tiles: dict[RasterFile, Tile], index: RasterIndex) -> None:
+    """A folder of tiles often holds a mask or a slope map too, which must not pass for terrain."""
+    for raster, tile in tiles.items():
+        shares = np.array([0.5, 0.3, 0.7, 0.3, 0.7]), np.array([0.5, 0.3, 0.3, 0.7, 0.7])
+        lon, lat = raster.lattice.lon_lat(shares[0] * raster.shape[1], shares[1] * raster.shape[0])
+        for other in [near for near in index.near(lon[:1], lat[:1]) if near != raster][:3]:
+            places = zip(lon, lat, strict=True)
+            apart_m = np.abs(
+                [_height_at(tile, *at) - _height_at(tiles[other], *at) for at in places]
+            )
+            apart_m = apart_m[np.isfinite(apart_m)]
+            allowed_m = 30 + 0.5 * max(_cell_area_m2(raster), _cell_area_m2(other)) ** 0.5
+            is_mask = (raster.dtype == "uint8") != (other.dtype == "uint8")
+            if apart_m.size and (is_mask or np.median(apart_m) > allowed_m):
+                raise InputError(
+                    f"{raster.path} and {other.path} cover the same ground but differ by "
+                    f"{np.median(apart_m):.0f} m; name only the heights, as in `dem: "
+                    "tiles/*_DEM.tif`"
+                )
+
+
 def _cell_area_m2(raster: RasterFile) -> float:
     return math.prod(raster.lattice.cell_size_m(raster.shape[1] / 2, raster.shape[0] / 2))
 
@@ -77,18 +104,19 @@ class Dem:
             home.append(tile)
         groups.sort(key=lambda group: _cell_area_m2(group[0].raster))
         self._mosaics = [Mosaic(group, resolution_m / 3) for group in groups]
-        self._units = {tile.raster: tile.metres_per_unit for group in groups for tile in group}
+        self._tiles = {tile.raster: tile for group in groups for tile in group}
         self.lattice = self._mosaics[0].lattice
         self.cell_m = float(f"{self._mosaics[0].cell_m:.2g}")
-        self.index = RasterIndex(list(self._units))
-        self._key = digest(list(self._units.items()), resolution_m)
+        self.index = RasterIndex(list(self._tiles))
+        _check_overlaps(self._tiles, self.index)
+        self._key = digest(list(self._tiles.values()), resolution_m)
 
     def signature(self, disc: geo.Disc) -> object:
         """All that the heights within a disc depend on, mended voids included."""
         margin_deg = 0.002 * self._mosaics[-1].cell_m
         near = self.index.near(*disc.rim(), margin_deg)
         cells = [round(v, 12) + 0.0 for v in self.lattice.transform[:6]]
-        return self.lattice.crs, cells, [(raster, self._units[raster]) for raster in near]
+        return self.lattice.crs, cells, [self._tiles[raster] for raster in near]
 
     def _blend(self, block: Box) -> HeightBlock:
         from scipy import ndimage

@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import cache
 from typing import NamedTuple
+
+from covmap.radio.units import DIPOLE_GAIN_DBI
 
 FOOT_M = 0.3048
 SHAPEFILE_NAME_LENGTH = 10  # it turns azimuth_deg into azimuth_de
@@ -18,22 +20,23 @@ _NAMES = {
     "x": "easting",
     "y": "northing",
     "crs": "epsg",
-    "height_m": "antenna_height ant_height height_agl agl tx_height mast_height",
+    "height_m": "antenna_height ant_height height_agl agl tx_height mast_height "
+    "antenna_height_agl height_above_ground",
     "height_asl_m": "antenna_height_asl height_amsl",
-    "frequency_mhz": "freq f",
+    "frequency_mhz": "freq f tx_freq tx_frequency dl_frequency",
     "bandwidth_mhz": "bw",
     "channel": "chan ch arfcn bcch",
     "radius_km": "range",
-    "power_dbm": "tx_power",
-    "power_w": "tx_power",
+    "power_dbm": "tx_power pwr",
+    "power_w": "tx_power pwr",
     "gain_dbi": "antenna_gain ant_gain",
     "gain_dbd": "antenna_gain ant_gain",
-    "feeder_loss_db": "cable_loss",
-    "azimuth_deg": "az azim bearing",
+    "feeder_loss_db": "cable_loss feeder",
+    "azimuth_deg": "az azim bearing antenna_azimuth sector_azimuth",
     "beamwidth_deg": "horizontal_beamwidth h_beamwidth hbw",
     "vertical_beamwidth_deg": "v_beamwidth vbw",
-    "downtilt_deg": "tilt mechanical_tilt mech_tilt m_tilt mtilt mechanical_downtilt",
-    "electrical_tilt_deg": "elec_tilt e_tilt etilt electrical_downtilt",
+    "downtilt_deg": "tilt mechanical_tilt mech_tilt m_tilt mtilt mdt mechanical_downtilt antenna_tilt",
+    "electrical_tilt_deg": "elec_tilt e_tilt etilt edt ret electrical_downtilt",
     "pattern": "pattern_file antenna_pattern antenna_file",
     "station": "station_id site_id site cell cell_id serving_cell",
     "rx_dbm": "signal level rssi rxlev rx_level rx_power measured",
@@ -63,6 +66,16 @@ _UNITS: dict[str, dict[str, Callable[[float], float]]] = {
     "dbd": {},
     "uv": {},
 }
+_UNIT_WORDS = {word for unit, others in _UNITS.items() for word in (unit, *others)} - {""}
+_HINTS = {
+    "tilt downtilt": ("downtilt_deg", "electrical_tilt_deg"),
+    "azimuth azimut azymut orientation direction dir heading": ("azimuth_deg",),
+    "beamwidth hpbw": ("beamwidth_deg",),
+    "frequency freq band mhz ghz frequenz fréquence": ("frequency_mhz", "standard"),
+    "gain dbi dbd": ("gain_dbi", "gain_dbd"),
+    "power pwr eirp erp dbm w kw puissance leistung": ("power_dbm", "power_w", "eirp_dbm", "erp_w"),
+    "height agl hba hauteur höhe m ft": ("height_m", "height_asl_m"),
+}
 _ALWAYS_DBM = ("rx_dbm", "base_sensitivity_dbm", "sensitivity_dbm")
 
 
@@ -82,6 +95,38 @@ def unit_of(field: str) -> str:
     return unit if unit in _UNITS else ""
 
 
+_ERP_DBM = Meaning("eirp_dbm", "dbm", lambda erp_dbm: erp_dbm + DIPOLE_GAIN_DBI)
+
+
+def _units_for(field: str) -> dict[str, Callable[[float], float]]:
+    unit = unit_of(field)
+    units = {unit: _same} | _UNITS.get(unit, {})
+    if field in ("lat", "lon"):
+        units |= _UNITS["deg"] | {"deg": _same}
+    return units | {"": _same} if field in _ALWAYS_DBM else units
+
+
+def meaning_as(field: str, header: str) -> Meaning | None:
+    """A column that the user says is a field, in the unit its header states; None if that is foreign."""
+    words, unit = normalised(header).split("_"), unit_of(field)
+    stated = [word for word in words[1:] if word in _UNIT_WORDS and word != "db"]
+    if field == "eirp_dbm" and "erp" in words and stated in ([], ["dbm"]):
+        return _ERP_DBM
+    if not (unit and stated) or field == "feeder_db_per_100m":
+        return Meaning(field, unit)
+    convert = _units_for(field).get(stated[-1])
+    return convert and Meaning(field, stated[-1], convert)
+
+
+def hinted_field(header: str, fields: Container[str], given: Container[str]) -> str | None:
+    """The field that some word of a header points to, unless a column gives that already."""
+    words = set(normalised(header).split("_"))
+    for clues, group in _HINTS.items():
+        if words & set(clues.split()) and group[0] in fields and not any(f in given for f in group):
+            return " or ".join(group)
+    return None
+
+
 class Vocabulary:
     """The headers that stand for some fields, with or without separators between their words."""
 
@@ -89,12 +134,7 @@ class Vocabulary:
         self.meanings: dict[str, Meaning] = {}
         self.unitless: dict[str, list[str]] = {}  # "power" says nothing without dBm or W
         for field in fields:
-            unit = unit_of(field)
-            units = {unit: _same} | _UNITS.get(unit, {})
-            if field in ("lat", "lon"):
-                units |= _UNITS["deg"] | {"deg": _same}
-            if field in _ALWAYS_DBM:
-                units[""] = _same
+            unit, units = unit_of(field), _units_for(field)
             for name in [field.removesuffix(f"_{unit}"), *_NAMES.get(field, "").split()]:
                 stem = name.replace("_", "")
                 for given, convert in units.items():
@@ -106,6 +146,8 @@ class Vocabulary:
         for field, name in zip(fields, clipped, strict=True):
             if clipped.count(name) == 1:
                 self.meanings.setdefault(self.key(name), Meaning(field, unit_of(field)))
+        if "eirp_dbm" in fields:
+            self.meanings |= {"erpdbm": _ERP_DBM}
 
     @staticmethod
     def key(header: object) -> str:

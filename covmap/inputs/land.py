@@ -19,6 +19,7 @@ from covmap.models.base import LandClass
 from covmap.terrain.ground import NO_CLASSES, NO_COVER, Ground
 
 _COVER_BLOCK_CELLS = 1024
+_HIGHEST_COAST_M = 50.0
 _SEA_BED_M = -450.0  # below the lowest dry land
 
 
@@ -27,9 +28,40 @@ class GroundNotes:
     """What was odd about the DEM around a mast."""
 
     filled: dict[str, int] = field(default_factory=dict)  # mended cells by block
-    assumed_sea: bool = False
+    sea_beside_m: float = 0.0  # typical height of the ground next to what `outside: sea` filled
     zero_share: float = 0.0  # of cells that are exactly 0 m yet not marked as water
     has_sea_bed: bool = False
+
+
+def ground_warnings(notes: list[GroundNotes]) -> list[str]:
+    warnings = []
+    if cells := sum({block: n for note in notes for block, n in note.filled.items()}.values()):
+        warnings.append(
+            f"{cells:,} void or spike cells of the DEM were filled from their surroundings"
+        )
+    if (beside_m := max(note.sea_beside_m for note in notes)) > _HIGHEST_COAST_M:
+        warnings.append(
+            f"missing terrain was taken as sea at 0 m, but it borders ground at {beside_m:.0f} m; "
+            "if it is land, add its tile or fill the void"
+        )
+    if any(note.has_sea_bed for note in notes):
+        warnings.append(
+            "the DEM goes far below sea level; give `water:` so that paths run over the surface"
+        )
+    elif max(note.zero_share for note in notes) > 0.1:
+        warnings.append(
+            "much of the DEM is at exactly 0 m; if that is sea, give `water:`, or it counts as "
+            "land and coverage over it is too low"
+        )
+    return warnings
+
+
+def _height_beside(missing: np.ndarray, heights_m: np.ndarray) -> float:
+    around = np.pad(missing, 1)
+    border = ~missing & (
+        around[:-2, 1:-1] | around[2:, 1:-1] | around[1:-1, :-2] | around[1:-1, 2:]
+    )
+    return float(np.quantile(heights_m[border], 0.8)) if border.any() else 0.0
 
 
 @dataclass
@@ -119,8 +151,10 @@ class Land:
         box = lattice.box_around(reach, disc.lon, margin=3)
         to_cell[:, 0, 0] -= box.left + 0.5, box.top + 0.5
         heights_m = self.dem.read(box, notes.filled)
-        notes.assumed_sea = self.outside == "sea" and bool(np.isnan(heights_m).any())
-        if not self.coats and not notes.assumed_sea:
+        missing = np.isnan(heights_m) if self.outside == "sea" else np.zeros((1, 1), bool)
+        if missing.any():
+            notes.sea_beside_m = _height_beside(missing, heights_m)
+        if not self.coats and not missing.any():
             cover, classes = NO_COVER, NO_CLASSES
             thinned = heights_m[::4, ::4]
             notes.zero_share = float(np.mean(thinned == 0)) if (thinned > 20).any() else 0.0

@@ -7,9 +7,10 @@ from typing import Any
 
 from covmap.core import limits
 from covmap.core.errors import Findings, InputError, suggestion
+from covmap.inputs.columns import Fields
 from covmap.inputs.schema import LandClassKeys, LandCover
 from covmap.inputs.schema_base import validate
-from covmap.inputs.tables import Fields, read_table
+from covmap.inputs.tables import read_table
 from covmap.inputs.text import resolve
 from covmap.inputs.yaml_file import Mapping
 from covmap.models.base import UNCLASSIFIED, Environment, LandClass

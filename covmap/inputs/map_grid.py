@@ -42,7 +42,7 @@ def read_area(written: Any, folder: Path) -> PolygonCoat:
         raise InputError(
             "expected a polygon file or [west, south, east, north]; use decimal points"
         )
-    return PolygonCoat(shapes, np.ones(len(shapes), int))
+    return PolygonCoat.of_area(shapes)
 
 
 def _automatic_crs(lat: float, lon: float, width_deg: float) -> str:
@@ -73,6 +73,9 @@ def disc_boxes(lattice: Lattice, discs: list[geo.Disc], near_lon: float) -> list
         raise InputError(
             "the stations are too far apart for one map in this CRS; check their positions"
         )
+    sides = np.array([np.ptp(columns, axis=1), np.ptp(rows, axis=1)])
+    if (sides.max(0) > 20 * sides.min(0)).any():
+        raise InputError("grid.crs tears the map apart at 180°; use `auto`")
     edges = np.floor([rows.min(1), columns.min(1), rows.max(1) + 1, columns.max(1) + 1])
     return [Box(*box) for box in edges.astype(int).T.tolist()]
 
@@ -81,9 +84,7 @@ def choose_grid(keys: GridKeys, discs: list[geo.Disc], area: PolygonCoat | None)
     if area is None:
         lat, lon = np.array([(disc.lat, disc.lon) for disc in discs]).T
     else:
-        import shapely
-
-        lon, lat = shapely.get_coordinates(shapely.segmentize(area.shapes, 0.05)).T
+        lon, lat = area.outline_points()
     centre_lat, centre_lon = centre_of(lat, lon)
     width_deg = float(np.ptp(geo.unwrap(lon, centre_lon)))
     auto = keys.crs.lower() == "auto"

@@ -139,7 +139,8 @@ class ModelChooser:
         chosen = self.configured
         if name is not None and as_keyword(name) != chosen.name:
             if as_keyword(name) not in MODELS:
-                raise InputError(f"model: {name!r} is not known; {suggestion(name, MODELS)}")
+                cure = f"{suggestion(name, MODELS)} (if the column is something else, `ignore:` it)"
+                raise InputError(f"model: {name!r} is not a propagation model; {cure}")
             chosen = dataclasses.replace(self.published, name=as_keyword(name))
             self._check(chosen)
         if environment is None:

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from covmap.core.errors import Findings
-from covmap.inputs.scenario import Scenario, ground_under
+from covmap.inputs.columns import Fields
+from covmap.inputs.positions import ground_under, locate
+from covmap.inputs.scenario import Scenario
 from covmap.inputs.schema import Stations
 from covmap.inputs.station_records import check_fields, read_station_file
 from covmap.inputs.station_schema import ALTERNATIVES
 from covmap.inputs.stations import StationBuilder, name_stations
-from covmap.inputs.tables import Fields, locate
 from covmap.models.propagation import Propagation
 from covmap.network.station import Station
 

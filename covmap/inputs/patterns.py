@@ -1,6 +1,7 @@
 """Antenna pattern files: MSI/Planet, Radio Mobile .ant, and SPLAT! .az with .el."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -90,7 +91,11 @@ def parse_msi(text: str, name: str) -> Pattern:
         if np.median(loss_db) < 0:  # some vendors write gains, not attenuations
             loss_db = -loss_db
         cuts.append((angles_deg, loss_db))
-    return Pattern.from_cuts(Path(name).name, cuts[0], cuts[1], gain_dbi)
+    stated = re.search(
+        r"^FREQUENCY\s+([0-9]{2,5})(?:[.,][0-9]+)?\s*(?:MHz)?\s*$", text, re.I | re.M
+    )
+    pattern = Pattern.from_cuts(Path(name).name, cuts[0], cuts[1], gain_dbi)
+    return replace(pattern, frequency_mhz=float(stated[1]) if stated else None)
 
 
 def parse_ant(text: str, name: str) -> Pattern:

@@ -13,22 +13,18 @@ from covmap.core import geo
 from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box, Grid, Lattice
 from covmap.inputs import schema, vectors
+from covmap.inputs.columns import POSITION, Fields
 from covmap.inputs.cover import PolygonCoat, outline
 from covmap.inputs.headers import Meaning
+from covmap.inputs.positions import locate
 from covmap.inputs.rasters import SUFFIXES, RasterFile, open_rasters
-from covmap.inputs.tables import POSITION, Fields, locate, parse_cell, read_table
+from covmap.inputs.tables import parse_cell, read_table
 from covmap.inputs.text import find_files, resolve
 
 Crowd = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Column and row on the map, and people."""
 
 _CHUNK_POINTS = 1024  # a side
-
-
-@dataclass
-class Districts:
-    names: list[str]
-    coat: PolygonCoat  # paints each district's position in `names`, from 1
 
 
 @dataclass
@@ -156,12 +152,13 @@ def read_population(keys: schema.Population, folder: Path, findings: Findings) -
     return population
 
 
-def read_districts(keys: schema.Districts, folder: Path) -> Districts:
+def read_districts(keys: schema.Districts, folder: Path) -> dict[str, PolygonCoat]:
     """Polygons with one name are one district."""
     path = resolve(keys.path, folder)
     frame = vectors.read_polygons(path, keys.layer)
-    labels = [str(name) for name in vectors.column_of(frame, keys.column, path)]
-    numbers = {name: number for number, name in enumerate(dict.fromkeys(labels), 1)}
-    return Districts(
-        list(numbers), PolygonCoat(np.array(frame.geometry), np.array([numbers[n] for n in labels]))
-    )
+    shapes: dict[str, list[Any]] = {}
+    for name, shape in zip(
+        vectors.column_of(frame, keys.column, path), frame.geometry, strict=True
+    ):
+        shapes.setdefault(str(name), []).append(shape)
+    return {name: PolygonCoat.of_area(parts) for name, parts in shapes.items()}

@@ -15,16 +15,18 @@ from covmap.inputs import downloads, people
 from covmap.inputs.config import Source
 from covmap.inputs.cover import Coat, PolygonCoat, read_coats
 from covmap.inputs.dem import Dem
+from covmap.inputs.doubts import warn_of_doubts
 from covmap.inputs.land import Land
 from covmap.inputs.land_classes import FIXED_CLASSES, classes_by_code
-from covmap.inputs.map_grid import centre_of, choose_grid, read_area
+from covmap.inputs.map_grid import choose_grid, read_area
 from covmap.inputs.model_choice import ModelChooser
+from covmap.inputs.positions import ground_under, locate
 from covmap.inputs.rasters import open_rasters
 from covmap.inputs.schema import Config
 from covmap.inputs.station_records import STATION_SUFFIXES, read_station_records, record_from_yaml
 from covmap.inputs.station_schema import DEFAULT_RADIUS_KM
 from covmap.inputs.stations import StationBuilder, layered, name_stations
-from covmap.inputs.tables import Record, locate
+from covmap.inputs.tables import Record
 from covmap.inputs.text import find_files, resolve
 from covmap.models.base import LandClass
 from covmap.network.merge import Criteria
@@ -42,7 +44,7 @@ class Scenario:
     builder: StationBuilder  # makes further stations under the same defaults and model
     area: PolygonCoat | None
     population: people.Population | None
-    districts: people.Districts | None
+    districts: dict[str, PolygonCoat] | None
     warnings: list[str]
     credits: list[str]
 
@@ -60,11 +62,12 @@ class Scenario:
 
     @property
     def input_files(self) -> list[Path]:
-        """The config and its station files, which no output may replace."""
-        return [
-            self.source.path,
-            *find_files(self.config.stations.path, self.source.folder, STATION_SUFFIXES),
-        ]
+        """Everything that was read, which no output may replace."""
+        folder = self.source.folder
+        named = [folder / text for text in _texts(self.source.document) if len(text) < 250]
+        tables = find_files(self.config.stations.path, folder, STATION_SUFFIXES)
+        patterns = {Path(s.given["pattern"]) for s in self.stations if "pattern" in s.given}
+        return [self.source.path, *named, *tables, *patterns, *map(Path, self.land.files)]
 
     @cached_property
     def grid(self) -> Grid:
@@ -84,6 +87,16 @@ class Scenario:
         }
         resolved = self.config.model_dump(mode="json", exclude=exclude, warnings=False)
         return resolved | {"defaults": self.builder.defaults, "override": self.builder.override}
+
+
+def _texts(value: Any) -> list[str]:
+    if isinstance(value, dict | list):
+        return [
+            text
+            for item in (value.values() if isinstance(value, dict) else value)
+            for text in _texts(item)
+        ]
+    return [value] if isinstance(value, str) else []
 
 
 def criteria_of(config: Config) -> Criteria:
@@ -201,55 +214,6 @@ class _Loader:
                 )
 
 
-def ground_under(records: list[Record], land: Land, findings: Findings) -> np.ndarray:
-    """The ground height at each record. One that the DEM lacks is a fault."""
-    lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
-    near_lon = centre_of(lat, lon)[1]
-    grounds_m = land.dem.heights_at(lon, lat, near_lon)
-    missing = np.flatnonzero(np.isnan(grounds_m))
-    others = [
-        (lat[missing], lon[missing]),
-        (-lon[missing], lat[missing]),
-        (lon[missing], -lat[missing]),
-    ]
-    cures = (
-        "latitude and longitude look swapped",
-        "the longitude's sign looks wrong (east is positive)",
-        "the latitude's sign looks wrong",
-    )
-    fits = np.isfinite(
-        [land.dem.heights_at(x, y, float(x[0])) for x, y in others] if missing.size else []
-    )
-    is_offshore = land.outside == "sea" and missing.size < len(records)
-    for position, index in enumerate(missing):
-        slips = [cure for cure, fit in zip(cures, fits[:, position], strict=True) if fit]
-        record = records[index]
-        if is_offshore and not slips:
-            findings.warn_about(
-                record.values["id"], "outside the DEM, so taken to stand in the sea"
-            )
-            grounds_m[index] = 0
-            continue
-        findings.fault(
-            f"{record.place}: station {record.values['id']} at lat {lat[index]:g}, lon "
-            f"{lon[index]:g} has no terrain; the DEM spans {land.dem.describe_bounds()}; "
-            + (slips[0] if slips else "correct the position, or add the DEM tile")
-        )
-    return grounds_m
-
-
-def _warn_of_other_bands(
-    stations: list[Station], chooser: ModelChooser, findings: Findings
-) -> None:
-    measured_mhz = chooser.calibrated_mhz
-    for station in stations if measured_mhz else ():
-        if not min(measured_mhz) / 1.3 <= station.frequency_mhz <= max(measured_mhz) * 1.3:
-            findings.warn_about(
-                station.id,
-                f"the calibration was measured in another band ({measured_mhz[0]:g} MHz)",
-            )
-
-
 def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     loader = _Loader(source, progress or Progress())
     config, findings, folder = loader.config, loader.findings, source.folder
@@ -273,7 +237,7 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
         )
         if loader.defaults_are_sound:  # or every station would repeat their fault
             stations = builder.build_all(records, grounds_m)
-        _warn_of_other_bands(stations, chooser, findings)
+        warn_of_doubts(stations, chooser.calibrated_mhz, findings)
 
     area = population = districts = None
     with findings.collecting(f"{source.place('grid', 'area')}: grid.area"):

@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from covmap.core.errors import Findings, InputError, quoted, suggestion
-from covmap.inputs.values import parse_number
+from covmap.inputs.values import DECIMAL_CURE, parse_number
 from covmap.inputs.yaml_file import Mapping, place_of
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
@@ -19,7 +19,7 @@ def _read_number(value: Any) -> Any:
     try:
         return parse_number(value, None) if isinstance(value, str) else value
     except InputError as error:
-        raise ValueError(str(error).partition(", or set")[0]) from None
+        raise ValueError(str(error).removesuffix(DECIMAL_CURE)) from None
 
 
 Number = Annotated[float, BeforeValidator(_read_number)]
@@ -88,6 +88,17 @@ def explain(root: type[BaseModel], error: Any) -> str:
         name = str(error["loc"][-1])
         if name.isdigit() and value is None:
             return "unknown key; inside { } a decimal comma splits the number, so use a point"
+        if ":" in name:
+            return "unknown key; a colon needs a space after it"
+        homes = [
+            key
+            for key, info in section.model_fields.items()
+            if any(name in s.model_fields for s in sections_in(info.annotation))
+        ]
+        if homes and section is root:
+            return (
+                f"unknown key here; indent it under `{'model' if 'model' in homes else homes[-1]}:`"
+            )
         return f"unknown key; {suggestion(name, section.model_fields)}"
     if kind == "missing":
         return f"missing. {section.model_fields[error['loc'][-1]].description}"
@@ -102,7 +113,8 @@ def explain(root: type[BaseModel], error: Any) -> str:
     for name, words in bounds.items():
         if name in context:
             shown = f"{value:g}" if isinstance(value, float) else value
-            return f"{shown} is out of range; it must be {words} {context[name]:g}"
+            share = ", a share like 0.9" * (name == "lt" and context[name] == 1)
+            return f"{shown} is out of range; it must be {words} {context[name]:g}{share}"
     if kind in ("model_type", "dict_type"):
         return "expected `key: value` pairs here"
     shown = "a list or mapping" if isinstance(value, list | dict) else quoted(value)

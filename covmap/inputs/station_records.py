@@ -9,13 +9,15 @@ from pydantic import ValidationError
 from covmap.core import limits
 from covmap.core.errors import Findings, InputError, some
 from covmap.inputs import sheets
+from covmap.inputs.columns import Fields, Kind
 from covmap.inputs.headers import Meaning, normalised, unit_of
 from covmap.inputs.schema import Stations
 from covmap.inputs.schema_base import explain
 from covmap.inputs.splat import read_qth
 from covmap.inputs.station_schema import StationFields
-from covmap.inputs.tables import Fields, Kind, Record, parse_cell, read_table
+from covmap.inputs.tables import Record, parse_cell, read_table
 from covmap.inputs.text import find_files, resolve
+from covmap.inputs.values import DECIMAL_CURE
 from covmap.inputs.yaml_file import Mapping
 
 STATION_SUFFIXES = (".qth", *sheets.SUFFIXES)
@@ -72,7 +74,9 @@ def record_from_yaml(written: Any, place: str, folder: Path, findings: Findings)
                 record.values[name] = value
         except InputError as error:
             record.sound = False
-            findings.fault(f"{written.places[name]}: {name}: {str(error).partition(', or set')[0]}")
+            findings.fault(
+                f"{written.places[name]}: {name}: {str(error).removesuffix(DECIMAL_CURE)}"
+            )
     check_fields(record, findings, written.places)
     return record
 

@@ -4,22 +4,18 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from covmap.core import geo, limits
-from covmap.core.errors import Findings, InputError, nearest, quoted, some, suggestion
+from covmap.core import limits
+from covmap.core.errors import Findings, InputError, quoted, some, suggestion
 from covmap.inputs import values
-from covmap.inputs.headers import Meaning, Vocabulary, normalised, unit_of, vocabulary
-from covmap.inputs.schema import Condition, TableKeys
+from covmap.inputs.columns import Fields, Kind, Layout
+from covmap.inputs.headers import Meaning, Vocabulary, normalised, vocabulary
+from covmap.inputs.schema import TableKeys
 from covmap.inputs.sheets import GEOMETRY_HEADERS, Cell, Row, Sheet, first_rows, open_sheets
-from covmap.inputs.vectors import check_crs
 
-Kind = Literal["text", "number", "flag"]
-Fields = dict[str, Kind]
-POSITION: Fields = {"lat": "number", "lon": "number", "x": "number", "y": "number", "crs": "text"}
-GROUP_FIELD = "held_out_group"
 HEADER_SEARCH_ROWS = 40
 _SUM_WORDS = {"total", "totals", "grand_total", "sum", "summe", "gesamt", "razem", "итого", "всего"}
 
@@ -85,107 +81,39 @@ def _find_header(sheets: list[Sheet], wanted: set[str], path: Path) -> tuple[She
     return sheet, [as_text(cell) for cell in rows[index][1]]
 
 
-class _Layout:
-    """Which column holds which field."""
-
-    def __init__(self, path: Path, headers: list[str], fields: Fields, keys: TableKeys) -> None:
-        self.path, self.headers, self.fields, self.keys = path, headers, fields, keys
-        self.columns: dict[str, tuple[int, Meaning]] = {}
-
-    def index_of(self, header: str, setting: str) -> int:
-        names = [Vocabulary.key(name) for name in self.headers]
-        if header in self.headers:
-            return self.headers.index(header)
-        if Vocabulary.key(header) not in names:
-            cure = suggestion(header, self.headers)
-            raise InputError(f"{self.path}: no column {header!r} for {setting}; {cure}")
-        return names.index(Vocabulary.key(header))
-
-    def assign(self, findings: Findings, warn_of_slips: bool) -> None:
-        words = vocabulary(tuple(self.fields))
-        for name, column in self.keys.columns.items():
-            with findings.collecting():
-                if name not in self.fields:
-                    raise InputError(f"columns: no field {name!r}; {suggestion(name, self.fields)}")
-                index = self.index_of(
-                    column.column, "--group" if name == GROUP_FIELD else f"columns.{name}"
-                )
-                stated = words.meanings.get(Vocabulary.key(column.column))
-                is_stated = stated is not None and stated.field == name and not column.values
-                self.columns[name] = (
-                    index,
-                    stated if stated and is_stated else Meaning(name, unit_of(name)),
-                )
-        # Measurements may be grouped by a column that is also a field, such as the station.
-        taken = {index for name, (index, _) in self.columns.items() if name != GROUP_FIELD}
-        taken |= {self.index_of(header, "ignore") for header in self.keys.ignore}
-        if self.headers[:2] == GEOMETRY_HEADERS:
-            self.columns = {"lat": (0, Meaning("lat")), "lon": (1, Meaning("lon"))} | self.columns
-            taken |= {0, 1}
-        settled = set(self.columns) | (set(POSITION) if "lat" in self.columns else set())
-        exact = {normalised(header) for header in self.headers} & set(self.fields)
-        for index, header in enumerate(self.headers):
-            meaning = words.meanings.get(Vocabulary.key(header))
-            if index in taken or (meaning and meaning.field in settled):
-                continue
-            if meaning and meaning.field in exact and normalised(header) != meaning.field:
-                continue  # the field's own name wins over another name for it
-            if meaning and meaning.field in self.columns:
-                first = self.headers[self.columns[meaning.field][0]]
-                findings.fault(
-                    f"{self.path}: the columns {first!r} and {header!r} both give {meaning.field}; "
-                    "remove one, or choose under `columns:`"
-                )
-            elif meaning:
-                self.columns[meaning.field] = index, meaning
-            elif choices := words.unitless.get(Vocabulary.key(header)):
-                findings.fault(
-                    f"{self.path}: the column {header!r} does not say its unit; rename it to "
-                    f"{' or '.join(choices)}, or list it under `columns:` or `ignore:`"
-                )
-        if warn_of_slips:
-            self._warn_of_slips(findings, words, taken)
-
-    def _warn_of_slips(self, findings: Findings, words: Vocabulary, taken: set[int]) -> None:
-        unused = {k: m.field for k, m in words.meanings.items() if m.field not in self.columns}
-        for index, header in self.extras().items():
-            word = Vocabulary.key(header)
-            if index in taken or word in words.meanings or len(word) < 4:
-                continue
-            if match := nearest(word, unused, cutoff=0.82):
-                findings.warn(
-                    f"{self.path.name}: the column {header!r} is not used; if it means "
-                    f"{unused[match]}, rename it or list it under `columns:`"
-                )
-
-    def extras(self) -> dict[int, str]:
-        """Columns to carry along. A translated column is kept too: it names the system."""
-        translated = {name for name, column in self.keys.columns.items() if column.values}
-        used = {index for name, (index, _) in self.columns.items() if name not in translated}
-        return {i: h for i, h in enumerate(self.headers) if h and i not in used | self._geometry}
-
-    @property
-    def _geometry(self) -> set[int]:
-        return {0, 1} if self.headers[:2] == GEOMETRY_HEADERS else set()
+def _filtered(
+    rows: list[Row], label: str, layout: Layout, mark: str | None, findings: Findings
+) -> list[Row]:
+    """The rows that meet `filter:`. What looks like a slip in it draws a warning."""
+    everything, decimal = rows, layout.keys.decimal
+    for header, condition in layout.keys.filter.items():
+        index, where = layout.index_of(header, "filter"), f"{layout.path.name}: filter: {header}"
+        if condition.values is not None:
+            present = {as_text(cells[index]).casefold(): cells[index] for _, cells in everything}
+            wanted = {value.casefold() for value in condition.values}
+            for value in (value for value in condition.values if value.casefold() not in present):
+                cure = suggestion(value, map(as_text, present.values()))
+                findings.warn(f"{where}: no row has {value!r}; {cure}")
+            rows = [row for row in rows if as_text(row[1][index]).casefold() in wanted]
+        if condition.min is not None or condition.max is not None:
+            own_mark = decimal or values.decimal_mark(cells[index] for _, cells in rows) or mark
+            numbers = np.full(len(rows), np.nan)
+            for position, (line, cells) in enumerate(rows):
+                with findings.collecting(f"{label} {line}: {header}"):
+                    numbers[position] = parse_cell(
+                        cells[index], Meaning(""), "number", own_mark, bool(decimal)
+                    )
+            if blanks := int(np.isnan(numbers).sum()):
+                findings.warn(f"{where}: rows with no number there are left out: {blanks:,}")
+            low = -np.inf if condition.min is None else condition.min
+            high = np.inf if condition.max is None else condition.max
+            rows = list(itertools.compress(rows, (numbers >= low) & (numbers <= high)))
+    return rows
 
 
-def _passes(cell: Cell, condition: Condition) -> bool:
-    wanted = condition.values
-    if wanted is not None and as_text(cell).casefold() not in [v.casefold() for v in wanted]:
-        return False
-    if condition.min is None and condition.max is None:
-        return True
-    number = parse_cell(cell, Meaning(""), "number", "," if "," in as_text(cell) else ".")
-    low = -np.inf if condition.min is None else condition.min
-    return number is not None and low <= number <= (
-        np.inf if condition.max is None else condition.max
-    )
-
-
-def _data_rows(sheet: Sheet, layout: _Layout, findings: Findings) -> Iterator[Row]:
-    conditions = [(layout.index_of(h, "filter"), c) for h, c in layout.keys.filter.items()]
+def _data_rows(sheet: Sheet, layout: Layout, findings: Findings) -> Iterator[Row]:
     width = max(index for index, header in enumerate(layout.headers) if header) + 1
-    is_text = sheet.label.endswith("line")
+    is_text, short_lines = sheet.label.endswith("line"), []
     for number, cells in sheet.rows:
         filled = [cell for cell in cells if cell != ""]
         if not filled or cells == layout.headers:
@@ -198,12 +126,14 @@ def _data_rows(sheet: Sheet, layout: _Layout, findings: Findings) -> Iterator[Ro
                 "that hold the separator, such as a decimal comma, in quotes"
             )
             continue
-        cells += [""] * (len(layout.headers) - len(cells))
-        try:
-            if all(_passes(cells[index], condition) for index, condition in conditions):
-                yield number, cells
-        except InputError as error:
-            findings.fault(f"{sheet.label} {number}: filter: {error}")
+        if is_text and 1 < len(cells) < width:
+            short_lines.append(str(number))
+        yield number, cells + [""] * (len(layout.headers) - len(cells))
+    if short_lines:
+        findings.warn(
+            f"{sheet.label} {some(short_lines)}: fewer cells than headers, so the last count as "
+            "blank; check that none is missing before them, and that the file is whole"
+        )
 
 
 def _drop_footer(rows: list[Row], label: str, findings: Findings) -> None:
@@ -219,7 +149,7 @@ def _drop_footer(rows: list[Row], label: str, findings: Findings) -> None:
 
 
 def _fill_column(
-    records: list[Record], cells: list[Cell], name: str, layout: _Layout, mark: str | None
+    records: list[Record], cells: list[Cell], name: str, layout: Layout, mark: str | None
 ) -> Iterator[str]:
     """Give each record its value of one field. Yields the faults."""
     index, meaning = layout.columns[name]
@@ -264,12 +194,14 @@ def read_table(
     named = [column.column for column in keys.columns.values()] + GEOMETRY_HEADERS
     wanted = set(vocabulary(tuple(fields)).meanings) | {Vocabulary.key(name) for name in named}
     sheet, headers = _find_header(open_sheets(path, keys, findings), wanted, path)
-    layout, header_findings = _Layout(path, headers, fields, keys), Findings()
-    layout.assign(header_findings, warn_of_slips)
-    findings.warn_all(header_findings.warnings)
-    header_findings.raise_faults()
-
-    rows = list(itertools.islice(_data_rows(sheet, layout, findings), most_rows + 1))
+    layout = Layout(path, headers, fields, keys)
+    findings.warn_all(layout.slips() if warn_of_slips else [])
+    rows = list(itertools.islice(_data_rows(sheet, layout, findings), limits.TABLE_ROWS + 1))
+    _drop_footer(rows, sheet.label, findings)
+    numeric = [index for name, (index, _) in layout.columns.items() if fields[name] == "number"]
+    mark = values.decimal_mark(cells[index] for _, cells in rows[:1000] for index in numeric)
+    if len(rows) <= limits.TABLE_ROWS:
+        rows = _filtered(rows, sheet.label, layout, mark, findings)
     if len(rows) > most_rows:
         raise InputError(
             f"{path}: over the limit of {most_rows:,} rows; split it, or use `filter:`"
@@ -278,7 +210,6 @@ def read_table(
         raise InputError(
             f"{path}: no rows {'pass `filter:`' if keys.filter else 'under the header'}"
         )
-    _drop_footer(rows, sheet.label, findings)
     extras, folder = layout.extras(), path.absolute().parent
     records = [
         Record(
@@ -286,55 +217,8 @@ def read_table(
         )
         for number, cells in rows
     ]
-    numeric = [index for name, (index, _) in layout.columns.items() if fields[name] == "number"]
-    mark = values.decimal_mark(cells[index] for _, cells in rows[:1000] for index in numeric)
     for name, (index, _) in layout.columns.items():
         findings.faults += _fill_column(
             records, [cells[index] for _, cells in rows], name, layout, mark
         )
     return records
-
-
-def locate(records: list[Record], findings: Findings, crs: str | None = None) -> None:
-    """Give each record a checked `lat` and `lon`, from `x` and `y` where it has those."""
-    projected: dict[str, list[Record]] = {}
-    for record in records:
-        given = record.values
-        if "x" in given and "y" in given and not ("lat" in given and "lon" in given):
-            projected.setdefault(given.get("crs") or crs or "", []).append(record)
-    for name, group in projected.items():
-        try:
-            if not name:
-                raise InputError("x and y need a CRS; add `crs:`, or give lat and lon")
-            xy = np.array([(record.values["x"], record.values["y"]) for record in group])
-            lon_lat = geo.transform(check_crs(name), geo.WGS84, *xy.T)
-            for record, lon, lat in zip(group, *lon_lat, strict=True):
-                record.values |= {"lat": float(lat), "lon": float(lon)}
-        except InputError as error:
-            findings.fault(f"{group[0].place}: {error}")
-            for record in group:
-                record.sound = False
-    if len(records) > 3 and all(r.sound and not r.values.keys() >= {"lat", "lon"} for r in records):
-        raise InputError(
-            f"{records[0].place}: no position in this or any row; name the columns lat and lon or, "
-            "for stations, say which they are under `columns:` (unused: "
-            f"{some(records[0].extra, 30)})"
-        )
-    for record in records:
-        lat, lon = record.values.get("lat"), record.values.get("lon")
-        if not record.sound:
-            continue
-        if lat is None or lon is None:
-            fault = "no position; give lat and lon, or x and y with a crs"
-        elif abs(lat) > limits.LATITUDE_DEG or not -180 <= lon <= 360:
-            cure = (
-                "are they swapped?"
-                if abs(lat) <= 180 and abs(lon) <= 90
-                else "use x, y and crs for metres"
-            )
-            fault = f"lat {lat:g}, lon {lon:g} is beyond ±{limits.LATITUDE_DEG}°, ±180°; {cure}"
-        else:
-            record.values["lon"] = lon - 360 if lon > 180 else lon
-            continue
-        record.sound = False
-        findings.fault(f"{record.place}: {fault}")

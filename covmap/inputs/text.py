@@ -2,10 +2,13 @@
 
 import codecs
 import glob
+import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from covmap.core.errors import Findings, InputError, nearest
+from covmap.core.files import OWN_FOLDER
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -44,10 +47,19 @@ def missing_file(path: Path) -> InputError:
 def resolve(name: str, folder: Path) -> Path:
     """A path as a user wrote it, from `folder`. Backslashes work on every system."""
     try:
-        path = folder / (Path(name).expanduser() if name.startswith("~/") else name)
-        return path if path.exists() else folder / name.replace("\\", "/")
+        name = os.path.expanduser(name)
+        return folder / (name if (folder / name).exists() else name.replace("\\", "/"))
     except OSError as error:
         raise InputError(f"{name[:80]!r} is not a usable path: {error.strerror}") from None
+
+
+def _files_under(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
+    """Without hidden files, and without covmap's own results, which would pass for terrain."""
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [
+            f for f in folders if f[0] != "." and not Path(parent, f, OWN_FOLDER).exists()
+        ]
+        yield from (Path(parent, n) for n in names if n.lower().endswith(suffixes) and n[0] != ".")
 
 
 def find_files(names: list[str], folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
@@ -56,11 +68,7 @@ def find_files(names: list[str], folder: Path, suffixes: tuple[str, ...]) -> lis
     for name in names:
         path = resolve(name, folder)
         if path.is_dir():
-            matches = [
-                entry
-                for entry in path.rglob("*")
-                if entry.name.lower().endswith(suffixes) and not entry.name.startswith(".")
-            ]
+            matches = list(_files_under(path, suffixes))
             if not matches:
                 raise InputError(f"{path}: the folder holds no {', '.join(suffixes[:6])} file")
         elif path.exists():
@@ -140,7 +148,8 @@ def read_text(
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         raise InputError(
-            f"{path}, line {line}: holds a byte that is not {encoding}; retype it, and save as UTF-8"
+            f"{path}, line {line}: holds a byte that is not {encoding}; retype it, and save as "
+            "UTF-8"
         ) from None
     if "\x00" in text:
         raise InputError(f"{path}: not a text file; check that it is the right one")

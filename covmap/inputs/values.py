@@ -7,8 +7,9 @@ from collections.abc import Iterable
 
 from covmap.core.errors import InputError, quoted
 
-BLANKS = frozenset({"", "-", "–", "—", "n/a", "#n/a", "na", "null", "none"})
+BLANKS = frozenset({"", "-", "–", "—", "n/a", "na", "null", "none"})
 
+DECIMAL_CURE = " (in a station file, `decimal:` settles it)"
 _PLAINLY = "write it like -12.5"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
@@ -47,14 +48,15 @@ def parse_number(text: str, mark: str | None = ".", unit: str = "", certain: boo
         body, given = suffixed[1], suffixed[2].lower()
         if _UNIT_SPELLINGS.get(given, given) != unit:
             cure = f"give it in {unit}, without a unit" if given.isalpha() and unit else _PLAINLY
+            cure = "give a share from 0 to 1, like 0.9" if given == "%" else cure
             raise InputError(f"{quoted(text)} is not a number; {cure}")
     if ambiguous := _AMBIGUOUS.fullmatch(body):
         used = ambiguous[1]
         if (used == "," and mark is None) or (used == "." and mark == "," and not certain):
+            readings = f"{body.replace(used, '')} or {float(body.replace(',', '.')):g}"
             raise InputError(
-                f"{quoted(text)} could be {body.replace(used, '')} or "
-                f"{float(body.replace(',', '.')):g}; "
-                'write it without a thousands separator, or set `decimal: ","` or `decimal: "."`'
+                f"{quoted(text)} could be {readings}; write it without a thousands separator, or "
+                f"with a fourth decimal{DECIMAL_CURE}"
             )
         body = body.replace(used, "." if used == (mark or ".") else "")
     elif grouped := _GROUPED.fullmatch(body):

@@ -11,7 +11,7 @@ from covmap.inputs.text import check_size
 SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".kmz", ".fgb", ".gml", ".shp.zip")
 _KML_OWN_COLUMNS = {
     "timestamp", "begin", "end", "altitudeMode", "tessellate", "extrude", "visibility",
-    "drawOrder", "icon", "snippet",
+    "drawOrder", "icon", "snippet", "id",
 }  # fmt: skip
 
 
@@ -71,6 +71,7 @@ def read_features(path: Path, kind: str, layer: str | None = None, crs: str | No
         raise InputError(f"{path}: holds no features with a geometry; export it again")
     if path.suffix.lower() in (".kml", ".kmz"):
         frame = frame.drop(columns=_KML_OWN_COLUMNS & set(frame.columns)).dropna(axis=1, how="all")
+        frame = frame.rename(columns={"id2": "id"})  # GDAL's name for an `id` of the user's
     if crs:
         frame = frame.set_crs(check_crs(crs), allow_override=True)
     if frame.crs is None:

@@ -18,14 +18,15 @@ def _surface_m(floor_m: np.ndarray, shore_m: np.ndarray) -> float:
     if middle_m <= 0 <= np.median(shore_m):
         return 0.0
     is_level = np.mean(np.abs(floor_m - middle_m) <= _LEVEL_WITHIN_M) > 0.5
-    return middle_m if is_level and lowest_shore_m - middle_m <= _TALLEST_BANK_M else lowest_shore_m
+    is_surface = is_level and lowest_shore_m - middle_m <= _TALLEST_BANK_M
+    return float(floor_m.min()) if is_surface else lowest_shore_m
 
 
 def raise_to_surface(heights_m: np.ndarray, water: np.ndarray) -> None:
     """Lift each body of water to its surface.
 
-    That is 0 m if it lies below sea level and its shore above; its own level if the DEM shows it
-    flat; and otherwise its lowest shore. Nothing is lowered, so rivers keep their fall.
+    That is 0 m if it lies below sea level and its shore above; and otherwise its lowest shore,
+    so a river keeps its fall. Water that the DEM shows level is its surface already.
     """
     from scipy import ndimage
 

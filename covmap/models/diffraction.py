@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from covmap.core.numbers import Values, lg
+from covmap.core.numbers import Values, lg, ramp
 from covmap.models.base import Case, Diffraction
 from covmap.terrain.flat import flat_reference, on_flat_ground
 from covmap.terrain.geometry import Need
@@ -31,23 +31,21 @@ def knife_edge_db(nu: Values) -> Values:
 
 
 def lee_knife_edge_db(nu: Values) -> Values:
-    """Lee's piecewise fit to the Fresnel integral. It dips to −1 dB just before the edge counts.
+    """Lee's piecewise fit to the Fresnel integral.
+
+    As published it steps by 0.3 dB at ν = 1 and 0.8 dB at 2.4, which would draw contours on a map;
+    here the pieces are blended over ±0.1. Its gain of up to 1 dB near ν = −1 is left out.
 
     >>> round(float(lee_knife_edge_db(3.0)), 1)
     22.5
     """
-    nu = np.asarray(nu)
-    field = np.select(
-        [nu <= -1, nu <= 0, nu <= 1, nu <= 2.4],
-        [
-            np.ones_like(nu),
-            0.5 - 0.62 * nu,
-            0.5 * np.exp(-0.95 * np.clip(nu, 0, 1)),
-            0.4 - np.sqrt(0.1184 - (0.38 - 0.1 * np.clip(nu, 1, 2.4)) ** 2),
-        ],
-        0.225 / np.maximum(nu, 2.4),
+    field = np.where(
+        nu <= 0, np.minimum(0.5 - 0.62 * nu, 1), 0.5 * np.exp(-0.95 * np.clip(nu, 0, 2))
     )
-    return -20 * lg(field)
+    middle = 0.4 - np.sqrt(0.1184 - (0.38 - 0.1 * np.clip(nu, 0.9, 2.5)) ** 2)
+    field = field + (middle - field) * ramp(nu, 0.9, 1.1)
+    far = ramp(nu, 2.3, 2.5)
+    return -20 * lg(field * (1 - far) + far * 0.225 / np.maximum(nu, 2.3))
 
 
 def bullington_db(case: Case) -> Values:

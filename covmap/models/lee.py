@@ -71,7 +71,7 @@ def _line_terms(case: Case) -> Terms:
 
 
 def _knife_edge_db(case: Case) -> Values:
-    return np.maximum(lee_knife_edge_db(case.nu(case.path.worst_edge)), 0.0)
+    return lee_knife_edge_db(case.nu(case.path.worst_edge))
 
 
 def terms(case: Case) -> Terms:

@@ -4,7 +4,6 @@ import io
 import warnings
 from pathlib import Path
 
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from covmap.core.errors import InputError
@@ -31,7 +30,7 @@ def encoded(figure: Figure, kind: str = "png") -> bytes:
 
 def save(figure: Figure, path: Path) -> None:
     kind = path.suffix.lower().lstrip(".")
-    if kind not in FigureCanvasBase.get_supported_filetypes():
+    if kind not in ("png", "svg", "pdf", "jpg", "jpeg"):
         raise InputError(f"{path}: not a kind of picture; name it .png, .svg or .pdf")
     content = encoded(figure, kind)
     with replacing(path) as part:

@@ -15,9 +15,8 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from covmap.core.errors import CovmapError, InputError, some, writing
-from covmap.core.files import replacing
+from covmap.core.files import OWN_FOLDER, replacing
 
-OWN_FOLDER = ".covmap"
 LAST_FILE = "summary.json"  # its presence says that the rest is there
 
 

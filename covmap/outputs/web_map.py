@@ -22,7 +22,7 @@ from covmap.outputs.pictures import ONLY_WHERE_COVERED, RELIEF_SIDE, Canvas, dat
 from covmap.outputs.product import Product
 from covmap.outputs.templating import TEMPLATE_DIR, render
 
-READOUT_LAYERS = ("signal_dbm", "best_server", "sinr_db", "difference_db")
+READOUT_LAYERS = ("signal_dbm", "best_server", "sinr_db", "change", "difference_db")
 LONGEST_LEGEND = 30
 _DATA_TAG = '<script type="application/json" id="covmap-data">'
 _LOOKUP_KNOTS = 65
@@ -88,7 +88,8 @@ def _readout(product: Product, canvas: Canvas) -> dict[str, Any]:
         "shape": product.grid.shape,
         "every": every,
         "layers": [
-            {"name": layer.name, "title": layer.title, "unit": layer.unit}
+            {"title": layer.title, "unit": layer.unit}
+            | {"labels": [s.label for s in product.palettes[layer.name].swatches if layer.is_class]}
             | _packed(store.read(layer.name, every=every), layer)
             for layer in layers
         ],

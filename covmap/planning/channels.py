@@ -24,7 +24,7 @@ NEIGHBOUR_COLUMNS = ("station", "neighbour", "rank", "handover_km2", "neighbour_
 
 @dataclass(frozen=True)
 class ChannelPlan:
-    channels: list[int]
+    changes: list[dict[str, Any]]  # to each station
     neighbours: list[dict[str, Any]]
     before: dict[str, Any]
     after: dict[str, Any]
@@ -78,6 +78,38 @@ def matrix_task(field: Field, tile: Box) -> np.ndarray:
             sums = [pixel_km2 * np.bincount(server, weight, servers.size) for weight in weights]
             rows.append(np.column_stack([servers, np.full(servers.size, number), *sums]))
     return np.concatenate(rows)
+
+
+def carrier_rasters(stations: list[Station]) -> dict[int, tuple[float, float]]:
+    """For stations whose frequency follows their channel, as with GSM's ARFCN: that of channel 0, and
+    the step. Such a station gets a new frequency with its new channel."""
+    rasters: dict[tuple[float, float], list[int]] = {}
+    for number, s in enumerate(stations):
+        if s.channel is not None:
+            zero_mhz = round(s.frequency_mhz - s.channel * s.bandwidth_mhz, 6)
+            rasters.setdefault((zero_mhz, s.bandwidth_mhz), []).append(number)
+    return {
+        number: raster
+        for raster, numbers in rasters.items()
+        if len({stations[n].channel for n in numbers}) > 1
+        for number in numbers
+    }
+
+
+def _on_one_carrier(
+    stations: list[Station], rasters: dict[int, tuple[float, float]], findings: Findings
+) -> list[Station]:
+    """The stations as the matrix must see them: those of one raster could meet on any channel."""
+    kept_mhz = np.unique([s.frequency_mhz for n, s in enumerate(stations) if n not in rasters])
+    if (np.diff(kept_mhz) < 0.03 * kept_mhz[1:]).any():
+        findings.warn(
+            "the stations keep their differing frequencies, and only those whose bands overlap are "
+            "kept apart; to plan a whole band, give all its stations one frequency_mhz"
+        )
+    return [
+        replace(s, frequency_mhz=rasters[n][0]) if n in rasters else s
+        for n, s in enumerate(stations)
+    ]
 
 
 def _co_site_pairs(stations: list[Station]) -> list[tuple[int, int]]:
@@ -135,12 +167,14 @@ def plan_channels(
     findings: Findings,
 ) -> ChannelPlan:
     stations, first = plan.scenario.stations, channel_range.start
-    pairs = _co_site_pairs(stations)
+    nominal = _on_one_carrier(stations, rasters := carrier_rasters(stations), findings)
+    pairs = _co_site_pairs(nominal)
     spacing = _spacing(pairs, len(channel_range), spacing, findings)
     field, masts = session.field(plan)
     before = tally_of(session.map("SINR before", run_tile_task, TileJob(field, None), field.tiles))
     findings.warn_all(run_warnings(plan.scenario, before, masts))
-    rows = np.concatenate(list(session.map("Interference matrix", matrix_task, field, field.tiles)))
+    job = replace(field, network=Network(nominal, plan.scenario.criteria))
+    rows = np.concatenate(list(session.map("Interference matrix", matrix_task, job, field.tiles)))
     at = rows[:, 0].astype(int), rows[:, 1].astype(int)
     co_channel, adjacent, handover = (
         sparse.csr_array((column, at), shape=(len(stations),) * 2) for column in rows.T[2:]
@@ -161,11 +195,13 @@ def plan_channels(
         )
 
     channels = (solution + first).tolist()
+    changes: list[dict[str, Any]] = [{"channel": channel} for channel in channels]
+    for number, (zero_mhz, step_mhz) in rasters.items():
+        changes[number]["frequency_mhz"] = round(zero_mhz + step_mhz * channels[number], 6)
     planned = [
-        replace(station, channel=channel)
-        for station, channel in zip(stations, channels, strict=True)
+        replace(station, **change) for station, change in zip(stations, changes, strict=True)
     ]
     rerun = TileJob(replace(field, network=Network(planned, plan.scenario.criteria)), None)
     after = tally_of(session.map("SINR after", run_tile_task, rerun, field.tiles))
     neighbours = _neighbour_rows(handover, stations, channels)
-    return ChannelPlan(channels, neighbours, statistics(before, False), statistics(after, False))
+    return ChannelPlan(changes, neighbours, statistics(before, False), statistics(after, False))

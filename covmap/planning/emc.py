@@ -38,6 +38,7 @@ COLUMNS = (
     "margin_db",
     "passes_from_km",
     "passes_from_offset_mhz",
+    "model",
     "note",
 )
 _SKIRT_BANDWIDTHS = 2.0
@@ -138,6 +139,7 @@ def _assess(
         - budget.loss_db
     )
     row |= {
+        "model": sender.propagation.name,
         "path_loss_db": float(path.loss_db[0]),
         "eirp_towards_dbm": sender.budget.eirp_dbm - float(path.antenna_loss_db[0]),
         "victim_gain_db": gain_db,
@@ -221,6 +223,10 @@ def check_compatibility(
                         {"direction": direction}
                         | _assess(path, victim, pattern_db, protection, probability)
                     )
+    if len({s.channel for s in scenario.stations}) > len(
+        {s.frequency_mhz for s in scenario.stations}
+    ):
+        findings.warn("channel numbers play no part here; give each station its true frequency_mhz")
     if unknown := sum(row["verdict"] == "unknown" for row in rows):
         findings.warn(f"{unknown} pairs are unknown because their paths leave the DEM; add terrain")
     if any("mobile height" in (row["note"] or "") for row in rows):

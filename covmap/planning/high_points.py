@@ -31,8 +31,7 @@ def find_high_points(scenario: Scenario, count: int) -> list[tuple[float, float,
         & ~np.array([c.water for c in scenario.land.classes])[scenario.land.cover(lattice, box)]
     )
     if scenario.area:
-        scenario.area.paint(inside := np.zeros(box.shape, np.uint8), lattice, box)
-        allowed &= inside > 0
+        allowed &= scenario.area.mask(lattice, box)
     apart = max(0.6 * (allowed.sum() / count) ** 0.5, 1)
     known = np.isfinite(heights_m).astype(float)
     around_m = ndimage.uniform_filter(np.nan_to_num(heights_m), int(4 * apart)) / np.maximum(

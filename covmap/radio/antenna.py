@@ -4,7 +4,7 @@ Azimuth runs clockwise from true north. Tilts, and angles in the vertical cut, a
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -29,6 +29,7 @@ class Pattern:
     vertical_db: np.ndarray
     floor_db: float  # the two cuts never add up to more
     gain_dbi: float | None = None
+    frequency_mhz: float | None = None  # that it was measured at
 
     @classmethod
     def from_cuts(
@@ -92,13 +93,7 @@ def with_electrical_tilt(pattern: Pattern, tilt_deg: float) -> Pattern:
     shifted = np.interp(
         DOWN_DEG - (tilt_deg - pattern.peak_down_deg), DOWN_DEG, pattern.vertical_db
     )
-    return Pattern(
-        pattern.name,
-        pattern.horizontal_db,
-        shifted.astype(np.float32),
-        pattern.floor_db,
-        pattern.gain_dbi,
-    )
+    return replace(pattern, vertical_db=shifted.astype(np.float32))
 
 
 class Directions(NamedTuple):

@@ -28,11 +28,13 @@ def overlap_share(offset_mhz: Values, transmit_mhz: Values, receive_mhz: Values)
 def coupling(interferer: Carrier, wanted: np.ndarray, adjacent_rejection_db: float) -> np.ndarray:
     """Share of the interferer's power that counts against each wanted carrier (one per row)."""
     frequency_mhz, bandwidth_mhz, channel = wanted.T
-    share = overlap_share(
-        frequency_mhz - interferer.frequency_mhz, interferer.bandwidth_mhz, bandwidth_mhz
-    )
+    offset_mhz = np.abs(frequency_mhz - interferer.frequency_mhz)
+    share = overlap_share(offset_mhz, interferer.bandwidth_mhz, bandwidth_mhz)
     apart = np.nan_to_num(np.abs(channel - interferer.channel))
-    return share * np.select([apart == 0, apart == 1], [1.0, from_db(-adjacent_rejection_db)], 0.0)
+    # Neighbouring channels may be given their true carriers, whose bands lie side by side.
+    side_by_side = (share == 0) & (offset_mhz <= 0.625 * (interferer.bandwidth_mhz + bandwidth_mhz))
+    leakage = (share + side_by_side) * from_db(-adjacent_rejection_db)
+    return np.select([apart == 0, apart == 1], [share, leakage], 0.0)
 
 
 def throughput_mbps(sinr_db: Values, bandwidth_mhz: Values, ceiling: Values) -> Values:

@@ -40,6 +40,7 @@ def pair(flat_dem, first=None, second=None, **keys):
         ({"channel": 4}, {"channel": 6}, None),
         ({"bandwidth_mhz": 4, "frequency_mhz": 899}, {"bandwidth_mhz": 4, "frequency_mhz": 901}, 3),
         ({"frequency_mhz": 900}, {"frequency_mhz": 900.2}, None),
+        ({"frequency_mhz": 900, "channel": 1}, {"frequency_mhz": 900.2, "channel": 2}, 18),
     ],
 )
 def test_two_equal_sites_midway(run, flat_dem, first, second, sir_db):

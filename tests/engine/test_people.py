@@ -106,3 +106,19 @@ def test_holes_largest_first_however_the_map_is_cut(
         )
         assert frame.is_valid.all()
     assert len(geopandas.read_file(package, layer="service_areas")) == 1
+
+
+def test_districts_may_overlap_and_those_off_the_map_are_named(run, flat_dem, tmp_path):
+    boxes = {
+        "town": (0, 0, 1000, 1000),
+        "county": (-1000, -1000, 2000, 2000),
+        "far": (9000, 0, 9900, 900),
+    }
+    districts = write_polygons(
+        tmp_path / "d.geojson", *((box, {"name": n}) for n, box in boxes.items())
+    )
+    summary = run(
+        config(flat_dem, districts=districts, defaults=STRONG, grid={"resolution_m": 20})
+    ).summary
+    assert [d["covered_km2"] for d in summary["districts"]] == pytest.approx([1, 9], rel=0.01)
+    assert summary["warnings"][-1].endswith("not listed: far")

@@ -38,3 +38,15 @@ def test_a_row_for_each_point_and_station_in_input_order(cli, flat_dem, tmp_path
 def test_points_that_all_miss_the_dem_are_an_error(flat_dem):
     with pytest.raises(covmap.InputError, match="paths leave the DEM"):
         covmap.predict(config(flat_dem), [(8, 46)])
+
+
+def test_no_output_replaces_an_input(cli, flat_dem, tmp_path):
+    (tmp_path / "people.csv").write_text("lat,lon,population\n46,8,3\n")
+    (tmp_path / "p.csv").write_text("lat,lon\n46,8\n")
+    path = write_config(tmp_path / "c.yaml", config(flat_dem, population="people.csv"))
+    assert "is also an input" in cli("predict", path, "p.csv", "--out", "people.csv", status=2).err
+    assert (
+        "is also an input"
+        in cli("profile", path, "--to", "46,8.01", "--out", flat_dem, status=2).err
+    )
+    assert "writes CSV" in cli("predict", path, "p.csv", "--out", "o.xlsx", status=2).err

@@ -67,6 +67,9 @@ def test_all_faults_at_once_with_line_and_nearest_name(read):
         (SOUND + "coverage: {reliability: 90}\n", "must be less than 1"),
         (SOUND + "grid: {crs: UTM}\n", "is not a CRS"),
         (SOUND + "model: {weights: {difraction: 2}}\n", "did you mean 'diffraction'"),
+        (SOUND + "model: {environment: rural}\n", "choose from large_city"),
+        (SOUND + "environment: urban\n", "indent it under `model:`"),
+        (SOUND + "receiver: {height_m:3}\n", "a colon needs a space"),
         ("stations: []\n", "none given"),
         (
             "stations: [{lat: 46, lon: 8}]\n",

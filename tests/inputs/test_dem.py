@@ -252,3 +252,51 @@ def test_files_that_are_no_dem(load, tmp_path):
         with pytest.raises(covmap.InputError, match=f"{name}.*{message}"):
             load(config(name))
     assert load(config({"path": "bare.tif", "crs": "EPSG:4326"})).stations[0].ground_m > 100
+
+
+def test_a_river_out_of_a_lake_keeps_its_fall(tmp_path):
+    dem = write_dem(tmp_path / "d.tif", lambda e, n: 300 + 0.05 * np.minimum(n, 0))
+    water = write_polygons(
+        tmp_path / "w.geojson", ((-2000, 0, 2000, 3000), {}), ((-80, -4000, 80, 10), {})
+    )
+    keys = config(dem, [station(east_m=-500, north_m=-2500)], water=water)
+    assert covmap.predict(keys, [place(0, -2500)]).ground_m[0] == pytest.approx(175, abs=1)
+
+
+def test_a_mast_in_the_sea_stands_on_the_surface(load, tmp_path):
+    dem = write_dem(tmp_path / "d.tif", lambda e, n: np.where(e > -2000, -200.0, 10))
+    sea = write_polygons(tmp_path / "w.geojson", ((-2000, -6000, 6000, 6000), {}))
+    (found,) = load(config(dem, [station(height_asl_m=40)], water=sea)).stations
+    assert (found.ground_m, found.height_m) == (0, 40)
+
+
+def test_sea_assumed_in_the_mountains_draws_a_warning(run, tmp_path):
+    keys = config(
+        {
+            "path": write_dem(tmp_path / "d.tif", lambda e, n: 1500 + 0 * e, half_km=2),
+            "outside": "sea",
+        }
+    )
+    assert "borders ground at 1500 m" in warnings_of(run(keys))
+    with pytest.warns(UserWarning, match="borders ground at 1500 m"):
+        covmap.predict(keys, [place(2500, 0)])
+
+
+def test_only_heights_count_as_terrain_in_a_folder(load, run, tmp_path):
+    write_dem(tmp_path / "d.tif", cell_m=100)
+    run(config("."))
+    assert load(config(".")).stations[0].ground_m == 100
+    write_dem(tmp_path / "aux" / "slope.tif", lambda e, n: 2 + 0 * e)
+    with pytest.raises(covmap.InputError, match="cover the same ground but differ by 98 m"):
+        load(config("."))
+
+
+def test_a_grid_crs_that_tears_at_the_antimeridian_is_refused(run, tmp_path):
+    centre = (-17, 179.99)
+    keys = config(
+        write_dem(tmp_path / "d.tif", centre=centre),
+        [station(centre=centre)],
+        grid={"crs": "EPSG:3857"},
+    )
+    with pytest.raises(covmap.InputError, match="tears the map apart"):
+        run(keys)

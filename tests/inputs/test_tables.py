@@ -275,3 +275,63 @@ def test_splat_site_files(load, flat_dem, tmp_path):
     }
     assert {name: first[name] for name in expected} == pytest.approx(expected)
     assert (second["lon"], second["height_m"], second["frequency_mhz"]) == (8.01, 25, 900)
+
+
+@pytest.mark.parametrize(
+    ("header", "field", "name", "value"),
+    [
+        ("Tower height (ft)", "height_m", "height_m", 6.096),
+        ("Max ERP (kW)", "erp_w", "eirp_dbm", 75.16),
+        ("ERP (dBm)", None, "eirp_dbm", 22.15),
+        ("Antenna height AGL (m)", None, "height_m", 20),
+        ("Feeder (dB)", None, "feeder_loss_db", 20),
+    ],
+)
+def test_the_unit_in_a_header_counts(understood, header, field, name, value):
+    (found,) = understood(f"lat,lon,{header}\n46,8,20\n", columns={field: header} if field else {})
+    assert found[name] == pytest.approx(value, abs=0.01)
+
+
+def test_a_column_in_a_foreign_unit_is_refused(understood):
+    with pytest.raises(covmap.InputError, match="states another unit than power_dbm"):
+        understood("lat,lon,Power (W)\n46,8,20\n", columns={"power_dbm": "Power (W)"})
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "warning"),
+    [
+        ("lat,lon,Rad center (m)\n46,8,20\n", {}, "if it means height_m"),
+        ("lat,lon,Frequency Band\n46,8,1800\n", {}, "if it means frequency_mhz"),
+        ("lat,lon,Orientation\n46,8,20\n", {}, "if it means azimuth_deg"),
+        (
+            "lat,lon,site\n46,8,Nice\n46,8,Boron\n",
+            {"filter": {"site": ["Nice", "Borron"]}},
+            "did you mean 'Boron'",
+        ),
+        (
+            "lat,lon,height_m\n46,8,20\n46,8,\n",
+            {"filter": {"height_m": {"min": 1}}},
+            "no number there",
+        ),
+        ("lat,lon,height_m,azimuth_deg\n46,8,20\n", {}, "line 2: fewer cells than headers"),
+        ("site,lat,lon,azimuth_deg\nS,46,8,20\nS,46,8,\n", {}, "no azimuth_deg on a sectored site"),
+        ("lat,lon,standard\n46,8,GSM 1800\n", {}, "not the band of the station's standard"),
+        ("lat,lon,standard\n46,8,GSM 900\n46,8,LoRa\n", {}, "map one system at a time"),
+        ("lat,lon,bandwidth\n46,8,200\n", {}, "if that is kHz"),
+    ],
+)
+def test_doubtful_tables_draw_a_warning(understood, content, keys, warning):
+    understood(content, **keys)
+    assert warning in understood.warnings
+
+
+def test_a_filter_reads_numbers_as_the_column_does(understood):
+    content = 'lat,lon,frequency_mhz\n46.0,8.01,"1,800"\n46.0,8.02,450\n'
+    assert [
+        s["frequency_mhz"] for s in understood(content, filter={"frequency_mhz": {"min": 800}})
+    ] == [1800]
+
+
+def test_a_failed_lookup_is_no_blank(understood):
+    with pytest.raises(covmap.InputError, match="'#N/A' is not a number"):
+        understood("lat,lon,height_m\n46,8,#N/A\n")

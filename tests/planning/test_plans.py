@@ -1,4 +1,5 @@
 import itertools
+import os
 from pathlib import Path
 
 import numpy as np
@@ -186,3 +187,22 @@ def test_high_points_become_candidates(cli, run, tmp_path):
     )
     (chosen,) = run(keys | {"stations": "plan.csv"}).summary["stations"]
     assert (chosen["lat"], chosen["lon"]) == pytest.approx(place(1200, 600), abs=0.001)
+
+
+def test_frequencies_that_follow_the_channel_are_planned_with_it(cli, run, flat_dem):
+    sites = [
+        station(f"S{n}", 900 * n, channel=c, frequency_mhz=935 + 0.2 * c)
+        for n, c in enumerate((62, 62, 63, 65))
+    ]
+    keys = config(flat_dem, sites)
+    Path("covmap-run-1").mkdir()  # the user's, though named like a working folder
+    os.utime("covmap-run-1", (0, 0))
+    options = "--channels", 7, "--first-channel", 62, "--no-cache", "--out", "plan.csv"
+    cli("plan", "channels", write_config(Path("c.yaml"), keys), *options)
+    planned = run(keys | {"stations": "plan.csv"}).summary["stations"]
+    assert sorted(s["channel"] for s in planned) == [62, 64, 66, 68]
+    assert [s["frequency_mhz"] for s in planned] == pytest.approx(
+        [935 + 0.2 * s["channel"] for s in planned]
+    )
+    assert Path("covmap-run-1").exists()
+    assert not Path(".covmap-work").exists()

@@ -119,7 +119,7 @@ async function unpack({ data, bytes, signed }) {
   const stream = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate"));
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
   const count = planes.length / bytes;
-  const values = new (bytes === 4 ? Uint32Array : signed ? Int16Array : Uint16Array)(count);
+  const values = new (signed ? Int16Array : { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array }[bytes])(count);
   for (let i = 0, value = 0; i < count; i++) {
     let folded = 0;
     for (let byte = 0; byte < bytes; byte++) folded |= planes[byte * count + i] << (8 * byte);
@@ -128,7 +128,7 @@ async function unpack({ data, bytes, signed }) {
   return values;
 }
 
-function addReadout(map, { bounds, readout, stations }) {
+function addReadout(map, { bounds, readout }) {
   const { knots, shape, every, layers } = readout;
   const [[south, west], [north, east]] = bounds;
   let unpacked;
@@ -155,10 +155,11 @@ function addReadout(map, { bounds, readout, stations }) {
     const pixel = pixelAt(lat, lon);
     if (pixel === null) return [];
     const values = await (unpacked ??= Promise.all(layers.map(unpack)));
-    return layers.flatMap(({ name, title, unit, scale, nodata }, index) => {
+    return layers.flatMap(({ title, unit, labels, scale, nodata }, index) => {
       const value = values[index][pixel];
       if (value === nodata) return [];
-      return [[title, name === "best_server" ? stations.rows[value - 1][0] : `${(value / scale).toFixed(1)} ${unit}`]];
+      const firstClass = nodata === 0 ? 1 : 0;
+      return [[title, labels[value - firstClass] ?? `${(value / scale).toFixed(1)} ${unit}`]];
     });
   }
   map.on("click", async ({ latlng }) => {

@@ -1,0 +1,52 @@
+"""Warnings of stations that are valid, but probably not what was meant."""
+
+from collections.abc import Iterator
+
+from covmap.core.errors import Findings
+from covmap.network.station import Station
+
+_OTHER_BAND = 1.3  # as a ratio of frequencies
+_MIXED_SENSITIVITIES_DB = 3.0
+
+
+def _is_other_band(frequency_mhz: float, usual_mhz: list[float]) -> bool:
+    return not min(usual_mhz) / _OTHER_BAND <= frequency_mhz <= max(usual_mhz) * _OTHER_BAND
+
+
+def _doubts_of(station: Station, calibrated_mhz: list[float]) -> Iterator[str]:
+    frequency_mhz, pattern = station.frequency_mhz, station.antenna and station.antenna.pattern
+    if calibrated_mhz and _is_other_band(frequency_mhz, calibrated_mhz):
+        yield f"the calibration was measured in another band ({calibrated_mhz[0]:g} MHz)"
+    if pattern and pattern.frequency_mhz and _is_other_band(frequency_mhz, [pattern.frequency_mhz]):
+        yield f"the pattern {pattern.name} is for another band ({pattern.frequency_mhz:g} MHz)"
+    preset = station.standard if "standard" in station.given else None
+    is_inherited = "frequency_mhz" not in station.given
+    if preset and is_inherited and _is_other_band(frequency_mhz, [preset.station["frequency_mhz"]]):
+        yield (
+            f"the config's {frequency_mhz:g} MHz applies, not the band of the station's standard; "
+            "give it a frequency_mhz of its own"
+        )
+    if station.bandwidth_mhz > 0.15 * frequency_mhz:
+        yield f"bandwidth_mhz {station.bandwidth_mhz:g} is very wide; if that is kHz, divide by 1,000"
+
+
+def warn_of_doubts(
+    stations: list[Station], calibrated_mhz: list[float], findings: Findings
+) -> None:
+    sectored = {
+        (s.site_key, s.frequency_mhz) for s in stations if s.site and s.azimuth_deg is not None
+    }
+    for station in stations:
+        for doubt in _doubts_of(station, calibrated_mhz):
+            findings.warn_about(station.id, doubt)
+        is_blank = station.azimuth_deg is None and "pattern" not in station.given
+        if is_blank and (station.site_key, station.frequency_mhz) in sectored:
+            findings.warn_about(
+                station.id, "no azimuth_deg on a sectored site; taken as omnidirectional"
+            )
+    levels_dbm = {station.budget.mobile.sensitivity_dbm for station in stations}
+    if levels_dbm and max(levels_dbm) - min(levels_dbm) > _MIXED_SENSITIVITIES_DB:
+        findings.warn(
+            "the stations belong to different systems, and each pixel is judged by its strongest "
+            "station alone; map one system at a time with `filter:` or `variants:`"
+        )
