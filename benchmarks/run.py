@@ -12,7 +12,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -32,6 +31,7 @@ class Timing:
     wall_s: float
     cpu_s: float
     peak_mb: float
+    stolen_s: float
     summary: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -39,20 +39,32 @@ class Timing:
         return sum(self.summary["timings_s"][stage] for stage in COMPUTE_STAGES)
 
 
+# A child inherits its parent's peak memory, so a small process starts and measures each case.
+_METER = """
+import os, subprocess, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=sys.stderr).pid, 0)
+print(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
+sys.exit(bool(status))
+"""
+
+
+def stolen_s() -> float:
+    """CPU time that the host of a virtual machine has given to others."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def timed(command: list[Any], folder: Path, **environment: Any) -> Timing:
     os.sync()  # or this case pays for the last one's writes
+    variables = os.environ | {name: str(value) for name, value in environment.items()}
+    metered, before_s = [sys.executable, "-c", _METER, *map(str, command)], stolen_s()
     with (folder / "log").open("w") as log:
-        started = time.perf_counter()
-        variables = os.environ | {name: str(value) for name, value in environment.items()}
-        process = subprocess.Popen(
-            list(map(str, command)), cwd=folder, env=variables, stdout=log, stderr=log
+        meter = subprocess.run(
+            metered, cwd=folder, env=variables, stdout=subprocess.PIPE, stderr=log
         )
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if meter.returncode:
         sys.exit(f"{command} failed:\n{(folder / 'log').read_text()}")
-    return Timing(
-        time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
-    )
+    return Timing(*map(float, meter.stdout.split()), stolen_s() - before_s)
 
 
 def show(name: str, timing: Timing) -> Timing:
@@ -60,8 +72,8 @@ def show(name: str, timing: Timing) -> Timing:
         f"{stage} {s:.2f}" for stage, s in timing.summary.get("timings_s", {}).items()
     )
     print(
-        f"{name}: {timing.wall_s:.2f} s, {timing.cpu_s:.1f} CPU s, {timing.peak_mb:.0f} MB  "
-        f"{stages}",
+        f"{name}: {timing.wall_s:.2f} s, {timing.cpu_s:.1f} CPU s ({timing.stolen_s:.1f} stolen), "
+        f"{timing.peak_mb:.0f} MB  {stages}",
         flush=True,
     )
     return timing

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,9 +85,12 @@ class Lattice:
 
     crs: str
     transform: Affine
+    data_lon: float | None = None  # where its data lie, which may be a turn away: 181° is −179°
 
     def pixel(self, lon: Any, lat: Any, near_lon: float) -> geo.Pair:
         """Column and row. The first pixel's centre is at (0.5, 0.5)."""
+        if self.data_lon is not None:
+            near_lon = geo.unwrap(near_lon, self.data_lon)
         return geo.apply_affine(~self.transform, *geo.project(self.crs, lon, lat, near_lon))
 
     def lon_lat(self, column: Any, row: Any) -> geo.Pair:
@@ -99,9 +102,8 @@ class Lattice:
     def scaled(self, across: float, down: float) -> "Lattice":
         """Cells so many times as wide and as high, from the same origin."""
         t = self.transform
-        return Lattice(
-            self.crs, Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f)
-        )
+        scaled = Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f)
+        return replace(self, transform=scaled)
 
     def transform_of(self, box: Box) -> Affine:
         t = self.transform

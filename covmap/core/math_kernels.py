@@ -47,24 +47,19 @@ def locate_among(knots: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
 
 
 @inline
-def entry_before(place: np.float32, entries: int) -> np.uint32:
+def _entry_before(place: np.float32, entries: int) -> np.uint32:
     """The first of the two entries to interpolate between; always inside the table."""
     place = place if place > 0 else F32(0)
     last = F32(entries - 2)
     return np.uint32(np.int32(place if place < last else last))
 
 
-@inline
-def read_at(table: np.ndarray, place: np.float32) -> np.float32:
-    i = entry_before(place, table.size)
-    return table[i] + (place - F32(i)) * (table[i + np.uint32(1)] - table[i])
-
-
 @kernel
 def read_curve(table: np.ndarray, places: np.ndarray) -> None:
     """Replace each place by the table's value there."""
     for n in range(places.size):
-        places[n] = read_at(table, places[n])
+        i = _entry_before(places[n], table.size)
+        places[n] = table[i] + (places[n] - F32(i)) * (table[i + np.uint32(1)] - table[i])
 
 
 @kernel
@@ -72,7 +67,7 @@ def read_surface(table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> No
     """Replace each place in `rows` by the table's value at that row and column."""
     one = np.uint32(1)
     for n in range(rows.size):
-        i, j = entry_before(rows[n], table.shape[0]), entry_before(columns[n], table.shape[1])
+        i, j = _entry_before(rows[n], table.shape[0]), _entry_before(columns[n], table.shape[1])
         across = columns[n] - F32(j)
         upper = table[i, j] + across * (table[i, j + one] - table[i, j])
         lower = table[i + one, j] + across * (table[i + one, j + one] - table[i + one, j])

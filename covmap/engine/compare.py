@@ -140,7 +140,7 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
                 if names[0] != names[1]
                 else [result.path.resolve().name for result in (first, second)]
             )
-            summary = {
+            summary: dict[str, Any] = {
                 "format_version": RESULT_FORMAT,
                 "covmap_version": __version__,
                 "name": f"{names[1]} against {names[0]}",

@@ -73,8 +73,7 @@ class RasterCoat:
         lon, lat = outline(lattice, box)
         for raster in self.index.near(lon, lat):
             west, _, east, _ = raster.lon_lat_bounds
-            near_lon = float(geo.unwrap(lon[4, 4], (west + east) / 2))
-            columns, rows = cells_in(raster.lattice, lattice, box, near_lon)
+            columns, rows = cells_in(raster.lattice, lattice, box, lon[4, 4])
             if geo.is_geographic(raster.lattice.crs) and east - west > 359:
                 columns %= raster.shape[1]
             inside = (

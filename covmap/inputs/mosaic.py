@@ -1,7 +1,7 @@
 """DEM tiles that share one lattice, read as one surface with its voids mended."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -83,6 +83,16 @@ def _drop_spikes(z: np.ndarray) -> None:
     inner[(inner > around.max(0) + SPIKE_M) | (inner < around.min(0) - SPIKE_M)] = np.nan
 
 
+def _small_voids(void: np.ndarray) -> np.ndarray:
+    if void.sum() <= WIDEST_FILLED_VOID_CELLS:  # the usual case, which need not wait for scipy
+        return void
+    from scipy import ndimage
+
+    labels, _ = ndimage.label(void)
+    widths = [max(s.stop - s.start for s in extent) for extent in ndimage.find_objects(labels)]
+    return np.append(False, np.array(widths) <= WIDEST_FILLED_VOID_CELLS)[labels]
+
+
 class Mosaic:
     """Cells finer than `finest_cell_m` are averaged in squares, which bounds memory for lidar."""
 
@@ -93,7 +103,9 @@ class Mosaic:
         self.cell_m = native_m * self.factor
         # Count cells from the CRS's origin, so that adding a tile does not renumber them.
         column, row = (round(v + 0.01) for v in geo.apply_affine(~first.lattice.transform, 0, 0))
-        native = Lattice(first.lattice.crs, first.lattice.transform_of(Box(row, column, 0, 0)))
+        native = replace(
+            first.lattice, transform=first.lattice.transform_of(Box(row, column, 0, 0))
+        )
         self.lattice = native.scaled(self.factor, self.factor)
         shifts_deg = (0, -360, 360) if geo.is_geographic(native.crs) else (0,)
         self._placed = [
@@ -156,14 +168,11 @@ class Mosaic:
             return HeightBlock(heights_m, {})
 
         from rasterio.fill import fillnodata
-        from scipy import ndimage
 
         wide = block.grown(WIDEST_FILLED_VOID_CELLS + 2)
         heights_m = self._read_raw(wide)
         _drop_spikes(heights_m)
-        labels, _ = ndimage.label(np.isnan(heights_m) & self._inside_tiles(wide))
-        widths = [max(s.stop - s.start for s in void) for void in ndimage.find_objects(labels)]
-        small = np.append(False, np.array(widths) <= WIDEST_FILLED_VOID_CELLS)[labels]
+        small = _small_voids(np.isnan(heights_m) & self._inside_tiles(wide))
         # GDAL fills every cell of the mask from those outside it, so large voids stay in the mask.
         filled_m = fillnodata(heights_m.copy(), np.isfinite(heights_m), WIDEST_FILLED_VOID_CELLS)
         heights_m[small] = filled_m[small]

@@ -46,9 +46,9 @@ class Population:
 
 def _raster_crowds(raster: RasterFile, grid: Grid) -> Iterator[Crowd]:
     """Each cell's people, shared evenly among points about half a pixel apart."""
-    west, _, east, _ = raster.lon_lat_bounds
-    near_lon = float(geo.unwrap(grid.centre_lon, (west + east) / 2))
-    window = Box.around(*raster.lattice.pixel(*outline(grid.local, grid.box), near_lon), margin=2)
+    window = Box.around(
+        *raster.lattice.pixel(*outline(grid.local, grid.box), grid.centre_lon), margin=2
+    )
     window = window.overlap(raster.box)
     if not window.pixels:
         return

@@ -3,7 +3,7 @@
 import re
 import warnings
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -173,12 +173,12 @@ def _describe(path: Path, address: str, crs: str | None) -> RasterFile:
             )
     except RasterioError:
         raise _unreadable(path, address.rpartition("/")[2]) from None
-    lat = raster.lattice.lon_lat(raster.shape[1] / 2, raster.shape[0] / 2)[1]
+    lon, lat = raster.lattice.lon_lat(raster.shape[1] / 2, raster.shape[0] / 2)
     if not abs(lat) <= 90:
         raise InputError(
             f"{path}: its coordinates do not fit its CRS; export it with the right CRS"
         )
-    return raster
+    return replace(raster, lattice=replace(raster.lattice, data_lon=float(lon)))
 
 
 def open_rasters(names: list[str], folder: Path, crs: str | None = None) -> list[RasterFile]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.radio.antenna_kernels import STEPS_PER_DEGREE, pattern_angles, read_cuts
+from covmap.radio.antenna_kernels import STEPS_PER_DEGREE, pattern_angles, read_cut
 
 RIGHT_DEG = np.linspace(-180, 180, 360 * STEPS_PER_DEGREE + 1)
 DOWN_DEG = np.linspace(-90, 90, 180 * STEPS_PER_DEGREE + 1)
@@ -136,7 +136,8 @@ class Antenna:
         """Attenuation by the horizontal and by the vertical cut, before the floor applies."""
         right, down = np.empty_like(directions.east), np.empty_like(directions.east)
         pattern_angles(self.axes(), *directions, right, down)
-        read_cuts(self.pattern.horizontal_db, self.pattern.vertical_db, right, down)
+        read_cut(self.pattern.horizontal_db, RIGHT_DEG[0], right)
+        read_cut(self.pattern.vertical_db, DOWN_DEG[0], down)
         return right, down
 
     def terms_db(self, directions: Directions) -> tuple[np.ndarray, np.ndarray]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from covmap.core.jit import kernel
-from covmap.core.math_kernels import F32, atan2_deg, read_at
+from covmap.core.math_kernels import F32, atan2_deg
 
 STEPS_PER_DEGREE = 8
 
@@ -32,10 +32,14 @@ def pattern_angles(
 
 
 @kernel
-def read_cuts(
-    horizontal_db: np.ndarray, vertical_db: np.ndarray, right: np.ndarray, down: np.ndarray
-) -> None:
-    """Replace each pair of angles by the attenuation of the two cuts."""
-    for n in range(right.size):
-        right[n] = read_at(horizontal_db, (right[n] + F32(180)) * F32(STEPS_PER_DEGREE))
-        down[n] = read_at(vertical_db, (down[n] + F32(90)) * F32(STEPS_PER_DEGREE))
+def read_cut(cut_db: np.ndarray, first_deg: float, angles_deg: np.ndarray) -> None:
+    """Replace each angle by the cut's attenuation. As two loops, the first runs in SIMD."""
+    first, last = F32(first_deg), F32(cut_db.size - 1.01)
+    for n in range(angles_deg.size):
+        place = (angles_deg[n] - first) * F32(STEPS_PER_DEGREE)
+        place = place if place > 0 else F32(0)
+        angles_deg[n] = place if place < last else last
+    for n in range(angles_deg.size):
+        i = np.uint32(np.int32(angles_deg[n]))
+        share = angles_deg[n] - F32(np.int32(i))
+        angles_deg[n] = cut_db[i] + share * (cut_db[i + np.uint32(1)] - cut_db[i])

@@ -158,6 +158,13 @@ def test_the_same_hill_anywhere(run, tmp_path, expected, centre):
     assert np.isnan(raster.values[distance_m > 3001]).all()
 
 
+def test_one_tile_across_the_antimeridian_serves_a_mast_on_either_side(run, tmp_path):
+    centre = (-17, 180)
+    sites = [station(f"S{n}", 1500 * n, centre=centre) for n in (-1, 1)]
+    summary = run(config(write_dem(tmp_path / "d.tif", centre=centre), sites)).summary
+    assert [s["covered_share"] for s in summary["stations"]] == pytest.approx([0.5, 0.5], abs=0.01)
+
+
 def test_tiles_on_both_sides_of_the_antimeridian(tmp_path, expected):
     for name, west in (("west.tif", 179.95), ("east.tif", -180)):
         transform = Affine(0.00025, 0, west, 0, -0.00025, -16.95)
