@@ -196,7 +196,8 @@ def read_table(
     sheet, headers = _find_header(open_sheets(path, keys, findings), wanted, path)
     layout = Layout(path, headers, fields, keys)
     findings.warn_all(layout.slips() if warn_of_slips else [])
-    rows = list(itertools.islice(_data_rows(sheet, layout, findings), limits.TABLE_ROWS + 1))
+    most_read = limits.TABLE_ROWS if keys.filter else most_rows
+    rows = list(itertools.islice(_data_rows(sheet, layout, findings), most_read + 1))
     _drop_footer(rows, sheet.label, findings)
     numeric = [index for name, (index, _) in layout.columns.items() if fields[name] == "number"]
     mark = values.decimal_mark(cells[index] for _, cells in rows[:1000] for index in numeric)

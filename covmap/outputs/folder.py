@@ -67,8 +67,11 @@ class ResultFolder:
             self._roll_back()
         self._lock.release()
         with suppress(OSError):  # a failed first run leaves nothing behind
-            if self._created and all(entry == self._lock_path for entry in self._own.iterdir()):
-                self._lock_path.unlink(missing_ok=True)
+            if self._created and all(entry.suffix == ".lock" for entry in self._own.iterdir()):
+                for lock in self._own.iterdir():
+                    with FileLock(lock, timeout=0):  # unless another covmap has come meanwhile
+                        pass
+                    lock.unlink(missing_ok=True)
                 for folder in self._created:
                     folder.rmdir()
 

@@ -18,7 +18,7 @@ from xstatic.pkg import leaflet
 from covmap.core import geo
 from covmap.inputs.schema import Output
 from covmap.network.layers import Layer
-from covmap.outputs.pictures import ONLY_WHERE_COVERED, RELIEF_SIDE, Canvas, data_url
+from covmap.outputs.pictures import ONLY_WHERE_COVERED, RELIEF_SIDE, Canvas, data_url, thinning
 from covmap.outputs.product import Product
 from covmap.outputs.templating import TEMPLATE_DIR, render
 
@@ -133,10 +133,19 @@ def _stations(product: Product) -> dict[str, Any]:
     return {"labels": [*_POPUP_FIELDS.values(), *headers], "rows": listed}
 
 
-def _area_rings(product: Product) -> list[Any]:
-    """The outline of `grid.area`, as latitudes and longitudes."""
-    if not (product.scenario and product.scenario.area):
+def _outlines(product: Product) -> list[Any]:
+    """Of `grid.area` and the districts on the map, as latitudes and longitudes."""
+    scenario = product.scenario
+    if not (scenario and (scenario.area or scenario.districts)):
         return []
+    import shapely
+
+    coats = [(scenario.districts or {})[row["name"]] for row in product.summary["districts"]]
+    shapes = [shape for coat in [*coats, scenario.area] if coat for shape in coat.shapes]
+    pixel_deg = scenario.land.resolution_m * thinning(product.grid) / 111_000
+    parts = shapely.get_parts(shapely.simplify(shapes, pixel_deg / 2))
+    rings = map(shapely.get_coordinates, shapely.get_rings(parts)) if shapes else ()
+    return []
     import shapely
 
     shapes = shapely.simplify(
@@ -184,7 +193,7 @@ def _page_data(product: Product, relief: dict[str, Any] | None) -> dict[str, Any
     return {
         "bounds": bounds,
         "relief": relief,
-        "area": _area_rings(product),
+        "outlines": _outlines(product),
         "tiles": {"url": output.tile_url, "credit": output.tile_attribution},
         "credits": product.summary["credits"],
         "themes": [_theme(product, layer, canvas) for layer in product.layers],

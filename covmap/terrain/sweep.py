@@ -6,11 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from covmap.terrain import sweep_kernels
 from covmap.terrain.geometry import Need, PathGeometry
 from covmap.terrain.ground import Ground
 from covmap.terrain.pixel_kernels import group_by_ray
 from covmap.terrain.ray_kernels import ROW_COUNT
+from covmap.terrain.running_kernels import HISTOGRAM_BINS, SCRATCH_ROWS, X
+from covmap.terrain.sweep_kernels import sweep_rays
 
 FAN_PIXELS = 100_000  # enough to hide Python's overhead, few enough to stay in the CPU's cache
 FEWEST_RAYS = 720
@@ -87,12 +88,12 @@ def quadrant_fans(frame: PixelFrame, quadrant: int) -> list[Fan]:
 def sweep(ground: Ground, fan: Fan, base_m: float, mobile_m: float, needs: Need) -> PathGeometry:
     """Geometry of the paths from an antenna `base_m` above the ground to a fan's pixels."""
     samples = int(fan.distance_m.max() / ground.step_m) + 4
-    work = np.empty((sweep_kernels.SCRATCH_ROWS, samples))
-    work[sweep_kernels.X] = np.arange(samples) * ground.step_m
-    counters = np.zeros((3, max(samples, sweep_kernels.HISTOGRAM_BINS + 1)), np.int32)
+    work = np.empty((SCRATCH_ROWS, samples))
+    work[X] = np.arange(samples) * ground.step_m
+    counters = np.zeros((3, max(samples, HISTOGRAM_BINS + 1)), np.int32)
     spare = np.empty((4, max(samples, int(np.diff(fan.starts).max()))))
     rows = np.empty((ROW_COUNT, fan.index.size), np.float32)
-    sweep_kernels.sweep_rays(
+    sweep_rays(
         ground.arrays,
         ground.classes,
         (fan.ray_azimuths_rad, fan.starts),

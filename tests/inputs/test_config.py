@@ -109,7 +109,7 @@ def test_nested_aliases_and_deep_nesting_are_refused(read):
     )
     for text in (bomb, "a: " + "[" * 5000 + "]" * 5000):
         with pytest.raises(
-            covmap.InputError, match="over the limit of 30 levels or 200,000 values"
+            covmap.InputError, match="over the limit of 30 levels or 100,000 values"
         ):
             read(text)
 

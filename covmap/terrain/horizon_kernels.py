@@ -1,0 +1,187 @@
+"""A ray's horizons and worst obstacle, from the steepest angle so far and an upper convex hull."""
+
+import numpy as np
+
+from covmap.core.jit import float64, inline, int64, kernel
+from covmap.terrain import ray_kernels as ray
+from covmap.terrain.running_kernels import X, Y, Z, moments_to, unsigned
+
+HULL_PROBES = 12
+
+
+@inline
+def _push(hull: np.ndarray, size: int, y: np.ndarray, k: int) -> int:
+    """Add sample k to the upper convex hull, and return the hull's new size."""
+    while size >= 2:
+        a, b = hull[unsigned(size - 2)], hull[unsigned(size - 1)]
+        if (y[unsigned(b)] - y[unsigned(a)]) * (k - b) > (y[unsigned(k)] - y[unsigned(b)]) * (
+            b - a
+        ):
+            break
+        size -= 1
+    hull[unsigned(size)] = k
+    return size + 1
+
+
+@inline
+def _tangent(hull: np.ndarray, size: int, at: int, y: np.ndarray, end: float, end_y: float) -> int:
+    """The hull vertex that is the horizon from beyond the hull's end. It is near the last one."""
+    at = min(at, size - 1)
+    while at > 0:
+        a, b = hull[unsigned(at - 1)], hull[unsigned(at)]
+        if (y[unsigned(a)] - end_y) * (end - b) < (y[unsigned(b)] - end_y) * (end - a):
+            break
+        at -= 1
+    while at < size - 1:
+        a, b = hull[unsigned(at)], hull[unsigned(at + 1)]
+        if (y[unsigned(b)] - end_y) * (end - a) <= (y[unsigned(a)] - end_y) * (end - b):
+            break
+        at += 1
+    return at
+
+
+@inline
+def _highest(hull: np.ndarray, size: int, at: int, y: np.ndarray, gradient: float) -> int:
+    """The hull vertex farthest above a line of this gradient per sample."""
+    at = min(at, size - 1)
+    while at > 0 and y[hull[at]] - y[hull[at - 1]] < gradient * (hull[at] - hull[at - 1]):
+        at -= 1
+    while at < size - 1 and y[hull[at + 1]] - y[hull[at]] > gradient * (hull[at + 1] - hull[at]):
+        at += 1
+    return at
+
+
+@inline
+def _worst_obstacle(
+    work: np.ndarray, hull: np.ndarray, span: tuple[int, int], last: int, d: float, rise: float
+) -> tuple[int, float]:
+    """Sample and rank of the worst obstacle.
+
+    On a blocked path it is a hull vertex between the two horizons. On a clear one it may also be
+    ground under the hull near the mobile, where the Fresnel zone is narrow.
+    """
+    x, y = work[X], work[Y]
+    worst = int64(hull[span[1]])
+    worst_rank = ray.edge_rank(0.0, 0.0, x[worst], y[worst], d, rise)
+    stride = (span[1] - span[0]) // HULL_PROBES + 1
+    for at in range(span[0], span[1], stride):
+        rank = ray.edge_rank(0.0, 0.0, x[hull[at]], y[hull[at]], d, rise)
+        if rank > worst_rank:
+            worst, worst_rank = hull[at], rank
+    if worst_rank > 0 and stride == 1:
+        return worst, worst_rank
+    back = 0
+    while back < last:
+        rank = ray.edge_rank(0.0, 0.0, x[last - back], y[last - back], d, rise)
+        if rank > worst_rank:
+            worst, worst_rank = last - back, rank
+        back += 1 + back // 2
+    reach = (last - worst) // 4 + 1
+    while reach > 0:
+        for k in (max(worst - reach, 1), min(worst + reach, last)):
+            rank = ray.edge_rank(0.0, 0.0, x[k], y[k], d, rise)
+            if rank > worst_rank:
+                worst, worst_rank = k, rank
+        reach //= 2
+    return worst, worst_rank
+
+
+@inline
+def _vertex_of(hull: np.ndarray, size: int, sample: int) -> int:
+    low, high = 0, size - 1
+    while low < high:
+        middle = (low + high) // 2
+        if hull[middle] < sample:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def store_horizons(
+    work: np.ndarray,
+    hull: np.ndarray,
+    distance_m: np.ndarray,
+    link: tuple[float, float, float],
+    needs: int,
+    out: np.ndarray,
+) -> None:
+    """The parameters that come from the steepest angle so far and the convex hull."""
+    step_m = link[2]
+    x, y = work[X], work[Y]
+    last = size = mobile_at = base_horizon = int64(0)
+    base_slope = -np.inf
+    for p in range(distance_m.size):
+        d = float64(distance_m[p])
+        position = d * (1 / step_m)
+        while last + 1.5 <= position:  # obstacles lie at least half a step from the mobile
+            last += 1
+            size = _push(hull, size, y, last)
+            if y[last] > base_slope * x[last]:
+                base_slope, base_horizon = y[last] / x[last], last
+        rise = out[ray.RISE, p] - d * d * ray.DROP_PER_M2
+        out[ray.LAUNCH, p] = max(base_slope, rise / d)
+        blocked = base_slope * d > rise
+        worst, worst_rank, mobile_horizon = last, -np.inf, last
+        if last > 0:
+            mobile_at = _tangent(hull, size, mobile_at, y, position, rise)
+            mobile_horizon = hull[mobile_at]
+            if not blocked:
+                whole_hull = (int64(0), size - 1)
+                worst, worst_rank = _worst_obstacle(work, hull, whole_hull, last, d, rise)
+            elif needs & (ray.NEED_WORST_EDGE | ray.NEED_THREE_EDGES):
+                span = (min(_vertex_of(hull, size, base_horizon), mobile_at), mobile_at)
+                worst, worst_rank = _worst_obstacle(work, hull, span, last, d, rise)
+        if blocked:
+            mobile_slope = (y[mobile_horizon] - rise) / (d - x[mobile_horizon])
+            out[ray.BULLINGTON_EDGE, p] = ray.bullington_edge(base_slope, mobile_slope, d, rise)
+        else:
+            out[ray.BULLINGTON_EDGE, p] = ray.edge_of(worst_rank)
+        if needs & (ray.NEED_WORST_EDGE | ray.NEED_THREE_EDGES):
+            out[ray.WORST_EDGE, p] = ray.edge_of(worst_rank)
+        if needs & ray.NEED_THREE_EDGES:
+            out[ray.EDGE_BEFORE : ray.EDGE_BETWEEN + 1, p] = ray.NO_EDGE
+            if last > 0:
+                ray.store_side_edges(x, y, worst, last, d, rise, out[:, p])
+        if needs & ray.NEED_RIDGE:
+            mean_m = moments_to(work, int64(Z), d, step_m)[0] / d
+            out[ray.RIDGE_HEIGHT, p] = work[Z, base_horizon] - mean_m if blocked else 0.0
+            out[ray.RIDGE_DISTANCE, p] = x[base_horizon] if blocked else 0.0
+            out[ray.HORIZON_GAP, p] = x[mobile_horizon] - x[base_horizon] if blocked else 0.0
+
+
+@kernel
+def store_smooth_earth(
+    work: np.ndarray,
+    hull: np.ndarray,
+    distance_m: np.ndarray,
+    link: tuple[float, float, float],
+    out: np.ndarray,
+) -> None:
+    """Delta-Bullington's antenna heights, from a second hull that ignores Earth curvature."""
+    base_m, mobile_m, step_m = link
+    x, z = work[X], work[Z]
+    last = size = mobile_at = top_at = int64(0)
+    base_slope = -np.inf
+    for p in range(distance_m.size):
+        d = float64(distance_m[p])
+        position = d * (1 / step_m)
+        while last + 1.5 <= position:
+            last += 1
+            size = _push(hull, size, z, last)
+            base_slope = max(base_slope, (z[last] - base_m) / x[last])
+        rise = float64(out[ray.RISE, p])
+        obstruction = (0.0, 0.0, 0.0)
+        if base_slope * d > rise:
+            mobile_at = _tangent(hull, size, mobile_at, z, position, base_m + rise)
+            top_at = _highest(hull, size, top_at, z, rise / position)
+            top, near = hull[top_at], hull[mobile_at]
+            obstruction = (
+                z[top] - base_m - rise * x[top] / d,
+                base_slope - rise / d,
+                (z[near] - base_m - rise * x[near] / d) / (d - x[near]),
+            )
+        ends = (base_m, rise + base_m - mobile_m, mobile_m)
+        whole = moments_to(work, int64(Z), d, step_m)
+        ray.store_smooth_heights(d, whole, obstruction, ends, out[:, p])
