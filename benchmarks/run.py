@@ -57,6 +57,7 @@ def stolen_s() -> float:
 def timed(command: list[Any], folder: Path, **environment: Any) -> Timing:
     os.sync()  # or this case pays for the last one's writes
     variables = os.environ | {name: str(value) for name, value in environment.items()}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed covmap has its bytecode
     metered, before_s = [sys.executable, "-c", _METER, *map(str, command)], stolen_s()
     with (folder / "log").open("w") as log:
         meter = subprocess.run(

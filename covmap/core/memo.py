@@ -1,15 +1,15 @@
-"""A thread-safe memory of arrays, bounded in bytes."""
+"""Remembering results while several threads work."""
 
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
 
 
 class Memo:
-    """Least recently used goes first. Two threads that want one key compute it once."""
+    """Bounded in bytes; the least recently used goes first. Two threads that want one key compute it once."""
 
     def __init__(self, budget_bytes: int) -> None:
         self._budget_bytes = budget_bytes
@@ -43,3 +43,17 @@ class Memo:
             self._values.clear()
             self._computing.clear()
             self._held_bytes = 0
+
+
+class lazy(Generic[Value]):
+    """`functools.cached_property` without its lock, which up to Python 3.11 is shared by all
+    instances, so that threads working on different ones would wait for each other."""
+
+    def __init__(self, compute: Callable[[Any], Value]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self._compute.__name__] = self._compute(instance)
+        return value

@@ -1,13 +1,15 @@
 """One run, from a plan to a published result folder."""
 
 import json
-from collections.abc import Callable
+import operator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from covmap.core.errors import writing
+from covmap.core.progress import Progress
 from covmap.engine.census import take_census
+from covmap.engine.executors import Threads
 from covmap.engine.session import Plan, Session
 from covmap.engine.summary import summarise
 from covmap.engine.tile_task import TileJob, run_tile_task, tally_of
@@ -59,39 +61,34 @@ def _tile_store(plan: Plan, session: Session) -> TileStore:
     )
 
 
-def _writers(
-    product: Product, formats: set[str], folder: Path, threads: int
-) -> list[Callable[[], Any]]:
-    """Slowest first. Each imports its own libraries, so that a format not asked for costs nothing."""
+def _write_geopackage(folder: Path, product: Product) -> None:
+    from covmap.outputs.geopackage import write_geopackage
 
-    def geopackage() -> None:
-        from covmap.outputs.geopackage import write_geopackage
+    product.summary["holes"] = write_geopackage(folder / "coverage.gpkg", product)
 
-        product.summary["holes"] = write_geopackage(folder / "coverage.gpkg", product)
 
-    def web_map() -> None:
-        from covmap.outputs.web_map import write_web_map
-
-        write_web_map(folder / "map.html", product)
-
-    def google_earth() -> None:
-        from covmap.outputs.kmz import write_kmz
-
-        write_kmz(folder / "coverage.kmz", product)
-
-    def project() -> None:
-        qgis.write_project(folder / "project.qgs", product, "gpkg" in formats)
-
-    by_format = {"gpkg": geopackage, "html": web_map, "kmz": google_earth, "qgis": project}
-    writers: list[Callable[[], Any]] = [
-        writer for kind, writer in by_format.items() if kind in formats
-    ]
+def _write_formats(
+    product: Product, formats: set[str], folder: Path, threads: Threads, progress: Progress
+) -> None:
+    """A format's libraries are imported only if it is asked for."""
+    # Outlining holds the GIL and compressing does not, so those two go side by side.
+    writers = [partial(_write_geopackage, folder, product)] * ("gpkg" in formats)
     if "geotiff" in formats:
-        each = threads if len(writers) + len(product.layers) < threads else 1
-        writers += [
-            partial(geotiff.write_layer, folder, product, layer, each) for layer in product.layers
-        ]
-    return writers
+        each = threads.workers if len(writers) + len(product.layers) < threads.workers else 1
+        writers += [partial(geotiff.write_layer, folder, product, n, each) for n in product.layers]
+    with progress.stage("Writing results", len(writers) + 1) as advance:
+        for _ in threads.each(operator.call, writers):
+            advance(1)
+        if "qgis" in formats:
+            qgis.write_project(folder / "project.qgs", product, "gpkg" in formats)
+        if "html" in formats:
+            from covmap.outputs.web_map import write_web_map
+
+            write_web_map(folder / "map.html", product, each=threads.each)
+        if "kmz" in formats:
+            from covmap.outputs.kmz import write_kmz
+
+            write_kmz(folder / "coverage.kmz", product)
 
 
 def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, Any]:
@@ -116,10 +113,8 @@ def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, An
             scenario,
             census.people.read if census.people else None,
         )
-        writers = _writers(product, formats, folder.staging, session.threads.workers)
-        with writing(folder.path), progress.stage("Writing results", len(writers)) as advance:
-            for _ in session.threads.each(lambda write: write(), writers):
-                advance(1)
+        with writing(folder.path):
+            _write_formats(product, formats, folder.staging, session.threads, progress)
             if _counts_people(plan):
                 spreadsheets.write_coverage_table(folder.staging / "coverage.csv", summary)
     summary["timings_s"] = {name: round(seconds, 3) for name, seconds in progress.seconds.items()}

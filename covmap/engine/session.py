@@ -26,7 +26,7 @@ _WHAT_LAYERS_NEED = {
     "uplink": (uplink_lead_db, "set `standard`, or receiver.power_dbm and base_sensitivity_dbm"),
     "ofdm": (per_subcarrier_db, "set `standard: lte` or `standard: nr`"),
 }
-_BASE_MEMORY_BYTES = 450e6  # libraries, remembered terrain, and the web map's pictures
+_BASE_MEMORY_BYTES = 400e6  # libraries, remembered terrain, and the web map's pictures
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Settings:
     workers: int | None = None
     use_cache: bool = True
     scheduler: str | None = None
-    tile_pixels: int = 256
+    tile_pixels: int = 384
 
 
 @dataclass
@@ -109,7 +109,7 @@ class Plan:
         )
         return (
             _BASE_MEMORY_BYTES
-            + 60e6 * workers
+            + 110e6 * workers
             + one_mast * (workers if len(self.masts) >= 2 * workers else 1)
         )
 

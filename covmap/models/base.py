@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from covmap.core.memo import lazy
 from covmap.core.numbers import Values, lg
 from covmap.radio.units import wavelength_m
 from covmap.terrain.geometry import Need, PathGeometry
@@ -87,7 +87,7 @@ class Case:
         """The Fresnel parameter of an obstacle."""
         return edge * wavelength_m(self.link.frequency_mhz) ** -0.5
 
-    @cached_property
+    @lazy
     def class_index(self) -> np.ndarray:
         return self.path.cover.astype(np.intp)
 
@@ -113,12 +113,12 @@ class Case:
             return self.path.reflection_height_m
         return self.path.effective_height_m
 
-    @cached_property
+    @lazy
     def free_space_db(self) -> np.ndarray:
         """Over the horizontal distance, as the empirical models mean it."""
         return 20 * self.path.lg_distance_km + (32.45 + 20 * lg(self.link.frequency_mhz))
 
-    @cached_property
+    @lazy
     def slant_free_space_db(self) -> np.ndarray:
         """Over the straight line between the antennas. No loss may be less."""
         square_m2 = self.path.distance_m**2 + self.path.rise_m**2

@@ -1,11 +1,12 @@
 """Losses over obstacles. ν is the Fresnel parameter, positive when the path is blocked."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from covmap.core.numbers import Values, lg, ramp
-from covmap.models.base import Case, Diffraction
+from covmap.models.base import Case, Diffraction, Link
 from covmap.terrain.flat import flat_reference, on_flat_ground
 from covmap.terrain.geometry import Need
 
@@ -89,11 +90,15 @@ METHODS: dict[Diffraction, Callable[[Case], Values]] = {
 }
 
 
+@lru_cache(maxsize=256)
+def _flat_ground_db(method: Callable[[Case], Values], link: Link) -> np.ndarray:
+    return method(Case(flat_reference(link.base_m, link.mobile_m), link))
+
+
 def excess_db(method: Callable[[Case], Values], case: Case) -> Values:
     """A method's loss beyond what it gives on flat ground, which empirical medians contain."""
     if method not in case.remembered:
-        flat = flat_reference(case.link.base_m, case.link.mobile_m)
-        flat_db = on_flat_ground(case.path, method(Case(flat, case.link)))
+        flat_db = on_flat_ground(case.path, _flat_ground_db(method, case.link))
         case.remembered[method] = np.maximum(method(case) - flat_db, 0.0)
     return case.remembered[method]
 

@@ -146,7 +146,8 @@ class Propagation:
         )
         flags = np.zeros(distance_km.shape, np.uint8)
         for bit, reason in enumerate(outside):
-            flags |= np.asarray(reason).view(np.uint8) * np.uint8(1 << bit)
+            if reason is not False:
+                flags |= np.asarray(reason).view(np.uint8) * np.uint8(1 << bit)
         return flags
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from covmap.core.grid import Box
+from covmap.core.memo import lazy
 from covmap.core.numbers import LN_10, from_db
 from covmap.network import plane_kernels as kernels
 from covmap.network.planes import decoded
@@ -17,7 +17,7 @@ from covmap.radio.fading import fade_margin_db
 from covmap.radio.spectrum import coupling
 
 NO_SERVER = -1
-_KEPT_LEVELS_BYTES = 48 * 2**20  # beyond this, levels are computed twice instead of kept
+_KEPT_LEVELS_BYTES = 96 * 2**20  # beyond this, levels are computed twice instead of kept
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Network:
             self._columns[name] = np.array([*map(value_of, self.stations), None], np.float32)
         return self._columns[name]
 
-    @cached_property
+    @lazy
     def carriers(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct carriers, and the number of each station's."""
         rows = np.nan_to_num([station.carrier for station in self.stations], nan=-1)
@@ -74,7 +74,7 @@ class MastView:
     def plane(self, plane: int) -> np.ndarray:
         return decoded(self.codes, plane, self.window)
 
-    @cached_property
+    @lazy
     def fade_margin_db(self) -> np.ndarray:
         criteria = self.network.criteria
         varies = criteria.time_reliability != 0.5

@@ -1,12 +1,12 @@
 """What a mobile gets in each pixel of a merged tile. Each layer is computed when first asked for."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from covmap.core.grid import Box
+from covmap.core.memo import lazy
 from covmap.core.numbers import LN_10, from_db, lg
 from covmap.network import plane_kernels as kernels
 from covmap.network.layers import TERRAIN_LAYERS, Layer
@@ -49,7 +49,7 @@ class Service:
             self.lacks_terrain &= wanted
         self.signal_dbm = np.where(self.served, merged.signal_dbm, np.float32(0))
 
-    @cached_property
+    @lazy
     def _server(self) -> np.ndarray:
         return self.merged.server.astype(np.intp)
 
@@ -60,32 +60,32 @@ class Service:
     def _plane(self, plane: int) -> np.ndarray:
         return decoded(self.merged.codes, plane, Box(0, 0, *self.served.shape))
 
-    @cached_property
+    @lazy
     def flags(self) -> np.ndarray:
         return self.merged.codes[..., kernels.FLAGS]
 
-    @cached_property
+    @lazy
     def _spread_db(self) -> np.ndarray:
         return self._plane(kernels.SPREAD)
 
-    @cached_property
+    @lazy
     def _distance_km(self) -> np.ndarray:
         return np.exp(self._plane(kernels.LG_DISTANCE) * LN_10)
 
-    @cached_property
+    @lazy
     def fade_margin_db(self) -> np.ndarray:
         varies = self.criteria.time_reliability != 0.5
         return self.criteria.fade_margin_db(self._spread_db, self._distance_km if varies else None)
 
-    @cached_property
+    @lazy
     def _sensitivity_dbm(self) -> Any:
         return self._of_server("sensitivity", lambda station: station.budget.mobile.sensitivity_dbm)
 
-    @cached_property
+    @lazy
     def threshold_dbm(self) -> np.ndarray:
         return self._sensitivity_dbm + self.fade_margin_db
 
-    @cached_property
+    @lazy
     def covered(self) -> np.ndarray:
         return self.served & (self.signal_dbm - self.fade_margin_db >= self._sensitivity_dbm)
 
@@ -106,7 +106,7 @@ class Service:
         total_mw = self.merged.interference_mw
         return 10 * lg(np.where(total_mw > 0, total_mw, np.float32("nan")))
 
-    @cached_property
+    @lazy
     def sinr_db(self) -> np.ndarray:
         noise_mw = self._of_server("noise", lambda station: from_db(station.noise_dbm))
         return self.signal_dbm - 10 * lg(self.merged.interference_mw + noise_mw)
@@ -118,7 +118,7 @@ class Service:
         spare = (self.signal_dbm - self.threshold_dbm) / spread_db
         return fading.normal_probability(spare + fading.quantile(self.criteria.reliability))
 
-    @cached_property
+    @lazy
     def service_class(self) -> np.ndarray:
         spare_db = self.signal_dbm - self._sensitivity_dbm
         classes = np.zeros(spare_db.shape, np.uint8)
@@ -132,11 +132,11 @@ class Service:
     def handover(self) -> np.ndarray:
         return self.signal_dbm - self.merged.second_dbm <= self.criteria.handover_margin_db
 
-    @cached_property
+    @lazy
     def uplink_margin_db(self) -> np.ndarray:
         return self.signal_dbm - self.threshold_dbm + self._of_server("uplink", uplink_lead_db)
 
-    @cached_property
+    @lazy
     def two_way_coverage(self) -> np.ndarray:
         up, down = self.uplink_margin_db >= 0, self.covered
         unknown = np.isnan(self.uplink_margin_db)

@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import zlib
 from functools import cached_property
 
 import numpy as np
@@ -38,7 +39,7 @@ def _png(numbers: np.ndarray, colours: list[str]) -> bytes:
     """0 is transparent, and the colours count from 1."""
     picture = Image.fromarray(numbers)
     picture.putpalette(bytes.fromhex("ffffff" + "".join(colour[1:] for colour in colours)))
-    picture.save(file := io.BytesIO(), "PNG", transparency=0, compress_level=2)
+    picture.save(file := io.BytesIO(), "PNG", transparency=0, compress_type=zlib.Z_RLE)
     return file.getvalue()
 
 

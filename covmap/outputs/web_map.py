@@ -6,8 +6,11 @@ because folium would run it through Jinja and into JavaScript string literals.
 
 import base64
 import json
+import operator
 import re
 import zlib
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +25,7 @@ from covmap.outputs.pictures import ONLY_WHERE_COVERED, RELIEF_SIDE, Canvas, dat
 from covmap.outputs.product import Product
 from covmap.outputs.templating import TEMPLATE_DIR, render
 
+Each = Callable[[Any, Any], Iterable[Any]]
 READOUT_LAYERS = ("signal_dbm", "best_server", "sinr_db", "change", "difference_db")
 LONGEST_LEGEND = 30
 _DATA_TAG = '<script type="application/json" id="covmap-data">'
@@ -178,32 +182,40 @@ def relief_in(page: Path) -> dict[str, Any] | None:
         return None
 
 
-def _page_data(product: Product, relief: dict[str, Any] | None) -> dict[str, Any]:
-    canvas, scenario = Canvas(product.grid, mercator=True), product.scenario
-    output = scenario.config.output if scenario else Output()
+def _relief(product: Product, bounds: list[list[float]]) -> dict[str, Any] | None:
+    if product.scenario is None:
+        return None
+    picture, shore = Canvas(product.grid, True, RELIEF_SIDE).relief_pictures(product.scenario.land)
+    shore_url = shore and data_url(shore, "png")
+    return {"image": data_url(picture, "jpeg"), "shore": shore_url, "bounds": bounds}
+
+
+def _page_data(product: Product, each: Each) -> dict[str, Any]:
+    canvas = Canvas(product.grid, mercator=True)
+    output = product.scenario.config.output if product.scenario else Output()
     west, south, east, north = canvas.bounds
     bounds = [[south, west], [north, east]]
-    if scenario:
-        picture, shore = Canvas(product.grid, True, RELIEF_SIDE).relief_pictures(scenario.land)
-        relief = {
-            "image": data_url(picture, "jpeg"),
-            "shore": shore and data_url(shore, "png"),
-            "bounds": bounds,
-        }
+    parts = [partial(_relief, product, bounds), partial(_readout, product, canvas)]
+    parts += [partial(_theme, product, layer, canvas) for layer in product.layers]
+    relief, readout, *themes = each(operator.call, parts)
     return {
         "bounds": bounds,
         "relief": relief,
         "outlines": _outlines(product),
         "tiles": {"url": output.tile_url, "credit": output.tile_attribution},
         "credits": product.summary["credits"],
-        "themes": [_theme(product, layer, canvas) for layer in product.layers],
+        "themes": themes,
         "stations": _stations(product),
-        "readout": _readout(product, canvas),
+        "readout": readout,
     }
 
 
-def write_web_map(path: Path, product: Product, relief: dict[str, Any] | None = None) -> None:
-    data = _page_data(product, relief)
+def write_web_map(
+    path: Path, product: Product, relief: dict[str, Any] | None = None, each: Each = map
+) -> None:
+    """`each` maps a function over a list, and may do so on several threads."""
+    data = _page_data(product, each)
+    data["relief"] = data["relief"] or relief
     base = folium.Map(
         tiles=None, control_scale=True, zoom_snap=0.25, zoom_control="topright", max_zoom=19
     )

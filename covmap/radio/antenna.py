@@ -118,6 +118,7 @@ class Antenna:
     downtilt_deg: float = 0.0  # mechanical
     tilt_azimuth_deg: float | None = None  # SPLAT! can lean an antenna away from its boresight
 
+    @cached_property
     def axes(self) -> np.ndarray:
         """Ahead, right and up, as rows of (east, north, up)."""
         towards_deg = self.azimuth_deg if self.tilt_azimuth_deg is None else self.tilt_azimuth_deg
@@ -135,7 +136,7 @@ class Antenna:
     def cuts_db(self, directions: Directions) -> tuple[np.ndarray, np.ndarray]:
         """Attenuation by the horizontal and by the vertical cut, before the floor applies."""
         right, down = np.empty_like(directions.east), np.empty_like(directions.east)
-        pattern_angles(self.axes(), *directions, right, down)
+        pattern_angles(self.axes, *directions, right, down)
         read_cut(self.pattern.horizontal_db, RIGHT_DEG[0], right)
         read_cut(self.pattern.vertical_db, DOWN_DEG[0], down)
         return right, down

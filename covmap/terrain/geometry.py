@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from enum import IntFlag
-from functools import cached_property
 
 import numpy as np
 
+from covmap.core.memo import lazy
 from covmap.core.numbers import lg
 from covmap.terrain import ray_kernels as ray
 
@@ -82,11 +82,11 @@ class PathGeometry:
                 fields[index] = np.broadcast_to(np.float32(0), distance_m.shape)
         return cls(has_cover, distance_m, *fields)
 
-    @cached_property
+    @lazy
     def distance_km(self) -> np.ndarray:
         return self.distance_m * 0.001
 
-    @cached_property
+    @lazy
     def lg_distance_km(self) -> np.ndarray:
         return lg(self.distance_km)
 
