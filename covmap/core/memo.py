@@ -9,7 +9,7 @@ Value = TypeVar("Value")
 
 
 class Memo:
-    """Bounded in bytes; the least recently used goes first. Two threads that want one key compute it once."""
+    """Bounded in bytes, least recently used first. Two threads that want one key compute it once."""
 
     def __init__(self, budget_bytes: int) -> None:
         self._budget_bytes = budget_bytes
