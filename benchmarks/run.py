@@ -174,9 +174,23 @@ def network(bench: Bench) -> None:
     splat, ours = bench.splat, bench.network
     judge("share of SPLAT! HD's time for one site", ours.wall_s / splat.wall_s, "<=", 0.25)
     judge("memory, MB", ours.peak_mb, "<=", 1000)
-    alone = show("network, one worker", bench.run("network", "--no-cache", "--workers", 1))
     judge("map.html, MB", (bench.folder / "out" / "map.html").stat().st_size / 1e6, "<=", 15)
-    judge("two workers over one, compute stages", alone.compute_s / ours.compute_s, ">=", 1.7)
+
+
+def two_workers(bench: Bench) -> None:
+    """In turns, so that both see the same load on the machine."""
+    ratios = []
+    for _ in range(bench.repeats):
+        one, two = (
+            show(
+                f"network, {n} at work",
+                bench.run("network", "--no-cache", "--workers", n, repeats=1),
+            )
+            for n in (1, 2)
+        )
+        ratios.append(one.compute_s / two.compute_s)
+    print(f"    each pair: {', '.join(f'{ratio:.2f}' for ratio in ratios)}")
+    judge("two workers over one in the compute stages, median", float(np.median(ratios)), ">=", 1.7)
 
 
 def reruns(bench: Bench) -> None:
@@ -268,7 +282,17 @@ def planning(bench: Bench) -> None:
 
 CASES: dict[str, Callable[[Bench], None]] = {
     case.__name__: case
-    for case in (start_up, one_site, network, reruns, more_sites, more_pixels, predict, planning)
+    for case in (
+        start_up,
+        one_site,
+        network,
+        two_workers,
+        reruns,
+        more_sites,
+        more_pixels,
+        predict,
+        planning,
+    )
 }
 
 
