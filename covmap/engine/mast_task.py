@@ -18,7 +18,9 @@ from covmap.models.propagation import total_loss_db
 from covmap.network import plane_kernels as planes
 from covmap.network.planes import SCALES, plane_count
 from covmap.terrain.geometry import Need, PathGeometry
-from covmap.terrain.sweep import Fan, PixelFrame, quadrant_fans, sweep
+from covmap.terrain.sweep import Fan, PixelFrame, joined, quadrant_fans, sweep
+
+_FANS_JOINED = 4
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,12 @@ def _compute(
             for mast, codes in zip(masts, results, strict=True):
                 _store_fan(mast, path, fan, frame.radius_m - frame.pixel_m, codes)
 
-    list(threads.each(fill, [fan for fans in quadrants for fan in fans]))
+    fans = [fan for quadrant in quadrants for fan in quadrant]
+    if threads.workers == 1 and 1 < len(fans) <= _FANS_JOINED:
+        fans = [
+            joined(fans)
+        ]  # fewer, longer numpy calls: other masts' threads wait less for the GIL
+    list(threads.each(fill, fans))
     return results, notes
 
 

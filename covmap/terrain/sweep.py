@@ -85,6 +85,18 @@ def quadrant_fans(frame: PixelFrame, quadrant: int) -> list[Fan]:
     return fans
 
 
+def joined(fans: list[Fan]) -> Fan:
+    offsets = np.cumsum([0, *(fan.index.size for fan in fans)])
+    starts = [fan.starts[:-1] + offset for fan, offset in zip(fans, offsets[:-1], strict=True)]
+    return Fan(
+        np.concatenate([fan.ray_azimuths_rad for fan in fans]),
+        np.concatenate([*starts, offsets[-1:]]),
+        np.concatenate([fan.index for fan in fans]),
+        np.concatenate([fan.distance_m for fan in fans]),
+        np.concatenate([fan.azimuth_deg for fan in fans]),
+    )
+
+
 def sweep(ground: Ground, fan: Fan, base_m: float, mobile_m: float, needs: Need) -> PathGeometry:
     """Geometry of the paths from an antenna `base_m` above the ground to a fan's pixels."""
     samples = int(fan.distance_m.max() / ground.step_m) + 4
