@@ -27,7 +27,7 @@ from covmap.inputs.station_records import STATION_SUFFIXES, read_station_records
 from covmap.inputs.station_schema import DEFAULT_RADIUS_KM
 from covmap.inputs.stations import StationBuilder, layered, name_stations
 from covmap.inputs.tables import Record
-from covmap.inputs.text import find_files, resolve
+from covmap.inputs.text import find_files
 from covmap.models.base import LandClass
 from covmap.network.merge import Criteria
 from covmap.network.station import Station
@@ -51,10 +51,6 @@ class Scenario:
     @property
     def name(self) -> str:
         return self.config.name or self.source.path.stem
-
-    @property
-    def output_dir(self) -> Path:
-        return resolve(self.config.output.dir, self.source.folder)
 
     @property
     def criteria(self) -> Criteria:

@@ -149,13 +149,6 @@ def _outlines(product: Product) -> list[Any]:
     pixel_deg = scenario.land.resolution_m * thinning(product.grid) / 111_000
     parts = shapely.get_parts(shapely.simplify(shapes, pixel_deg / 2))
     rings = map(shapely.get_coordinates, shapely.get_rings(parts)) if shapes else ()
-    return []
-    import shapely
-
-    shapes = shapely.simplify(
-        product.scenario.area.shapes, product.scenario.land.resolution_m / 2e5
-    )
-    rings = map(shapely.get_coordinates, shapely.get_rings(shapely.get_parts(shapes)))
     return [
         np.column_stack([r[:, 1], geo.unwrap(r[:, 0], product.grid.centre_lon)]).round(6).tolist()
         for r in rings

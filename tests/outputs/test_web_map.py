@@ -6,6 +6,7 @@ import threading
 import urllib.error
 import urllib.request
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from support import (
     station,
     value_at,
     write_dem,
+    write_polygons,
 )
 
 from covmap.outputs import pictures
@@ -177,3 +179,20 @@ def test_view_serves_on_loopback_with_street_tiles_on(browser, result):
     assert url.startswith("http://127.0.0.1:")
     assert blocked
     assert all(request.startswith("http://127.0.0.1:1/") for request in blocked)
+
+
+def test_districts_and_the_area_are_outlined_and_listed(browser, run, flat_dem, tmp_path):
+    district = write_polygons(tmp_path / "d.geojson", ((0, 0, 900, 900), {"name": HOSTILE_NAME}))
+    grid = {"resolution_m": 50, "area": [7.98, 45.98, 8.02, 46.02]}
+    result = run(config(flat_dem, districts=district, grid=grid, output={"formats": ["html"]}))
+    with opened(browser, (result.path / "map.html").as_uri()) as page:
+        assert page.get_attribute(".leaflet-outlines-pane path", "d").count("M") == 2
+        assert page.locator("#panel td").all_text_contents() == [HOSTILE_NAME, "100.0 %"]
+
+
+def test_a_comparison_reads_out_what_was_lost(browser, cli, run, flat_dem):
+    both = run(config(flat_dem, [station("A"), station("B", 8000)]))
+    cli("compare", both.path, run(config(flat_dem)).path, "--out", "change")
+    with opened(browser, Path("change/map.html").absolute().as_uri()) as page:
+        assert readout_at(page, *place(8000, 500)) == {"Coverage gained and lost": "lost"}
+        assert readout_at(page, *place(0, 500))["Signal difference"] == "0.0 dB"
