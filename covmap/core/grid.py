@@ -48,6 +48,10 @@ class Box(NamedTuple):
     def pixels(self) -> int:
         return self.shape[0] * self.shape[1]
 
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.top, self.bottom), slice(self.left, self.right)
+
     def overlap(self, other: "Box") -> "Box":
         return Box(
             max(self.top, other.top),
@@ -64,8 +68,7 @@ class Box(NamedTuple):
 
     def within(self, outer: "Box") -> tuple[slice, slice]:
         """Slices that select this box from an array that spans `outer`."""
-        box = self.moved(-outer.top, -outer.left)
-        return slice(box.top, box.bottom), slice(box.left, box.right)
+        return self.moved(-outer.top, -outer.left).slices
 
     def blocks(self, size: int) -> Iterator["Box"]:
         """The whole blocks, at multiples of `size`, that this box touches."""

@@ -42,6 +42,10 @@ def _files(folder: Path, pattern: str) -> list[tuple[float, int, Path]]:
     return found
 
 
+def _entry_path(folder: Path, key: str) -> Path:
+    return folder / f"{key}{_SUFFIX}"
+
+
 def _entries() -> list[tuple[float, int, Path]]:
     return _files(cache_dir() / "losses", f"*{_SUFFIX}")
 
@@ -114,15 +118,18 @@ class Workspace:
     store: Path | None  # the cache's entries; None when it is off
 
     def path(self, key: str) -> Path:
-        return self.folder / f"{key}{_SUFFIX}"
+        return _entry_path(self.folder, key)
+
+    def is_cached(self, key: str) -> bool:
+        return self.store is not None and _entry_path(self.store, key).exists()
 
     def reuse(self, key: str) -> dict[str, Any] | None:
         """Take an entry from the cache and return its note; None if there is no sound one."""
         if self.store is None:
             return None
         try:
-            _link(self.store / f"{key}{_SUFFIX}", self.path(key))
-            os.utime(self.store / f"{key}{_SUFFIX}")
+            _link(_entry_path(self.store, key), self.path(key))
+            os.utime(_entry_path(self.store, key))
         except OSError:
             return None
         return read_sound_note(self.path(key))
@@ -130,7 +137,7 @@ class Workspace:
     def share(self, key: str) -> None:
         if self.store is not None:
             with suppress(OSError):  # the run does not depend on it
-                _link(self.path(key), self.store / f"{key}{_SUFFIX}")
+                _link(self.path(key), _entry_path(self.store, key))
 
 
 @contextmanager

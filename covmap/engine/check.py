@@ -3,10 +3,10 @@
 import numpy as np
 
 from covmap.core import geo
-from covmap.core.errors import Findings, InputError, some
+from covmap.core.errors import Findings, some
 from covmap.core.progress import Progress
 from covmap.engine.session import Plan
-from covmap.engine.summary import missing_tiles
+from covmap.engine.summary import missing_tiles, short_dem_warning
 from covmap.inputs.config import Source
 from covmap.inputs.scenario import Scenario, load_scenario
 
@@ -34,12 +34,9 @@ def terrain_warnings(scenario: Scenario) -> list[str]:
         return []
     message = (
         f"radius_km reaches past the DEM, where pixels stay empty; add terrain for "
-        f"{some(missing_tiles(scenario, short)) or 'its voids'}, reduce radius_km or, if that is "
-        "open sea, set `outside: sea` under `dem:`"
+        f"{some(missing_tiles(scenario, short)) or 'its voids'}"
     )
-    if land.outside == "error":
-        raise InputError(f"{scenario.source.place('dem')}: with `outside: error`: {message}")
-    return [message]
+    return [short_dem_warning(scenario, message)]
 
 
 def check_all(sources: list[Source], progress: Progress) -> list[Plan]:

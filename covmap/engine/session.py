@@ -137,13 +137,7 @@ class Session:
     def _check_resources(self, plan: Plan, sweeps: list[dict[str, Mast]]) -> None:
         import psutil
 
-        store = self.workspace.store
-        new = [
-            m
-            for s in sweeps
-            for k, m in s.items()
-            if not (store and (store / self.workspace.path(k).name).exists())
-        ]
+        new = [m for s in sweeps for key, m in s.items() if not self.workspace.is_cached(key)]
         needed_bytes = sum(
             2 * plane_count(mast.with_terrain) * mast.view.box.pixels for mast in new
         )

@@ -44,6 +44,17 @@ def missing_tiles(scenario: Scenario, discs: list[geo.Disc]) -> list[str]:
     return names
 
 
+def short_dem_warning(scenario: Scenario, fault_and_first_cure: str) -> str:
+    """The warning with its other cures; raised instead under `outside: error`."""
+    message = (
+        f"{fault_and_first_cure}, reduce radius_km or, if that is open sea, set `outside: sea` "
+        "under `dem:`"
+    )
+    if scenario.land.outside == "error":
+        raise InputError(f"{scenario.source.place('dem')}: with `outside: error`: {message}")
+    return message
+
+
 def _terrain_warnings(
     scenario: Scenario, tally: Tally, masts: list[MastResult], findings: Findings
 ) -> None:
@@ -58,11 +69,9 @@ def _terrain_warnings(
             f"{percent(_share(km2['no terrain'], in_reach_km2))} of the pixels in reach are empty "
             "because their paths leave the DEM"
             + (f", and {partly} miss a station for that reason" if km2["some terrain"] else "")
-            + f"; {cure}, reduce radius_km or, if that is open sea, set `outside: sea` under `dem:`"
+            + f"; {cure}"
         )
-        if scenario.land.outside == "error":
-            raise InputError(f"{scenario.source.place('dem')}: with `outside: error`: {message}")
-        findings.warn(message)
+        findings.warn(short_dem_warning(scenario, message))
     findings.warn_all(ground_warnings([GroundNotes(**mast.note) for mast in masts]))
 
 

@@ -133,7 +133,7 @@ def write_geopackage(path: Path, product: Product) -> list[dict[str, Any]]:
         finder.add(block, covered_around, product.people(block) if product.people else None)
 
         def is_finished(number: int, block: Any = block) -> bool:
-            box = reach[number - 1].overlap(grid.box).grown(1).overlap(grid.box)
+            box = reach[number - 1].grown(1).overlap(grid.box)
             return box.bottom <= block.top or (
                 box.bottom <= block.bottom and box.right <= block.right
             )

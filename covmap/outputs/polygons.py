@@ -77,7 +77,7 @@ class HoleFinder:
         is_open = np.bincount(labels[beside_unknown], minlength=count + 1) > 0
         areas_km2, residents = np.zeros(count + 1), np.zeros(count + 1)
         for strip in Box(0, 0, *block.shape).tiles(512):
-            part = strip.within(Box(0, 0, *block.shape))
+            part = strip.slices
             pixel_km2 = self._grid.pixel_area_km2(strip.moved(block.top, block.left))
             areas_km2 += pixel_km2 * np.bincount(labels[part].ravel(), minlength=count + 1)
             if people is not None:

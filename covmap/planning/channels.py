@@ -56,7 +56,7 @@ def matrix_task(field: Field, tile: Box) -> np.ndarray:
     rows, pixel_km2 = [np.zeros((0, 5))], field.grid.pixel_area_km2(tile)
     for reach in field.reaches_in(tile):
         view = MastView(reach, tile, network)
-        part = view.in_tile.within(Box(0, 0, *tile.shape))
+        part = view.in_tile.slices
         for number, level_dbm in view.levels():
             lead_db = service.signal_dbm[part] - level_dbm
             matters = (

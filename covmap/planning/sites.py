@@ -60,10 +60,8 @@ def zone_task(job: ZoneJob, tile: Box) -> Zones:
     reached, lacks_terrain = np.zeros(tile.shape, bool), np.zeros(tile.shape, bool)
     for reach in field.reaches_in(tile):
         view = MastView(reach, tile, field.network)
-        part = view.in_tile.within(Box(0, 0, *tile.shape))
-        lacks_terrain[part] |= (
-            view.codes[(*view.window.within(Box(0, 0, *reach.box.shape)), LOSS)] == NO_TERRAIN
-        )
+        part = view.in_tile.slices
+        lacks_terrain[part] |= view.codes[(*view.window.slices, LOSS)] == NO_TERRAIN
         for number, level_dbm in view.levels():
             reached[part] |= level_dbm > -np.inf
             covers = (
