@@ -13,7 +13,7 @@ from covmap._version import __version__
 from covmap.core.errors import CovmapError, InputError
 
 if TYPE_CHECKING:
-    from covmap._api import Raster, Result, init, open_result, predict, run
+    from covmap.api import Raster, Result, init, open_result, predict, run
 
 __all__ = [
     "CovmapError",
@@ -32,9 +32,9 @@ def __getattr__(name: str) -> Any:
     """Import numba and GDAL on first use, so that `covmap --help` is quick."""
     if name not in __all__:
         raise AttributeError(f"module 'covmap' has no attribute {name!r}")
-    from covmap import _api
+    from covmap import api
 
-    return getattr(_api, name)
+    return getattr(api, name)
 
 
 def __dir__() -> list[str]:

@@ -8,7 +8,7 @@ from support import write_dem
 
 import covmap
 from covmap.cli import run_command
-from covmap.inputs.config import source_from
+from covmap.inputs.config.sources import source_from
 from covmap.inputs.scenario import load_scenario
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

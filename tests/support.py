@@ -154,3 +154,11 @@ def contents(folder):
         path for path in Path(folder).rglob("*") if path.is_file() and ".covmap" not in path.parts
     )
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def row_of(outcome, name):
+    return next(
+        line.strip().removeprefix(name).split()
+        for line in outcome.out.splitlines()
+        if line.strip().startswith(name)
+    )

@@ -19,7 +19,7 @@ from support import (
 )
 
 import covmap
-from covmap.inputs.patterns import read_antenna
+from covmap.inputs.stations.patterns import read_antenna
 
 pytestmark = needs_outside_data
 SCENARIOS, FIELD = OUTSIDE_DATA / "scenarios", OUTSIDE_DATA / "field"

@@ -10,9 +10,9 @@ from covmap.core.numbers import lg
 from covmap.models import diffraction, hata, lee, okumura, p1546
 from covmap.models.base import UNCLASSIFIED, Case, LandClass, Link, Options
 from covmap.models.registry import MODELS
-from covmap.planning import emc, reuse
-from covmap.planning.cell_range import DISTANCES_KM, reach_km
-from covmap.radio import fading, units
+from covmap.radio import fading, hexagons, units
+from covmap.studies import emc
+from covmap.studies.cell_range import DISTANCES_KM, reach_km
 from covmap.terrain.exact import Profile, measure_profiles
 from covmap.terrain.flat import flat_paths
 
@@ -111,7 +111,7 @@ def fade_margin(p, d, dh=50):
 
 COMPUTE = {
     "bullington": lambda **inputs: diffraction.bullington_db(profile_case(**inputs)),
-    "cluster_sir": lambda N, n: reuse.edge_sir_db(N, n),
+    "cluster_sir": lambda N, n: hexagons.edge_sir_db(N, n),
     "cost231_hata": lambda f, d, hb, hm, area="urban", C=0: loss(
         "cost231_hata", f, d, hb, hm, environment="large_city" if C else area
     ),

@@ -46,7 +46,7 @@ def run(
     from covmap.cli.reports import report_batch, report_run
     from covmap.engine.batch import exit_status, list_runs, run_batch
     from covmap.engine.session import Settings
-    from covmap.inputs.config import parse_overrides
+    from covmap.inputs.config.sources import parse_overrides
 
     runs = list_runs(configs, parse_overrides(settings or []))
     batch = run_batch(runs, out, Settings(workers, not no_cache, scheduler), Bars())
@@ -93,7 +93,7 @@ def check(
     from covmap.cli.reports import report_plan
     from covmap.engine.check import check_all
     from covmap.engine.executors import available_cores
-    from covmap.inputs.config import parse_overrides, read_sources
+    from covmap.inputs.config.sources import parse_overrides, read_sources
 
     if picture != _PATTERNS_PICTURE and not plot:
         raise InputError(f"{picture}: `check` takes one config, and a picture only with --plot")
@@ -103,7 +103,7 @@ def check(
         say()
         warn(plan.scenario.warnings)
     if plot:
-        from covmap.outputs.pattern_plot import plot_patterns
+        from covmap.outputs.plots.patterns import plot_patterns
 
         left_out = plot_patterns(
             picture, [station for plan in plans for station in plan.scenario.stations]
@@ -122,13 +122,12 @@ def predict(
 ) -> None:
     """Exact paths: a row for each point and station, with every term."""
     from covmap.engine import predict as prediction
+    from covmap.inputs.points import read_points
     from covmap.outputs.spreadsheets import write_columns
 
     findings, scenario = Findings(), load(config, settings)
     check_table_output(out, [points, *scenario.input_files])
-    columns = prediction.predict(
-        scenario, prediction.read_points(points, findings), findings, workers
-    )
+    columns = prediction.predict(scenario, read_points(points, findings), findings, workers)
     write_columns(out, columns)
     warn(scenario.warnings + findings.warnings)
     say(f"Wrote {len(columns['lat']):,} rows to {out}")
@@ -169,10 +168,12 @@ def schema(
     """Print the JSON Schema of the config, for editors."""
     import json
 
-    from covmap.inputs import reference
+    from covmap.inputs.config import schema_docs
 
     say(
-        reference.markdown().rstrip() if markdown else json.dumps(reference.json_schema(), indent=1)
+        schema_docs.markdown().rstrip()
+        if markdown
+        else json.dumps(schema_docs.json_schema(), indent=1)
     )
 
 

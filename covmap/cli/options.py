@@ -56,14 +56,14 @@ def load(
     config: Path, settings: list[str] | None, progress: "Progress | None" = None
 ) -> "Scenario":
     from covmap.cli.printing import Bars
-    from covmap.inputs.config import parse_overrides, read_source
+    from covmap.inputs.config.sources import parse_overrides, read_source
     from covmap.inputs.scenario import load_scenario
 
     return load_scenario(read_source(config, parse_overrides(settings or [])), progress or Bars())
 
 
 def parse_place(text: str, option: str) -> tuple[float, float]:
-    from covmap.inputs.values import parse_coordinate
+    from covmap.inputs.files.values import parse_coordinate
 
     parts = text.split(";" if ";" in text else ",")
     if len(parts) != 2:

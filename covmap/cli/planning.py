@@ -63,9 +63,10 @@ def calibrate(
     settings: Set = None,
 ) -> None:
     """Fit the model to a drive test, and report its error on held-out places."""
+    from covmap.calibration import drive_test
+    from covmap.calibration import files as calibration_files
     from covmap.inputs.measurements import read_measurements
     from covmap.outputs.folder import ResultFolder
-    from covmap.planning import calibration, calibration_files
 
     findings, scenario = Findings(), load(config, settings)
     findings.warn_all(scenario.warnings)
@@ -75,7 +76,7 @@ def calibrate(
     with ResultFolder(out, "calibration") as folder:
         folder.claim(calibration_files.FILES)
         kind: Any = fit.value
-        result = calibration.calibrate(scenario, readings, kind, block_m, findings)
+        result = drive_test.calibrate(scenario, readings, kind, block_m, findings)
         findings.warn_all(folder.notices())
         calibration_files.write_calibration(folder, result, scenario, findings.warnings)
     report = result.report
@@ -182,9 +183,9 @@ def plan_sites(
 ) -> None:
     """Choose the sites that cover the most, or the cheapest that cover enough."""
     from covmap.engine.session import Plan, Settings, open_session
+    from covmap.outputs.plots.sites import plot_site_curve
     from covmap.outputs.spreadsheets import write_station_file
     from covmap.planning import sites
-    from covmap.planning.drawings import plot_site_curve
     from covmap.planning.high_points import with_high_points
 
     findings, scenario = Findings(), load(config, settings)

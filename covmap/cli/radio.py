@@ -18,7 +18,7 @@ from covmap.cli.printing import number, say, table, warn
 from covmap.core.errors import Findings, InputError
 
 if TYPE_CHECKING:
-    from covmap.planning.cell_range import CellRange
+    from covmap.studies.cell_range import CellRange
 
 Station = Annotated[str | None, typer.Option(metavar="ID", help="The station.")]
 Picture = Annotated[Path | None, typer.Option("--out", metavar="PNG", help="Draw it here.")]
@@ -35,7 +35,7 @@ def profile(
     settings: Set = None,
 ) -> None:
     """One path, drawn and itemised from the transmitter's power to the margin."""
-    from covmap.planning.profile import plot_path, study_path
+    from covmap.studies.profile import study_path
 
     scenario = load(config, settings)
     check_output(out, scenario.input_files)
@@ -46,7 +46,9 @@ def profile(
     )
     warn(scenario.warnings)
     if out:
-        plot_path(out, study)
+        from covmap.outputs.plots.profile import plot_path
+
+        plot_path(out, study.paths.station, study.profile, study.heading, study.items())
         say(f"Profile: {out}")
 
 
@@ -116,10 +118,10 @@ def cell_radius(
     settings: Set = None,
 ) -> None:
     """Link budget and cell radius both ways over flat ground, for one model or several."""
-    from covmap.inputs.config import parse_overrides, read_source, source_from
-    from covmap.inputs.radio_only import load_radio
+    from covmap.inputs.config.sources import parse_overrides, read_source, source_from
+    from covmap.inputs.flat_scenario import load_radio
     from covmap.inputs.scenario import criteria_of
-    from covmap.planning.cell_range import cell_range
+    from covmap.studies.cell_range import cell_range
 
     options = {
         "override.standard": standard,
@@ -178,9 +180,9 @@ def cell_radius(
         )
     warn(findings.warnings)
     if out:
-        from covmap.planning.drawings import plot_ranges
+        from covmap.outputs.plots.cell_range import plot_ranges
 
-        plot_ranges(out, ranges, street)
+        plot_ranges(out, [cell.curve for cell in ranges], street)
         say(f"Plot: {out}")
 
 
@@ -204,7 +206,7 @@ def reuse(
     centre: Annotated[str | None, typer.Option(metavar="LAT,LON", help="The middle site.")] = None,
 ) -> None:
     """Reuse distance and cell-edge SIR of hexagonal clusters."""
-    from covmap.planning import reuse as hexagons
+    from covmap.radio import hexagons
 
     if sectors not in (1, 3, 6):
         raise InputError(f"--sectors is {sectors}; give 1, 3 or 6")
@@ -225,14 +227,15 @@ def reuse(
     table(("Cluster", "D/R", "D km", "Omni", "3 ideal", "3 × 65°", "6 ideal", "6 × 33°"), rows, ())
     size = cluster[0] if cluster else 7
     if out:
-        from covmap.planning.drawings import plot_cluster
+        from covmap.outputs.plots.reuse import plot_cluster
 
         plot_cluster(out, size, sectors, exponent)
         say(f"Drawing: {out}")
     if stations and centre:
         from covmap.outputs.spreadsheets import write_rows
+        from covmap.studies.reuse import station_rows
 
-        network = hexagons.station_rows(size, sectors, *parse_place(centre, "--centre"), radius_km)
+        network = station_rows(size, sectors, *parse_place(centre, "--centre"), radius_km)
         write_rows(stations, network)
         say(
             f"Wrote {len(network)} stations to {stations}. Give height, frequency and power under "
@@ -261,7 +264,7 @@ def emc(
     """Interference between our stations and other systems, in both directions."""
     from covmap.inputs.other_systems import read_other_systems
     from covmap.outputs.spreadsheets import write_rows
-    from covmap.planning.emc import COLUMNS, Protection, check_compatibility
+    from covmap.studies.emc import COLUMNS, Protection, check_compatibility
 
     findings, scenario = Findings(), load(config, settings)
     check_table_output(out, [others, *scenario.input_files])

@@ -12,9 +12,9 @@ from covmap.core.errors import InputError
 from covmap.core.progress import Progress
 from covmap.engine.run import run_plan
 from covmap.engine.session import Plan, Settings, open_session
-from covmap.inputs.config import Overrides, Source, read_sources
+from covmap.inputs.config.sources import Overrides, Source, read_sources
+from covmap.inputs.files.text import resolve
 from covmap.inputs.scenario import load_scenario
-from covmap.inputs.text import resolve
 from covmap.outputs.folder import ResultFolder
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from covmap.core.errors import some
 from covmap.core.grid import Box, Grid
 from covmap.core.progress import Progress
-from covmap.inputs.people import Population
+from covmap.inputs.geodata.people import Population
 from covmap.inputs.scenario import Scenario
 from covmap.outputs.tile_store import TileStore
 

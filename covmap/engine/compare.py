@@ -12,7 +12,7 @@ from covmap._version import __version__
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError, writing
 from covmap.core.grid import Box, Grid, Lattice
-from covmap.inputs.cover import outline
+from covmap.inputs.geodata.land_cover import outline
 from covmap.network.layers import Layer
 from covmap.outputs import geotiff, qgis
 from covmap.outputs.folder import ResultFolder

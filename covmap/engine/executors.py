@@ -1,9 +1,8 @@
-"""Where tasks run: on threads here, or on a Dask cluster over shared storage."""
+"""What an executor of tasks does, and the one that runs them on this machine's threads."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -53,14 +52,3 @@ class Threads:
 
     def prepare(self, folder: Path, inputs: Iterable[str]) -> None:
         pass
-
-
-@contextmanager
-def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
-    if scheduler is None:
-        yield Threads(workers)
-    else:
-        from covmap.engine.cluster import connect
-
-        with connect(scheduler) as cluster:
-            yield cluster

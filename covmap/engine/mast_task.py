@@ -11,7 +11,7 @@ from covmap.engine.cache import Workspace
 from covmap.engine.entries import write_entry
 from covmap.engine.executors import Threads
 from covmap.engine.masts import Mast, View
-from covmap.inputs.land import GroundNotes, Land
+from covmap.inputs.geodata.terrain import GroundNotes, Land
 from covmap.models import diffraction
 from covmap.models.base import Link
 from covmap.models.propagation import total_loss_db

@@ -9,8 +9,8 @@ from covmap.core.errors import InputError
 from covmap.core.files import digest, source_digest
 from covmap.core.geo import Disc
 from covmap.core.grid import Box, Lattice
-from covmap.inputs.land import Land
-from covmap.inputs.map_grid import disc_boxes
+from covmap.inputs.geodata.map_grid import disc_boxes
+from covmap.inputs.geodata.terrain import Land
 from covmap.inputs.scenario import Scenario
 from covmap.models.propagation import Propagation
 

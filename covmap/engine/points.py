@@ -10,7 +10,7 @@ import numpy as np
 from covmap.core import geo, limits
 from covmap.core.errors import InputError
 from covmap.engine.executors import Threads
-from covmap.inputs.land import GroundNotes, Land
+from covmap.inputs.geodata.terrain import GroundNotes, Land
 from covmap.models.base import Case, Terms
 from covmap.models.propagation import total_loss_db
 from covmap.network.station import Station

@@ -1,46 +1,18 @@
 """`covmap predict`: a table with a row for each point and station."""
 
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from covmap.core.errors import Findings, InputError
 from covmap.engine.points import Paths, trace_all
-from covmap.inputs.columns import POSITION
-from covmap.inputs.headers import normalised
-from covmap.inputs.land import ground_warnings
-from covmap.inputs.positions import locate
+from covmap.inputs.geodata.terrain import ground_warnings
+from covmap.inputs.points import Points
 from covmap.inputs.scenario import Scenario
-from covmap.inputs.schema import TableKeys
-from covmap.inputs.tables import read_table
 from covmap.models.diffraction import terrain_layers
 from covmap.models.propagation import RANGE_FLAGS
 
 MOST_ROWS = 20_000_000
-
-
-@dataclass
-class Points:
-    lat: np.ndarray
-    lon: np.ndarray
-    extra: dict[str, list[str]]  # the file's other columns
-
-
-def read_points(path: Path, findings: Findings, keys: TableKeys | None = None) -> Points:
-    records = read_table(path, POSITION, findings, keys)
-    locate(records, findings, keys.crs if keys else None)
-    findings.raise_faults()
-    for header in records[0].extra:
-        if "height" in normalised(header).split("_"):
-            findings.warn(
-                f"{path.name}: {header!r} is not used; all points are at receiver.height_m"
-            )
-    lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
-    return Points(
-        lat, lon, {name: [record.extra[name] for record in records] for name in records[0].extra}
-    )
 
 
 def range_reasons(flags: np.ndarray) -> np.ndarray:

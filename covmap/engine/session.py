@@ -12,7 +12,7 @@ from covmap.core.errors import CovmapError, InputError
 from covmap.core.progress import Progress
 from covmap.engine.cache import Workspace, open_workspace
 from covmap.engine.entries import map_codes
-from covmap.engine.executors import Executor, Task, Threads, open_executor
+from covmap.engine.executors import Executor, Task, Threads
 from covmap.engine.mast_task import MastJob, MastResult, run_mast_task
 from covmap.engine.masts import Keys, Mast, cache_keys, plan_masts
 from covmap.engine.tile_task import Field
@@ -207,11 +207,22 @@ class Session:
 
 
 @contextmanager
+def _open_executor(settings: Settings) -> Iterator[Executor]:
+    if settings.scheduler is None:
+        yield Threads(settings.workers)
+    else:
+        from covmap.engine.cluster import connect
+
+        with connect(settings.scheduler) as cluster:
+            yield cluster
+
+
+@contextmanager
 def open_session(settings: Settings, scratch: Path, progress: Progress) -> Iterator[Session]:
     """`scratch` holds the working files if the cache is off."""
     warnings: list[str] = []
     with (
         open_workspace(settings.use_cache, scratch, warnings) as workspace,
-        open_executor(settings.workers, settings.scheduler) as executor,
+        _open_executor(settings) as executor,
     ):
         yield Session(settings, executor, workspace, progress, warnings)

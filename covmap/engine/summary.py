@@ -11,9 +11,9 @@ from covmap.core.errors import Findings, InputError, some
 from covmap.engine.census import Census
 from covmap.engine.mast_task import MastResult
 from covmap.engine.session import Plan
-from covmap.inputs.dem import tile_name
-from covmap.inputs.downloads import tiles_under
-from covmap.inputs.land import GroundNotes, ground_warnings
+from covmap.inputs.geodata.dem import tile_name
+from covmap.inputs.geodata.downloads import tiles_under
+from covmap.inputs.geodata.terrain import GroundNotes, ground_warnings
 from covmap.inputs.scenario import Scenario
 from covmap.models.propagation import RANGE_FLAGS
 from covmap.network.tally import Tally

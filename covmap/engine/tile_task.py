@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from covmap.core.grid import Box, Grid
-from covmap.inputs.cover import PolygonCoat
+from covmap.inputs.geodata.land_cover import PolygonCoat
 from covmap.network.merge import Network, Reach, merge
 from covmap.network.service import Service
 from covmap.network.tally import Tally, tally

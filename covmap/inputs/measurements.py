@@ -7,10 +7,10 @@ import numpy as np
 
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError, suggestion
-from covmap.inputs.columns import GROUP_FIELD, POSITION, Fields
-from covmap.inputs.positions import locate
-from covmap.inputs.schema import Column, TableKeys
-from covmap.inputs.tables import Record, read_table
+from covmap.inputs.config.schema import Column, TableKeys
+from covmap.inputs.tables.columns import GROUP_FIELD, POSITION, Fields
+from covmap.inputs.tables.positions import locate
+from covmap.inputs.tables.reader import Record, read_table
 from covmap.network.station import Station
 from covmap.radio.units import wavelength_m
 

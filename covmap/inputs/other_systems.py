@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from covmap.core.errors import Findings
-from covmap.inputs.columns import Fields
-from covmap.inputs.positions import ground_under, locate
+from covmap.inputs.config.schema import Stations
+from covmap.inputs.config.station_schema import ALTERNATIVES
 from covmap.inputs.scenario import Scenario
-from covmap.inputs.schema import Stations
-from covmap.inputs.station_records import check_fields, read_station_file
-from covmap.inputs.station_schema import ALTERNATIVES
-from covmap.inputs.stations import StationBuilder, name_stations
+from covmap.inputs.stations.builder import StationBuilder, name_stations
+from covmap.inputs.stations.ground_heights import ground_under
+from covmap.inputs.stations.records import check_fields, read_station_file
+from covmap.inputs.tables.columns import Fields
+from covmap.inputs.tables.positions import locate
 from covmap.models.propagation import Propagation
 from covmap.network.station import Station
 

@@ -11,23 +11,24 @@ from covmap.core import geo
 from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box, Grid
 from covmap.core.progress import Progress
-from covmap.inputs import downloads, people
-from covmap.inputs.config import Source
-from covmap.inputs.cover import Coat, PolygonCoat, read_coats
-from covmap.inputs.dem import Dem
-from covmap.inputs.doubts import warn_of_doubts
-from covmap.inputs.land import Land
-from covmap.inputs.land_classes import FIXED_CLASSES, classes_by_code
-from covmap.inputs.map_grid import choose_grid, read_area
-from covmap.inputs.model_choice import ModelChooser
-from covmap.inputs.positions import ground_under, locate
-from covmap.inputs.rasters import open_rasters
-from covmap.inputs.schema import Config
-from covmap.inputs.station_records import STATION_SUFFIXES, read_station_records, record_from_yaml
-from covmap.inputs.station_schema import DEFAULT_RADIUS_KM
-from covmap.inputs.stations import StationBuilder, layered, name_stations
-from covmap.inputs.tables import Record
-from covmap.inputs.text import find_files
+from covmap.inputs.config.model_choice import ModelChooser
+from covmap.inputs.config.schema import Config
+from covmap.inputs.config.sources import Source
+from covmap.inputs.config.station_schema import DEFAULT_RADIUS_KM
+from covmap.inputs.files.text import find_files
+from covmap.inputs.geodata import downloads, people
+from covmap.inputs.geodata.dem import Dem
+from covmap.inputs.geodata.land_cover import Coat, PolygonCoat, read_coats
+from covmap.inputs.geodata.land_cover_classes import FIXED_CLASSES, classes_by_code
+from covmap.inputs.geodata.map_grid import choose_grid, read_area
+from covmap.inputs.geodata.rasters import open_rasters
+from covmap.inputs.geodata.terrain import Land
+from covmap.inputs.stations.builder import StationBuilder, layered, name_stations
+from covmap.inputs.stations.ground_heights import ground_under
+from covmap.inputs.stations.plausibility import warn_of_doubts
+from covmap.inputs.stations.records import STATION_SUFFIXES, read_station_records, record_from_yaml
+from covmap.inputs.tables.positions import locate
+from covmap.inputs.tables.reader import Record
 from covmap.models.base import LandClass
 from covmap.network.merge import Criteria
 from covmap.network.station import Station

@@ -9,7 +9,7 @@ import pyogrio
 import shapely
 
 from covmap.core import geo
-from covmap.inputs.map_grid import disc_boxes
+from covmap.inputs.geodata.map_grid import disc_boxes
 from covmap.outputs import polygons
 from covmap.outputs.product import Product
 

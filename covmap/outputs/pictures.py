@@ -12,7 +12,7 @@ from PIL import Image
 
 from covmap.core import geo
 from covmap.core.grid import Box, Grid, Lattice
-from covmap.inputs.land import Land
+from covmap.inputs.geodata.terrain import Land
 from covmap.network.layers import Layer
 from covmap.outputs.product import Product
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from covmap.core.files import replacing
-from covmap.inputs.station_records import FIELDS
+from covmap.inputs.stations.records import FIELDS
 from covmap.network.station import Station
 
 _CHUNK_ROWS = 20_000
@@ -58,7 +58,7 @@ def write_station_file(
     path: Path, stations: Sequence[Station], changes: Sequence[dict[str, Any]]
 ) -> None:
     """The stations' own fields and columns, with changes, to be read under the same `defaults`."""
-    from covmap.inputs.headers import Vocabulary, vocabulary
+    from covmap.inputs.tables.headers import Vocabulary, vocabulary
 
     words = vocabulary(tuple(FIELDS))
     rows = []

@@ -19,7 +19,7 @@ import numpy as np
 from xstatic.pkg import leaflet
 
 from covmap.core import geo
-from covmap.inputs.schema import Output
+from covmap.inputs.config.schema import Output
 from covmap.network.layers import Layer
 from covmap.outputs.pictures import ONLY_WHERE_COVERED, RELIEF_SIDE, Canvas, data_url, thinning
 from covmap.outputs.product import Product

@@ -1,1 +1,1 @@
-"""Calibration, channel plans, site choice, range and compatibility."""
+"""Choosing channels and sites."""

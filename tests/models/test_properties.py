@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from covmap.inputs.land_classes import FIXED_CLASSES, KINDS
+from covmap.inputs.geodata.land_cover_classes import FIXED_CLASSES, KINDS
 from covmap.models.base import Diffraction, Environment, Link, Options
 from covmap.models.propagation import Propagation, total_loss_db
 from covmap.models.registry import MODELS

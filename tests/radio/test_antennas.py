@@ -3,7 +3,7 @@ import pytest
 from support import config, pixel_offsets, place, station, write_dem
 
 import covmap
-from covmap.inputs.patterns import read_antenna
+from covmap.inputs.stations.patterns import read_antenna
 from covmap.radio.antenna import Antenna, Directions, parabolic_pattern
 
 

@@ -1,0 +1,92 @@
+"""calibration.yaml, report.json and report.html."""
+
+import dataclasses
+import json
+from typing import Any
+
+import numpy as np
+from ruamel.yaml import YAML
+
+from covmap._version import __version__
+from covmap.calibration.drive_test import Calibration
+from covmap.core.errors import writing
+from covmap.inputs.config.model_choice import CALIBRATION_FORMAT
+from covmap.inputs.measurements import local_metres
+from covmap.inputs.scenario import Scenario
+from covmap.outputs.folder import ResultFolder
+from covmap.outputs.pictures import data_url
+from covmap.outputs.plots import calibration as calibration_plots
+from covmap.outputs.templating import render
+
+FILES = ["calibration.yaml", "report.json", "report.html"]
+REPORT_FORMAT = 1
+_SMALLEST_SPREAD_DB = 0.1
+
+
+def calibration_document(calibration: Calibration) -> dict[str, Any]:
+    """Every option is written, so that the file means the same if a default ever changes."""
+    model, report = calibration.propagation, calibration.report
+    options = {
+        k: v
+        for k, v in dataclasses.asdict(model.options).items()
+        if v is not None and k != "spread"
+    }
+    return {
+        "format_version": CALIBRATION_FORMAT,
+        "offset_db": model.tuning.offset_db,
+        "slope_db_per_decade": model.tuning.slope_db_per_decade,
+        "weights": dict(model.tuning.weights),
+        "clutter_db": dict(model.tuning.clutter_db),
+        "horizontal_pattern_weight": model.tuning.antenna_weights[0],
+        "vertical_pattern_weight": model.tuning.antenna_weights[1],
+        "spread_db": max(report["after"]["std_db"], _SMALLEST_SPREAD_DB),
+        "frequencies_mhz": list(report["frequencies_mhz"]),
+        "model": {"name": model.name} | options,
+    }
+
+
+def _pictures(calibration: Calibration, scenario: Scenario) -> list[str]:
+    measured = calibration.measurements
+    stations = [scenario.stations[number] for number in np.unique(measured.station)]
+    lat, lon = (
+        np.append(measured.lat, [s.lat for s in stations]),
+        np.append(measured.lon, [s.lon for s in stations]),
+    )
+    places_km = local_metres(lat, lon) / 1000
+    points_km, masts_km = places_km[:, : measured.lat.size], places_km[:, measured.lat.size :]
+    pictures = [
+        calibration_plots.agreement(
+            measured.loss_db, calibration.before_db, calibration.after_db, calibration.distance_km
+        ),
+        calibration_plots.residual_map(
+            points_km,
+            calibration.after_db - measured.loss_db,
+            masts_km,
+            [s.site or s.id for s in stations],
+        ),
+    ]
+    return [data_url(picture, "png") for picture in pictures]
+
+
+def write_calibration(
+    folder: ResultFolder, calibration: Calibration, scenario: Scenario, warnings: list[str]
+) -> None:
+    document = calibration_document(calibration)
+    report = {"format_version": REPORT_FORMAT, "covmap_version": __version__} | calibration.report
+    report |= {"calibration": document, "warnings": warnings}
+    page = render(
+        "calibration.html",
+        title=scenario.name,
+        report=report,
+        pictures=_pictures(calibration, scenario),
+    )
+    staging = folder.staging
+    with writing(folder.path):
+        with (staging / FILES[0]).open("w", encoding="utf-8") as file:
+            file.write(
+                "# From `covmap calibrate`. Use it as  model: {calibration: calibration.yaml}\n"
+            )
+            YAML().dump(document, file)
+        (staging / FILES[1]).write_text(json.dumps(report, indent=1, ensure_ascii=False), "utf-8")
+        (staging / FILES[2]).write_text(page, "utf-8")
+    folder.publish()

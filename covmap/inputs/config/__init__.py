@@ -1,0 +1,1 @@
+"""The config's schema, its variants and overrides, and the model that it chooses."""

@@ -1,0 +1,188 @@
+"""From a YAML file, its variants and the command line's overrides to validated configs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from covmap.core.errors import Findings, InputError, suggestion
+from covmap.inputs.config.schema import SHORT_FORMS, Config
+from covmap.inputs.config.schema_base import validate
+from covmap.inputs.config.station_schema import ALTERNATIVES, StationFields
+from covmap.inputs.files.yaml_file import Mapping, parse_yaml, place_of, read_yaml
+
+Overrides = Iterable[tuple[str, Any]]
+_ALTERNATIVES = (*ALTERNATIVES, ("sensitivity_dbm", "sensitivity_uv"))
+
+
+@dataclass(frozen=True)
+class Source:
+    """One run's settings, not yet validated."""
+
+    path: Path
+    document: Mapping
+    variant: str | None = None
+    faults: tuple[str, ...] = ()  # found while parsing
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def folder(self) -> Path:
+        return self.path.absolute().parent
+
+    def place(self, *keys: str | int) -> str:
+        return place_of(self.document, keys)
+
+    def validated(self, findings: Findings) -> Config:
+        """The config. Faulty keys are reported and dropped, so that the rest can be checked too."""
+        findings.faults += self.faults
+        findings.warn_all(self.warnings)
+        config = validate(Config, self.document, findings)
+        if config is None:
+            sound = Mapping()
+            for name, value in self.document.items():
+                probe = Mapping()
+                probe.update({"dem": {"path": ""}, "stations": {}, name: value})
+                if validate(Config, probe, Findings()):
+                    sound[name] = value
+            config = validate(Config, sound, Findings())
+        if config is None:
+            findings.raise_faults()
+        assert config is not None
+        return config
+
+
+def parse_overrides(settings: Iterable[str]) -> list[tuple[str, Any]]:
+    """From `model.name=lee` and the like; the value is YAML."""
+    overrides = []
+    for setting in settings:
+        name, equals, text = setting.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"--set {setting}: expected KEY=VALUE, as in --set model.name=lee")
+        findings = Findings()
+        overrides.append(
+            (name.strip(), parse_yaml(text, f"--set {name}", findings, numbered=False))
+        )
+        findings.raise_faults()
+    return overrides
+
+
+def _as_parsed(value: Any, place: str) -> Any:
+    """A program's value in the form that the YAML reader gives."""
+    if isinstance(value, dict):
+        mapping = Mapping(place)
+        for name, item in value.items():
+            mapping.put(str(name), _as_parsed(item, place), place)
+        return mapping
+    if isinstance(value, list | tuple):
+        return [_as_parsed(item, place) for item in value]
+    return None if value is None else str(value)
+
+
+def _long_form(name: str, value: Any, place: str) -> Any:
+    if name not in SHORT_FORMS or value is None or isinstance(value, dict):
+        return value
+    inline = (
+        name == "stations" and isinstance(value, list) and any(isinstance(v, dict) for v in value)
+    )
+    section = Mapping(place)
+    section.put("inline" if inline else SHORT_FORMS[name], value, place)
+    return section
+
+
+def _merged(base: Mapping, changes: Mapping) -> Mapping:
+    result = base.copy()
+    for group in _ALTERNATIVES:
+        if changes.keys() & group:
+            for name in group:
+                result.pop(name, None)
+    for name, value in changes.items():
+        if isinstance(value, Mapping) and isinstance(result.get(name), Mapping):
+            value = _merged(result[name], value)
+        result.put(name, value, changes.places[name])
+    return result
+
+
+def _with_changes(document: Mapping, changes: Mapping) -> Mapping:
+    """Mappings merge key by key. A short form names another file, so it replaces the section."""
+    document, changes = document.copy(), changes.copy()
+    for name, value in changes.items():
+        if name != "model" and name in SHORT_FORMS and not isinstance(value, dict):
+            document.pop(name, None)
+        changes[name] = _long_form(name, value, changes.places[name])
+    return _merged(document, changes)
+
+
+def _nested(current: Any, keys: list[str], value: Any, place: str) -> Any:
+    """The change that sets a dotted key. In a list, a key is a position from 0 or an id."""
+    if not keys:
+        return value
+    if isinstance(current, Mapping) and "inline" in current and keys[0] not in ("inline", "path"):
+        keys = ["inline", *keys]
+    if (
+        isinstance(current, Mapping)
+        and "path" in current
+        and keys[1:]
+        and keys[1] in StationFields.model_fields
+        and keys[0] not in ("columns", "filter")
+    ):
+        raise InputError(f"{place}: only a station written in the config can be set; edit the file")
+    if isinstance(current, list):
+        ids = [item.get("id") if isinstance(item, dict) else None for item in current]
+        positions = [str(index) for index in range(len(current))]
+        if keys[0] not in ids + positions:
+            known = [name for name in ids if name] or positions
+            raise InputError(f"{place}: no entry {keys[0]!r}; {suggestion(keys[0], known)}")
+        index = ids.index(keys[0]) if keys[0] in ids else int(keys[0])
+        item = _nested(current[index], keys[1:], value, place)
+        if isinstance(item, Mapping) and isinstance(current[index], Mapping):
+            item = _merged(current[index], item)
+        return [*current[:index], item, *current[index + 1 :]]
+    change = Mapping(place)
+    inner = current.get(keys[0]) if isinstance(current, Mapping) else None
+    change.put(keys[0], _nested(inner, keys[1:], value, place), place)
+    return change
+
+
+def _overridden(document: Mapping, overrides: Overrides) -> Mapping:
+    for name, value in overrides:
+        place = f"--set {name}"
+        change = _nested(document, name.split("."), _as_parsed(value, place), place)
+        document = _with_changes(document, change)
+    return document
+
+
+def read_sources(path: Path, overrides: Overrides = (), variants: bool = True) -> list[Source]:
+    """One source for each variant, or just the one."""
+    if path.suffix.lower() in (".csv", ".xlsx", ".tif") or path.is_dir():
+        raise InputError(f"{path}: expected a YAML config; `covmap init DIR` writes an example")
+    findings = Findings()
+    written = read_yaml(path, findings)
+    document = _with_changes(Mapping(written.place), written)
+    overrides = list(overrides)
+    listed = _overridden(document, overrides).get("variants") if variants else None
+    documents: dict[str | None, Mapping] = {}
+    for variant in listed if isinstance(listed, list) else []:
+        name = variant.get("name") if isinstance(variant, Mapping) else None
+        if not isinstance(name, str) or name in documents:
+            place = getattr(variant, "place", None) or place_of(document, ["variants"])
+            raise InputError(f"{place}: each variant needs a `name:` of its own")
+        documents[name] = _with_changes(document, variant)
+        title = f"{document.get('name') or path.stem}: {name}"
+        documents[name].put("name", title, variant.place)
+    return [
+        Source(
+            path, _overridden(d, overrides), name, tuple(findings.faults), tuple(findings.warnings)
+        )
+        for name, d in (documents or {None: document}).items()
+    ]
+
+
+def read_source(path: Path, overrides: Overrides = ()) -> Source:
+    """The config as written, without its variants."""
+    return read_sources(path, overrides, variants=False)[0]
+
+
+def source_from(settings: dict[str, Any], place: str, overrides: Overrides = ()) -> Source:
+    """Settings that come from no file. Their paths count from the current folder."""
+    document = _with_changes(Mapping(place), _as_parsed(settings, place))
+    return Source(Path("covmap"), _overridden(document, overrides))

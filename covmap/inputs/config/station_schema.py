@@ -1,0 +1,83 @@
+"""The fields of a station, whether it stands in the YAML, in `defaults` or in a table."""
+
+from covmap.core import limits
+from covmap.inputs.config.schema_base import Section, key
+from covmap.radio.standards import STANDARDS
+
+DEFAULT_RADIUS_KM = 15.0
+DEFAULT_BANDWIDTH_MHZ = 0.2
+
+Optional = float | None
+
+
+class StationFields(Section):
+    id: str | None = key(None, "Unique name. Default: the position in the list.")
+    site: str | None = key(None, "Groups the stations of one site. Default: their position.")
+    lat: Optional = key(None, "WGS 84 latitude, as 49.5 or 49°30'00\"N.")
+    lon: Optional = key(None, "WGS 84 longitude, east positive.")
+    x: Optional = key(None, "Easting in `crs`, in place of `lon`.")
+    y: Optional = key(None, "Northing in `crs`, in place of `lat`.")
+    crs: str | None = key(None, "CRS of `x` and `y`, such as EPSG:25832.")
+    height_m: Optional = key(None, "Antenna above the ground.", gt=0, le=30_000)
+    height_asl_m: Optional = key(
+        None, "Antenna above sea level, in place of `height_m`.", le=30_000
+    )
+    frequency_mhz: Optional = key(None, "Centre frequency of the downlink.", ge=10, le=100_000)
+    bandwidth_mhz: Optional = key(
+        None, f"Sets noise and band overlap. Default {DEFAULT_BANDWIDTH_MHZ}.", gt=0, le=3_000
+    )
+    duplex_mhz: Optional = key(
+        None, "How far below that the base receives; for `emc`.", ge=-1e4, le=1e4
+    )
+    channel: int | None = key(
+        None, "Channel number within the band. Absent: meets all.", ge=0, le=10**7
+    )
+    radius_km: Optional = key(
+        None, f"How far to compute. Default {DEFAULT_RADIUS_KM:g}.", ge=0.01, le=limits.RADIUS_KM
+    )
+    power_dbm: Optional = key(
+        None, "Transmitter output. Give one of the four powers.", ge=-60, le=100
+    )
+    power_w: Optional = key(None, "Transmitter output.", gt=0, le=1e7)
+    eirp_dbm: Optional = key(None, "Peak EIRP; gain and losses are already in it.", ge=-60, le=120)
+    erp_w: Optional = key(None, "Peak ERP, against a dipole.", gt=0, le=1e8)
+    gain_dbi: Optional = key(None, "Peak gain. Default: the pattern file's, else 0.", ge=-30, le=70)
+    gain_dbd: Optional = key(None, "Peak gain against a dipole.", ge=-30, le=70)
+    loss_db: Optional = key(
+        None, "Loss between radio and antenna, beyond those below.", ge=0, le=100
+    )
+    feeder_loss_db: Optional = key(None, "Feeder loss in all.", ge=0, le=100)
+    feeder_db_per_100m: Optional = key(None, "Feeder loss by length, in its place.", ge=0, le=1000)
+    feeder_length_m: Optional = key(None, "Default: the antenna's height.", ge=0, le=5000)
+    duplexer_loss_db: Optional = key(None, "Counts in both directions.", ge=0, le=100)
+    combiner_loss_db: Optional = key(None, "Counts on the downlink.", ge=0, le=100)
+    lna_gain_db: Optional = key(None, "Net benefit of a low-noise amplifier, uplink.", ge=0, le=60)
+    base_sensitivity_dbm: Optional = key(
+        None, "The base's sensitivity, for the uplink.", ge=-180, lt=0
+    )
+    base_sensitivity_uv: Optional = key(None, "The same, across 50 Ω.", gt=0)
+    standard: str | None = key(None, f"Preset: {', '.join(STANDARDS)}.")
+    azimuth_deg: Optional = key(
+        None, "Clockwise from true north. Absent: omnidirectional.", ge=-360, le=360
+    )
+    beamwidth_deg: Optional = key(None, "Horizontal, at −3 dB. Default 65.", ge=1, le=360)
+    vertical_beamwidth_deg: Optional = key(None, "Vertical, at −3 dB. Default 10.", ge=1, le=360)
+    downtilt_deg: Optional = key(None, "Mechanical tilt, positive down.", ge=-90, le=90)
+    electrical_tilt_deg: Optional = key(
+        None, "Positive down. With a pattern file: the total, not an addition.", ge=-45, le=45
+    )
+    pattern: str | None = key(None, "Pattern file: .msi, .pln, .txt, .ant, .az or .el.")
+    model: str | None = key(None, "A model for this station in place of `model.name`.")
+    environment: str | None = key(None, "In place of `model.environment`.")
+    locked: bool | None = key(None, "`plan` keeps this station's site and channel.")
+    cost: Optional = key(None, "Cost of its site, for `plan sites`. Default 1.", ge=0)
+
+
+ALTERNATIVES = (
+    ("height_m", "height_asl_m"),
+    ("power_dbm", "power_w", "eirp_dbm", "erp_w"),
+    ("gain_dbi", "gain_dbd"),
+    ("feeder_loss_db", "feeder_db_per_100m"),
+    ("base_sensitivity_dbm", "base_sensitivity_uv"),
+)
+"""Ways to say one thing. Giving one sets aside the others in `defaults` and in a preset."""

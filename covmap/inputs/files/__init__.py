@@ -1,0 +1,1 @@
+"""Finding files and reading their text, numbers, YAML and vector features."""

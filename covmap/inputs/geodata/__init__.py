@@ -1,0 +1,1 @@
+"""The DEM, land cover, people, downloads and the map's grid."""

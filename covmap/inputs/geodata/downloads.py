@@ -1,0 +1,183 @@
+"""Copernicus DEM and ESA WorldCover tiles, fetched once into the cache."""
+
+import math
+import time
+from pathlib import Path
+
+import numpy as np
+
+from covmap.core import geo, limits
+from covmap.core.errors import CovmapError, Findings, InputError, some, writing
+from covmap.core.files import cache_dir, digest, replacing
+from covmap.core.progress import Progress
+from covmap.inputs.geodata.dem import tile_name
+
+COPERNICUS_URL = "https://copernicus-dem-{resolution}m.s3.amazonaws.com"
+WORLDCOVER_URL = "https://esa-worldcover.s3.eu-central-1.amazonaws.com"
+COPERNICUS_CREDIT = (
+    "Produced using Copernicus WorldDEM-30 © DLR e.V. 2010-2014 and © Airbus Defence and Space "
+    "GmbH 2014-2018 provided under COPERNICUS by the European Union and ESA; all rights reserved"
+)
+WORLDCOVER_CREDIT = (
+    "© ESA WorldCover project 2021 / Contains modified Copernicus Sentinel data (2021) processed "
+    "by ESA WorldCover consortium"
+)
+TIMEOUT_S = 30.0
+PAUSES_S = (0.5, 2.0, 5.0)  # before each further attempt
+_ABSENCE_HOLDS_S = 30 * 86_400  # tiles do get added
+_EDGE_M = 200.0  # interpolating just inside a tile's edge needs the neighbour
+
+
+def tiles_under(
+    discs: list[geo.Disc], size_deg: int = 1, margin_m: float = 0
+) -> list[tuple[int, int]]:
+    """South and west edges of the tiles that the discs touch."""
+    tiles = set()
+    for disc in set(discs):
+        reach_m = disc.radius_m + margin_m
+        lon, lat = geo.rims(disc.lat, disc.lon, reach_m)
+        for south in range(
+            math.floor(lat.min() / size_deg) * size_deg, math.ceil(lat.max()), size_deg
+        ):
+            for west in range(
+                math.floor(lon.min() / size_deg) * size_deg, math.ceil(lon.max()), size_deg
+            ):
+                tile = south, (west + 180) % 360 - 180
+                if tile not in tiles:
+                    closest = np.clip(
+                        (disc.lat, disc.lon), (south, west), (south + size_deg, west + size_deg)
+                    )
+                    if geo.bearing(disc.lat, disc.lon, *closest)[1] <= 1.005 * reach_m:
+                        tiles.add(tile)
+    return sorted(tiles)
+
+
+def _is_whole(path: Path) -> bool:
+    """Whether the file is a raster whose last block is there."""
+    import rasterio
+
+    try:
+        with rasterio.open(path, driver="GTiff") as dataset:
+            rows, columns = dataset.shape
+            dataset.read(1, window=((rows - 1, rows), (columns - 1, columns)))
+    except rasterio.errors.RasterioError:
+        return False
+    return True
+
+
+def _attempt(url: str, path: Path, progress: Progress) -> int | str:
+    """The HTTP status, or what else went wrong."""
+    import requests
+
+    class Unusable(Exception):
+        pass
+
+    try:
+        with requests.get(url, stream=True, timeout=TIMEOUT_S) as response:
+            if response.status_code != 200:
+                return response.status_code
+            size = int(response.headers.get("Content-Length") or 0)
+            with (
+                replacing(path) as part,
+                progress.bar(f"Fetching {path.stem[-30:]}", size or 1) as advance,
+            ):
+                try:
+                    with part.open("wb") as file:
+                        for chunk in response.iter_content(2**18):
+                            advance(file.write(chunk))
+                except requests.RequestException:  # an OSError, but not the disk's
+                    raise Unusable("the connection broke off") from None
+                if not _is_whole(part):
+                    raise Unusable("what came is not a whole GeoTIFF")
+    except Unusable as error:
+        return str(error)
+    except requests.Timeout:
+        return f"no answer within {TIMEOUT_S:g} s"
+    except requests.RequestException:
+        return "no connection"
+    return 200
+
+
+def fetch(base_url: str, name: str, progress: Progress) -> Path | None:
+    """The cached file, or None if the server says that there is none. Any other failure raises."""
+    url = f"{base_url.rstrip('/')}/{name}"
+    path = cache_dir() / "downloads" / digest(base_url)[:12] / name.rpartition("/")[2]
+    absent = path.with_suffix(".absent")
+    if path.exists() and _is_whole(path):
+        return path
+    if absent.exists() and time.time() - absent.stat().st_mtime < _ABSENCE_HOLDS_S:
+        return None
+    for pause_s in (0, *PAUSES_S):
+        time.sleep(pause_s)
+        outcome = _attempt(url, path, progress)
+        if outcome == 200:
+            return path
+        if outcome == 404:
+            with writing(absent):
+                absent.parent.mkdir(parents=True, exist_ok=True)
+                absent.touch()
+            return None
+    cause = f"the server answered {outcome}" if isinstance(outcome, int) else outcome
+    raise CovmapError(
+        f"cannot download {url}: {cause}, {1 + len(PAUSES_S)} times. Check the network and `url:`, "
+        "or fetch the tiles yourself and give their folder. Tiles that arrived are kept"
+    )
+
+
+def _needed(discs: list[geo.Disc], size_deg: int) -> list[tuple[int, int]]:
+    tiles = tiles_under(discs, size_deg, _EDGE_M)
+    if len(tiles) > limits.DOWNLOAD_TILES:
+        raise InputError(
+            f"{len(tiles):,} tiles are needed, over the limit of {limits.DOWNLOAD_TILES:,}; check "
+            "the stations' positions, or split the job"
+        )
+    return tiles
+
+
+def _require_some(paths: list[str], url: str, names: list[str]) -> list[str]:
+    if not paths:
+        raise InputError(
+            f"{url} has none of the tiles {some(names)}; check `url:` and the positions"
+        )
+    return paths
+
+
+def fetch_copernicus(
+    discs: list[geo.Disc], url: str | None, findings: Findings, progress: Progress
+) -> list[str]:
+    """GLO-30 lacks some land, so a tile is sea only if GLO-90 lacks it too."""
+    url = url or COPERNICUS_URL
+    paths, coarse, sea = [], [], []
+    for south, west in _needed(discs, 1):
+        name = tile_name(south, west)
+        for resolution, code in ((30, 10), (90, 30)):
+            stem = f"Copernicus_DSM_COG_{code}_{name[:3]}_00_{name[3:]}_00_DEM"
+            if path := fetch(
+                url.replace("{resolution}", str(resolution)), f"{stem}/{stem}.tif", progress
+            ):
+                paths.append(str(path))
+                coarse += [name] * (resolution == 90)
+                break
+        else:
+            sea.append(name)
+    if coarse:
+        findings.warn(
+            f"Copernicus has no 30 m tile for {some(coarse)}; its 90 m terrain is used there"
+        )
+    if sea:
+        findings.warn(f"Copernicus has no tile for {some(sea)} at 30 m or 90 m; taken as open sea")
+    return _require_some(paths, url, sea)
+
+
+def fetch_worldcover(
+    discs: list[geo.Disc], url: str | None, findings: Findings, progress: Progress
+) -> list[str]:
+    url = url or WORLDCOVER_URL
+    names = [tile_name(*tile) for tile in _needed(discs, 3)]
+    found = {
+        n: fetch(url, f"v200/2021/map/ESA_WorldCover_10m_2021_v200_{n}_Map.tif", progress)
+        for n in names
+    }
+    if absent := [name for name, path in found.items() if path is None]:
+        findings.warn(f"WorldCover has no tile {some(absent)}; `model.environment` applies there")
+    return _require_some([str(path) for path in found.values() if path], url, names)

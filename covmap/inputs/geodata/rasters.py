@@ -1,0 +1,219 @@
+"""Finding, checking and reading raster files."""
+
+import re
+import warnings
+import zipfile
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+
+from covmap.core import geo
+from covmap.core.errors import InputError
+from covmap.core.files import fingerprint
+from covmap.core.grid import Box, Lattice
+from covmap.core.memo import Memo
+from covmap.inputs.files.text import find_files
+from covmap.inputs.files.vectors import check_crs
+
+SUFFIXES = (
+    ".tif", ".tiff", ".hgt", ".zip", ".gz", ".asc", ".vrt", ".img", ".bil", ".dem", ".dt0", ".dt1",
+    ".dt2", ".nc", ".flt", ".grd", ".jp2", ".sdat", ".xyz",
+)  # fmt: skip
+BLOCKS = Memo(budget_bytes=160 * 2**20)
+"""Decoded pieces of inputs, shared by neighbouring masts."""
+
+_HGT_NAME = re.compile(r"[NS]\d\d[EW]\d{3}(\.\w+)?\.hgt(\.zip|\.gz)?", re.IGNORECASE)
+_WHOLE_READ_CELLS = 3601**2
+
+# covmap reports such a file itself.
+warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarning)
+
+
+@dataclass(frozen=True)
+class RasterFile:
+    """What is known of a raster without its values. Equal ones hold equal values."""
+
+    path: Path
+    address: str  # for GDAL; it may point into an archive
+    lattice: Lattice
+    shape: tuple[int, int]
+    dtype: str
+    scale: float
+    offset: float
+    unit: str  # of the values, where the file states one
+    is_picture: bool
+    stamp: tuple[Any, ...]
+
+    @property
+    def box(self) -> Box:
+        return Box(0, 0, *self.shape)
+
+    @cached_property
+    def lon_lat_bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east, north, with east past 180 if it crosses the antimeridian."""
+        rows, columns = (np.linspace(0, size, 9) for size in self.shape)
+        lon, lat = self.lattice.lon_lat(*np.meshgrid(columns, rows))
+        if not geo.is_geographic(self.lattice.crs):
+            known = np.isfinite(lon)
+            lon, lat = geo.unwrap(lon[known], lon[4, 4]), lat[known]
+        return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
+
+    def read(self, box: Box, every: int = 1) -> np.ma.MaskedArray:
+        """Stored values, nodata masked; with `every`, the middle one of each such square."""
+        is_stream = self.address.startswith("/vsi") or self.path.suffix.lower() in (".zip", ".asc")
+        if is_stream and every == 1 and self.box.pixels <= _WHOLE_READ_CELLS:
+            # An archive can only be unpacked from its start, so do that once.
+            return BLOCKS.get(self, lambda: self._read(self.box, 1))[box.within(self.box)]
+        return self._read(box, every)
+
+    def _read(self, box: Box, every: int) -> np.ma.MaskedArray:
+        window = ((box.top, box.bottom), (box.left, box.right))
+        shape = tuple(-(-size // every) for size in box.shape)
+        try:
+            with rasterio.open(self.address) as dataset:  # anew: threads must not share a dataset
+                return dataset.read(1, window=window, out_shape=shape, masked=True)
+        except RasterioError:
+            raise InputError(
+                f"{self.path}: part of the raster cannot be read; the file is truncated or "
+                "damaged, so fetch or export it again"
+            ) from None
+
+
+def _unreadable(path: Path, name: str) -> InputError:
+    if ".hgt" in name.lower() and not _HGT_NAME.fullmatch(name):
+        return InputError(
+            f"{path}: an .hgt file takes its position from its name; rename it like N49E011.hgt"
+        )
+    if ".hgt" in name.lower():
+        return InputError(
+            f"{path}: not the size of an SRTM tile; it is truncated, so fetch it again"
+        )
+    return InputError(
+        f"{path}: not a raster that GDAL reads, or truncated; fetch it again or export it as "
+        "GeoTIFF"
+    )
+
+
+def _addresses(path: Path) -> list[str]:
+    if path.suffix.lower() == ".gz":
+        return [f"/vsigzip/{path}"]
+    if path.suffix.lower() != ".zip":
+        return [str(path)]
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = [name for name in archive.namelist() if not Path(name).name.startswith(".")]
+    except (zipfile.BadZipFile, OSError):
+        raise InputError(f"{path}: the archive is truncated or damaged; fetch it again") from None
+    members = [name for name in names if name.lower().endswith(SUFFIXES) and name[-4:] != ".zip"]
+    if not members:
+        raise InputError(f"{path}: the archive holds no raster; check that it is the right one")
+    return [f"/vsizip/{path}/{name}" for name in members]
+
+
+def _files_behind(dataset: Any, depth: int = 0) -> list[str]:
+    """A VRT's values change when its sources do."""
+    files = list(dataset.files)
+    for name in dataset.files[1:] if dataset.driver == "VRT" and depth < 5 else []:
+        if archive := re.match(r"/vsi(?:zip|gzip)/(.*?\.(?:zip|gz))", name):
+            files.append(archive[1])
+        elif name.lower().endswith(".vrt"):
+            with rasterio.open(name) as inner:
+                files += _files_behind(inner, depth + 1)
+    return files
+
+
+def _horizontal_crs(dataset: Any) -> tuple[str, str]:
+    """The CRS without any vertical part, and that part's unit."""
+    import pyproj
+
+    crs = pyproj.CRS(dataset.crs.to_wkt())
+    unit = crs.axis_info[2].unit_name if len(crs.axis_info) > 2 else ""
+    crs = crs.to_2d() if unit else crs
+    code = crs.to_json_dict().get("id", {})
+    is_listed = code.get("authority") == "EPSG"
+    return check_crs(f"EPSG:{code['code']}" if is_listed else crs.to_wkt()), unit
+
+
+def _describe(path: Path, address: str, crs: str | None) -> RasterFile:
+    try:
+        with rasterio.open(address) as dataset:
+            if dataset.count == 0:
+                raise InputError(
+                    f"{path}: holds several datasets; export the one you mean as GeoTIFF"
+                )
+            colours = {band.name for band in dataset.colorinterp}
+            is_picture = "red" in colours or (dataset.count >= 3 and dataset.dtypes[0] == "uint8")
+            if dataset.transform.is_identity or dataset.transform.is_degenerate:
+                what = "is a picture that has" if is_picture else "has"
+                raise InputError(
+                    f"{path}: {what} no position on the Earth and no CRS; use a GeoTIFF"
+                )
+            if not dataset.crs and not crs:
+                raise InputError(
+                    f"{path}: has no CRS; restore its .prj file or, for a DEM, name it as in "
+                    "`dem: {path: ..., crs: EPSG:25832}`"
+                )
+            crs, unit = _horizontal_crs(dataset) if dataset.crs else (check_crs(crs or ""), "")
+            raster = RasterFile(
+                path,
+                address,
+                Lattice(crs, dataset.transform),
+                dataset.shape,
+                dataset.dtypes[0],
+                dataset.scales[0],
+                dataset.offsets[0],
+                (dataset.units[0] or unit).lower(),
+                is_picture,
+                fingerprint(dict.fromkeys([str(path), *_files_behind(dataset)])),
+            )
+    except RasterioError:
+        raise _unreadable(path, address.rpartition("/")[2]) from None
+    lon, lat = raster.lattice.lon_lat(raster.shape[1] / 2, raster.shape[0] / 2)
+    if not abs(lat) <= 90:
+        raise InputError(
+            f"{path}: its coordinates do not fit its CRS; export it with the right CRS"
+        )
+    return replace(raster, lattice=replace(raster.lattice, data_lon=float(lon)))
+
+
+def open_rasters(names: list[str], folder: Path, crs: str | None = None) -> list[RasterFile]:
+    rasters, faults = [], list[str]()
+    for path in find_files(names, folder, SUFFIXES):
+        try:
+            rasters += [_describe(path, address, crs) for address in _addresses(path)]
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*faults)
+    return rasters
+
+
+class RasterIndex:
+    """Finds the few files near a place among thousands."""
+
+    def __init__(self, rasters: list[RasterFile]) -> None:
+        self.rasters = rasters
+        self._bounds = np.array([raster.lon_lat_bounds for raster in rasters]).reshape(-1, 4)
+
+    def near(self, lon: np.ndarray, lat: np.ndarray, margin_deg: float = 0.0) -> list[RasterFile]:
+        west, south, east, north = self._bounds.T
+        apart_deg = np.abs(geo.unwrap((west + east - lon.min() - lon.max()) / 2, 0))
+        meets = apart_deg <= (east - west + np.ptp(lon)) / 2 + margin_deg
+        meets &= (south <= lat.max() + margin_deg) & (north >= lat.min() - margin_deg)
+        return [self.rasters[index] for index in np.flatnonzero(meets)]
+
+
+def cells_in(source: Lattice, target: Lattice, box: Box, near_lon: float) -> geo.Pair:
+    """Where the centres of the target's cells lie among the source's, as column and row."""
+
+    def mapping(column: np.ndarray, row: np.ndarray) -> geo.Pair:
+        return source.pixel(*target.lon_lat(column, row), near_lon)
+
+    return geo.map_lattice(
+        mapping, np.arange(box.left, box.right) + 0.5, np.arange(box.top, box.bottom) + 0.5
+    )

@@ -1,0 +1,164 @@
+"""Terrain and land cover together, cut to the surroundings of one mast."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+
+from covmap.core import geo
+from covmap.core.errors import InputError
+from covmap.core.files import digest
+from covmap.core.grid import Box, Lattice
+from covmap.inputs.geodata.dem import Dem
+from covmap.inputs.geodata.land_cover import Coat, RasterCoat
+from covmap.inputs.geodata.land_cover_classes import WATER_INDEX
+from covmap.inputs.geodata.rasters import BLOCKS
+from covmap.inputs.geodata.water_level import raise_to_surface
+from covmap.models.base import LandClass
+from covmap.terrain.ground import NO_CLASSES, NO_COVER, Ground
+
+_COVER_BLOCK_CELLS = 1024
+_HIGHEST_COAST_M = 50.0
+_SEA_BED_M = -450.0  # below the lowest dry land
+
+
+@dataclass
+class GroundNotes:
+    """What was odd about the DEM around a mast."""
+
+    filled: dict[str, int] = field(default_factory=dict)  # mended cells by block
+    sea_beside_m: float = 0.0  # typical height of the ground next to what `outside: sea` filled
+    zero_share: float = 0.0  # of cells that are exactly 0 m yet not marked as water
+    has_sea_bed: bool = False
+
+
+def ground_warnings(notes: list[GroundNotes]) -> list[str]:
+    warnings = []
+    if cells := sum({block: n for note in notes for block, n in note.filled.items()}.values()):
+        warnings.append(
+            f"{cells:,} void or spike cells of the DEM were filled from their surroundings"
+        )
+    if (beside_m := max(note.sea_beside_m for note in notes)) > _HIGHEST_COAST_M:
+        warnings.append(
+            f"missing terrain was taken as sea at 0 m, but it borders ground at {beside_m:.0f} m; "
+            "if it is land, add its tile or fill the void"
+        )
+    if any(note.has_sea_bed for note in notes):
+        warnings.append(
+            "the DEM goes far below sea level; give `water:` so that paths run over the surface"
+        )
+    elif max(note.zero_share for note in notes) > 0.1:
+        warnings.append(
+            "much of the DEM is at exactly 0 m; if that is sea, give `water:`, or it counts as "
+            "land and coverage over it is too low"
+        )
+    return warnings
+
+
+def _height_beside(missing: np.ndarray, heights_m: np.ndarray) -> float:
+    around = np.pad(missing, 1)
+    border = ~missing & (
+        around[:-2, 1:-1] | around[2:, 1:-1] | around[1:-1, :-2] | around[1:-1, 2:]
+    )
+    return float(np.quantile(heights_m[border], 0.8)) if border.any() else 0.0
+
+
+@dataclass
+class Land:
+    dem: Dem
+    coats: list[Coat]
+    classes: tuple[LandClass, ...]
+    outside: str
+    resolution_m: float
+
+    @property
+    def step_m(self) -> float:
+        """Between samples: a pixel, or half a DEM cell if that is less, down to a third of a pixel."""
+        return min(self.resolution_m, max(self.dem.cell_m / 2, self.resolution_m / 3))
+
+    @cached_property
+    def _cover_key(self) -> str:
+        return digest([coat.signature(None) for coat in self.coats])
+
+    @cached_property
+    def _kernel_classes(self) -> np.ndarray:
+        return np.array([(c.water, c.forest, c.slope_db_per_decade) for c in self.classes], float)
+
+    @property
+    def files(self) -> list[str]:
+        """The rasters that tasks read."""
+        indices = [
+            self.dem.index,
+            *(coat.index for coat in self.coats if isinstance(coat, RasterCoat)),
+        ]
+        return [str(raster.path) for index in indices for raster in index.rasters]
+
+    def signature(self, disc: geo.Disc) -> str:
+        """A hash of all that `ground(disc)` depends on."""
+        coats = [coat.signature(disc) for coat in self.coats]
+        classes = self._kernel_classes.tolist()
+        return digest(self.dem.signature(disc), coats, classes, self.outside == "sea", self.step_m)
+
+    def _paint(self, lattice: Lattice, block: Box) -> np.ndarray:
+        classes = np.zeros(block.shape, np.uint8)
+        for coat in self.coats:
+            coat.paint(classes, lattice, block)
+        return classes
+
+    def cover(self, lattice: Lattice, box: Box) -> np.ndarray:
+        """The land class of each cell."""
+        classes = np.zeros(box.shape, np.uint8)
+        for block in box.blocks(_COVER_BLOCK_CELLS) if self.coats else ():
+            painted = BLOCKS.get(
+                (self._cover_key, lattice, block), partial(self._paint, lattice, block)
+            )
+            part = block.overlap(box)
+            classes[part.within(box)] = painted[part.within(block)]
+        return classes
+
+    def _cover_under(self, box: Box, heights_m: np.ndarray) -> np.ndarray:
+        """Classes in the DEM's cells, split to about a step; levels the water in `heights_m`."""
+        lattice = self.dem.lattice
+        sizes_m = lattice.cell_size_m((box.left + box.right) / 2, (box.top + box.bottom) / 2)
+        across, down = (max(math.ceil(size_m / self.step_m - 0.2), 1) for size_m in sizes_m)
+        finer = lattice.scaled(1 / across, 1 / down)
+        cover = self.cover(
+            finer, Box(box.top * down, box.left * across, box.bottom * down, box.right * across)
+        )
+        is_water = np.array([land.water for land in self.classes])
+        water = is_water[cover[down // 2 :: down, across // 2 :: across]]
+        if water.any():
+            raise_to_surface(heights_m, water)
+        if self.outside == "sea":
+            missing = np.isnan(heights_m)
+            heights_m[missing] = 0
+            cover[missing.repeat(down, 0).repeat(across, 1)] = WATER_INDEX
+        return cover
+
+    def ground(self, disc: geo.Disc, notes: GroundNotes | None = None) -> Ground:
+        notes = notes or GroundNotes()
+        lattice = self.dem.lattice
+        reach = geo.Disc(disc.lat, disc.lon, disc.radius_m + 2 * self.step_m)
+        local, lon_lat = reach.lattice()
+        columns, rows = lattice.pixel(*lon_lat, disc.lon)
+        to_cell, error_cells = geo.fit_polynomial(local, (columns, rows))
+        if not error_cells < 0.5:
+            raise InputError(
+                f"the DEM's CRS cannot show {disc.radius_m / 1000:g} km around {disc.lat:.4f}, "
+                f"{disc.lon:.4f} in one piece; reduce radius_km, or reproject the DEM to UTM"
+            )
+        box = lattice.box_around(reach, disc.lon, margin=3)
+        to_cell[:, 0, 0] -= box.left + 0.5, box.top + 0.5
+        heights_m = self.dem.read(box, notes.filled)
+        missing = np.isnan(heights_m) if self.outside == "sea" else np.zeros((1, 1), bool)
+        if missing.any():
+            notes.sea_beside_m = _height_beside(missing, heights_m)
+        if not self.coats and not missing.any():
+            cover, classes = NO_COVER, NO_CLASSES
+            thinned = heights_m[::4, ::4]
+            notes.zero_share = float(np.mean(thinned == 0)) if (thinned > 20).any() else 0.0
+        else:
+            cover, classes = self._cover_under(box, heights_m), self._kernel_classes
+        notes.has_sea_bed = bool(np.mean(heights_m[::4, ::4] < _SEA_BED_M) > 0.01)
+        return Ground(heights_m, to_cell, self.step_m, cover, classes)

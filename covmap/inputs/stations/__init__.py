@@ -1,0 +1,1 @@
+"""Station fields, presets, antenna patterns and SPLAT! files."""

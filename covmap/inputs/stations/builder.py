@@ -1,0 +1,270 @@
+"""From checked station fields, defaults and presets to stations."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from covmap.core.errors import Findings, InputError, suggestion
+from covmap.inputs.config.schema import Receiver
+from covmap.inputs.config.station_schema import (
+    ALTERNATIVES,
+    DEFAULT_BANDWIDTH_MHZ,
+    DEFAULT_RADIUS_KM,
+)
+from covmap.inputs.stations.patterns import read_antenna
+from covmap.inputs.tables.reader import Record
+from covmap.models.propagation import Propagation
+from covmap.models.registry import FREQUENCY_TOLERANCE, models_for
+from covmap.network.station import Station
+from covmap.radio import antenna as antennas
+from covmap.radio.antenna import Antenna
+from covmap.radio.budget import PENETRATION_LOSS_DB, Budget, Mobile
+from covmap.radio.standards import STANDARDS, standard_key
+from covmap.radio.units import DIPOLE_GAIN_DBI, microvolts_to_dbm, watts_to_dbm
+
+Values = dict[str, Any]
+ChooseModel = Callable[[str | None, str | None], Propagation]
+TALLEST_MAST_M = 650
+AGREEMENT_DB = 0.25  # between two ways of giving one value; spreadsheets round
+_ANTENNA_FIELDS = {"azimuth_deg", "vertical_beamwidth_deg", "downtilt_deg", "electrical_tilt_deg"}
+
+
+def layered(*layers: Values) -> Values:
+    """Later layers win. One way of saying a thing sets aside the other ways below it."""
+    merged: Values = {}
+    for layer in layers:
+        for group in ALTERNATIVES:
+            if not layer.keys().isdisjoint(group):
+                for name in group:
+                    merged.pop(name, None)
+        merged |= layer
+    return merged
+
+
+def _agreed(ways: dict[str, float], what: str) -> float:
+    """The one value that several fields give."""
+    if max(ways.values()) - min(ways.values()) > AGREEMENT_DB:
+        shown = ", ".join(f"{name} gives {value:.1f}" for name, value in ways.items())
+        raise InputError(f"contradictory {what}: {shown}; keep one")
+    return next(iter(ways.values()))
+
+
+def _ways(values: Values, **conversions: Callable[[float], float]) -> dict[str, float]:
+    return {name: convert(values[name]) for name, convert in conversions.items() if name in values}
+
+
+def mobile_for(receiver: Receiver, standard: str | None) -> Mobile:
+    preset = STANDARDS[standard].receiver if standard else {}
+    given = receiver.model_dump(exclude={"location", "sensitivity_uv"}, exclude_none=True)
+    if receiver.sensitivity_uv is not None:
+        given["sensitivity_dbm"] = microvolts_to_dbm(receiver.sensitivity_uv)
+    return Mobile(
+        **({"penetration_loss_db": PENETRATION_LOSS_DB[receiver.location]} | preset | given)
+    )
+
+
+def _budget(values: Values, height_m: float, mobile: Mobile) -> Budget:
+    gains = _ways(values, gain_dbi=float, gain_dbd=lambda gain: gain + DIPOLE_GAIN_DBI)
+    length_m = values.get("feeder_length_m", height_m)
+    feeders = _ways(values, feeder_loss_db=float, feeder_db_per_100m=lambda db: db * length_m / 100)
+    sensitivities = _ways(values, base_sensitivity_dbm=float, base_sensitivity_uv=microvolts_to_dbm)
+    names = ("duplexer_loss_db", "combiner_loss_db", "loss_db", "lna_gain_db")
+    budget = Budget(
+        0.0,
+        mobile,
+        _agreed(gains, "gains in dBi") if gains else 0.0,
+        _agreed(feeders, "feeder losses") if feeders else 0.0,
+        base_sensitivity_dbm=_agreed(sensitivities, "sensitivities") if sensitivities else None,
+        **{name: values.get(name, 0.0) for name in names},
+    )
+    net_gain_db = -budget.power_dbm
+    eirps = _ways(
+        values,
+        eirp_dbm=float,
+        erp_w=lambda watts: watts_to_dbm(watts) + DIPOLE_GAIN_DBI,
+        power_dbm=lambda power: power + net_gain_db,
+        power_w=lambda watts: watts_to_dbm(watts) + net_gain_db,
+    )
+    return replace(budget, eirp_dbm=_agreed(eirps, "powers, as EIRP in dBm"))
+
+
+class StationBuilder:
+    def __init__(
+        self,
+        defaults: Values,
+        override: Values,
+        receiver: Receiver,
+        choose_model: ChooseModel,
+        findings: Findings,
+    ) -> None:
+        self.defaults, self.override = defaults, override
+        self.choose_model, self.findings = choose_model, findings
+        self.mobile_for = cache(lambda standard: mobile_for(receiver, standard))
+        self.antenna_in = cache(lambda name: read_antenna(Path(name)))
+        self.models_for = cache(models_for)
+
+    def values_of(self, record: Record) -> Values:
+        """Preset, defaults, the station's own fields and the override, in rising priority.
+
+        A pattern file's gain stands just under the layer that names the file.
+        """
+        layers = [self.defaults, record.values, self.override]
+        standard = None
+        for index, layer in enumerate(layers):
+            standard = layer.get("standard", standard)
+            if "pattern" in layer:
+                gain_dbi = self.antenna_in(layer["pattern"]).pattern.gain_dbi
+                if gain_dbi is not None:
+                    layers[index] = layered({"gain_dbi": gain_dbi}, layer)
+        if standard is None:
+            return layered(*layers)
+        if (key := standard_key(standard)) is None:
+            raise InputError(
+                f"standard: {standard!r} is not known; {suggestion(standard, STANDARDS)}"
+            )
+        return layered(STANDARDS[key].station, *layers, {"standard": key})
+
+    def _antenna(self, name: str, values: Values, own: Values) -> Antenna | None:
+        azimuth_deg, tilt_deg = values.get("azimuth_deg"), values.get("downtilt_deg")
+        if "pattern" in values:
+            antenna = self.antenna_in(values["pattern"])
+            if "electrical_tilt_deg" in values:
+                pattern = antennas.with_electrical_tilt(
+                    antenna.pattern, values["electrical_tilt_deg"]
+                )
+                antenna = replace(antenna, pattern=pattern)
+            if azimuth_deg is not None:
+                antenna = replace(antenna, azimuth_deg=azimuth_deg % 360, tilt_azimuth_deg=None)
+            elif not antenna.pattern.is_omnidirectional and values["pattern"][-3:] not in (
+                ".az",
+                ".el",
+            ):
+                self.findings.warn_about(
+                    name, "a directional pattern but no azimuth_deg; it points north"
+                )
+            if tilt_deg is not None:
+                antenna = replace(antenna, downtilt_deg=tilt_deg, tilt_azimuth_deg=None)
+            return antenna
+        width_deg = values.get("beamwidth_deg", antennas.DEFAULT_BEAMWIDTH_DEG)
+        electrical_deg = values.get("electrical_tilt_deg", 0.0)
+        if azimuth_deg is None:
+            if own.get("beamwidth_deg", 360) < 360:
+                self.findings.warn_about(
+                    name, "a beamwidth but no azimuth_deg; taken as omnidirectional"
+                )
+            if values.keys().isdisjoint(_ANTENNA_FIELDS):
+                return None
+            if tilt_deg:
+                self.findings.warn_about(
+                    name, "downtilt_deg but no azimuth_deg; tilted down all round"
+                )
+            electrical_deg, tilt_deg = electrical_deg + (tilt_deg or 0.0), 0.0
+        pattern = antennas.parabolic_pattern(
+            None if azimuth_deg is None or width_deg >= 360 else width_deg,
+            values.get("vertical_beamwidth_deg", antennas.DEFAULT_VERTICAL_BEAMWIDTH_DEG),
+            electrical_deg,
+        )
+        return Antenna(pattern, (azimuth_deg or 0.0) % 360, tilt_deg or 0.0)
+
+    def _height_m(self, name: str, values: Values, ground_m: float) -> float:
+        height_m = values.get("height_m")
+        if "height_asl_m" in values and not math.isnan(ground_m):
+            over_ground_m = values["height_asl_m"] - ground_m
+            if height_m is not None and abs(height_m - over_ground_m) > 15:
+                raise InputError(
+                    f"contradictory heights: height_m is {height_m:g}, but height_asl_m is "
+                    f"{over_ground_m:.0f} m over the DEM's ground; keep one"
+                )
+            if height_m is None and over_ground_m <= 0:
+                raise InputError(
+                    f"height_asl_m {values['height_asl_m']:g} is not above the ground, which is at "
+                    f"{ground_m:.0f} m; for a height above the ground use height_m"
+                )
+            height_m = height_m or over_ground_m
+        height_m = height_m or 1.0  # only when the ground is unknown, which is a fault already
+        if height_m > TALLEST_MAST_M:
+            self.findings.warn_about(
+                name,
+                f"the antenna is over {TALLEST_MAST_M} m above the ground; if height_m is above "
+                "sea level use height_asl_m, and if it is in feet convert it",
+            )
+        return height_m
+
+    def _propagation(self, name: str, values: Values) -> Propagation:
+        propagation = self.choose_model(values.get("model"), values.get("environment"))
+        frequency_mhz, model = values["frequency_mhz"], propagation.model
+        if model.name not in (fitting := self.models_for(frequency_mhz)):
+            span = "{:g}–{:g} MHz".format(*model.frequency_mhz)
+            cure = f"models that fit: {', '.join(fitting)}"
+            if model.name not in self.models_for(frequency_mhz, FREQUENCY_TOLERANCE):
+                raise InputError(
+                    f"{frequency_mhz:g} MHz is far outside {model.name}'s {span}; {cure}"
+                )
+            self.findings.warn_about(
+                name, f"the frequency is outside {model.name}'s {span}; {cure}"
+            )
+        return propagation
+
+    def build(self, record: Record, ground_m: float) -> Station:
+        values, name = self.values_of(record), record.values["id"]
+        needed = (ALTERNATIVES[0], ("frequency_mhz",), ALTERNATIVES[1])
+        if missing := [" or ".join(group) for group in needed if values.keys().isdisjoint(group)]:
+            raise InputError(f"needs {'; '.join(missing)}. Give that here or under `defaults:`")
+        height_m = self._height_m(name, values, ground_m)
+        budget = _budget(values, height_m, self.mobile_for(values.get("standard")))
+        if budget.uplink_max_loss_db is not None and values.keys().isdisjoint(ALTERNATIVES[2]):
+            self.findings.warn_about(name, "no gain_dbi, so the uplink counts a 0 dBi antenna")
+        return Station(
+            id=name,
+            site=values.get("site"),
+            lat=record.values["lat"],
+            lon=record.values["lon"],
+            height_m=height_m,
+            frequency_mhz=values["frequency_mhz"],
+            bandwidth_mhz=values.get("bandwidth_mhz", DEFAULT_BANDWIDTH_MHZ),
+            channel=int(values["channel"]) if "channel" in values else None,
+            radius_km=values.get("radius_km", DEFAULT_RADIUS_KM),
+            budget=budget,
+            antenna=self._antenna(name, values, record.values),
+            propagation=self._propagation(name, values),
+            standard_key=values.get("standard"),
+            duplex_mhz=values.get("duplex_mhz"),
+            ground_m=ground_m,
+            locked=values.get("locked", False),
+            cost=values.get("cost", 1.0),
+            place=record.place,
+            given=record.values,
+            extra=record.extra,
+        )
+
+    def build_all(self, records: list[Record], grounds_m: Any) -> list[Station]:
+        """The stations that are sound. A fault that many share is reported once."""
+        stations, faults = [], dict[str, list[Record]]()
+        for record, ground_m in zip(records, grounds_m, strict=True):
+            try:
+                stations.append(self.build(record, float(ground_m)))
+            except InputError as error:
+                faults.setdefault(str(error), []).append(record)
+        for fault, group in faults.items():
+            shown = group if len(group) <= 10 else group[:1]
+            others = f" and {len(group) - 1:,} more" if len(group) > 10 else ""
+            for record in shown:
+                self.findings.fault(
+                    f"{record.place}: station {record.values['id']}{others}: {fault}"
+                )
+        return stations
+
+
+def name_stations(records: list[Record], findings: Findings) -> None:
+    """Give each record an id, and report repeats."""
+    seen: dict[str, Record] = {}
+    for number, record in enumerate(records, 1):
+        name = record.values.setdefault("id", str(number))
+        if (first := seen.setdefault(name, record)) is not record:
+            findings.fault(
+                f"{record.place}: the id {name!r} repeats {first.place}; give each sector its own "
+                "id, and put a name that sectors share in `site`"
+            )

@@ -1,0 +1,1 @@
+"""The one table reader: sheets, headers, columns and positions."""

@@ -1,0 +1,170 @@
+"""Any kind of table file as numbered rows of cells. What the cells mean is for tables.py."""
+
+import csv
+import datetime as dt
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from covmap.core import limits
+from covmap.core.errors import Findings, InputError, suggestion
+from covmap.inputs.config.schema import TableKeys
+from covmap.inputs.files import vectors
+from covmap.inputs.files.text import check_size, read_text
+
+Cell = str | float
+Row = tuple[int, list[Cell]]
+SUFFIXES = (".csv", ".tsv", ".xlsx", *vectors.SUFFIXES)
+GEOMETRY_HEADERS = ["geometry lat", "geometry lon"]
+_SMALL_WORKBOOK_BYTES = 20 * 2**20  # unpacked; larger ones are streamed, without merged cells
+
+
+@dataclass
+class Sheet:
+    """One way to read a file: a separator, a worksheet or a layer."""
+
+    label: str  # "sites.csv, line", to be followed by the row's number
+    rows: Iterator[Row]
+    name: str | None = None
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, str):
+        text = value.replace("\u200b", "").replace("\ufeff", "").replace("\xa0", " ").strip()
+        # Spreadsheets, and our own files, guard text with a leading apostrophe or as ="007".
+        if text[:1] == "'" and text[1:2] in ("=", "+", "-", "@", "'"):
+            return text[1:]
+        return text[2:-1] if text[:2] == '="' and text[-1] == '"' else text
+    if value is None or value != value:
+        return ""
+    if isinstance(value, dt.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    return value if isinstance(value, float) else str(value)
+
+
+def _text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, [_cell(cell) for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{path}, line {line}: a quote is not closed, or text follows it; remove it or double "
+            "it"
+        ) from None
+
+
+def _text_sheets(path: Path, keys: TableKeys, findings: Findings) -> list[Sheet]:
+    text = read_text(path, limits.TABLE_BYTES, findings, keys.encoding)
+    if text.count("\n") > limits.TABLE_ROWS:
+        raise InputError(f"{path}: over the limit of {limits.TABLE_ROWS:,} lines; split the file")
+    sheets = []
+    for separator in ",;\t| ":
+        if separator in text[:100_000] or separator == ",":
+            tidy = text
+            if '"' in text and separator != " ":  # padding after a closing quote is harmless
+                tidy = re.sub(f'" +(?=[{separator}]|$)', '"', text, flags=re.MULTILINE)
+            sheets.append(Sheet(f"{path}, line", _text_rows(tidy, separator, path)))
+    return sheets
+
+
+def _worksheet_rows(formulas: Any, values: Any) -> Iterator[Row]:
+    merged = {}
+    for block in getattr(getattr(values, "merged_cells", None), "ranges", ()):
+        for row in range(block.min_row + 1, min(block.max_row, values.max_row) + 1):
+            merged[row, block.min_col] = values.cell(block.min_row, block.min_col)
+    for number, pairs in enumerate(zip(formulas.iter_rows(), values.iter_rows(), strict=True), 1):
+        cells = []
+        for column, (written, cell) in enumerate(zip(*pairs, strict=True), 1):
+            cell = merged.get((number, column), cell)
+            value = cell.value
+            if value is None and written.data_type == "f" and cell.data_type == "n":
+                value = str(written.value)  # never calculated: must not pass for an empty cell
+            elif isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
+                value = str(value).zfill(len(cell.number_format))
+            cells.append(_cell(value))
+        yield number, cells
+
+
+def _workbook_sheets(path: Path, keys: TableKeys) -> list[Sheet]:
+    import openpyxl
+
+    check_size(path, limits.TABLE_BYTES)
+    try:
+        content = io.BytesIO(path.read_bytes())
+        with zipfile.ZipFile(content) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            parts = archive.infolist()
+            unpacked_bytes = sum(part.file_size for part in parts)
+            if unpacked_bytes > limits.TABLE_BYTES:
+                raise InputError(
+                    f"{path}: unpacks to {unpacked_bytes / 2**20:,.0f} MB, over the limit of "
+                    f"{limits.TABLE_BYTES // 2**20} MB; save the sheet as CSV"
+                )
+            streamed = unpacked_bytes > _SMALL_WORKBOOK_BYTES
+            values = formulas = openpyxl.load_workbook(content, streamed, data_only=True)
+            if any(re.search(b"<f[ >]", archive.read(p)) for p in parts if "sheets/" in p.filename):
+                formulas = openpyxl.load_workbook(io.BytesIO(content.getvalue()), streamed)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its XML and zip readers raise
+        raise InputError(f"{path}: not readable as a workbook ({error}); save it again") from None
+    names = [sheet.title for sheet in values.worksheets]
+    if keys.sheet is not None and keys.sheet not in names:
+        raise InputError(f"{path}: no sheet {keys.sheet!r}; {suggestion(keys.sheet, names)}")
+    if streamed:  # some writers state a wrong size, which would cut the table short
+        for sheet in (*values.worksheets, *formulas.worksheets):
+            sheet.reset_dimensions()
+    return [
+        Sheet(f"{path}, sheet {name}, row", _worksheet_rows(formulas[name], values[name]), name)
+        for name in ([keys.sheet] if keys.sheet else names)
+    ]
+
+
+def _vector_sheet(path: Path, keys: TableKeys) -> Sheet:
+    frame = vectors.read_features(path, "Point", keys.sheet, keys.crs)
+    columns = frame.drop(columns=frame.geometry.name).astype(object)
+    columns = columns.where(columns.notna(), None)
+
+    def rows() -> Iterator[Row]:
+        yield 0, [*GEOMETRY_HEADERS, *map(str, columns.columns)]
+        for number, (shape, cells) in enumerate(
+            zip(frame.geometry, columns.values, strict=True), 1
+        ):
+            points = getattr(shape, "geoms", [shape])
+            position: list[Cell] = ["", ""]
+            if len(points) == 1 and shape is not None and not shape.is_empty:
+                is_point = points[0].geom_type == "Point"
+                position = [points[0].y, points[0].x] if is_point else [f"a {shape.geom_type}"] * 2
+            yield number, position + [_cell(value) for value in cells]
+
+    return Sheet(f"{path}, feature", rows())
+
+
+def open_sheets(path: Path, keys: TableKeys, findings: Findings) -> list[Sheet]:
+    suffix = path.suffix.lower()
+    if suffix in (".xls", ".ods", ".numbers"):
+        raise InputError(f"{path}: this format is not read; save it as .xlsx or .csv")
+    if suffix in (".xlsx", ".xlsm"):
+        return _workbook_sheets(path, keys)
+    if vectors.is_vector(path):
+        return [_vector_sheet(path, keys)]
+    return _text_sheets(path, keys, findings)
+
+
+def first_rows(rows: Iterable[Row], count: int) -> tuple[list[Row], InputError | None]:
+    """The first rows that are not empty, and the fault that ended them early, if any."""
+    found: list[Row] = []
+    try:
+        found.extend(itertools.islice((row for row in rows if any(c != "" for c in row[1])), count))
+    except InputError as error:
+        return found, error
+    return found, None

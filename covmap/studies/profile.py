@@ -1,0 +1,84 @@
+"""One path, itemised from the transmitter's power to the margin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from covmap.core.errors import InputError, suggestion
+from covmap.engine.points import Paths, ground_for, trace
+from covmap.engine.predict import range_reasons
+from covmap.inputs.scenario import Scenario
+from covmap.network.merge import Criteria
+from covmap.terrain.exact import Profile, profile_to
+
+Item = tuple[str, float, str]
+
+
+@dataclass(frozen=True)
+class PathStudy:
+    paths: Paths
+    profile: Profile
+    criteria: Criteria
+
+    @property
+    def heading(self) -> str:
+        geometry, station = self.paths.geometry, self.paths.station
+        reasons = range_reasons(station.propagation.range_flags(self.paths.case))[0]
+        return (
+            f"{geometry.distance_km[0]:.2f} km at {self.paths.azimuth_deg[0]:.0f}°, "
+            f"{'in sight' if geometry.line_of_sight[0] else 'obstructed'}, "
+            f"{station.frequency_mhz:g} MHz, "
+            f"{station.propagation.name}{f' (out of range: {reasons})' if reasons else ''}"
+        )
+
+    def items(self) -> list[Item]:
+        """Gains are positive and losses negative. A name in capitals is a running total."""
+        paths, budget = self.paths, self.paths.station.budget
+        spread_db = paths.station.propagation.spread_db(paths.case)
+        fade_db = float(
+            np.ravel(self.criteria.fade_margin_db(spread_db, paths.geometry.distance_km))[0]
+        )
+        signal_dbm, (power, *base) = float(paths.signal_dbm[0]), budget.transmit_items()
+        margin_db = signal_dbm - budget.mobile.sensitivity_dbm - fade_db
+        items = [
+            (*power, "dBm"),
+            *((*item, "dB") for item in base),
+            ("EIRP", budget.eirp_dbm, "dBm"),
+            ("antenna pattern", -float(paths.antenna_loss_db[0]), "dB"),
+            *(
+                (f"  {name.replace('_', ' ')}", -float(term_db[0]), "dB")
+                for name, term_db in paths.terms.items()
+            ),
+            ("PATH LOSS", -float(paths.loss_db[0]), "dB"),
+            *((*item, "dB") for item in budget.mobile_items()),
+            ("SIGNAL", signal_dbm, "dBm"),
+            ("sensitivity", budget.mobile.sensitivity_dbm, "dBm"),
+            ("fade margin", -fade_db, "dB"),
+            ("MARGIN", margin_db, "dB"),
+        ]
+        if (uplink_db := budget.uplink_max_loss_db) is not None:
+            items.append(
+                ("UPLINK MARGIN", margin_db + uplink_db - budget.downlink_max_loss_db, "dB")
+            )
+        return [(name, value + 0.0, unit) for name, value, unit in items]
+
+
+def study_path(scenario: Scenario, station_id: str | None, lat: float, lon: float) -> PathStudy:
+    by_id = {station.id: station for station in scenario.stations}
+    if station_id is None and len(by_id) == 1:
+        station_id = scenario.stations[0].id
+    if station_id not in by_id:
+        raise InputError(
+            f"--station: no station {station_id or ''!r}; {suggestion(station_id or '', by_id)}"
+        )
+    paths = trace(scenario.land, by_id[station_id], lat, lon)
+    if not paths.has_terrain[0]:
+        raise InputError(
+            f"--to: the path to {lat:g}, {lon:g} leaves the DEM "
+            f"({scenario.land.dem.describe_bounds()}); give the latitude first, or add terrain"
+        )
+    distance_m = float(paths.geometry.distance_m[0])
+    profile = profile_to(
+        ground_for(scenario.land, paths.station, distance_m), paths.azimuth_deg[0], distance_m
+    )
+    return PathStudy(paths, profile, scenario.criteria)

@@ -1,0 +1,127 @@
+"""Downloads, against a server on loopback that the test starts."""
+
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+from affine import Affine
+from support import config, place, station, value_at, write_raster
+
+import covmap
+from covmap.inputs.geodata import downloads
+
+INLAND, BY_THE_EDGE = (46.5, 8.5), (46.5, 8.99)
+
+
+def dem_path(west, code=10):
+    stem = f"Copernicus_DSM_COG_{code}_N46_00_E00{west}_00_DEM"
+    return f"/{3 * code}/{stem}/{stem}.tif"
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    monkeypatch.setattr(downloads, "PAUSES_S", (0, 0))
+    monkeypatch.setattr(downloads, "TIMEOUT_S", 1)
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            httpd.asked.append(self.path)
+            mishap, content = (
+                httpd.mishaps.pop(0) if httpd.mishaps else None,
+                httpd.files.get(self.path),
+            )
+            if mishap == "silence":
+                return time.sleep(1.3)
+            if mishap == 500 or content is None:
+                return self.send_error(mishap or 404)
+            content = b"<html>Please log in</html>" if mishap == "portal" else content
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            return self.wfile.write(content[: len(content) // 2] if mishap == "cut" else content)
+
+        def log_message(self, *_):
+            pass
+
+    def add_tile(west, height_m, code=10):
+        cells = 3600 // code
+        transform = Affine(1 / cells, 0, west - 0.5 / cells, 0, -1 / cells, 47 + 0.5 / cells)
+        tile = write_raster(
+            tmp_path / "tile.tif", np.full((cells, cells), height_m, "f4"), "EPSG:4326", transform
+        )
+        httpd.files[dem_path(west, code)] = tile.read_bytes()
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as httpd:
+        httpd.files, httpd.asked, httpd.mishaps, httpd.add_tile = {}, [], [], add_tile
+        httpd.url = f"http://127.0.0.1:{httpd.server_port}"
+        httpd.keys = lambda centre, **keys: config(
+            {"path": "copernicus", "url": httpd.url + "/{resolution}"},
+            [station(centre=centre)],
+            **keys,
+        )
+        add_tile(8, 200)
+        threading.Thread(target=httpd.serve_forever, args=[0.01], daemon=True).start()
+        yield httpd
+        httpd.shutdown()
+
+
+def test_only_the_tile_needed_is_fetched_once_and_credited(run, server):
+    result = run(server.keys(INLAND))
+    run(server.keys(INLAND))
+    assert server.asked == [dem_path(8)]
+    assert result.summary["stations"][0]["ground_m"] == 200
+    assert "Copernicus WorldDEM-30" in result.summary["credits"][0]
+
+
+def test_a_tile_missing_at_30_m_comes_from_90_m(run, server):
+    server.add_tile(9, 200, code=30)
+    result = run(server.keys(BY_THE_EDGE))
+    assert value_at(result.layer("water_fraction"), *place(2500, 0, BY_THE_EDGE)) == 0
+    assert np.nanmax(result.layer("delta_h_m").values) == 0
+    assert "no 30 m tile for N46E009" in result.summary["warnings"][0]
+
+
+def test_a_tile_missing_from_both_is_sea(run, server):
+    result = run(server.keys(BY_THE_EDGE))
+    assert value_at(result.layer("water_fraction"), *place(2500, 0, BY_THE_EDGE)) > 0.6
+    assert "N46E009 at 30 m or 90 m; taken as open sea" in result.summary["warnings"][0]
+
+
+def test_a_server_with_no_tile_at_all_is_an_error(load, server):
+    server.files.clear()
+    with pytest.raises(covmap.InputError, match="has none of the tiles"):
+        load(server.keys(INLAND))
+
+
+@pytest.mark.parametrize("mishap", [500, "cut", "portal", "silence"])
+def test_a_failure_is_retried_and_never_taken_for_sea(load, server, tmp_path, mishap):
+    server.mishaps = [mishap] * 3
+    with pytest.raises(covmap.CovmapError, match=r"cannot download .*3 times"):
+        load(server.keys(INLAND))
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+    server.mishaps = [mishap]
+    assert load(server.keys(INLAND)).stations[0].ground_m == 200
+
+
+def test_a_damaged_cached_tile_is_fetched_again(load, server, tmp_path):
+    load(server.keys(INLAND))
+    cached = next((tmp_path / "cache").rglob("*.tif"))
+    cached.write_bytes(cached.read_bytes()[:5000])
+    assert load(server.keys(INLAND)).stations[0].ground_m == 200
+    assert len(server.asked) == 2
+
+
+def test_worldcover(run, server, tmp_path):
+    tile = write_raster(
+        tmp_path / "w.tif",
+        np.full((300, 300), 80, "uint8"),
+        "EPSG:4326",
+        Affine(0.01, 0, 6, 0, -0.01, 48),
+    )
+    server.files["/v200/2021/map/ESA_WorldCover_10m_2021_v200_N45E006_Map.tif"] = tile.read_bytes()
+    result = run(server.keys(INLAND, land_cover={"path": "worldcover", "url": server.url}))
+    assert np.nanmin(result.layer("water_fraction").values) == 1
+    assert "ESA WorldCover project 2021" in result.summary["credits"][1]
