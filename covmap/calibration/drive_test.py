@@ -101,7 +101,7 @@ def _trace(scenario: Scenario, measurements: Measurements) -> list[tuple[np.ndar
             (
                 at,
                 trace(
-                    scenario.land,
+                    scenario.terrain,
                     scenario.stations[number],
                     measurements.lat[at],
                     measurements.lon[at],
@@ -132,7 +132,7 @@ def _usable(
     if kept.sum() < FEWEST_POINTS:
         raise InputError(
             f"only {kept.sum()} of {kept.size} averaged measurements have terrain all the way "
-            f"({scenario.land.dem.describe_bounds()}); at least {FEWEST_POINTS} are needed"
+            f"({scenario.terrain.dem.describe_bounds()}); at least {FEWEST_POINTS} are needed"
         )
     if kept.all():
         return measurements, traced

@@ -119,7 +119,7 @@ def cell_radius(
 ) -> None:
     """Link budget and cell radius both ways over flat ground, for one model or several."""
     from covmap.inputs.config.sources import parse_overrides, read_source, source_from
-    from covmap.inputs.flat_scenario import load_radio
+    from covmap.inputs.flat_scenario import load_flat_stations
     from covmap.inputs.scenario import criteria_of
     from covmap.studies.cell_range import cell_range
 
@@ -156,7 +156,7 @@ def cell_radius(
         Findings(),
         [name.strip() for names in model or [] for name in names.split(",")],
     )
-    keys, stations = load_radio(source, station, models, findings)
+    keys, stations = load_flat_stations(source, station, models, findings)
     ranges = [cell_range(each, criteria_of(keys), delta_h_m) for each in stations]
     first = stations[0]
     say(

@@ -171,7 +171,7 @@ def report_plan(plan: Plan, workers: int, most_rows: int | None) -> None:
         ("Stations", f"{len(scenario.stations):,} on {len(plan.masts):,} masts"),
         (
             "Map",
-            f"{grid.shape[1]:,} × {grid.shape[0]:,} pixels of {scenario.land.resolution_m:g} m in "
+            f"{grid.shape[1]:,} × {grid.shape[0]:,} pixels of {scenario.terrain.resolution_m:g} m in "
             f"{grid.crs[:60]}",
         ),
         ("Work", f"{plan.path_pixels / 1e6:,.1f} million mast pixels, {len(plan.layers)} layers"),

@@ -102,6 +102,12 @@ class Lattice:
     def box_around(self, disc: geo.Disc, near_lon: float, margin: int = 0) -> Box:
         return Box.around(*self.pixel(*disc.rim(), near_lon), margin)
 
+    def outline(self, box: Box) -> geo.Pair:
+        """Longitudes and latitudes spread over a box, without a jump at the antimeridian."""
+        columns, rows = np.linspace(box.left, box.right, 9), np.linspace(box.top, box.bottom, 9)
+        lon, lat = self.lon_lat(*np.meshgrid(columns, rows))
+        return geo.unwrap(lon, lon[4, 4]), lat
+
     def scaled(self, across: float, down: float) -> "Lattice":
         """Cells so many times as wide and as high, from the same origin."""
         t = self.transform

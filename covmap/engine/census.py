@@ -56,8 +56,8 @@ class Census:
 def _district_boxes(scenario: Scenario) -> dict[str, Box]:
     """The extent of each district that touches the map, whole: a part would flatter its share."""
     grid, boxes = scenario.grid, {}
-    for name, coat in (scenario.districts or {}).items():
-        pixels = grid.pixel(*coat.outline_points())
+    for name, area in (scenario.districts or {}).items():
+        pixels = grid.pixel(*area.outline_points())
         if (
             np.isfinite(pixels).all()
             and (box := Box.around(*pixels, margin=1)).overlap(grid.box).pixels

@@ -15,8 +15,8 @@ _DISCS_PROBED = 2_000
 
 def terrain_warnings(scenario: Scenario) -> list[str]:
     """Whether the stations' rims have terrain. With `grid.area` only a run can tell what matters."""
-    land = scenario.land
-    if land.outside == "sea" or scenario.area:
+    terrain = scenario.terrain
+    if terrain.outside == "sea" or scenario.area:
         return []
     discs = list(dict.fromkeys(station.disc for station in scenario.stations))
     discs = discs[:: len(discs) // _DISCS_PROBED + 1]
@@ -24,7 +24,7 @@ def terrain_warnings(scenario: Scenario) -> list[str]:
         ..., None
     ]
     rim_lon, rim_lat = geo.destination(lat, lon, np.arange(0, 360, 10), radius_m)
-    heights_m = land.dem.heights_at(rim_lon.ravel(), rim_lat.ravel(), scenario.grid.centre_lon)
+    heights_m = terrain.dem.heights_at(rim_lon.ravel(), rim_lat.ravel(), scenario.grid.centre_lon)
     short = [
         disc
         for disc, rim_m in zip(discs, heights_m.reshape(rim_lon.shape), strict=True)

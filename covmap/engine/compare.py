@@ -12,7 +12,6 @@ from covmap._version import __version__
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError, writing
 from covmap.core.grid import Box, Grid, Lattice
-from covmap.inputs.geodata.land_cover import outline
 from covmap.network.layers import Layer
 from covmap.outputs import geotiff, qgis
 from covmap.outputs.folder import ResultFolder
@@ -55,7 +54,7 @@ def _joint_grid(first: Any, second: Any) -> Grid:
     )
     box = Box(0, 0, *first.shape)
     centre_lon = float(geo.unwrap(ours.lon_lat(box.right / 2, box.bottom / 2)[0], 0))
-    pixels = np.round(ours.pixel(*outline(theirs, Box(0, 0, *second.shape)), centre_lon), 3)
+    pixels = np.round(ours.pixel(*theirs.outline(Box(0, 0, *second.shape)), centre_lon), 3)
     if not (np.isfinite(pixels).all() and Box.around(*pixels).overlap(box).pixels):
         raise InputError("the two runs show different places; compare runs of one area")
     joint = Box.enclosing([box, Box.around(*pixels)])

@@ -10,13 +10,13 @@ from covmap.core.files import digest, source_digest
 from covmap.core.geo import Disc
 from covmap.core.grid import Box, Lattice
 from covmap.inputs.geodata.map_grid import disc_boxes
-from covmap.inputs.geodata.terrain import Land
+from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.scenario import Scenario
 from covmap.models.propagation import Propagation
 
 
 @dataclass(frozen=True)
-class View:
+class Viewpoint:
     """An antenna's position and the pixels it looks at: all that a terrain sweep needs."""
 
     disc: Disc
@@ -29,9 +29,9 @@ class View:
 
 @dataclass(frozen=True)
 class Mast:
-    """A view at one frequency under one model. Its stations differ only in antenna and power."""
+    """A viewpoint at one frequency under one model. Its stations differ only in antenna and power."""
 
-    view: View
+    viewpoint: Viewpoint
     frequency_mhz: float
     propagation: Propagation
     with_terrain: bool  # whether the terrain layers are kept too
@@ -57,19 +57,23 @@ def plan_masts(scenario: Scenario, with_terrain: bool) -> list[Mast]:
     masts = []
     for (disc, height_m, frequency_mhz, _), numbers in groups.items():
         first, box = stations[numbers[0]], boxes[disc].overlap(on_map)
-        samples = (2 * disc.radius_m / scenario.land.dem.cell_m) ** 2
+        samples = (2 * disc.radius_m / scenario.terrain.dem.cell_m) ** 2
         if (pixels := max(box.pixels, samples)) > limits.MAST_PIXELS:
-            coarser_m = math.ceil(scenario.land.resolution_m * (pixels / limits.MAST_PIXELS) ** 0.5)
+            coarser_m = math.ceil(
+                scenario.terrain.resolution_m * (pixels / limits.MAST_PIXELS) ** 0.5
+            )
             raise InputError(
                 f"{first.place}: station {first.id} spans {pixels:,.0f} pixels or DEM cells, over "
                 f"the limit of {limits.MAST_PIXELS:,} for one mast; reduce radius_km, or raise "
                 f"grid.resolution_m to {coarser_m} or more"
             )
         if box.pixels:
-            view = View(
+            viewpoint = Viewpoint(
                 disc, height_m, first.budget.mobile.height_m, grid.lattice, box, grid.centre_lon
             )
-            masts.append(Mast(view, frequency_mhz, first.propagation, with_terrain, tuple(numbers)))
+            masts.append(
+                Mast(viewpoint, frequency_mhz, first.propagation, with_terrain, tuple(numbers))
+            )
     if not masts:
         raise InputError(
             f"{scenario.source.place('grid', 'area')}: no station reaches grid.area; check its "
@@ -83,13 +87,16 @@ def _model_digest(propagation: Propagation) -> str:
     return digest(replace(propagation, tuning=replace(propagation.tuning, antenna_weights=(1, 1))))
 
 
-def cache_keys(masts: list[Mast], land: Land) -> list[Keys]:
-    signature = cache(land.signature)
+def cache_keys(masts: list[Mast], terrain: Terrain) -> list[Keys]:
+    signature = cache(terrain.signature)
     keys = []
     for mast in masts:
-        view = mast.view
-        pixels = view.lattice.crs, view.lattice.transform[:6]  # an Affine's own repr may round
-        sweep = digest(source_digest(), signature(view.disc), view, pixels)
+        viewpoint = mast.viewpoint
+        pixels = (
+            viewpoint.lattice.crs,
+            viewpoint.lattice.transform[:6],
+        )  # an Affine's own repr may round
+        sweep = digest(source_digest(), signature(viewpoint.disc), viewpoint, pixels)
         model = _model_digest(mast.propagation)
         keys.append(Keys(sweep, digest(sweep, mast.frequency_mhz, model, mast.with_terrain)))
     return keys

@@ -10,7 +10,7 @@ import numpy as np
 from covmap.core import geo, limits
 from covmap.core.errors import InputError
 from covmap.engine.executors import Threads
-from covmap.inputs.geodata.terrain import GroundNotes, Land
+from covmap.inputs.geodata.terrain import GroundNotes, Terrain
 from covmap.models.base import Case, Terms
 from covmap.models.propagation import total_loss_db
 from covmap.network.station import Station
@@ -81,17 +81,17 @@ class Paths:
 
 
 def ground_for(
-    land: Land, station: Station, farthest_m: float, notes: GroundNotes | None = None
+    terrain: Terrain, station: Station, farthest_m: float, notes: GroundNotes | None = None
 ) -> Ground:
     """At least the station's own disc, so that water has the level that it has on the map."""
     radius_m = max(farthest_m, station.disc.radius_m)
-    if (cells := (2 * radius_m / land.dem.cell_m) ** 2) > limits.MAST_PIXELS:
+    if (cells := (2 * radius_m / terrain.dem.cell_m) ** 2) > limits.MAST_PIXELS:
         raise InputError(
             f"{radius_m / 1000:.0f} km around station {station.id} is {cells:,.0f} DEM cells, over "
             f"the limit of {limits.MAST_PIXELS:,}; drop the farthest points, or raise "
             "grid.resolution_m"
         )
-    return land.ground(geo.Disc(station.lat, station.lon, radius_m), notes)
+    return terrain.ground(geo.Disc(station.lat, station.lon, radius_m), notes)
 
 
 def _arrays(geometry: PathGeometry) -> list[np.ndarray]:
@@ -105,7 +105,7 @@ def _joined(parts: list[PathGeometry]) -> PathGeometry:
 
 
 def trace(
-    land: Land,
+    terrain: Terrain,
     station: Station,
     lat: Any,
     lon: Any,
@@ -117,12 +117,15 @@ def trace(
         station.lat, station.lon, np.atleast_1d(lat), np.atleast_1d(lon)
     )
     reachable = distance_m <= 1000 * limits.RADIUS_KM
-    if land.outside != "sea" and (beyond := reachable & (distance_m > station.disc.radius_m)).any():
+    if (
+        terrain.outside != "sea"
+        and (beyond := reachable & (distance_m > station.disc.radius_m)).any()
+    ):
         # A stray point must not make the window huge.
         far_lon, far_lat = (np.broadcast_to(v, distance_m.shape)[beyond] for v in (lon, lat))
-        reachable[beyond] = np.isfinite(land.dem.heights_at(far_lon, far_lat, station.lon))
+        reachable[beyond] = np.isfinite(terrain.dem.heights_at(far_lon, far_lat, station.lon))
     walked_m = np.where(reachable, distance_m, 1.0)
-    ground = ground_for(land, station, float(walked_m.max()), notes := GroundNotes())
+    ground = ground_for(terrain, station, float(walked_m.max()), notes := GroundNotes())
     heights_m = np.broadcast_to(
         station.link.mobile_m if mobile_m is None else mobile_m, walked_m.shape
     )
@@ -140,7 +143,7 @@ def trace(
 
 
 def trace_all(
-    land: Land,
+    terrain: Terrain,
     stations: Sequence[Station],
     lat: np.ndarray,
     lon: np.ndarray,
@@ -151,6 +154,6 @@ def trace_all(
     for number, station in enumerate(stations):
         groups.setdefault((station.disc, station.height_m), []).append(number)
     for numbers in groups.values():
-        first = trace(land, stations[numbers[0]], lat, lon, workers=workers)
+        first = trace(terrain, stations[numbers[0]], lat, lon, workers=workers)
         for number in numbers:
             yield number, Paths(stations[number], first.geometry, first.azimuth_deg, first.notes)

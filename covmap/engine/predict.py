@@ -59,7 +59,7 @@ def predict(
         )
     numbers: dict[str, np.ndarray] = {}
     notes = []
-    for number, paths in trace_all(scenario.land, stations, points.lat, points.lon, workers):
+    for number, paths in trace_all(scenario.terrain, stations, points.lat, points.lon, workers):
         notes.append(paths.notes)
         for name, values in _columns(paths).items():
             if name not in numbers:
@@ -69,10 +69,10 @@ def predict(
     if empty := int(np.isnan(numbers["path_loss_db"]).sum()):
         message = (
             f"{empty:,} of {shape[0] * shape[1]:,} paths leave the DEM "
-            f"({scenario.land.dem.describe_bounds()}) and have no result; check the points, add "
+            f"({scenario.terrain.dem.describe_bounds()}) and have no result; check the points, add "
             "terrain, or set `outside: sea` under `dem:`"
         )
-        if scenario.land.outside == "error" or empty == shape[0] * shape[1]:
+        if scenario.terrain.outside == "error" or empty == shape[0] * shape[1]:
             raise InputError(message)
         findings.warn(message)
     reasons = range_reasons(numbers.pop("out_of_range").astype(int).ravel())

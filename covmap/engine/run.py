@@ -95,10 +95,10 @@ def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, An
     """Returns the summary. The folder's earlier results stay until the new ones are complete."""
     scenario, progress, formats = plan.scenario, session.progress, _formats(plan)
     folder.claim(file_names(plan))
-    field, masts = session.field(plan)
+    losses, masts = session.path_losses(plan)
     with writing(session.workspace.folder), _tile_store(plan, session) as store:
-        job = TileJob(field, store, "uplink" in plan.applies)
-        tally = tally_of(session.map("Servers and interference", run_tile_task, job, field.tiles))
+        job = TileJob(losses, store, "uplink" in plan.applies)
+        tally = tally_of(session.map("Servers and interference", run_tile_task, job, losses.tiles))
         summary = summarise(plan, tally, masts, census := take_census(scenario, store, progress))
         summary["warnings"] += session.warnings
         if "geotiff" in formats:

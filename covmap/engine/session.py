@@ -15,11 +15,11 @@ from covmap.engine.entries import map_codes
 from covmap.engine.executors import Executor, Task, Threads
 from covmap.engine.mast_task import MastJob, MastResult, run_mast_task
 from covmap.engine.masts import Keys, Mast, cache_keys, plan_masts
-from covmap.engine.tile_task import Field
+from covmap.engine.tile_task import PathLosses
 from covmap.inputs.scenario import Scenario
 from covmap.network.layers import LAYERS, TERRAIN_LAYERS, Layer, layer_for
-from covmap.network.merge import Network, Reach
-from covmap.network.planes import plane_count
+from covmap.network.merge import MastLosses, Network
+from covmap.network.path_codes import quantity_count
 from covmap.network.service import per_subcarrier_db, uplink_lead_db
 
 _WHAT_LAYERS_NEED = {
@@ -77,19 +77,19 @@ class Plan:
 
     @cached_property
     def keys(self) -> list[Keys]:
-        return cache_keys(self.masts, self.scenario.land)
+        return cache_keys(self.masts, self.scenario.terrain)
 
     @property
-    def planes(self) -> int:
-        return plane_count(self.masts[0].with_terrain)
+    def quantities(self) -> int:
+        return quantity_count(self.masts[0].with_terrain)
 
     @cached_property
     def path_pixels(self) -> int:
-        return sum(mast.view.box.pixels for mast in self.masts)
+        return sum(mast.viewpoint.box.pixels for mast in self.masts)
 
     @property
     def working_bytes(self) -> float:
-        return 2 * self.planes * self.path_pixels + self._layer_bytes
+        return 2 * self.quantities * self.path_pixels + self._layer_bytes
 
     @property
     def result_bytes(self) -> float:
@@ -101,10 +101,10 @@ class Plan:
         return pixels * sum(1 if layer.is_class else 4 for layer in self.layers)
 
     def memory_bytes(self, workers: int) -> float:
-        land = self.scenario.land
+        terrain = self.scenario.terrain
         one_mast = max(
-            mast.view.box.pixels * (2 * self.planes + 12)
-            + 6 * (2 * mast.view.disc.radius_m / land.dem.cell_m) ** 2
+            mast.viewpoint.box.pixels * (2 * self.quantities + 12)
+            + 6 * (2 * mast.viewpoint.disc.radius_m / terrain.dem.cell_m) ** 2
             for mast in self.masts
         )
         return (
@@ -139,7 +139,7 @@ class Session:
 
         new = [m for s in sweeps for key, m in s.items() if not self.workspace.is_cached(key)]
         needed_bytes = sum(
-            2 * plane_count(mast.with_terrain) * mast.view.box.pixels for mast in new
+            2 * quantity_count(mast.with_terrain) * mast.viewpoint.box.pixels for mast in new
         )
         if needed_bytes > (free_bytes := shutil.disk_usage(self.workspace.folder).free):
             raise CovmapError(
@@ -162,40 +162,42 @@ class Session:
                     sweeps.setdefault(keys.sweep, {}).setdefault(keys.loss, mast)
 
         def neighbourhood(masts: dict[str, Mast]) -> tuple[int, int]:
-            box = next(iter(masts.values())).view.box
+            box = next(iter(masts.values())).viewpoint.box
             return box.top // 1024, box.left
 
         return sorted(sweeps.values(), key=neighbourhood)  # neighbours share decoded DEM blocks
 
-    def field(self, plan: Plan) -> tuple[Field, list[MastResult]]:
+    def path_losses(self, plan: Plan) -> tuple[PathLosses, list[MastResult]]:
         """Compute or reuse the plan's path losses."""
         scenario, workspace, executor = plan.scenario, self.workspace, self.executor
         at_hand = set(self.results)
         sweeps = self._sweeps_for(plan)
         self._check_resources(plan, sweeps)
-        executor.prepare(workspace.folder, scenario.land.files)
+        executor.prepare(workspace.folder, scenario.terrain.files)
         if executor.is_local and len(sweeps) < 2 * executor.workers:  # few masts: split each one
-            job = MastJob(scenario.land, workspace, sweeps, executor.workers)
+            job = MastJob(scenario.terrain, workspace, sweeps, executor.workers)
             with self.progress.stage("Terrain and path loss", len(sweeps)) as advance:
                 for number in range(len(sweeps)):
                     self.results |= run_mast_task(job, number)
                     advance(1)
         else:
-            job = MastJob(scenario.land, workspace, sweeps)
+            job = MastJob(scenario.terrain, workspace, sweeps)
             for results in self.map(
                 "Terrain and path loss", run_mast_task, job, range(len(sweeps))
             ):
                 self.results |= results
 
-        grid, reaches, outcomes = scenario.grid, [], []
+        grid, masts, outcomes = scenario.grid, [], []
         for mast, keys in zip(plan.masts, plan.keys, strict=True):
-            box, result = mast.view.box, self.results[keys.loss]
-            codes = partial(map_codes, workspace.path(keys.loss), (*box.shape, plan.planes))
-            reaches.append(Reach(codes, box.moved(-grid.origin[0], -grid.origin[1]), mast.stations))
+            box, result = mast.viewpoint.box, self.results[keys.loss]
+            codes = partial(map_codes, workspace.path(keys.loss), (*box.shape, plan.quantities))
+            masts.append(
+                MastLosses(codes, box.moved(-grid.origin[0], -grid.origin[1]), mast.stations)
+            )
             outcomes.append(MastResult(result.note, result.reused or keys.loss in at_hand))
         network = Network(scenario.stations, scenario.criteria)
-        return Field(
-            grid, network, reaches, plan.planes, scenario.area, self.settings.tile_pixels
+        return PathLosses(
+            grid, network, masts, plan.quantities, scenario.area, self.settings.tile_pixels
         ), outcomes
 
     def release(self) -> None:

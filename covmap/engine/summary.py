@@ -39,7 +39,7 @@ def missing_tiles(scenario: Scenario, discs: list[geo.Disc]) -> list[str]:
             for x in (0.02, 0.5, 0.98)
             for y in (0.02, 0.5, 0.98)
         ]
-        if not all(scenario.land.dem.index.near(*probe) for probe in probes):
+        if not all(scenario.terrain.dem.index.near(*probe) for probe in probes):
             names.append(tile_name(south, west))
     return names
 
@@ -50,7 +50,7 @@ def short_dem_warning(scenario: Scenario, fault_and_first_cure: str) -> str:
         f"{fault_and_first_cure}, reduce radius_km or, if that is open sea, set `outside: sea` "
         "under `dem:`"
     )
-    if scenario.land.outside == "error":
+    if scenario.terrain.outside == "error":
         raise InputError(f"{scenario.source.place('dem')}: with `outside: error`: {message}")
     return message
 
@@ -76,7 +76,7 @@ def _terrain_warnings(
 
 
 def _coverage_warnings(scenario: Scenario, tally: Tally, findings: Findings) -> None:
-    km2, pixel_km = tally.km2, scenario.land.resolution_m / 1000
+    km2, pixel_km = tally.km2, scenario.terrain.resolution_m / 1000
     for number, station in enumerate(scenario.stations):
         rim_km2 = 2 * math.pi * station.radius_km * pixel_km
         if tally.stations.get(("rim", number), 0) > _RIM_SHARE * rim_km2:

@@ -7,59 +7,59 @@ from functools import cached_property
 import numpy as np
 
 from covmap.core.grid import Box, Grid
-from covmap.inputs.geodata.land_cover import PolygonCoat
-from covmap.network.merge import Network, Reach, merge
+from covmap.inputs.geodata.polygon_set import PolygonSet
+from covmap.network.merge import MastLosses, Network, merge
 from covmap.network.service import Service
 from covmap.network.tally import Tally, tally
 from covmap.outputs.tile_store import TileStore
 
 
 @dataclass
-class Field:
+class PathLosses:
     """A scenario whose path losses are ready: all that tasks on tiles need."""
 
     grid: Grid
     network: Network
-    reaches: list[Reach]
-    planes: int
-    area: PolygonCoat | None
+    masts: list[MastLosses]
+    quantities: int
+    area: PolygonSet | None
     tile_pixels: int
 
     @cached_property
     def _boxes(self) -> np.ndarray:
-        return np.array([reach.box for reach in self.reaches])
+        return np.array([mast.box for mast in self.masts])
 
     @cached_property
     def tiles(self) -> list[Box]:
         """The tiles that some mast reaches."""
-        blocks = {block for reach in self.reaches for block in reach.box.blocks(self.tile_pixels)}
+        blocks = {block for mast in self.masts for block in mast.box.blocks(self.tile_pixels)}
         return sorted(block.overlap(self.grid.box) for block in blocks)
 
-    def reaches_in(self, tile: Box) -> list[Reach]:
-        return [self.reaches[index] for index in tile.meeting(self._boxes)]
+    def masts_in(self, tile: Box) -> list[MastLosses]:
+        return [self.masts[index] for index in tile.meeting(self._boxes)]
 
     def wanted(self, tile: Box) -> np.ndarray | None:
         """Which of a tile's pixels lie in the map's area; None if all do."""
         return None if self.area is None else self.area.mask(self.grid.local, tile)
 
     def service(self, tile: Box) -> Service:
-        merged = merge(self.network, self.reaches_in(tile), tile, self.planes)
+        merged = merge(self.network, self.masts_in(tile), tile, self.quantities)
         return Service(self.network, merged, self.wanted(tile))
 
 
 @dataclass
 class TileJob:
-    field: Field
+    losses: PathLosses
     store: TileStore | None
     with_uplink: bool = False
 
 
 def run_tile_task(job: TileJob, tile: Box) -> Tally:
-    service = job.field.service(tile)
+    service = job.losses.service(tile)
     with np.errstate(invalid="ignore", over="ignore"):  # in pixels without a server
         if job.store and service.served.any():
             job.store.write(tile, service.raster)
-        return tally(service, job.field.grid.pixel_area_km2(tile), job.with_uplink)
+        return tally(service, job.losses.grid.pixel_area_km2(tile), job.with_uplink)
 
 
 def tally_of(parts: Iterable[Tally]) -> Tally:

@@ -14,7 +14,7 @@ from covmap.models.registry import models_for
 from covmap.network.station import Station
 
 
-def load_radio(
+def load_flat_stations(
     source: Source, station_id: str | None, models: list[str], findings: Findings
 ) -> tuple[Config, list[Station]]:
     """One station of the config, or its `defaults` if it has none, under each of the models."""

@@ -18,14 +18,15 @@ from covmap.inputs.config.station_schema import DEFAULT_RADIUS_KM
 from covmap.inputs.files.text import find_files
 from covmap.inputs.geodata import downloads, people
 from covmap.inputs.geodata.dem import Dem
-from covmap.inputs.geodata.land_cover import Coat, PolygonCoat, read_coats
+from covmap.inputs.geodata.land_cover import CoverSource, read_cover_sources
 from covmap.inputs.geodata.land_cover_classes import FIXED_CLASSES, classes_by_code
 from covmap.inputs.geodata.map_grid import choose_grid, read_area
+from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.rasters import open_rasters
-from covmap.inputs.geodata.terrain import Land
+from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.stations.builder import StationBuilder, layered, name_stations
 from covmap.inputs.stations.ground_heights import ground_under
-from covmap.inputs.stations.plausibility import warn_of_doubts
+from covmap.inputs.stations.plausibility import warn_of_implausible
 from covmap.inputs.stations.records import STATION_SUFFIXES, read_station_records, record_from_yaml
 from covmap.inputs.tables.positions import locate
 from covmap.inputs.tables.reader import Record
@@ -41,11 +42,11 @@ class Scenario:
     source: Source
     config: Config
     stations: list[Station]
-    land: Land
+    terrain: Terrain
     builder: StationBuilder  # makes further stations under the same defaults and model
-    area: PolygonCoat | None
+    area: PolygonSet | None
     population: people.Population | None
-    districts: dict[str, PolygonCoat] | None
+    districts: dict[str, PolygonSet] | None
     warnings: list[str]
     credits: list[str]
 
@@ -64,7 +65,7 @@ class Scenario:
         named = [folder / text for text in _texts(self.source.document) if len(text) < 250]
         tables = find_files(self.config.stations.path, folder, STATION_SUFFIXES)
         patterns = {Path(s.given["pattern"]) for s in self.stations if "pattern" in s.given}
-        return [self.source.path, *named, *tables, *patterns, *map(Path, self.land.files)]
+        return [self.source.path, *named, *tables, *patterns, *map(Path, self.terrain.files)]
 
     @cached_property
     def grid(self) -> Grid:
@@ -168,8 +169,8 @@ class _Loader:
             return Dem(rasters, keys.z_unit, self.config.grid.resolution_m, self.findings)
         return None
 
-    def cover(self, records: list[Record]) -> tuple[list[Coat], tuple[LandClass, ...]]:
-        coats: list[Coat] = []
+    def cover(self, records: list[Record]) -> tuple[list[CoverSource], tuple[LandClass, ...]]:
+        cover_sources: list[CoverSource] = []
         classes: tuple[LandClass, ...] = FIXED_CLASSES
         folder, place = self.source.folder, self.source.place("land_cover")
         if keys := self.config.land_cover:
@@ -185,25 +186,25 @@ class _Loader:
                         else []
                     )
                 indices = {code: classes.index(land) for code, land in table.items()}
-                coats += read_coats(paths, folder, keys.layer, indices, keys.column)
+                cover_sources += read_cover_sources(paths, folder, keys.layer, indices, keys.column)
         if water := self.config.water:
             with self.findings.collecting(self.source.place("water")):
-                coats += read_coats(water.path, folder, water.layer)
-        return coats, classes
+                cover_sources += read_cover_sources(water.path, folder, water.layer)
+        return cover_sources, classes
 
-    def check_cover_is_near(self, land: Land, records: list[Record]) -> None:
+    def check_cover_is_near(self, terrain: Terrain, records: list[Record]) -> None:
         """Reading some also shows a wrong class table before any work is done."""
         discs = self.discs(records[:: len(records) // 5 + 1])
         keys = [self.config.land_cover, self.config.water]
         found = False
         with self.findings.collecting(self.source.place("land_cover" if keys[0] else "water")):
             for disc in discs:
-                box = land.dem.lattice.box_around(disc, disc.lon)
+                box = terrain.dem.lattice.box_around(disc, disc.lon)
                 every = max(box.shape) // 256 + 1
                 coarse = Box(*(edge // every for edge in box)).grown(1)
                 classes = np.zeros(coarse.shape, np.uint8)
-                for coat in land.coats[:1] if keys[0] else land.coats:
-                    coat.paint(classes, land.dem.lattice.scaled(every, every), coarse)
+                for cover_source in terrain.cover_sources[:1] if keys[0] else terrain.cover_sources:
+                    cover_source.paint(classes, terrain.dem.lattice.scaled(every, every), coarse)
                 found |= bool(classes.any())
             if keys[0] and not found:
                 self.findings.warn(
@@ -216,15 +217,17 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     config, findings, folder = loader.config, loader.findings, source.folder
     records = loader.records()
     dem = loader.dem(records)
-    coats, classes = loader.cover(records)
+    cover_sources, classes = loader.cover(records)
     outside = "sea" if config.dem.path == ["copernicus"] else config.dem.outside
-    land = Land(dem, coats, classes, outside, config.grid.resolution_m) if dem else None
+    terrain = (
+        Terrain(dem, cover_sources, classes, outside, config.grid.resolution_m) if dem else None
+    )
     grounds_m = np.full(len(records), np.nan)
-    if land and records:
+    if terrain and records:
         with findings.collecting(source.place("dem")):
-            grounds_m = ground_under(records, land, findings)
-        if coats:
-            loader.check_cover_is_near(land, records)
+            grounds_m = ground_under(records, terrain, findings)
+        if cover_sources:
+            loader.check_cover_is_near(terrain, records)
 
     builder, stations = None, []
     with findings.collecting(source.place("model")):
@@ -234,7 +237,7 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
         )
         if loader.defaults_are_sound:  # or every station would repeat their fault
             stations = builder.build_all(records, grounds_m)
-        warn_of_doubts(stations, chooser.calibrated_mhz, findings)
+        warn_of_implausible(stations, chooser.calibrated_mhz, findings)
 
     area = population = districts = None
     with findings.collecting(f"{source.place('grid', 'area')}: grid.area"):
@@ -246,13 +249,13 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
         with findings.collecting(source.place("districts")):
             districts = people.read_districts(config.districts, folder)
     findings.raise_faults()
-    assert land is not None
+    assert terrain is not None
     assert builder is not None
     return Scenario(
         source,
         config,
         stations,
-        land,
+        terrain,
         builder,
         area,
         population,

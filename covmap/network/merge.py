@@ -9,8 +9,9 @@ import numpy as np
 from covmap.core.grid import Box
 from covmap.core.memo import lazy
 from covmap.core.numbers import LN_10, from_db
-from covmap.network import plane_kernels as kernels
-from covmap.network.planes import decoded
+from covmap.network import code_kernels as kernels
+from covmap.network.merge_kernels import Merged, add_interference, compete, keep_paths
+from covmap.network.path_codes import decoded
 from covmap.network.station import Station
 from covmap.radio.antenna import Directions
 from covmap.radio.fading import fade_margin_db
@@ -33,7 +34,7 @@ class Criteria:
 
 
 @dataclass(frozen=True)
-class Reach:
+class MastLosses:
     """One mast's path results and the stations that share them."""
 
     open_codes: Callable[[], np.ndarray]
@@ -62,114 +63,88 @@ class Network:
         return distinct, np.append(numbers, 0).astype(np.int32)
 
 
-class MastView:
+class MastWindow:
     """The part of a mast's results that lies in a tile."""
 
-    def __init__(self, reach: Reach, tile: Box, network: Network) -> None:
-        self.reach, self.network, self.codes = reach, network, reach.open_codes()
-        part = reach.box.overlap(tile)
-        self.window = part.moved(-reach.box.top, -reach.box.left)
+    def __init__(self, mast: MastLosses, tile: Box, network: Network) -> None:
+        self.mast, self.network, self.codes = mast, network, mast.open_codes()
+        part = mast.box.overlap(tile)
+        self.in_mast = part.moved(-mast.box.top, -mast.box.left)
         self.in_tile = part.moved(-tile.top, -tile.left)
 
-    def plane(self, plane: int) -> np.ndarray:
-        return decoded(self.codes, plane, self.window)
+    def quantity(self, quantity: int) -> np.ndarray:
+        return decoded(self.codes, quantity, self.in_mast)
 
     @lazy
     def fade_margin_db(self) -> np.ndarray:
         criteria = self.network.criteria
         varies = criteria.time_reliability != 0.5
-        distance_km = np.exp(self.plane(kernels.LG_DISTANCE) * LN_10) if varies else None
-        return criteria.fade_margin_db(self.plane(kernels.SPREAD), distance_km)
+        distance_km = np.exp(self.quantity(kernels.LG_DISTANCE) * LN_10) if varies else None
+        return criteria.fade_margin_db(self.quantity(kernels.SPREAD), distance_km)
 
     def levels(self) -> Iterator[tuple[int, np.ndarray]]:
         """Each station's number and level in dBm; −inf where it has no path."""
-        loss_db, directions = self.plane(kernels.LOSS), None
-        for number in self.reach.stations:
+        loss_db, directions = self.quantity(kernels.LOSS), None
+        for number in self.mast.stations:
             station = self.network.stations[number]
             level_dbm = station.budget.lossless_signal_dbm - loss_db
             if station.antenna is not None:
                 if directions is None:
                     directions = Directions.towards(
-                        self.plane(kernels.AZIMUTH), self.plane(kernels.ELEVATION)
+                        self.quantity(kernels.AZIMUTH), self.quantity(kernels.ELEVATION)
                     )
                 level_dbm -= station.antenna_loss_db(directions).reshape(level_dbm.shape)
             yield number, level_dbm
 
 
-@dataclass
-class Merged:
-    signal_dbm: np.ndarray  # −inf where no station reaches
-    second_dbm: np.ndarray
-    server: np.ndarray  # from 0, or NO_SERVER
-    server_count: np.ndarray
-    codes: np.ndarray  # of the path to the server
-    seen: np.ndarray
-    interference_mw: np.ndarray
-
-
-def merge(network: Network, reaches: Sequence[Reach], tile: Box, planes: int) -> Merged:
+def merge(network: Network, masts: Sequence[MastLosses], tile: Box, quantities: int) -> Merged:
     """Two passes: interference depends on the channel of the winner, known only after the first."""
     shape = tile.shape
     merged = Merged(
-        np.full(shape, -np.inf, np.float32),
-        np.full(shape, -np.inf, np.float32),
-        np.full(shape, NO_SERVER, np.int32),
-        np.zeros(shape, np.int32),
-        np.zeros((*shape, planes), np.uint16),
-        np.zeros(shape, np.uint8),
-        np.zeros(shape, np.float32),
+        signal_dbm=np.full(shape, -np.inf, np.float32),
+        second_dbm=np.full(shape, -np.inf, np.float32),
+        server=np.full(shape, NO_SERVER, np.int32),
+        server_count=np.zeros(shape, np.int32),
+        codes=np.zeros((*shape, quantities), np.uint16),
+        seen=np.zeros(shape, np.uint8),
+        interference_mw=np.zeros(shape, np.float32),
     )
-    standings = merged.signal_dbm, merged.second_dbm, merged.server, merged.server_count
     serves = np.zeros(len(network.stations) + 1, np.bool_)
     kept: list[list[tuple[int, np.ndarray]] | None] = []
     room_bytes = _KEPT_LEVELS_BYTES
-    for reach in reaches:
-        view = MastView(reach, tile, network)
-        room_bytes -= 4 * view.window.pixels * len(reach.stations)
+    for mast in masts:
+        window = MastWindow(mast, tile, network)
+        room_bytes -= 4 * window.in_mast.pixels * len(mast.stations)
         levels: list[tuple[int, np.ndarray]] | None = [] if room_bytes >= 0 else None
-        for number, level_dbm in view.levels():
+        for number, level_dbm in window.levels():
             sensitivity_dbm = float(network.stations[number].budget.mobile.sensitivity_dbm)
-            kernels.compete(
-                level_dbm,
-                number,
-                view.fade_margin_db,
-                sensitivity_dbm,
-                *view.in_tile[:2],
-                standings,
+            compete(
+                level_dbm, number, window.fade_margin_db, sensitivity_dbm, window.in_tile, merged
             )
             if levels is not None:
                 levels.append((number, level_dbm))
         kept.append(levels)
-        serves[list(reach.stations)] = True
-        window = (*view.window[:2], *view.window.shape)
-        kernels.keep_paths(
-            view.codes, window, view.in_tile[:2], serves, merged.server, merged.codes, merged.seen
-        )
-        serves[list(reach.stations)] = False
+        serves[list(mast.stations)] = True
+        keep_paths(window.codes, window.in_mast, window.in_tile, serves, merged)
+        serves[list(mast.stations)] = False
 
-    if sum(len(reach.stations) for reach in reaches) > 1:
-        _add_interference(network, reaches, kept, tile, merged)
+    if sum(len(mast.stations) for mast in masts) > 1:
+        _add_interference(network, masts, kept, tile, merged)
     return merged
 
 
 def _add_interference(
-    network: Network, reaches: Sequence[Reach], kept: list[Any], tile: Box, merged: Merged
+    network: Network, masts: Sequence[MastLosses], kept: list[Any], tile: Box, merged: Merged
 ) -> None:
     carriers, carrier_of = network.carriers
-    served = merged.server, carrier_of[merged.server]
+    served_carrier = carrier_of[merged.server]
     rejection_db = network.criteria.adjacent_channel_rejection_db
     couplings: dict[int, np.ndarray] = {}
-    for reach, levels in zip(reaches, kept, strict=True):
-        corner = reach.box.overlap(tile).moved(-tile.top, -tile.left)[:2]
-        for number, level_dbm in levels or MastView(reach, tile, network).levels():
+    for mast, levels in zip(masts, kept, strict=True):
+        in_tile = mast.box.overlap(tile).moved(-tile.top, -tile.left)
+        for number, level_dbm in levels or MastWindow(mast, tile, network).levels():
             if (carrier := carrier_of[number]) not in couplings:
                 shares = coupling(network.stations[number].carrier, carriers, rejection_db)
                 couplings[carrier] = shares.astype(np.float32)
-            kernels.add_interference(
-                from_db(level_dbm),
-                number,
-                couplings[carrier],
-                *corner,
-                served,
-                merged.interference_mw,
-            )
+            power_mw = from_db(level_dbm)
+            add_interference(power_mw, number, couplings[carrier], in_tile, served_carrier, merged)

@@ -8,10 +8,11 @@ import numpy as np
 from covmap.core.grid import Box
 from covmap.core.memo import lazy
 from covmap.core.numbers import LN_10, from_db, lg
-from covmap.network import plane_kernels as kernels
+from covmap.network import code_kernels as kernels
 from covmap.network.layers import TERRAIN_LAYERS, Layer
-from covmap.network.merge import NO_SERVER, Merged, Network
-from covmap.network.planes import PLANES, decoded
+from covmap.network.merge import NO_SERVER, Network
+from covmap.network.merge_kernels import SEEN_IN_SIGHT, SEEN_NO_TERRAIN, Merged
+from covmap.network.path_codes import QUANTITIES, decoded
 from covmap.network.station import Station
 from covmap.radio import fading
 from covmap.radio.spectrum import throughput_mbps
@@ -43,7 +44,7 @@ class Service:
         """`wanted` marks the pixels that belong to the map."""
         self.network, self.merged, self.criteria = network, merged, network.criteria
         self.served = merged.server != NO_SERVER
-        self.lacks_terrain = merged.seen & kernels.SEEN_NO_TERRAIN != 0
+        self.lacks_terrain = merged.seen & SEEN_NO_TERRAIN != 0
         if wanted is not None:
             self.served &= wanted
             self.lacks_terrain &= wanted
@@ -57,8 +58,8 @@ class Service:
         column = self.network.column(name, value_of)
         return float(column[0]) if (column[:-1] == column[0]).all() else column[self._server]
 
-    def _plane(self, plane: int) -> np.ndarray:
-        return decoded(self.merged.codes, plane, Box(0, 0, *self.served.shape))
+    def _quantity(self, quantity: int) -> np.ndarray:
+        return decoded(self.merged.codes, quantity, Box(0, 0, *self.served.shape))
 
     @lazy
     def flags(self) -> np.ndarray:
@@ -66,11 +67,11 @@ class Service:
 
     @lazy
     def _spread_db(self) -> np.ndarray:
-        return self._plane(kernels.SPREAD)
+        return self._quantity(kernels.SPREAD)
 
     @lazy
     def _distance_km(self) -> np.ndarray:
-        return np.exp(self._plane(kernels.LG_DISTANCE) * LN_10)
+        return np.exp(self._quantity(kernels.LG_DISTANCE) * LN_10)
 
     @lazy
     def fade_margin_db(self) -> np.ndarray:
@@ -99,7 +100,7 @@ class Service:
 
     @property
     def path_loss_db(self) -> np.ndarray:
-        return self._plane(kernels.LOSS)
+        return self._quantity(kernels.LOSS)
 
     @property
     def interference_dbm(self) -> np.ndarray:
@@ -162,13 +163,15 @@ class Service:
 
     @property
     def line_of_sight(self) -> np.ndarray:
-        return self.merged.seen & kernels.SEEN_IN_SIGHT
+        return self.merged.seen & SEEN_IN_SIGHT
 
     def raster(self, layer: Layer) -> np.ndarray:
         """A layer in its stored type, with nodata."""
         is_terrain = layer.name in TERRAIN_LAYERS
         values = (
-            self._plane(list(PLANES).index(layer.name)) if is_terrain else getattr(self, layer.name)
+            self._quantity(list(QUANTITIES).index(layer.name))
+            if is_terrain
+            else getattr(self, layer.name)
         )
         if not (layer.is_class or is_terrain):
             step = _FINEST_STEP.get(layer.name, 1 / 128)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from covmap.models.propagation import RANGE_FLAGS
-from covmap.network.plane_kernels import ON_RIM
+from covmap.network.code_kernels import ON_RIM
 from covmap.network.service import Service
 
 _OUT_OF_RANGE = (1 << len(RANGE_FLAGS)) - 1

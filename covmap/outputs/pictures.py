@@ -12,7 +12,7 @@ from PIL import Image
 
 from covmap.core import geo
 from covmap.core.grid import Box, Grid, Lattice
-from covmap.inputs.geodata.terrain import Land
+from covmap.inputs.geodata.terrain import Terrain
 from covmap.network.layers import Layer
 from covmap.outputs.product import Product
 
@@ -90,23 +90,23 @@ class Canvas:
             numbers *= product.store.read("covered", every=self.every) == 1
         return _png(np.append(np.uint8(0), numbers)[self._source], palette.colours)
 
-    def relief_pictures(self, land: Land) -> tuple[bytes, bytes | None]:
+    def relief_pictures(self, terrain: Terrain) -> tuple[bytes, bytes | None]:
         """A pale hillshade with the water, as JPEG; and the shoreline to draw over the layers."""
         rgb, water = np.empty((*self.box.shape, 3), np.uint8), np.zeros(self.box.shape, bool)
         cell_m = self.lattice.cell_size_m(self.box.right / 2, self.box.bottom / 2)[0]
         gain = 1.5 * max(cell_m / 60, 1) ** 0.5 / (2 * cell_m)  # coarse pixels flatten the slopes
-        is_water = np.array([kind.water for kind in land.classes])
-        side = int(np.clip(2048 * land.dem.cell_m / cell_m, 16, _STRIP))
+        is_water = np.array([kind.water for kind in terrain.classes])
+        side = int(np.clip(2048 * terrain.dem.cell_m / cell_m, 16, _STRIP))
         for strip in self.box.tiles(side):
-            z = land.dem.sample(*self._centres(land.dem.lattice, strip.grown(1)))
+            z = terrain.dem.sample(*self._centres(terrain.dem.lattice, strip.grown(1)))
             east, south = (z[1:-1, 2:] - z[1:-1, :-2]) * gain, (z[2:, 1:-1] - z[:-2, 1:-1]) * gain
             light = (0.707 + 0.5 * (east + south)) / np.sqrt(1 + east * east + south * south)
             grey = np.clip(np.nan_to_num(115 + 160 * light), 90, 255).astype(np.uint8)
             part = rgb[strip.within(self.box)]
             part[:] = grey[..., None]
-            part[np.isnan(light)] = _WATER if land.outside == "sea" else _PAPER
-            if land.coats:
-                water[strip.within(self.box)] = is_water[land.cover(self.lattice, strip)]
+            part[np.isnan(light)] = _WATER if terrain.outside == "sea" else _PAPER
+            if terrain.cover_sources:
+                water[strip.within(self.box)] = is_water[terrain.cover(self.lattice, strip)]
         rgb[water] = _WATER
         Image.fromarray(rgb).save(file := io.BytesIO(), "JPEG", quality=80)
         around = np.pad(water, 2, "edge")

@@ -144,9 +144,9 @@ def _outlines(product: Product) -> list[Any]:
         return []
     import shapely
 
-    coats = [(scenario.districts or {})[row["name"]] for row in product.summary["districts"]]
-    shapes = [shape for coat in [*coats, scenario.area] if coat for shape in coat.shapes]
-    pixel_deg = scenario.land.resolution_m * thinning(product.grid) / 111_000
+    areas = [(scenario.districts or {})[row["name"]] for row in product.summary["districts"]]
+    shapes = [shape for area in [*areas, scenario.area] if area for shape in area.shapes]
+    pixel_deg = scenario.terrain.resolution_m * thinning(product.grid) / 111_000
     parts = shapely.get_parts(shapely.simplify(shapes, pixel_deg / 2))
     rings = map(shapely.get_coordinates, shapely.get_rings(parts)) if shapes else ()
     return [
@@ -178,7 +178,9 @@ def relief_in(page: Path) -> dict[str, Any] | None:
 def _relief(product: Product, bounds: list[list[float]]) -> dict[str, Any] | None:
     if product.scenario is None:
         return None
-    picture, shore = Canvas(product.grid, True, RELIEF_SIDE).relief_pictures(product.scenario.land)
+    picture, shore = Canvas(product.grid, True, RELIEF_SIDE).relief_pictures(
+        product.scenario.terrain
+    )
     shore_url = shore and data_url(shore, "png")
     return {"image": data_url(picture, "jpeg"), "shore": shore_url, "bounds": bounds}
 

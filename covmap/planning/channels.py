@@ -12,8 +12,8 @@ from covmap.core.grid import Box
 from covmap.core.numbers import from_db
 from covmap.engine.session import Plan, Session
 from covmap.engine.summary import run_warnings, statistics
-from covmap.engine.tile_task import Field, TileJob, run_tile_task, tally_of
-from covmap.network.merge import MastView, Network
+from covmap.engine.tile_task import PathLosses, TileJob, run_tile_task, tally_of
+from covmap.network.merge import MastWindow, Network
 from covmap.network.station import Station
 from covmap.planning.channel_solver import ChannelProblem, solve_channels
 from covmap.radio.spectrum import Carrier, coupling
@@ -42,9 +42,9 @@ def _harm(share: np.ndarray) -> np.ndarray:
     return np.minimum(share, 1.0) ** 2
 
 
-def matrix_task(field: Field, tile: Box) -> np.ndarray:
+def matrix_task(losses: PathLosses, tile: Box) -> np.ndarray:
     """Rows of server, other station, and km² of co-channel harm, adjacent harm and handover zone."""
-    service, network = field.service(tile), field.network
+    service, network = losses.service(tile), losses.network
     criteria, covered = network.criteria, service.covered
     noise_mw = network.column("noise", lambda station: from_db(station.noise_dbm))[
         service.merged.server
@@ -53,11 +53,11 @@ def matrix_task(field: Field, tile: Box) -> np.ndarray:
         tolerable_mw = from_db(service.signal_dbm - criteria.min_sinr_db) - noise_mw
     savable = covered & (tolerable_mw > 0)
     carriers, carrier_of = network.carriers
-    rows, pixel_km2 = [np.zeros((0, 5))], field.grid.pixel_area_km2(tile)
-    for reach in field.reaches_in(tile):
-        view = MastView(reach, tile, network)
-        part = view.in_tile.slices
-        for number, level_dbm in view.levels():
+    rows, pixel_km2 = [np.zeros((0, 5))], losses.grid.pixel_area_km2(tile)
+    for mast in losses.masts_in(tile):
+        window = MastWindow(mast, tile, network)
+        part = window.in_tile.slices
+        for number, level_dbm in window.levels():
             lead_db = service.signal_dbm[part] - level_dbm
             matters = (
                 covered[part]
@@ -170,11 +170,13 @@ def plan_channels(
     nominal = _on_one_carrier(stations, rasters := carrier_rasters(stations), findings)
     pairs = _co_site_pairs(nominal)
     spacing = _spacing(pairs, len(channel_range), spacing, findings)
-    field, masts = session.field(plan)
-    before = tally_of(session.map("SINR before", run_tile_task, TileJob(field, None), field.tiles))
+    losses, masts = session.path_losses(plan)
+    before = tally_of(
+        session.map("SINR before", run_tile_task, TileJob(losses, None), losses.tiles)
+    )
     findings.warn_all(run_warnings(plan.scenario, before, masts))
-    job = replace(field, network=Network(nominal, plan.scenario.criteria))
-    rows = np.concatenate(list(session.map("Interference matrix", matrix_task, job, field.tiles)))
+    job = replace(losses, network=Network(nominal, plan.scenario.criteria))
+    rows = np.concatenate(list(session.map("Interference matrix", matrix_task, job, losses.tiles)))
     at = rows[:, 0].astype(int), rows[:, 1].astype(int)
     co_channel, adjacent, handover = (
         sparse.csr_array((column, at), shape=(len(stations),) * 2) for column in rows.T[2:]
@@ -201,7 +203,7 @@ def plan_channels(
     planned = [
         replace(station, **change) for station, change in zip(stations, changes, strict=True)
     ]
-    rerun = TileJob(replace(field, network=Network(planned, plan.scenario.criteria)), None)
-    after = tally_of(session.map("SINR after", run_tile_task, rerun, field.tiles))
+    rerun = TileJob(replace(losses, network=Network(planned, plan.scenario.criteria)), None)
+    after = tally_of(session.map("SINR after", run_tile_task, rerun, losses.tiles))
     neighbours = _neighbour_rows(handover, stations, channels)
     return ChannelPlan(changes, neighbours, statistics(before, False), statistics(after, False))

@@ -16,7 +16,7 @@ _SEARCH_SIDE = 1500
 
 def find_high_points(scenario: Scenario, count: int) -> list[tuple[float, float, float]]:
     """Latitude, longitude and height of the places that stand highest over their surroundings."""
-    grid, dem = scenario.grid, scenario.land.dem
+    grid, dem = scenario.grid, scenario.terrain.dem
     every = max(grid.shape) // _SEARCH_SIDE + 1
     lattice, box = (
         grid.local.scaled(every, every),
@@ -28,7 +28,9 @@ def find_high_points(scenario: Scenario, count: int) -> list[tuple[float, float,
     heights_m = dem.heights_at(lon.ravel(), lat.ravel(), grid.centre_lon).reshape(box.shape)
     allowed = (
         np.isfinite(heights_m)
-        & ~np.array([c.water for c in scenario.land.classes])[scenario.land.cover(lattice, box)]
+        & ~np.array([c.water for c in scenario.terrain.classes])[
+            scenario.terrain.cover(lattice, box)
+        ]
     )
     if scenario.area:
         allowed &= scenario.area.mask(lattice, box)

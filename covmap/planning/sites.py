@@ -9,9 +9,9 @@ from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box
 from covmap.engine.census import PeopleRaster
 from covmap.engine.session import Plan, Session
-from covmap.engine.tile_task import Field
-from covmap.network.merge import MastView
-from covmap.network.plane_kernels import LOSS, NO_TERRAIN
+from covmap.engine.tile_task import PathLosses
+from covmap.network.code_kernels import LOSS, NO_TERRAIN
+from covmap.network.merge import MastWindow
 from covmap.network.station import Station
 from covmap.planning.site_solver import SiteProblem, best_sites, cheapest_sites
 
@@ -26,7 +26,7 @@ class Goal:
 
 @dataclass(frozen=True)
 class ZoneJob:
-    field: Field
+    losses: PathLosses
     site_of: np.ndarray
     tags: np.ndarray  # a random 64-bit number per site; their sum names a set of sites
     people: PeopleRaster | None
@@ -56,24 +56,24 @@ class SitePlan:
 
 
 def zone_task(job: ZoneJob, tile: Box) -> Zones:
-    field, masks = job.field, dict[int, np.ndarray]()
+    losses, masks = job.losses, dict[int, np.ndarray]()
     reached, lacks_terrain = np.zeros(tile.shape, bool), np.zeros(tile.shape, bool)
-    for reach in field.reaches_in(tile):
-        view = MastView(reach, tile, field.network)
-        part = view.in_tile.slices
-        lacks_terrain[part] |= view.codes[(*view.window.slices, LOSS)] == NO_TERRAIN
-        for number, level_dbm in view.levels():
+    for mast in losses.masts_in(tile):
+        window = MastWindow(mast, tile, losses.network)
+        part = window.in_tile.slices
+        lacks_terrain[part] |= window.codes[(*window.in_mast.slices, LOSS)] == NO_TERRAIN
+        for number, level_dbm in window.levels():
             reached[part] |= level_dbm > -np.inf
             covers = (
-                level_dbm - view.fade_margin_db
-                >= field.network.stations[number].budget.mobile.sensitivity_dbm
+                level_dbm - window.fade_margin_db
+                >= losses.network.stations[number].budget.mobile.sensitivity_dbm
             )
             if covers.any():
                 masks.setdefault(int(job.site_of[number]), np.zeros(tile.shape, bool))[part] |= (
                     covers
                 )
-    wanted = field.wanted(tile)
-    weights = job.people.read(tile) if job.people else reached * field.grid.pixel_area_km2(tile)
+    wanted = losses.wanted(tile)
+    weights = job.people.read(tile) if job.people else reached * losses.grid.pixel_area_km2(tile)
     weights = weights if wanted is None else weights * wanted
     tags = np.zeros(tile.shape, np.uint64)
     for site, mask in masks.items():
@@ -129,7 +129,7 @@ def site_problem(
     np.maximum.at(costs, site_of, [station.cost for station in stations])
     _check_goal(plan, goal, locked)
 
-    field, _ = session.field(plan)
+    losses, _ = session.path_losses(plan)
     grid, people = scenario.grid, None
     if scenario.population and goal.by_population:
         people = PeopleRaster.spread(
@@ -137,11 +137,11 @@ def site_problem(
         )
     tags = np.random.default_rng(0).integers(1, 2**63, len(numbers), np.uint64)
     tiles = (
-        grid.box.tiles(field.tile_pixels) if people else field.tiles
+        grid.box.tiles(losses.tile_pixels) if people else losses.tiles
     )  # people beyond all reach count too
     parts = list(
         session.map(
-            "Coverage of each site", zone_task, ZoneJob(field, site_of, tags, people), tiles
+            "Coverage of each site", zone_task, ZoneJob(losses, site_of, tags, people), tiles
         )
     )
     if any(part.lacks_terrain for part in parts):

@@ -10,7 +10,7 @@ from covmap.core.errors import Findings, InputError
 from covmap.core.numbers import Values
 from covmap.engine.points import Paths, trace
 from covmap.engine.predict import range_reasons
-from covmap.inputs.geodata.terrain import Land
+from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.other_systems import Terminal
 from covmap.inputs.scenario import Scenario
 from covmap.models.propagation import Propagation
@@ -99,7 +99,9 @@ def _separations(
     }
 
 
-def _trace_between(land: Land, sources: list[Terminal], victims: list[Terminal]) -> list[Paths]:
+def _trace_between(
+    terrain: Terrain, sources: list[Terminal], victims: list[Terminal]
+) -> list[Paths]:
     """Each source's paths to all the victims."""
     lat, lon, height_m = np.array(
         [(v.station.lat, v.station.lon, v.station.height_m) for v in victims]
@@ -108,7 +110,7 @@ def _trace_between(land: Land, sources: list[Terminal], victims: list[Terminal])
     traced = []
     for source in (terminal.station for terminal in sources):
         if (key := (source.disc, source.height_m)) not in geometries:
-            geometries[key] = trace(land, source, lat, lon, height_m)
+            geometries[key] = trace(terrain, source, lat, lon, height_m)
         traced.append(Paths(source, geometries[key].geometry, geometries[key].azimuth_deg))
     return traced
 
@@ -203,8 +205,8 @@ def check_compatibility(
     theirs = [_under_model(other, model, fallback) for other in others]
 
     outward, inward = (
-        _trace_between(scenario.land, ours, theirs),
-        _trace_between(scenario.land, theirs, ours),
+        _trace_between(scenario.terrain, ours, theirs),
+        _trace_between(scenario.terrain, theirs, ours),
     )
     rows, probability = [], scenario.config.coverage.reliability
     directions = (

@@ -71,14 +71,14 @@ def study_path(scenario: Scenario, station_id: str | None, lat: float, lon: floa
         raise InputError(
             f"--station: no station {station_id or ''!r}; {suggestion(station_id or '', by_id)}"
         )
-    paths = trace(scenario.land, by_id[station_id], lat, lon)
+    paths = trace(scenario.terrain, by_id[station_id], lat, lon)
     if not paths.has_terrain[0]:
         raise InputError(
             f"--to: the path to {lat:g}, {lon:g} leaves the DEM "
-            f"({scenario.land.dem.describe_bounds()}); give the latitude first, or add terrain"
+            f"({scenario.terrain.dem.describe_bounds()}); give the latitude first, or add terrain"
         )
     distance_m = float(paths.geometry.distance_m[0])
     profile = profile_to(
-        ground_for(scenario.land, paths.station, distance_m), paths.azimuth_deg[0], distance_m
+        ground_for(scenario.terrain, paths.station, distance_m), paths.azimuth_deg[0], distance_m
     )
     return PathStudy(paths, profile, scenario.criteria)

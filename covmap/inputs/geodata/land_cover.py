@@ -1,10 +1,7 @@
 """Land cover and water, as one class number for each cell of any lattice."""
 
-import hashlib
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -14,14 +11,15 @@ from covmap.core.grid import Box, Lattice
 from covmap.inputs.files import vectors
 from covmap.inputs.files.text import find_files
 from covmap.inputs.geodata.land_cover_classes import WATER_INDEX
+from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.rasters import SUFFIXES, RasterFile, RasterIndex, cells_in, open_rasters
 from covmap.inputs.tables.reader import as_text
 
 _LARGEST_READ_CELLS = 4096  # a side; finer rasters are thinned
 
 
-class Coat(Protocol):
-    """One source of classes. Later coats paint over earlier ones."""
+class CoverSource(Protocol):
+    """A raster or polygons that give land classes. Later sources paint over earlier ones."""
 
     def paint(self, classes: np.ndarray, lattice: Lattice, box: Box) -> None: ...
 
@@ -29,14 +27,7 @@ class Coat(Protocol):
         """All that its classes within a disc, or anywhere, depend on."""
 
 
-def outline(lattice: Lattice, box: Box) -> geo.Pair:
-    """Longitudes and latitudes spread over a box, without a jump at the antimeridian."""
-    columns, rows = np.linspace(box.left, box.right, 9), np.linspace(box.top, box.bottom, 9)
-    lon, lat = lattice.lon_lat(*np.meshgrid(columns, rows))
-    return geo.unwrap(lon, lon[4, 4]), lat
-
-
-class RasterCoat:
+class RasterCover:
     def __init__(self, rasters: list[RasterFile], index_by_code: dict[str, int] | None) -> None:
         """Without a table the rasters are a water mask."""
         for raster in rasters:
@@ -70,7 +61,7 @@ class RasterCoat:
         return np.array([table[name] for name in names], np.uint8)[position]
 
     def paint(self, classes: np.ndarray, lattice: Lattice, box: Box) -> None:
-        lon, lat = outline(lattice, box)
+        lon, lat = lattice.outline(box)
         for raster in self.index.near(lon, lat):
             west, _, east, _ = raster.lon_lat_bounds
             columns, rows = cells_in(raster.lattice, lattice, box, lon[4, 4])
@@ -93,81 +84,18 @@ class RasterCoat:
             classes[inside] = np.where(painted > 0, painted, classes[inside])
 
 
-@dataclass
-class PolygonCoat:
-    shapes: np.ndarray  # in WGS 84
-    numbers: np.ndarray
-
-    @cached_property
-    def _tree(self) -> Any:
-        import shapely
-
-        return shapely.STRtree(self.shapes)
-
-    @cached_property
-    def _digest(self) -> str:
-        import shapely
-
-        return hashlib.sha256(
-            b"".join(shapely.to_wkb(self.shapes)) + self.numbers.tobytes()
-        ).hexdigest()
-
-    @classmethod
-    def of_area(cls, shapes: Any) -> "PolygonCoat":
-        return cls(np.array(shapes), np.ones(len(shapes), int))
-
-    def signature(self, disc: geo.Disc | None) -> object:
-        return self._digest
-
-    def outline_points(self) -> geo.Pair:
-        """Longitudes and latitudes, dense enough to bound the shapes in any CRS."""
-        import shapely
-
-        return tuple(shapely.get_coordinates(shapely.segmentize(self.shapes, 0.05)).T)
-
-    def mask(self, lattice: Lattice, box: Box) -> np.ndarray:
-        """Which cells have their centre in a shape."""
-        self.paint(inside := np.zeros(box.shape, np.uint8), lattice, box)
-        return inside > 0
-
-    def paint(self, classes: np.ndarray, lattice: Lattice, box: Box) -> None:
-        import shapely
-        from rasterio.features import rasterize
-
-        lon, lat = outline(lattice, box.grown(2))
-        pad = 0.02 * max(np.ptp(lon), np.ptp(lat))
-        near_lon = float(lon[4, 4])
-
-        def project(points: np.ndarray) -> np.ndarray:
-            return np.column_stack(geo.project(lattice.crs, points[:, 0], points[:, 1], near_lon))
-
-        for turn in (0, -360, 360):
-            frame = (
-                lon.min() + turn - pad,
-                lat.min() - pad,
-                lon.max() + turn + pad,
-                lat.max() + pad,
-            )
-            found = np.sort(self._tree.query(shapely.box(*frame)))
-            # Cut first: a far corner of a large polygon may have no place in the lattice's CRS.
-            cut = shapely.segmentize(shapely.clip_by_rect(self.shapes[found], *frame), pad)
-            pairs = zip(shapely.transform(cut, project), self.numbers[found].tolist(), strict=True)
-            if drawn := [pair for pair in pairs if not pair[0].is_empty]:
-                rasterize(drawn, out=classes, transform=lattice.transform_of(box))
-
-
-def read_coats(
+def read_cover_sources(
     names: list[str],
     folder: Path,
     layer: str | None,
     index_by_code: dict[str, int] | None = None,
     column: str = "",
-) -> list[Coat]:
+) -> list[CoverSource]:
     """Land cover if there is a table of codes; else water."""
     paths = find_files(names, folder, (*vectors.SUFFIXES, *SUFFIXES))
     rasters = [str(path) for path in paths if not vectors.is_vector(path)]
-    coats: list[Coat] = (
-        [RasterCoat(open_rasters(rasters, folder), index_by_code)] if rasters else []
+    cover_sources: list[CoverSource] = (
+        [RasterCover(open_rasters(rasters, folder), index_by_code)] if rasters else []
     )
     for path in filter(vectors.is_vector, paths):
         frame = vectors.read_polygons(path, layer)
@@ -184,5 +112,5 @@ def read_coats(
                     f"{some(index_by_code, 10)}; list yours under `land_cover.classes`"
                 )
             numbers = [table[code] for code in codes]
-        coats.append(PolygonCoat(np.array(frame.geometry), np.array(numbers)))
-    return coats
+        cover_sources.append(PolygonSet(np.array(frame.geometry), np.array(numbers)))
+    return cover_sources

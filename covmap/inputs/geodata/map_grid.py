@@ -14,7 +14,7 @@ from covmap.inputs.config.schema import GridKeys
 from covmap.inputs.files import vectors
 from covmap.inputs.files.text import resolve
 from covmap.inputs.files.values import parse_coordinate
-from covmap.inputs.geodata.land_cover import PolygonCoat, outline
+from covmap.inputs.geodata.polygon_set import PolygonSet
 
 _WIDEST_UTM_DEG = 16.0
 
@@ -25,7 +25,7 @@ def centre_of(lat: np.ndarray, lon: np.ndarray) -> tuple[float, float]:
     return float(lat.min() + lat.max()) / 2, float(geo.unwrap((lon.min() + lon.max()) / 2, 0))
 
 
-def read_area(written: Any, folder: Path) -> PolygonCoat:
+def read_area(written: Any, folder: Path) -> PolygonSet:
     import shapely
 
     if isinstance(written, str):
@@ -42,7 +42,7 @@ def read_area(written: Any, folder: Path) -> PolygonCoat:
         raise InputError(
             "expected a polygon file or [west, south, east, north]; use decimal points"
         )
-    return PolygonCoat.of_area(shapes)
+    return PolygonSet.of_area(shapes)
 
 
 def _automatic_crs(lat: float, lon: float, width_deg: float) -> str:
@@ -80,7 +80,7 @@ def disc_boxes(lattice: Lattice, discs: list[geo.Disc], near_lon: float) -> list
     return [Box(*box) for box in edges.astype(int).T.tolist()]
 
 
-def choose_grid(keys: GridKeys, discs: list[geo.Disc], area: PolygonCoat | None) -> Grid:
+def choose_grid(keys: GridKeys, discs: list[geo.Disc], area: PolygonSet | None) -> Grid:
     if area is None:
         lat, lon = np.array([(disc.lat, disc.lon) for disc in discs]).T
     else:
@@ -100,7 +100,7 @@ def choose_grid(keys: GridKeys, discs: list[geo.Disc], area: PolygonCoat | None)
             f"{limits.MAP_PIXELS:,}; raise grid.resolution_m, set grid.area, or look for a stray "
             "station"
         )
-    if not np.isfinite(outline(lattice, box)).all():
+    if not np.isfinite(lattice.outline(box)).all():
         raise InputError(
             "the map is too wide for its CRS; look for a stray station, or split the job"
         )

@@ -15,7 +15,7 @@ from covmap.core.grid import Box, Grid, Lattice
 from covmap.inputs.config import schema
 from covmap.inputs.files import vectors
 from covmap.inputs.files.text import find_files, resolve
-from covmap.inputs.geodata.land_cover import PolygonCoat, outline
+from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.rasters import SUFFIXES, RasterFile, open_rasters
 from covmap.inputs.tables.columns import POSITION, Fields
 from covmap.inputs.tables.headers import Meaning
@@ -48,7 +48,7 @@ class Population:
 def _raster_crowds(raster: RasterFile, grid: Grid) -> Iterator[Crowd]:
     """Each cell's people, shared evenly among points about half a pixel apart."""
     window = Box.around(
-        *raster.lattice.pixel(*outline(grid.local, grid.box), grid.centre_lon), margin=2
+        *raster.lattice.pixel(*grid.local.outline(grid.box), grid.centre_lon), margin=2
     )
     window = window.overlap(raster.box)
     if not window.pixels:
@@ -153,7 +153,7 @@ def read_population(keys: schema.Population, folder: Path, findings: Findings) -
     return population
 
 
-def read_districts(keys: schema.Districts, folder: Path) -> dict[str, PolygonCoat]:
+def read_districts(keys: schema.Districts, folder: Path) -> dict[str, PolygonSet]:
     """Polygons with one name are one district."""
     path = resolve(keys.path, folder)
     frame = vectors.read_polygons(path, keys.layer)
@@ -162,4 +162,4 @@ def read_districts(keys: schema.Districts, folder: Path) -> dict[str, PolygonCoa
         vectors.column_of(frame, keys.column, path), frame.geometry, strict=True
     ):
         shapes.setdefault(str(name), []).append(shape)
-    return {name: PolygonCoat.of_area(parts) for name, parts in shapes.items()}
+    return {name: PolygonSet.of_area(parts) for name, parts in shapes.items()}

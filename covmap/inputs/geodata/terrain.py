@@ -11,7 +11,7 @@ from covmap.core.errors import InputError
 from covmap.core.files import digest
 from covmap.core.grid import Box, Lattice
 from covmap.inputs.geodata.dem import Dem
-from covmap.inputs.geodata.land_cover import Coat, RasterCoat
+from covmap.inputs.geodata.land_cover import CoverSource, RasterCover
 from covmap.inputs.geodata.land_cover_classes import WATER_INDEX
 from covmap.inputs.geodata.rasters import BLOCKS
 from covmap.inputs.geodata.water_level import raise_to_surface
@@ -65,9 +65,9 @@ def _height_beside(missing: np.ndarray, heights_m: np.ndarray) -> float:
 
 
 @dataclass
-class Land:
+class Terrain:
     dem: Dem
-    coats: list[Coat]
+    cover_sources: list[CoverSource]
     classes: tuple[LandClass, ...]
     outside: str
     resolution_m: float
@@ -79,7 +79,7 @@ class Land:
 
     @cached_property
     def _cover_key(self) -> str:
-        return digest([coat.signature(None) for coat in self.coats])
+        return digest([cover_source.signature(None) for cover_source in self.cover_sources])
 
     @cached_property
     def _kernel_classes(self) -> np.ndarray:
@@ -90,26 +90,32 @@ class Land:
         """The rasters that tasks read."""
         indices = [
             self.dem.index,
-            *(coat.index for coat in self.coats if isinstance(coat, RasterCoat)),
+            *(
+                cover_source.index
+                for cover_source in self.cover_sources
+                if isinstance(cover_source, RasterCover)
+            ),
         ]
         return [str(raster.path) for index in indices for raster in index.rasters]
 
     def signature(self, disc: geo.Disc) -> str:
         """A hash of all that `ground(disc)` depends on."""
-        coats = [coat.signature(disc) for coat in self.coats]
+        cover_sources = [cover_source.signature(disc) for cover_source in self.cover_sources]
         classes = self._kernel_classes.tolist()
-        return digest(self.dem.signature(disc), coats, classes, self.outside == "sea", self.step_m)
+        return digest(
+            self.dem.signature(disc), cover_sources, classes, self.outside == "sea", self.step_m
+        )
 
     def _paint(self, lattice: Lattice, block: Box) -> np.ndarray:
         classes = np.zeros(block.shape, np.uint8)
-        for coat in self.coats:
-            coat.paint(classes, lattice, block)
+        for cover_source in self.cover_sources:
+            cover_source.paint(classes, lattice, block)
         return classes
 
     def cover(self, lattice: Lattice, box: Box) -> np.ndarray:
         """The land class of each cell."""
         classes = np.zeros(box.shape, np.uint8)
-        for block in box.blocks(_COVER_BLOCK_CELLS) if self.coats else ():
+        for block in box.blocks(_COVER_BLOCK_CELLS) if self.cover_sources else ():
             painted = BLOCKS.get(
                 (self._cover_key, lattice, block), partial(self._paint, lattice, block)
             )
@@ -154,7 +160,7 @@ class Land:
         missing = np.isnan(heights_m) if self.outside == "sea" else np.zeros((1, 1), bool)
         if missing.any():
             notes.sea_beside_m = _height_beside(missing, heights_m)
-        if not self.coats and not missing.any():
+        if not self.cover_sources and not missing.any():
             cover, classes = NO_COVER, NO_CLASSES
             thinned = heights_m[::4, ::4]
             notes.zero_share = float(np.mean(thinned == 0)) if (thinned > 20).any() else 0.0

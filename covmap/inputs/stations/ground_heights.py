@@ -6,7 +6,7 @@ from covmap.core import geo
 from covmap.core.errors import Findings
 from covmap.core.grid import Box
 from covmap.inputs.geodata.map_grid import centre_of
-from covmap.inputs.geodata.terrain import Land
+from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.tables.reader import Record
 from covmap.terrain.exact import profile_to
 
@@ -15,7 +15,7 @@ _SHORE_WITHIN_M = 15_000.0
 
 
 def _report_missing(
-    records: list[Record], land: Land, may_be_sea: bool, findings: Findings
+    records: list[Record], terrain: Terrain, may_be_sea: bool, findings: Findings
 ) -> None:
     lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
     slips = {
@@ -23,7 +23,9 @@ def _report_missing(
         "the longitude's sign looks wrong (east is positive)": (-lon, lat),
         "the latitude's sign looks wrong": (lon, -lat),
     }
-    fits = {s: np.isfinite(land.dem.heights_at(x, y, float(x[0]))) for s, (x, y) in slips.items()}
+    fits = {
+        s: np.isfinite(terrain.dem.heights_at(x, y, float(x[0]))) for s, (x, y) in slips.items()
+    }
     by_cure: dict[str, list[Record]] = {}
     for index, record in enumerate(records):
         slip = next((slip for slip, fit in fits.items() if fit[index]), None)
@@ -41,30 +43,30 @@ def _report_missing(
             findings.fault(
                 f"{record.place}: station {given['id']} at lat {given['lat']:g}, lon "
                 f"{given['lon']:g}{others} has no terrain; the DEM spans "
-                f"{land.dem.describe_bounds()}; {cure}"
+                f"{terrain.dem.describe_bounds()}; {cure}"
             )
 
 
-def _surface_m(land: Land, lat: float, lon: float, bed_m: float) -> float:
+def _surface_m(terrain: Terrain, lat: float, lon: float, bed_m: float) -> float:
     """A mast in the water stands on its surface, though the DEM may hold the bed."""
-    column, row = land.dem.lattice.pixel(lon, lat, lon)
+    column, row = terrain.dem.lattice.pixel(lon, lat, lon)
     cell = Box(int(row // 1), int(column // 1), int(row // 1) + 1, int(column // 1) + 1)
-    if not land.classes[land.cover(land.dem.lattice, cell)[0, 0]].water:
+    if not terrain.classes[terrain.cover(terrain.dem.lattice, cell)[0, 0]].water:
         return bed_m
-    ground = land.ground(geo.Disc(lat, lon, min(_SHORE_WITHIN_M, 500 * land.dem.cell_m)))
+    ground = terrain.ground(geo.Disc(lat, lon, min(_SHORE_WITHIN_M, 500 * terrain.dem.cell_m)))
     return float(profile_to(ground, 0, 1).ground_m[0])
 
 
-def ground_under(records: list[Record], land: Land, findings: Findings) -> np.ndarray:
+def ground_under(records: list[Record], terrain: Terrain, findings: Findings) -> np.ndarray:
     """The ground height at each record. One that the DEM lacks is a fault."""
     lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
-    grounds_m = land.dem.heights_at(lon, lat, centre_of(lat, lon)[1])
-    if land.coats:
+    grounds_m = terrain.dem.heights_at(lon, lat, centre_of(lat, lon)[1])
+    if terrain.cover_sources:
         matters = (grounds_m < -1) | ["height_asl_m" in record.values for record in records]
         for index in np.flatnonzero(matters & np.isfinite(grounds_m)):
-            grounds_m[index] = _surface_m(land, lat[index], lon[index], grounds_m[index])
+            grounds_m[index] = _surface_m(terrain, lat[index], lon[index], grounds_m[index])
     if (missing := np.flatnonzero(np.isnan(grounds_m))).size:
-        may_be_sea = land.outside == "sea" and missing.size < len(records)
-        _report_missing([records[index] for index in missing], land, may_be_sea, findings)
+        may_be_sea = terrain.outside == "sea" and missing.size < len(records)
+        _report_missing([records[index] for index in missing], terrain, may_be_sea, findings)
         grounds_m[missing] = 0 if may_be_sea else np.nan
     return grounds_m

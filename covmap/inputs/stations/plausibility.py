@@ -13,7 +13,7 @@ def _is_other_band(frequency_mhz: float, usual_mhz: list[float]) -> bool:
     return not min(usual_mhz) / _OTHER_BAND <= frequency_mhz <= max(usual_mhz) * _OTHER_BAND
 
 
-def _doubts_of(station: Station, calibrated_mhz: list[float]) -> Iterator[str]:
+def _oddities_of(station: Station, calibrated_mhz: list[float]) -> Iterator[str]:
     frequency_mhz, pattern = station.frequency_mhz, station.antenna and station.antenna.pattern
     if calibrated_mhz and _is_other_band(frequency_mhz, calibrated_mhz):
         yield f"the calibration was measured in another band ({calibrated_mhz[0]:g} MHz)"
@@ -30,15 +30,15 @@ def _doubts_of(station: Station, calibrated_mhz: list[float]) -> Iterator[str]:
         yield f"bandwidth_mhz {station.bandwidth_mhz:g} is very wide; if that is kHz, divide by 1,000"
 
 
-def warn_of_doubts(
+def warn_of_implausible(
     stations: list[Station], calibrated_mhz: list[float], findings: Findings
 ) -> None:
     sectored = {
         (s.site_key, s.frequency_mhz) for s in stations if s.site and s.azimuth_deg is not None
     }
     for station in stations:
-        for doubt in _doubts_of(station, calibrated_mhz):
-            findings.warn_about(station.id, doubt)
+        for oddity in _oddities_of(station, calibrated_mhz):
+            findings.warn_about(station.id, oddity)
         is_blank = station.azimuth_deg is None and "pattern" not in station.given
         if is_blank and (station.site_key, station.frequency_mhz) in sectored:
             findings.warn_about(

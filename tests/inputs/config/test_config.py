@@ -98,7 +98,7 @@ def test_set_reaches_short_forms_lists_and_alternatives(read):
         55,
         60,
     ]
-    assert scenario.land.outside == "sea"
+    assert scenario.terrain.outside == "sea"
     with pytest.raises(covmap.InputError, match=r"--set model.nmae: .*did you mean 'name'"):
         read(SOUND, "model.nmae=lee")
 

@@ -1,0 +1,44 @@
+"""What is kept of each path from a mast to a pixel, as 16-bit codes side by side.
+
+value = code × step + lowest. Steps that are powers of two decode exactly and compress well.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covmap.core.grid import Box
+from covmap.network.code_kernels import FIRST_TERRAIN, decode
+
+
+class Scale(NamedTuple):
+    step: float
+    lowest: float = 0.0
+
+
+QUANTITIES = {
+    "loss_db": Scale(1 / 128),
+    "azimuth_deg": Scale(1 / 128),
+    "elevation_deg": Scale(1 / 256, -128),
+    "lg_distance_km": Scale(1 / 8192, -4),
+    "spread_db": Scale(1 / 1024),
+    "flags": Scale(1),
+    "delta_h_m": Scale(1 / 8),
+    "slope_mrad": Scale(1 / 16, -2048),
+    "effective_height_m": Scale(1 / 4, -8192),
+    "water_fraction": Scale(1 / 1024),
+    "diffraction_db": Scale(1 / 64),
+}
+SCALES = np.array(list(QUANTITIES.values()), np.float32)
+
+
+def quantity_count(with_terrain: bool) -> int:
+    return len(QUANTITIES) if with_terrain else FIRST_TERRAIN
+
+
+def decoded(codes: np.ndarray, quantity: int, window: Box) -> np.ndarray:
+    out = np.empty(window.shape, np.float32)
+    readable = codes.view()
+    readable.flags.writeable = False  # like a mapped file, so that one compiled version serves
+    decode(readable, window.top, window.left, quantity, SCALES, out)
+    return out
