@@ -18,7 +18,8 @@ from covmap.models.propagation import total_loss_db
 from covmap.network import code_kernels as kernels
 from covmap.network.path_codes import SCALES, quantity_count
 from covmap.terrain.geometry import Need, PathGeometry
-from covmap.terrain.sweep import Fan, PixelFrame, joined, quadrant_fans, sweep
+from covmap.terrain.sweep import PixelFrame, joined, quadrant_fans, sweep
+from covmap.terrain.sweep_kernels import Fan
 
 _FANS_JOINED = 4
 
@@ -62,7 +63,7 @@ def _store_fan(mast: Mast, path: PathGeometry, fan: Fan, rim_m: float, codes: np
     flags = propagation.range_flags(case)
     flags |= path.line_of_sight.view(np.uint8) * np.uint8(kernels.IN_SIGHT)
     flags |= (path.distance_m > rim_m).view(np.uint8) * np.uint8(kernels.ON_RIM)
-    values = np.empty((codes.shape[2], fan.index.size), np.float32)
+    values = np.empty((codes.shape[2], fan.pixel.size), np.float32)
     values[kernels.LOSS] = total_loss_db(case, terms) + 0 * path.ground_m  # NaN without terrain
     values[kernels.AZIMUTH] = fan.azimuth_deg
     values[kernels.ELEVATION] = propagation.elevation_deg(path)
@@ -74,7 +75,7 @@ def _store_fan(mast: Mast, path: PathGeometry, fan: Fan, rim_m: float, codes: np
             diffraction.terrain_layers(case).values(), kernels.FIRST_TERRAIN
         ):
             values[quantity] = layer
-    kernels.encode(values, SCALES, fan.index, codes.reshape(-1, codes.shape[2]))
+    kernels.encode(values, SCALES, fan.pixel, codes.reshape(-1, codes.shape[2]))
 
 
 def _compute(
@@ -102,9 +103,7 @@ def _compute(
 
     fans = [fan for quadrant in quadrants for fan in quadrant]
     if threads.workers == 1 and 1 < len(fans) <= _FANS_JOINED:
-        fans = [
-            joined(fans)
-        ]  # fewer, longer numpy calls: other masts' threads wait less for the GIL
+        fans = [joined(fans)]  # longer numpy calls: other masts' threads wait less for the GIL
     list(threads.each(fill, fans))
     return results, notes
 

@@ -17,7 +17,7 @@ from covmap.network.station import Station
 from covmap.radio.antenna import Directions
 from covmap.terrain.exact import exact_paths
 from covmap.terrain.geometry import PathGeometry
-from covmap.terrain.ground import Ground
+from covmap.terrain.ray_kernels import Ground
 
 _CHUNK_PATHS = 2_000
 

@@ -1,13 +1,28 @@
 """Simulated annealing over channel assignments."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from covmap.core.jit import float64, inline, kernel
 
-Graph = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""Sparse rows: where each station's start, its neighbours, and their cost by channels apart."""
+
+class Graph(NamedTuple):
+    """Which stations matter to which, as sparse rows."""
+
+    starts: np.ndarray  # of each station's edges
+    neighbours: np.ndarray
+    costs: np.ndarray  # of each edge, by how many channels apart its stations are
+
+
+class Proposals(NamedTuple):
+    """Moves to try: a station takes a new channel or, if it has a partner, swaps with that."""
+
+    stations: np.ndarray
+    channels: np.ndarray
+    partners: np.ndarray  # −1 for none
+    dice: np.ndarray  # uniform in (0, 1]
 
 
 @inline
@@ -34,12 +49,12 @@ def _move(
 @kernel
 def anneal(
     graph: Graph,
-    proposals: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    proposals: Proposals,
     temperature: float,
     channels: np.ndarray,
     table: np.ndarray,
 ) -> None:
-    """Try each proposal: a station, its new channel or else a partner to swap with, and a die.
+    """Try each proposal in turn.
 
     Channels count from 0; a locked station's may lie outside the table.
     """

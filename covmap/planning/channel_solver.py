@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from covmap.planning.channel_kernels import Graph, anneal
+from covmap.planning.channel_kernels import Graph, Proposals, anneal
 
 _STAGES = 60
 _MOVES_PER_STATION = 250  # in each stage
@@ -58,7 +58,7 @@ class ChannelProblem:
             for apart in (0, 1):
                 costs[:, apart] = both_ways[apart].tocsr()[pairs.row, pairs.col]
             costs[:, : self.spacing] += forbidden.tocsr()[pairs.row, pairs.col][:, None]
-        return edges.indptr.astype(np.int64), edges.indices.astype(np.int64), costs
+        return Graph(edges.indptr.astype(np.int64), edges.indices.astype(np.int64), costs)
 
 
 def _anneal_once(problem: ChannelProblem, rng: np.random.Generator) -> np.ndarray:
@@ -81,11 +81,11 @@ def _anneal_once(problem: ChannelProblem, rng: np.random.Generator) -> np.ndarra
         if swaps.size:
             at = np.flatnonzero(rng.random(count) < _SWAP_SHARE)
             stations[at], partners[at] = rng.choice(swaps, at.size).T
-        proposals = (
-            stations,
-            rng.integers(problem.channel_count, size=count),
-            partners,
-            1 - rng.random(count),
+        proposals = Proposals(
+            stations=stations,
+            channels=rng.integers(problem.channel_count, size=count),
+            partners=partners,
+            dice=1 - rng.random(count),
         )
         anneal(problem.graph, proposals, float(temperature), channels, table)
     return channels

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from covmap.core.numbers import Values
-from covmap.terrain.exact_kernels import measure_paths, measure_profile
+from covmap.terrain.exact_kernels import PathEnds, Samples, measure_paths, measure_profile
 from covmap.terrain.geometry import EVERYTHING, PathGeometry
-from covmap.terrain.ground import NO_CLASSES, Ground
 from covmap.terrain.pixel_kernels import NEAREST_M
-from covmap.terrain.ray_kernels import ROW_COUNT, sample_profile
+from covmap.terrain.ray_kernels import NO_CLASSES, ROW_COUNT, Ground, sample_profile
 
 
 @dataclass(frozen=True)
@@ -28,19 +27,18 @@ def exact_paths(
     distance_m = np.maximum(np.asarray(distance_m, float), float(NEAREST_M))
     samples = int(distance_m.max() / ground.step_m) + 4
     rows = np.empty((distance_m.size, ROW_COUNT), np.float32)
-    measure_paths(
-        ground.arrays,
-        ground.classes,
-        (
-            np.radians(azimuth_deg, dtype=float),
-            distance_m,
-            np.full(distance_m.size, mobile_m, float),
-        ),
-        float(base_m),
-        float(ground.step_m),
-        (np.empty((4, samples)), np.zeros(samples, np.uint8)),
-        rows,
+    ends = PathEnds(
+        azimuth_rad=np.radians(azimuth_deg, dtype=float),
+        distance_m=distance_m,
+        mobile_m=np.full(distance_m.size, mobile_m, float),
     )
+    room = Samples(
+        x=np.empty(samples),
+        z=np.empty(samples),
+        land=np.zeros(samples, np.uint8),
+        spare=np.empty((2, samples)),
+    )
+    measure_paths(ground, ends, float(base_m), room, rows)
     return PathGeometry.from_rows(
         distance_m.astype(np.float32), rows.T.copy(), EVERYTHING, ground.has_cover
     )
@@ -51,7 +49,7 @@ def profile_to(ground: Ground, azimuth_deg: float, distance_m: float) -> Profile
     inner = max(int(distance_m / ground.step_m - 0.5), 0)
     x = np.append(np.arange(inner + 1) * float(ground.step_m), max(distance_m, float(NEAREST_M)))
     z, land = np.empty_like(x), np.zeros(x.size, np.uint8)
-    sample_profile(ground.arrays, float(np.radians(azimuth_deg)), x, np.empty((2, x.size)), z, land)
+    sample_profile(ground, float(np.radians(azimuth_deg)), x, np.empty((2, x.size)), z, land)
     return Profile(x, z, land)
 
 

@@ -1,15 +1,34 @@
 """Geometry of single paths by looking at every sample. Also the independent check of the sweep."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from covmap.core.jit import float64, inline, int64, kernel
 from covmap.terrain import ray_kernels as ray
+from covmap.terrain.ray_kernels import Antennas, Chord, Ground, Moments, Obstruction
+
+
+class PathEnds(NamedTuple):
+    """Where each of some paths from one mast ends."""
+
+    azimuth_rad: np.ndarray
+    distance_m: np.ndarray
+    mobile_m: np.ndarray
+
+
+class Samples(NamedTuple):
+    """Room for the longest profile, since kernels allocate nothing."""
+
+    x: np.ndarray
+    z: np.ndarray
+    land: np.ndarray
+    spare: np.ndarray  # two rows
 
 
 @inline
-def _moments(x: np.ndarray, s: np.ndarray, start: float, end: float) -> tuple[float, float]:
+def _moments(x: np.ndarray, s: np.ndarray, start: float, end: float) -> Moments:
     """∫s dx and ∫x s dx from start to end, with s linear between samples."""
     area = moment = 0.0
     for k in range(1, x.size):
@@ -19,7 +38,7 @@ def _moments(x: np.ndarray, s: np.ndarray, start: float, end: float) -> tuple[fl
             at_a, at_b = s[k - 1] + gradient * (a - x[k - 1]), s[k - 1] + gradient * (b - x[k - 1])
             area += (at_a + at_b) * (b - a) / 2
             moment += (at_a * (2 * a + b) + at_b * (a + 2 * b)) * (b - a) / 6
-    return area, moment
+    return Moments(area, moment)
 
 
 @inline
@@ -68,7 +87,7 @@ def _store_obstacles(
             base_slope, base_horizon = y[k] / x[k], k
         if (y[k] - rise) / (d - x[k]) > mobile_slope:
             mobile_slope, mobile_horizon = (y[k] - rise) / (d - x[k]), k
-    worst, rank = ray.worst_between(x, y, int64(1), last, (0.0, 0.0, d, rise))
+    worst, rank = ray.worst_between(x, y, int64(1), last, Chord(0.0, 0.0, d, rise))
     out[ray.LAUNCH] = max(base_slope, rise / d)
     out[ray.WORST_EDGE] = out[ray.BULLINGTON_EDGE] = ray.edge_of(rank)
     out[ray.RIDGE_HEIGHT] = out[ray.RIDGE_DISTANCE] = out[ray.HORIZON_GAP] = 0.0
@@ -108,7 +127,7 @@ def measure_profile(
 
     start = float64(0.0)
     whole, end = _moments(x, z, start, d), min(d, ray.MEAN_GROUND_END_M)
-    out[ray.EFFECTIVE_HEIGHT] = base_m - _moments(x, z, 0.2 * end, end)[0] / (0.8 * end)
+    out[ray.EFFECTIVE_HEIGHT] = base_m - _moments(x, z, 0.2 * end, end).area / (0.8 * end)
     out[ray.SLOPE] = 1000 * _gradient(x, z, min(d, ray.SLOPE_SPAN_M))
     out[ray.REFLECTION_HEIGHT] = base_m - z[-1] + d * _gradient(x, z, min(d, ray.REFLECTION_SPAN_M))
 
@@ -130,12 +149,12 @@ def measure_profile(
             max(base_angle, above / x[k]),
             max(mobile_angle, above / (d - x[k])),
         )
-    obstruction = (highest, base_angle, mobile_angle)
-    ray.store_smooth_heights(d, whole, obstruction, (base_m, z[-1], mobile_m), out)
+    obstruction = Obstruction(highest, base_angle, mobile_angle)
+    ray.store_smooth_heights(d, whole, obstruction, Antennas(base_m, mobile_m), z[-1], out)
 
     for k in range(n):
         spare[k] = z[k] - base_m - x[k] ** 2 * ray.DROP_PER_M2
-    _store_obstacles(x, spare, z, rise - d**2 * ray.DROP_PER_M2, whole[0] / d, out)
+    _store_obstacles(x, spare, z, rise - d**2 * ray.DROP_PER_M2, whole.area / d, out)
 
     if classes.size:
         out[ray.COVER] = land[n - 1]
@@ -144,26 +163,20 @@ def measure_profile(
         ray.store_cover_sums(d, _moments(x, spare, start, d), _moments(x, z, start, d), out)
         for k in range(n):
             spare[k] = ray.segment_density(classes, land[k], x[k])
-        out[ray.SEGMENT_LOSS] = _moments(x, spare, start, d)[0]
+        out[ray.SEGMENT_LOSS] = _moments(x, spare, start, d).area
 
 
 @kernel
 def measure_paths(
-    ground: tuple[np.ndarray, np.ndarray, np.ndarray],
-    classes: np.ndarray,
-    ends: tuple[np.ndarray, np.ndarray, np.ndarray],
-    base_m: float,
-    step_m: float,
-    scratch: tuple[np.ndarray, np.ndarray],
-    out: np.ndarray,
+    ground: Ground, ends: PathEnds, base_m: float, samples: Samples, out: np.ndarray
 ) -> None:
-    """One row of `out` for each end: its azimuth in radians, distance and antenna height."""
-    work, land = scratch
-    x, z, spare = work[0], work[1], work[2]
+    """One row of `out` for each end."""
+    x, z, land, spare = samples
     for p in range(out.shape[0]):
-        n = max(int(ends[1][p] / step_m - 0.5), 0) + 2
+        n = max(int(ends.distance_m[p] / ground.step_m - 0.5), 0) + 2
         for k in range(n - 1):
-            x[k] = k * step_m
-        x[n - 1] = ends[1][p]
-        ray.sample_profile(ground, ends[0][p], x[:n], work[2:], z[:n], land)
-        measure_profile(x[:n], z[:n], land, classes, base_m, ends[2][p], spare, out[p])
+            x[k] = k * ground.step_m
+        x[n - 1] = ends.distance_m[p]
+        ray.sample_profile(ground, ends.azimuth_rad[p], x[:n], spare, z[:n], land)
+        mobile_m = ends.mobile_m[p]
+        measure_profile(x[:n], z[:n], land, ground.classes, base_m, mobile_m, spare[0], out[p])

@@ -4,6 +4,7 @@ import numpy as np
 
 from covmap.core.jit import float64, inline, int64, kernel
 from covmap.terrain import ray_kernels as ray
+from covmap.terrain.ray_kernels import Antennas, Obstruction
 from covmap.terrain.running_kernels import X, Y, Z, moments_to, unsigned
 
 HULL_PROBES = 12
@@ -103,12 +104,11 @@ def store_horizons(
     work: np.ndarray,
     hull: np.ndarray,
     distance_m: np.ndarray,
-    link: tuple[float, float, float],
+    step_m: float,
     needs: int,
     out: np.ndarray,
 ) -> None:
     """The parameters that come from the steepest angle so far and the convex hull."""
-    step_m = link[2]
     x, y = work[X], work[Y]
     last = size = mobile_at = base_horizon = int64(0)
     base_slope = -np.inf
@@ -145,7 +145,7 @@ def store_horizons(
             if last > 0:
                 ray.store_side_edges(x, y, worst, last, d, rise, out[:, p])
         if needs & ray.NEED_RIDGE:
-            mean_m = moments_to(work, int64(Z), d, step_m)[0] / d
+            mean_m = moments_to(work, int64(Z), d, step_m).area / d
             out[ray.RIDGE_HEIGHT, p] = work[Z, base_horizon] - mean_m if blocked else 0.0
             out[ray.RIDGE_DISTANCE, p] = x[base_horizon] if blocked else 0.0
             out[ray.HORIZON_GAP, p] = x[mobile_horizon] - x[base_horizon] if blocked else 0.0
@@ -156,11 +156,12 @@ def store_smooth_earth(
     work: np.ndarray,
     hull: np.ndarray,
     distance_m: np.ndarray,
-    link: tuple[float, float, float],
+    antennas: Antennas,
+    step_m: float,
     out: np.ndarray,
 ) -> None:
     """Delta-Bullington's antenna heights, from a second hull that ignores Earth curvature."""
-    base_m, mobile_m, step_m = link
+    base_m, mobile_m = antennas
     x, z = work[X], work[Z]
     last = size = mobile_at = top_at = int64(0)
     base_slope = -np.inf
@@ -172,16 +173,16 @@ def store_smooth_earth(
             size = _push(hull, size, z, last)
             base_slope = max(base_slope, (z[last] - base_m) / x[last])
         rise = float64(out[ray.RISE, p])
-        obstruction = (0.0, 0.0, 0.0)
+        obstruction = Obstruction(0.0, 0.0, 0.0)
         if base_slope * d > rise:
             mobile_at = _tangent(hull, size, mobile_at, z, position, base_m + rise)
             top_at = _highest(hull, size, top_at, z, rise / position)
             top, near = hull[top_at], hull[mobile_at]
-            obstruction = (
+            obstruction = Obstruction(
                 z[top] - base_m - rise * x[top] / d,
                 base_slope - rise / d,
                 (z[near] - base_m - rise * x[near] / d) / (d - x[near]),
             )
-        ends = (base_m, rise + base_m - mobile_m, mobile_m)
+        ground_m = rise + base_m - mobile_m
         whole = moments_to(work, int64(Z), d, step_m)
-        ray.store_smooth_heights(d, whole, obstruction, ends, out[:, p])
+        ray.store_smooth_heights(d, whole, obstruction, antennas, ground_m, out[:, p])

@@ -1,5 +1,7 @@
 """Group a block of pixels by the ray that passes nearest, in order of distance."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from covmap.core.jit import inline, kernel
@@ -7,6 +9,29 @@ from covmap.core.math_kernels import F32, atan2_deg
 from covmap.terrain.ray_kernels import Line, along
 
 NEAREST_M = F32(1.0)  # the pixel under the mast still needs a path
+
+
+class Axis(NamedTuple):
+    """Some of a window's rows or columns, leading away from the mast."""
+
+    offsets: np.ndarray  # from the mast, in pixels
+    strides: np.ndarray  # what each adds to a pixel's place in the flattened window
+
+
+class Polar(NamedTuple):
+    """Where pixels lie as seen from the mast."""
+
+    distance_m: np.ndarray
+    azimuth_deg: np.ndarray
+
+
+class Grouping(NamedTuple):
+    """Pixels in the order of their rays."""
+
+    starts: np.ndarray  # of each ray's pixels, and the end of the last
+    cursor: np.ndarray  # zeros, one for each ray
+    pixel: np.ndarray
+    polar: Polar
 
 
 @inline
@@ -37,25 +62,25 @@ def locate_row(
 @kernel
 def group_by_ray(
     to_local: np.ndarray,
-    columns: tuple[np.ndarray, np.ndarray],
-    rows: tuple[np.ndarray, np.ndarray],
+    columns: Axis,
+    rows: Axis,
     radius_m: float,
-    scratch: tuple[np.ndarray, np.ndarray, np.ndarray],
-    starts: np.ndarray,
-    grouped: tuple[np.ndarray, np.ndarray, np.ndarray],
+    one_row: Polar,
+    out: Grouping,
 ) -> None:
-    """A counting sort. `columns` and `rows` give offsets from the mast and flat-index parts.
+    """A counting sort; `one_row` is room to work in.
 
-    Both must lead away from the mast: pixels then arrive almost in order of distance, and an
+    As both axes lead away from the mast, pixels arrive almost in order of distance, and an
     insertion sort finishes the job in linear time.
     """
-    row_distance_m, row_azimuth_deg, cursor = scratch
-    index, distance_m, azimuth_deg = grouped
+    row_distance_m, row_azimuth_deg = one_row
+    starts, cursor, index = out.starts, out.cursor, out.pixel
+    distance_m, azimuth_deg = out.polar
     rays = starts.size - 1
     for placing in range(2):
-        for i in range(rows[0].size):
-            locate_row(to_local, columns[0], rows[0][i], row_distance_m, row_azimuth_deg)
-            for j in range(columns[0].size):
+        for i in range(rows.offsets.size):
+            locate_row(to_local, columns.offsets, rows.offsets[i], row_distance_m, row_azimuth_deg)
+            for j in range(columns.offsets.size):
                 d = row_distance_m[j]
                 if d > radius_m:
                     continue
@@ -67,7 +92,7 @@ def group_by_ray(
                         index[at], distance_m[at] = index[at - 1], distance_m[at - 1]
                         azimuth_deg[at] = azimuth_deg[at - 1]
                         at -= 1
-                    index[at], distance_m[at] = rows[1][i] + columns[1][j], d
+                    index[at], distance_m[at] = rows.strides[i] + columns.strides[j], d
                     azimuth_deg[at] = row_azimuth_deg[j]
         if not placing:
             for r in range(rays):

@@ -5,6 +5,7 @@ it is the Fresnel parameter ν, so terrain results serve every frequency.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,7 +37,60 @@ NEED_DELTA_H, NEED_RIDGE, NEED_WORST_EDGE, NEED_THREE_EDGES, NEED_REFLECTION, NE
 # Columns of the land-class table that kernels get.
 IS_WATER, IS_FOREST, SLOPE_DB_PER_DECADE = range(3)
 
+NO_COVER = np.zeros((0, 0), np.uint8)
+NO_CLASSES = np.zeros((0, 3))
+
 Line = tuple[float, float, float, float, float, float]
+"""A polynomial's coefficients, from the constant up."""
+
+
+class Ground(NamedTuple):
+    """A window of the DEM around one mast, in its own cells, so that no warp blurs it.
+
+    `to_cell` is a polynomial from true metres east and north of the mast to (column, row), with
+    cell centres at whole numbers. A geodesic from the mast is thus a straight ray, in any CRS.
+    """
+
+    heights_m: np.ndarray  # float32, NaN where unknown
+    to_cell: np.ndarray
+    step_m: float  # between samples along a path
+    cover: np.ndarray  # uint8 land class over the same window, in finer cells; or NO_COVER
+    classes: np.ndarray  # a row for each land class, with the columns above; or NO_CLASSES
+
+    @property
+    def has_cover(self) -> bool:
+        return self.cover.size > 0
+
+
+class Antennas(NamedTuple):
+    """The heights of a path's two ends above their ground."""
+
+    base_m: float
+    mobile_m: float
+
+
+class Chord(NamedTuple):
+    """A straight line in the plane of a profile: distance x and height y at each end."""
+
+    x0: float
+    y0: float
+    x1: float
+    y1: float
+
+
+class Moments(NamedTuple):
+    """Integrals of a series s along a path."""
+
+    area: float  # ∫s dx
+    moment: float  # ∫x s dx
+
+
+class Obstruction(NamedTuple):
+    """The largest H, H / x and H / (d − x), H being the terrain over the line between the antennas."""
+
+    highest_m: float
+    base_angle: float
+    mobile_angle: float
 
 
 @inline
@@ -73,7 +127,7 @@ def along(line: Line, x: float) -> float:
 
 @kernel
 def heights_along(
-    ground: tuple[np.ndarray, np.ndarray, np.ndarray],
+    ground: Ground,
     azimuth_rad: float,
     x: np.ndarray,
     spare: np.ndarray,
@@ -83,7 +137,7 @@ def heights_along(
 
     Finding the cells has a loop of its own, which runs in SIMD. `spare` is two rows to work in.
     """
-    heights_m, _, to_cell = ground
+    heights_m, to_cell = ground.heights_m, ground.to_cell
     columns, rows = ray_line(to_cell[0], azimuth_rad), ray_line(to_cell[1], azimuth_rad)
     height, width = heights_m.shape
     across, down = spare[0], spare[1]
@@ -127,12 +181,12 @@ def edge_of(rank: float) -> float:
 
 @inline
 def worst_between(
-    x: np.ndarray, y: np.ndarray, first: int, last: int, ends: tuple[float, float, float, float]
+    x: np.ndarray, y: np.ndarray, first: int, last: int, chord: Chord
 ) -> tuple[int, float]:
     """Index and rank of the worst obstacle among samples first to last, by looking at each."""
     worst, worst_rank = first, -np.inf
     for k in range(first, last + 1):
-        rank = edge_rank(ends[0], ends[1], x[k], y[k], ends[2], ends[3])
+        rank = edge_rank(chord.x0, chord.y0, x[k], y[k], chord.x1, chord.y1)
         if rank > worst_rank:
             worst, worst_rank = k, rank
     return worst, worst_rank
@@ -143,8 +197,8 @@ def store_side_edges(
     x: np.ndarray, y: np.ndarray, main: int, last: int, d: float, rise: float, out: np.ndarray
 ) -> None:
     """The worst obstacle on each side of the main one, and the main one between those two."""
-    before, before_rank = worst_between(x, y, int64(1), main - 1, (0.0, 0.0, x[main], y[main]))
-    after, after_rank = worst_between(x, y, main + 1, last, (x[main], y[main], d, rise))
+    before, before_rank = worst_between(x, y, int64(1), main - 1, Chord(0.0, 0.0, x[main], y[main]))
+    after, after_rank = worst_between(x, y, main + 1, last, Chord(x[main], y[main], d, rise))
     x0, y0 = (x[before], y[before]) if before_rank > 0 else (0.0, 0.0)
     x1, y1 = (x[after], y[after]) if after_rank > 0 else (d, rise)
     out[EDGE_BEFORE] = edge_of(before_rank)
@@ -159,9 +213,7 @@ def bullington_edge(base_slope: float, mobile_slope: float, d: float, rise: floa
 
 
 @inline
-def store_cover_sums(
-    d: float, water: tuple[float, float], forest: tuple[float, float], out: np.ndarray
-) -> None:
+def store_cover_sums(d: float, water: Moments, forest: Moments, out: np.ndarray) -> None:
     """From ∫c dx and ∫x c dx over the path, c being 1 on water or forest."""
     length, moment = water
     out[WATER_FRACTION] = min(length / d, 1.0)
@@ -176,19 +228,19 @@ def store_cover_sums(
 @inline
 def store_smooth_heights(
     d: float,
-    moments: tuple[float, float],
-    obstruction: tuple[float, float, float],
-    ends: tuple[float, float, float],
+    moments: Moments,
+    obstruction: Obstruction,
+    antennas: Antennas,
+    ground_m: float,
     out: np.ndarray,
 ) -> None:
     """Antenna heights over the smooth surface of ITU-R P.526. Heights count from the base's foot.
 
-    `obstruction` is the largest H, H / x and H / (d − x), H being the terrain above the line
-    between the antennas. `ends` is the base's height, the mobile's ground and the mobile's height.
+    `ground_m` is the ground under the mobile.
     """
     area, moment = moments
     highest, base_angle, mobile_angle = obstruction
-    base_m, ground_m, mobile_m = ends
+    base_m, mobile_m = antennas
     at_base, at_mobile = (4 * area * d - 6 * moment) / d**2, (6 * moment - 2 * area * d) / d**2
     if highest > 0:
         at_base -= highest * base_angle / (base_angle + mobile_angle)
@@ -215,7 +267,7 @@ def segment_density(classes: np.ndarray, land_class: int, x: float) -> float:
 
 @kernel
 def sample_profile(
-    ground: tuple[np.ndarray, np.ndarray, np.ndarray],
+    ground: Ground,
     azimuth_rad: float,
     x: np.ndarray,
     spare: np.ndarray,
@@ -224,7 +276,7 @@ def sample_profile(
 ) -> None:
     """Height and land class at the distances x along one azimuth."""
     heights_along(ground, azimuth_rad, x, spare, z)
-    heights_m, cover, to_cell = ground
+    heights_m, cover, to_cell = ground.heights_m, ground.cover, ground.to_cell
     if cover.size:
         columns, rows = ray_line(to_cell[0], azimuth_rad), ray_line(to_cell[1], azimuth_rad)
         for k in range(x.size):

@@ -5,17 +5,32 @@ through the antenna, Earth curvature included.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from covmap.core.jit import float64, inline, int64, kernel, uint64
 from covmap.terrain import ray_kernels as ray
+from covmap.terrain.ray_kernels import Ground, Moments
 
 HISTOGRAM_BINS = 1 << 16
 
 # Rows of the scratch array. Each series is followed by its running ∫s dx and ∫x s dx.
 X, Y, LOW, MEDIAN, HIGH, Z = range(6)
 WATER, FOREST, SEGMENT, SCRATCH_ROWS = Z + 3, Z + 6, Z + 9, Z + 12
+
+
+class RayScratch(NamedTuple):
+    """Room for the longest ray of a fan, since kernels allocate nothing."""
+
+    work: np.ndarray  # with the rows above
+    bins: np.ndarray  # each sample's place in the histogram
+    histogram: np.ndarray  # all zeros between rays
+    hull: np.ndarray  # sample numbers
+    land: np.ndarray
+    spare: np.ndarray  # two rows for sampling
+    ends_m: np.ndarray  # the pixels' distances, in double precision
+    ends_ground_m: np.ndarray
 
 
 @inline
@@ -36,24 +51,22 @@ def _accumulate(work: np.ndarray, row: int, count: int, step_m: float) -> None:
 
 
 @inline
-def moments_to(work: np.ndarray, row: int, x: float, step_m: float) -> tuple[float, float]:
+def moments_to(work: np.ndarray, row: int, x: float, step_m: float) -> Moments:
     """∫s dx and ∫x s dx from the mast to x, exact for a series that is linear between samples."""
     whole_steps = int64(x * (1 / step_m))
     k, length = uint64(whole_steps), x - whole_steps * step_m
     change = (work[row, k + uint64(1)] - work[row, k]) * (length * (1 / step_m))
     strip = (work[row, k] + 0.5 * change) * length
     moment = strip * (x - 0.5 * length) + change * length * length * (1 / 12)
-    return work[row + 1, k] + strip, work[row + 2, k] + moment
+    return Moments(work[row + 1, k] + strip, work[row + 2, k] + moment)
 
 
 @inline
-def _gradient(
-    work: np.ndarray, whole: tuple[float, float], d: float, span_m: float, step_m: float
-) -> float:
+def _gradient(work: np.ndarray, whole: Moments, d: float, span_m: float, step_m: float) -> float:
     """Least-squares gradient of the ground over the last `span_m`."""
     length = min(d, span_m)
     area, moment = moments_to(work, int64(Z), d - length, step_m)
-    return 12 * (whole[1] - moment - (d - 0.5 * length) * (whole[0] - area)) / length**3
+    return 12 * (whole.moment - moment - (d - 0.5 * length) * (whole.area - area)) / length**3
 
 
 @inline
@@ -117,16 +130,14 @@ def between_samples(series: np.ndarray, position: float) -> float:
 
 @kernel
 def prepare_ray(
-    work: np.ndarray,
-    counters: np.ndarray,
-    land: np.ndarray,
-    classes: np.ndarray,
+    ground: Ground,
+    scratch: RayScratch,
     count: int,
-    link: tuple[float, float, float],
+    base_m: float,
     needs: int,
 ) -> int:
     """Fill the running sums of a sampled ray. Returns how many samples precede missing ground."""
-    base_m, _, step_m = link
+    work, land, classes, step_m = scratch.work, scratch.land, ground.classes, ground.step_m
     x, y, z = work[X], work[Y], work[Z]
     foot_m = z[0]
     for k in range(count):
@@ -139,7 +150,7 @@ def prepare_ray(
     if count and needs & (ray.NEED_DELTA_H | ray.NEED_RIDGE):
         window = int(ray.ROUGHNESS_SPAN_M / step_m + 0.5) + 1
         with_median = needs & ray.NEED_RIDGE != 0
-        _slide_quantiles(work, count, window, with_median, counters[0], counters[1])
+        _slide_quantiles(work, count, window, with_median, scratch.bins, scratch.histogram)
     if classes.size:
         for k in range(count):
             work[WATER, k] = classes[land[k], ray.IS_WATER]
@@ -155,20 +166,20 @@ def store_averages(
     work: np.ndarray,
     distance_m: np.ndarray,
     foot_m: float,
-    link: tuple[float, float, float],
+    base_m: float,
+    step_m: float,
     needs: int,
     with_cover: bool,
     out: np.ndarray,
 ) -> None:
     """The parameters that come from running sums and quantiles."""
-    base_m, _, step_m = link
     z_row = int64(Z)
     for p in range(distance_m.size):
         d = float64(distance_m[p])
         whole = moments_to(work, z_row, d, step_m)
         end = min(d, ray.MEAN_GROUND_END_M)
-        area = whole[0] if end == d else moments_to(work, z_row, end, step_m)[0]
-        area -= moments_to(work, z_row, 0.2 * end, step_m)[0]
+        area = whole.area if end == d else moments_to(work, z_row, end, step_m).area
+        area -= moments_to(work, z_row, 0.2 * end, step_m).area
         out[ray.EFFECTIVE_HEIGHT, p] = base_m - area / (0.8 * end)
         out[ray.SLOPE, p] = 1000 * _gradient(work, whole, d, float(ray.SLOPE_SPAN_M), step_m)
         if needs & ray.NEED_REFLECTION:
@@ -186,4 +197,4 @@ def store_averages(
             water = moments_to(work, int64(WATER), d, step_m)
             forest = moments_to(work, int64(FOREST), d, step_m)
             ray.store_cover_sums(d, water, forest, out[:, p])
-            out[ray.SEGMENT_LOSS, p] = moments_to(work, int64(SEGMENT), d, step_m)[0]
+            out[ray.SEGMENT_LOSS, p] = moments_to(work, int64(SEGMENT), d, step_m).area

@@ -1,25 +1,44 @@
 """The sweep: walk each ray once and keep running state, so that a pixel costs O(1)."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from covmap.core.jit import float64, inline, kernel
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.horizon_kernels import store_horizons, store_smooth_earth
-from covmap.terrain.running_kernels import X, Z, between_samples, prepare_ray, store_averages
+from covmap.terrain.ray_kernels import Antennas, Ground
+from covmap.terrain.running_kernels import (
+    RayScratch,
+    X,
+    Z,
+    between_samples,
+    prepare_ray,
+    store_averages,
+)
+
+
+class Fan(NamedTuple):
+    """Neighbouring rays and their pixels, grouped by ray and sorted by distance."""
+
+    ray_azimuths_rad: np.ndarray
+    starts: np.ndarray  # of each ray's pixels in the arrays below, and the end of the last
+    pixel: np.ndarray  # into the flattened window
+    distance_m: np.ndarray
+    azimuth_deg: np.ndarray
 
 
 @inline
 def _store_classes(
-    ground: tuple[np.ndarray, np.ndarray, np.ndarray],
+    ground: Ground,
     ray_rad: float,
     distance_m: np.ndarray,
     azimuth_deg: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """Each pixel's own land class, not that of the ray beside it."""
-    heights_m, cover, to_cell = ground
+    heights_m, cover, to_cell = ground.heights_m, ground.cover, ground.to_cell
     columns, rows = ray.ray_line(to_cell[0], ray_rad), ray.ray_line(to_cell[1], ray_rad)
     sine, cosine = math.sin(ray_rad), math.cos(ray_rad)
     for p in range(distance_m.size):
@@ -34,32 +53,21 @@ def _store_classes(
 
 @kernel
 def sweep_rays(
-    ground: tuple[np.ndarray, np.ndarray, np.ndarray],
-    classes: np.ndarray,
-    rays: tuple[np.ndarray, np.ndarray],
-    pixels: tuple[np.ndarray, np.ndarray],
-    link: tuple[float, float, float],
-    needs: int,
-    scratch: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    out: np.ndarray,
+    ground: Ground, fan: Fan, antennas: Antennas, needs: int, scratch: RayScratch, out: np.ndarray
 ) -> None:
-    """Geometry for pixels that are grouped by ray and sorted by distance.
-
-    `rays` is their azimuths in radians and where each one's pixels start; `pixels` is distances
-    and azimuths in degrees. A pixel whose path meets missing ground gets NaN as its ground.
-    """
-    work, counters, land, spare = scratch
-    base_m, mobile_m, step_m = link
-    ray_azimuths, starts = rays
+    """Geometry of a fan's pixels. One whose path meets missing ground gets NaN as its ground."""
+    work, land, spare, classes = scratch.work, scratch.land, scratch.spare, ground.classes
+    base_m, mobile_m, step_m = antennas.base_m, antennas.mobile_m, ground.step_m
+    ray_azimuths, starts = fan.ray_azimuths_rad, fan.starts
     for r in range(ray_azimuths.size):
         first, stop = starts[r], starts[r + 1]
         if first == stop:
             continue
-        distance_m, result = pixels[0][first:stop], out[:, first:stop]
+        distance_m, result = fan.distance_m[first:stop], out[:, first:stop]
         count = int(float64(distance_m[-1]) * (1 / step_m)) + 2
         ray.sample_profile(ground, ray_azimuths[r], work[X][:count], spare, work[Z][:count], land)
         foot_m = work[Z, 0]
-        count = prepare_ray(work, counters, land, classes, count, link, needs)
+        count = prepare_ray(ground, scratch, count, base_m, needs)
 
         reached = distance_m.size
         while reached and int(float64(distance_m[reached - 1]) * (1 / step_m)) + 2 > count:
@@ -69,7 +77,7 @@ def sweep_rays(
         if not reached:
             continue
         distance_m = distance_m[:reached]
-        ends_m, ground_m = spare[2][:reached], spare[3][:reached]
+        ends_m, ground_m = scratch.ends_m[:reached], scratch.ends_ground_m[:reached]
         for p in range(reached):
             ends_m[p] = distance_m[p]
         ray.heights_along(ground, ray_azimuths[r], ends_m, spare, ground_m)
@@ -79,8 +87,8 @@ def sweep_rays(
             result[ray.GROUND, p] = ground_m[p]
             result[ray.RISE, p] = ground_m[p] - foot_m + mobile_m - base_m
         if classes.size:
-            _store_classes(ground, ray_azimuths[r], ends_m, pixels[1][first:stop], result)
-        store_averages(work, distance_m, foot_m, link, needs, classes.size > 0, result)
-        store_horizons(work, counters[2], distance_m, link, needs, result)
+            _store_classes(ground, ray_azimuths[r], ends_m, fan.azimuth_deg[first:stop], result)
+        store_averages(work, distance_m, foot_m, base_m, step_m, needs, classes.size > 0, result)
+        store_horizons(work, scratch.hull, distance_m, step_m, needs, result)
         if needs & ray.NEED_SMOOTH:
-            store_smooth_earth(work, counters[2], distance_m, link, result)
+            store_smooth_earth(work, scratch.hull, distance_m, antennas, step_m, result)

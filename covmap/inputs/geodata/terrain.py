@@ -16,7 +16,7 @@ from covmap.inputs.geodata.land_cover_classes import WATER_INDEX
 from covmap.inputs.geodata.rasters import BLOCKS
 from covmap.inputs.geodata.water_level import raise_to_surface
 from covmap.models.base import LandClass
-from covmap.terrain.ground import NO_CLASSES, NO_COVER, Ground
+from covmap.terrain.ray_kernels import NO_CLASSES, NO_COVER, Ground
 
 _COVER_BLOCK_CELLS = 1024
 _HIGHEST_COAST_M = 50.0
@@ -167,4 +167,4 @@ class Terrain:
         else:
             cover, classes = self._cover_under(box, heights_m), self._kernel_classes
         notes.has_sea_bed = bool(np.mean(heights_m[::4, ::4] < _SEA_BED_M) > 0.01)
-        return Ground(heights_m, to_cell, self.step_m, cover, classes)
+        return Ground(heights_m, to_cell, float(self.step_m), cover, classes)
