@@ -206,10 +206,10 @@ def calibrate(
         "ranking": ranking,
     }
     return Calibration(
-        replace(model, tuning=design.tuning(final)),
-        report,
-        measurements,
-        10**design.lg_distance_km,
-        before_db,
-        fitted_db if helps else before_db,
+        propagation=replace(model, tuning=design.tuning(final)),
+        report=report,
+        measurements=measurements,
+        distance_km=10**design.lg_distance_km,
+        before_db=before_db,
+        after_db=fitted_db if helps else before_db,
     )

@@ -98,11 +98,11 @@ class Design:
 
         pattern = values("pattern")
         return Tuning(
-            round(fit.offset_db, 3),
-            values("slope").get("", 0.0),
-            tuple(values("term").items()),
-            tuple(values("clutter").items()),
-            (pattern.get("horizontal", 1.0), pattern.get("vertical", 1.0)),
+            offset_db=round(fit.offset_db, 3),
+            slope_db_per_decade=values("slope").get("", 0.0),
+            weights=tuple(values("term").items()),
+            clutter_db=tuple(values("clutter").items()),
+            antenna_weights=(pattern.get("horizontal", 1.0), pattern.get("vertical", 1.0)),
         )
 
 

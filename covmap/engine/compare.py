@@ -23,11 +23,11 @@ from covmap.outputs.web_map import relief_in, write_web_map
 
 CHANGE = Layer(
     "change",
-    "Coverage gained and lost",
-    "class",
-    "0 never covered, 1 kept, 2 gained, 3 lost",
-    "uint8",
-    255,
+    title="Coverage gained and lost",
+    unit="class",
+    description="0 never covered, 1 kept, 2 gained, 3 lost",
+    dtype="uint8",
+    nodata=255,
 )
 DIFFERENCE = Layer(
     "difference_db", "Signal difference", "dB", "The second run's signal minus the first's"
@@ -154,7 +154,12 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
                 "stations": _stations_of_both(first, second),
             }
             product = Product(
-                summary["name"], grid, store, [CHANGE, DIFFERENCE], _PALETTES, summary
+                title=summary["name"],
+                grid=grid,
+                store=store,
+                layers=[CHANGE, DIFFERENCE],
+                palettes=_PALETTES,
+                summary=summary,
             )
             for layer in product.layers:
                 geotiff.write_layer(folder.staging, product, layer)

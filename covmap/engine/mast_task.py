@@ -51,7 +51,13 @@ def pixel_frame(viewpoint: Viewpoint) -> PixelFrame:
             f"{disc.lon:.4f}; use `crs: auto`, or reduce radius_km"
         )
     mast_pixel = float(column - viewpoint.box.left), float(row - viewpoint.box.top)
-    return PixelFrame(viewpoint.box.shape, mast_pixel, to_local, disc.radius_m, pixel_m)
+    return PixelFrame(
+        shape=viewpoint.box.shape,
+        mast_pixel=mast_pixel,
+        to_local=to_local,
+        radius_m=disc.radius_m,
+        pixel_m=pixel_m,
+    )
 
 
 def _store_fan(mast: Mast, path: PathGeometry, fan: Fan, rim_m: float, codes: np.ndarray) -> None:

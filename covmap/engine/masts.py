@@ -69,10 +69,21 @@ def plan_masts(scenario: Scenario, with_terrain: bool) -> list[Mast]:
             )
         if box.pixels:
             viewpoint = Viewpoint(
-                disc, height_m, first.budget.mobile.height_m, grid.lattice, box, grid.centre_lon
+                disc=disc,
+                base_m=height_m,
+                mobile_m=first.budget.mobile.height_m,
+                lattice=grid.lattice,
+                box=box,
+                near_lon=grid.centre_lon,
             )
             masts.append(
-                Mast(viewpoint, frequency_mhz, first.propagation, with_terrain, tuple(numbers))
+                Mast(
+                    viewpoint=viewpoint,
+                    frequency_mhz=frequency_mhz,
+                    propagation=first.propagation,
+                    with_terrain=with_terrain,
+                    stations=tuple(numbers),
+                )
             )
     if not masts:
         raise InputError(

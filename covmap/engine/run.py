@@ -104,14 +104,14 @@ def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, An
         if "geotiff" in formats:
             summary["layers"] = {layer.name: layer.path for layer in plan.layers}
         product = Product(
-            scenario.name,
-            scenario.grid,
-            store,
-            plan.layers,
-            palettes_for(scenario.stations, scenario.criteria),
-            summary,
-            scenario,
-            census.people.read if census.people else None,
+            title=scenario.name,
+            grid=scenario.grid,
+            store=store,
+            layers=plan.layers,
+            palettes=palettes_for(scenario.stations, scenario.criteria),
+            summary=summary,
+            scenario=scenario,
+            people=census.people.read if census.people else None,
         )
         with writing(folder.path):
             _write_formats(product, formats, folder.staging, session.threads, progress)

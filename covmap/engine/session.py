@@ -197,7 +197,12 @@ class Session:
             outcomes.append(MastResult(result.note, result.reused or keys.loss in at_hand))
         network = Network(scenario.stations, scenario.criteria)
         return PathLosses(
-            grid, network, masts, plan.quantities, scenario.area, self.settings.tile_pixels
+            grid=grid,
+            network=network,
+            masts=masts,
+            quantities=plan.quantities,
+            area=scenario.area,
+            tile_pixels=self.settings.tile_pixels,
         ), outcomes
 
     def release(self) -> None:
@@ -227,4 +232,10 @@ def open_session(settings: Settings, scratch: Path, progress: Progress) -> Itera
         open_workspace(settings.use_cache, scratch, warnings) as workspace,
         _open_executor(settings) as executor,
     ):
-        yield Session(settings, executor, workspace, progress, warnings)
+        yield Session(
+            settings=settings,
+            executor=executor,
+            workspace=workspace,
+            progress=progress,
+            warnings=warnings,
+        )

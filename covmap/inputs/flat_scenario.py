@@ -43,7 +43,11 @@ def load_flat_stations(
     chooser = ModelChooser(config.model, source.folder, None, findings)
     if models == ["all"]:
         values = StationBuilder(
-            defaults, override, config.receiver, chooser.choose, findings
+            defaults=defaults,
+            override=override,
+            receiver=config.receiver,
+            choose_model=chooser.choose,
+            findings=findings,
         ).values_of(record)
         models = [
             name for name in models_for(values.get("frequency_mhz", 900)) if name != "segment_hata"
@@ -51,7 +55,11 @@ def load_flat_stations(
     stations = []
     for change in [{"model": model} for model in models] or [{}]:
         builder = StationBuilder(
-            defaults, override | change, config.receiver, chooser.choose, findings
+            defaults=defaults,
+            override=override | change,
+            receiver=config.receiver,
+            choose_model=chooser.choose,
+            findings=findings,
         )
         if "height_asl_m" in builder.values_of(record):
             raise InputError(f"{record.place}: height_asl_m needs a DEM; give --height-m")

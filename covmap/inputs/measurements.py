@@ -166,11 +166,11 @@ def read_measurements(
         mean(10 ** (level_dbm / 10))
     )  # in power: a mean of dB reads low
     return Measurements(
-        numbers[first],
-        mean(lat),
-        mean(geo.unwrap(lon, lon[0])),
-        loss_db,
-        groups[first] if group else None,
-        len(records),
-        int((~clean).sum()),
+        station=numbers[first],
+        lat=mean(lat),
+        lon=mean(geo.unwrap(lon, lon[0])),
+        loss_db=loss_db,
+        group=groups[first] if group else None,
+        readings=len(records),
+        at_noise_floor=int((~clean).sum()),
     )

@@ -44,7 +44,13 @@ def read_other_systems(path: Path, scenario: Scenario, findings: Findings) -> li
 
     # Their frequencies need not suit the config's model, so they are built under one that fits all.
     free_space = Propagation("free_space")
-    builder = StationBuilder({}, {}, scenario.config.receiver, lambda *_: free_space, findings)
+    builder = StationBuilder(
+        defaults={},
+        override={},
+        receiver=scenario.config.receiver,
+        choose_model=lambda *_: free_space,
+        findings=findings,
+    )
     transmits = []
     for record in records:
         with findings.collecting(record.place):

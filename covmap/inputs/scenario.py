@@ -220,7 +220,15 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     cover_sources, classes = loader.cover(records)
     outside = "sea" if config.dem.path == ["copernicus"] else config.dem.outside
     terrain = (
-        Terrain(dem, cover_sources, classes, outside, config.grid.resolution_m) if dem else None
+        Terrain(
+            dem=dem,
+            cover_sources=cover_sources,
+            classes=classes,
+            outside=outside,
+            resolution_m=config.grid.resolution_m,
+        )
+        if dem
+        else None
     )
     grounds_m = np.full(len(records), np.nan)
     if terrain and records:
@@ -233,7 +241,11 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     with findings.collecting(source.place("model")):
         chooser = ModelChooser(config.model, folder, classes, findings)
         builder = StationBuilder(
-            loader.defaults, loader.override, config.receiver, chooser.choose, findings
+            defaults=loader.defaults,
+            override=loader.override,
+            receiver=config.receiver,
+            choose_model=chooser.choose,
+            findings=findings,
         )
         if loader.defaults_are_sound:  # or every station would repeat their fault
             stations = builder.build_all(records, grounds_m)
@@ -252,14 +264,14 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     assert terrain is not None
     assert builder is not None
     return Scenario(
-        source,
-        config,
-        stations,
-        terrain,
-        builder,
-        area,
-        population,
-        districts,
-        findings.warnings,
-        loader.credits,
+        source=source,
+        config=config,
+        stations=stations,
+        terrain=terrain,
+        builder=builder,
+        area=area,
+        population=population,
+        districts=districts,
+        warnings=findings.warnings,
+        credits=loader.credits,
     )

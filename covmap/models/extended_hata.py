@@ -39,4 +39,11 @@ def terms(case: Case) -> Terms:
     }
 
 
-MODEL = Model("extended_hata", terms, (30, 3000), (0, 100), (1, 200), (1, 200))
+MODEL = Model(
+    "extended_hata",
+    terms=terms,
+    frequency_mhz=(30, 3000),
+    distance_km=(0, 100),
+    base_m=(1, 200),
+    mobile_m=(1, 200),
+)

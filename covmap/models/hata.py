@@ -82,6 +82,27 @@ def segment_terms(case: Case) -> Terms:
     }
 
 
-HATA = Model("hata", hata_terms, (150, 1500), (1, 100), BASE_RANGE_M, (1, 10))
-COST231 = Model("cost231_hata", cost231_terms, (1500, 2000), (1, 20), BASE_RANGE_M, (1, 10))
-SEGMENT = Model("segment_hata", segment_terms, (150, 2000), (1, 20), BASE_RANGE_M, (1, 10))
+HATA = Model(
+    "hata",
+    terms=hata_terms,
+    frequency_mhz=(150, 1500),
+    distance_km=(1, 100),
+    base_m=BASE_RANGE_M,
+    mobile_m=(1, 10),
+)
+COST231 = Model(
+    "cost231_hata",
+    terms=cost231_terms,
+    frequency_mhz=(1500, 2000),
+    distance_km=(1, 20),
+    base_m=BASE_RANGE_M,
+    mobile_m=(1, 10),
+)
+SEGMENT = Model(
+    "segment_hata",
+    terms=segment_terms,
+    frequency_mhz=(150, 2000),
+    distance_km=(1, 20),
+    base_m=BASE_RANGE_M,
+    mobile_m=(1, 10),
+)

@@ -92,5 +92,12 @@ def terms(case: Case) -> Terms:
 
 
 MODEL = Model(
-    "lee", terms, (30, 2000), (1.6, 30), (3, 200), (1, 10), diffraction=None, needs=Need.WORST_EDGE
+    "lee",
+    terms=terms,
+    frequency_mhz=(30, 2000),
+    distance_km=(1.6, 30),
+    base_m=(3, 200),
+    mobile_m=(1, 10),
+    diffraction=None,
+    needs=Need.WORST_EDGE,
 )

@@ -144,5 +144,12 @@ def terms(case: Case) -> Terms:
 
 
 MODEL = Model(
-    "okumura", terms, (100, 3000), (1, 100), (20, 1000), (1, 10), diffraction=None, needs=Need.RIDGE
+    "okumura",
+    terms=terms,
+    frequency_mhz=(100, 3000),
+    distance_km=(1, 100),
+    base_m=(20, 1000),
+    mobile_m=(1, 10),
+    diffraction=None,
+    needs=Need.RIDGE,
 )

@@ -93,4 +93,12 @@ def terms(case: Case) -> Terms:
 
 
 # The curves were measured over rolling country, so diffraction on top would count its hills twice.
-MODEL = Model("p1546", terms, (30, 4000), (1, 1000), BASE_RANGE_M, (1, 100), diffraction="none")
+MODEL = Model(
+    "p1546",
+    terms=terms,
+    frequency_mhz=(30, 4000),
+    distance_km=(1, 1000),
+    base_m=BASE_RANGE_M,
+    mobile_m=(1, 100),
+    diffraction="none",
+)

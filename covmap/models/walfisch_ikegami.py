@@ -51,5 +51,11 @@ def terms(case: Case) -> Terms:
 
 
 MODEL = Model(
-    "walfisch_ikegami", terms, (800, 2000), (0.02, 5), (4, 50), (1, 3), uses_mast_height=True
+    "walfisch_ikegami",
+    terms=terms,
+    frequency_mhz=(800, 2000),
+    distance_km=(0.02, 5),
+    base_m=(4, 50),
+    mobile_m=(1, 3),
+    uses_mast_height=True,
 )

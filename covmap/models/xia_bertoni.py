@@ -56,5 +56,11 @@ def terms(case: Case) -> Terms:
 
 
 MODEL = Model(
-    "xia_bertoni", terms, (300, 3000), (0.05, 10), (4, 100), (1, 3), uses_mast_height=True
+    "xia_bertoni",
+    terms=terms,
+    frequency_mhz=(300, 3000),
+    distance_km=(0.05, 10),
+    base_m=(4, 100),
+    mobile_m=(1, 3),
+    uses_mast_height=True,
 )

@@ -25,7 +25,15 @@ class Layer:
 
 
 def _classes(name: str, title: str, description: str, only_with: str = "") -> Layer:
-    return Layer(name, title, "class", description, "uint8", 255, only_with=only_with)
+    return Layer(
+        name,
+        title=title,
+        unit="class",
+        description=description,
+        dtype="uint8",
+        nodata=255,
+        only_with=only_with,
+    )
 
 
 def _terrain(name: str, title: str, unit: str, description: str) -> Layer:
@@ -41,11 +49,11 @@ LAYERS = {
         _classes("covered", "Coverage", "1 where the best server reaches the required reliability"),
         Layer(
             "best_server",
-            "Best server",
-            "station",
-            "Strongest station, by position in the list from 1",
-            "uint16",
-            0,
+            title="Best server",
+            unit="station",
+            description="Strongest station, by position in the list from 1",
+            dtype="uint16",
+            nodata=0,
         ),
         Layer("sinr_db", "SINR", "dB", "Signal over interference plus noise"),
         Layer(
@@ -67,11 +75,11 @@ LAYERS = {
         ),
         Layer(
             "server_count",
-            "Server count",
-            "stations",
-            "Stations that would each cover the pixel",
-            "uint16",
-            65535,
+            title="Server count",
+            unit="stations",
+            description="Stations that would each cover the pixel",
+            dtype="uint16",
+            nodata=65535,
         ),
         _classes(
             "handover", "Handover zones", "1 where another station is within the handover margin"

@@ -91,7 +91,13 @@ class HoleFinder:
             spot = shape.representative_point()
             wkb = to_wkb(shape, self._grid)
             self._pieces.append(
-                _Piece(wkb, areas_km2[label], residents[label], is_open[label], (spot.x, spot.y))
+                _Piece(
+                    wkb=wkb,
+                    area_km2=areas_km2[label],
+                    people=residents[label],
+                    is_open=is_open[label],
+                    spot=(spot.x, spot.y),
+                )
             )
 
         rows, columns = block.within(self._grid.box)

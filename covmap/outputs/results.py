@@ -52,7 +52,11 @@ class Result:
         """Read one raster whole."""
         with open_layer(self, name) as dataset:
             return Raster(
-                dataset.read(1), dataset.crs, dataset.transform, dataset.nodata, dataset.units[0]
+                values=dataset.read(1),
+                crs=dataset.crs,
+                transform=dataset.transform,
+                nodata=dataset.nodata,
+                unit=dataset.units[0],
             )
 
 

@@ -185,7 +185,14 @@ def plan_channels(
     locked = {
         n: s.channel - first for n, s in enumerate(stations) if s.locked and s.channel is not None
     }
-    problem = ChannelProblem(co_channel, adjacent, pairs, spacing, locked, len(channel_range))
+    problem = ChannelProblem(
+        co_channel=co_channel,
+        adjacent=adjacent,
+        co_site=pairs,
+        spacing=spacing,
+        locked=locked,
+        channel_count=len(channel_range),
+    )
     is_plan = all(n in locked or s.channel in channel_range for n, s in enumerate(stations))
     current = np.array([(s.channel or 0) - first for s in stations]) if is_plan else None
     with session.progress.stage("Assigning channels"):

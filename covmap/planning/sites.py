@@ -90,11 +90,11 @@ def zone_task(job: ZoneJob, tile: Box) -> Zones:
     )
     is_short = bool((lacks_terrain if wanted is None else lacks_terrain & wanted).any())
     return Zones(
-        distinct,
-        covers,
-        np.bincount(zone, weights.ravel()[pixels], distinct.size),
-        float(weights.sum()),
-        is_short,
+        tags=distinct,
+        covers=covers,
+        weights=np.bincount(zone, weights.ravel()[pixels], distinct.size),
+        whole=float(weights.sum()),
+        lacks_terrain=is_short,
     )
 
 
@@ -182,18 +182,18 @@ def plan_sites(plan: Plan, session: Session, goal: Goal, findings: Findings) -> 
     )
     gap = 1 - value / solution.bound if goal.count else 1 - solution.bound / cost if cost else 0.0
     return SitePlan(
-        [
+        stations=[
             station
             for station, site in zip(plan.scenario.stations, site_of, strict=True)
             if chosen[site]
         ],
-        int(chosen.sum()),
-        chosen.size,
-        value,
-        whole,
-        float(values[chosen.sum() - locked_count]),
-        cost,
-        solution.bound,
-        gap,
-        (locked_count + np.arange(values.size), values / whole),
+        site_count=int(chosen.sum()),
+        candidate_count=chosen.size,
+        value=value,
+        whole=whole,
+        greedy_value=float(values[chosen.sum() - locked_count]),
+        cost=cost,
+        bound=solution.bound,
+        gap=gap,
+        curve=(locked_count + np.arange(values.size), values / whole),
     )

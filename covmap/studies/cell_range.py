@@ -103,5 +103,10 @@ def cell_range(station: Station, criteria: Criteria, delta_h_m: float = 0.0) -> 
     if radius_km >= DISTANCES_KM[-1]:
         caveats.append("the search ends here")
     return CellRange(
-        station, budget.lossless_signal_dbm - loss_db, margin_db, down_km, up_km, caveats
+        station=station,
+        level_dbm=budget.lossless_signal_dbm - loss_db,
+        fade_margin_db=margin_db,
+        downlink_km=down_km,
+        uplink_km=up_km,
+        caveats=caveats,
     )

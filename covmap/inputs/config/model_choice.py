@@ -99,11 +99,11 @@ class ModelChooser:
             )
         spread = keys.spread if "spread" in keys.model_fields_set else fitted.spread_db
         tuning = Tuning(
-            fitted.offset_db + keys.offset_db,
-            fitted.slope_db_per_decade,
-            tuple(sorted((fitted.weights | keys.weights).items())),
-            tuple(sorted(fitted.clutter_db.items())),
-            (fitted.horizontal_pattern_weight, fitted.vertical_pattern_weight),
+            offset_db=fitted.offset_db + keys.offset_db,
+            slope_db_per_decade=fitted.slope_db_per_decade,
+            weights=tuple(sorted((fitted.weights | keys.weights).items())),
+            clutter_db=tuple(sorted(fitted.clutter_db.items())),
+            antenna_weights=(fitted.horizontal_pattern_weight, fitted.vertical_pattern_weight),
         )
         options = dataclasses.replace(Options(**_options(fitted.model)), spread=spread)
         self.configured = Propagation(fitted.model.name, options, tuning, classes)

@@ -171,7 +171,11 @@ def read_sources(path: Path, overrides: Overrides = (), variants: bool = True) -
         documents[name].put("name", title, variant.place)
     return [
         Source(
-            path, _overridden(d, overrides), name, tuple(findings.faults), tuple(findings.warnings)
+            path=path,
+            document=_overridden(d, overrides),
+            variant=name,
+            faults=tuple(findings.faults),
+            warnings=tuple(findings.warnings),
         )
         for name, d in (documents or {None: document}).items()
     ]

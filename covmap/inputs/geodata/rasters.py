@@ -160,16 +160,16 @@ def _describe(path: Path, address: str, crs: str | None) -> RasterFile:
                 )
             crs, unit = _horizontal_crs(dataset) if dataset.crs else (check_crs(crs or ""), "")
             raster = RasterFile(
-                path,
-                address,
-                Lattice(crs, dataset.transform),
-                dataset.shape,
-                dataset.dtypes[0],
-                dataset.scales[0],
-                dataset.offsets[0],
-                (dataset.units[0] or unit).lower(),
-                is_picture,
-                fingerprint(dict.fromkeys([str(path), *_files_behind(dataset)])),
+                path=path,
+                address=address,
+                lattice=Lattice(crs, dataset.transform),
+                shape=dataset.shape,
+                dtype=dataset.dtypes[0],
+                scale=dataset.scales[0],
+                offset=dataset.offsets[0],
+                unit=(dataset.units[0] or unit).lower(),
+                is_picture=is_picture,
+                stamp=fingerprint(dict.fromkeys([str(path), *_files_behind(dataset)])),
             )
     except RasterioError:
         raise _unreadable(path, address.rpartition("/")[2]) from None

@@ -167,4 +167,10 @@ class Terrain:
         else:
             cover, classes = self._cover_under(box, heights_m), self._kernel_classes
         notes.has_sea_bed = bool(np.mean(heights_m[::4, ::4] < _SEA_BED_M) > 0.01)
-        return Ground(heights_m, to_cell, float(self.step_m), cover, classes)
+        return Ground(
+            heights_m=heights_m,
+            to_cell=to_cell,
+            step_m=float(self.step_m),
+            cover=cover,
+            classes=classes,
+        )
