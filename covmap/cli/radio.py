@@ -118,24 +118,24 @@ def cell_radius(
     settings: Set = None,
 ) -> None:
     """Link budget and cell radius both ways over flat ground, for one model or several."""
-    from covmap.inputs.config.sources import parse_overrides, read_source, source_from
+    from covmap.inputs.config.sources import Override, parse_overrides, read_source, source_from
     from covmap.inputs.flat_scenario import load_flat_stations
     from covmap.inputs.scenario import criteria_of
     from covmap.studies.cell_range import cell_range
 
-    options = {
-        "override.standard": standard,
-        "override.environment": environment,
-        "override.frequency_mhz": frequency_mhz,
-        "override.height_m": height_m,
-        "override.power_dbm": power_dbm,
-        "override.eirp_dbm": eirp_dbm,
-        "override.gain_dbi": gain_dbi,
-        "override.base_sensitivity_dbm": base_sensitivity_dbm,
-        "receiver.sensitivity_dbm": sensitivity_dbm,
-        "receiver.power_dbm": mobile_power_dbm,
-        "coverage.reliability": reliability,
-    }
+    options = [
+        Override("override.standard", standard, "--standard"),
+        Override("override.environment", environment, "--environment"),
+        Override("override.frequency_mhz", frequency_mhz, "--frequency-mhz"),
+        Override("override.height_m", height_m, "--height-m"),
+        Override("override.power_dbm", power_dbm, "--power-dbm"),
+        Override("override.eirp_dbm", eirp_dbm, "--eirp-dbm"),
+        Override("override.gain_dbi", gain_dbi, "--gain-dbi"),
+        Override("override.base_sensitivity_dbm", base_sensitivity_dbm, "--base-sensitivity-dbm"),
+        Override("receiver.sensitivity_dbm", sensitivity_dbm, "--sensitivity-dbm"),
+        Override("receiver.power_dbm", mobile_power_dbm, "--mobile-power-dbm"),
+        Override("coverage.reliability", reliability, "--reliability"),
+    ]
     if power_dbm is not None and eirp_dbm is not None:
         raise InputError("give --power-dbm or --eirp-dbm, not both")
     if not (
@@ -144,9 +144,7 @@ def cell_radius(
         raise InputError(
             "give a config, or --standard (such as gsm900), or --frequency-mhz and --power-dbm"
         )
-    changes = [
-        (key, value) for key, value in options.items() if value is not None
-    ] + parse_overrides(settings or [])
+    changes = [*(o for o in options if o.value is not None), *parse_overrides(settings or [])]
     source = (
         read_source(config, changes)
         if config

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import uuid
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -43,6 +44,15 @@ def fingerprint(paths: Iterable[str | Path]) -> tuple[tuple[str, int, int, int],
     """What changes when any of the files does. The change time also catches a restored mtime."""
     stats = [(str(path), os.stat(path)) for path in paths if os.path.exists(path)]
     return tuple((path, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in stats)
+
+
+def checksum(path: Path, length: int | None = None) -> int:
+    """CRC-32 of a file, or of its first `length` bytes."""
+    remaining, crc = path.stat().st_size if length is None else length, 0
+    with path.open("rb") as file:
+        while chunk := file.read(min(remaining, 2**20)):
+            crc, remaining = zlib.crc32(chunk, crc), remaining - len(chunk)
+    return crc
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from covmap.inputs.geodata.people import Population
 from covmap.inputs.scenario import Scenario
 from covmap.outputs.tile_store import TileStore
 
+CENSUS_LAYERS = ["covered", "best_server"]
 _BLOCK_PIXELS = 512
 
 

@@ -11,30 +11,26 @@ from typing import Any
 import numpy as np
 
 from covmap.core.errors import CovmapError
-from covmap.core.files import replacing
+from covmap.core.files import checksum, replacing
 
 _TAIL = struct.Struct("<II")
 
 
 def write_entry(path: Path, codes: np.ndarray, note: dict[str, Any], with_checksum: bool) -> None:
     text = json.dumps(note).encode()
-    checksum = zlib.crc32(text, zlib.crc32(codes.data)) if with_checksum else 0
+    crc = zlib.crc32(text, zlib.crc32(codes.data)) if with_checksum else 0
     with replacing(path) as part, part.open("wb") as file:
         file.write(codes.data)
-        file.write(text + _TAIL.pack(len(text), checksum))
+        file.write(text + _TAIL.pack(len(text), crc))
 
 
 def read_sound_note(path: Path) -> dict[str, Any] | None:
     """The entry's note, or None if the file is absent or any byte of it has changed."""
     try:
         with path.open("rb") as file:
-            remaining = file.seek(-_TAIL.size, 2)
+            checked_bytes = file.seek(-_TAIL.size, 2)
             length, expected = _TAIL.unpack(file.read())
-            file.seek(0)
-            checksum = 0
-            while remaining and (chunk := file.read(min(remaining, 2**20))):
-                checksum, remaining = zlib.crc32(chunk, checksum), remaining - len(chunk)
-            if checksum != expected:
+            if checksum(path, checked_bytes) != expected:
                 return None
             file.seek(-_TAIL.size - length, 2)
             return json.loads(file.read(length))

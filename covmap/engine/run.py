@@ -8,7 +8,7 @@ from typing import Any
 
 from covmap.core.errors import writing
 from covmap.core.progress import Progress
-from covmap.engine.census import take_census
+from covmap.engine.census import CENSUS_LAYERS, take_census
 from covmap.engine.executors import Threads
 from covmap.engine.session import Plan, Session
 from covmap.engine.summary import summarise
@@ -52,9 +52,11 @@ def file_names(plan: Plan) -> list[str]:
 
 
 def _tile_store(plan: Plan, session: Session) -> TileStore:
-    behind = _formats(plan) | ({"gpkg"} if _counts_people(plan) else set())
     names = [layer.name for layer in plan.layers]
-    names += [name for kind in sorted(behind) for name in _LAYERS_BEHIND_FORMAT.get(kind, [])]
+    names += [
+        name for kind in sorted(_formats(plan)) for name in _LAYERS_BEHIND_FORMAT.get(kind, [])
+    ]
+    names += CENSUS_LAYERS if _counts_people(plan) else []
     layers = [layer_for(name, len(plan.scenario.stations)) for name in dict.fromkeys(names)]
     return TileStore.create(
         session.workspace.folder, plan.scenario.grid, layers, session.settings.tile_pixels

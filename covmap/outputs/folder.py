@@ -6,7 +6,6 @@ a journal; if it is cut short, the next covmap to open the folder puts the old o
 
 import json
 import shutil
-import zlib
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -15,17 +14,9 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from covmap.core.errors import CovmapError, InputError, some, writing
-from covmap.core.files import OWN_FOLDER, replacing
+from covmap.core.files import OWN_FOLDER, checksum, replacing
 
 LAST_FILE = "summary.json"  # its presence says that the rest is there
-
-
-def _checksum(path: Path) -> int:
-    checksum = 0
-    with path.open("rb") as file:
-        while chunk := file.read(2**20):
-            checksum = zlib.crc32(chunk, checksum)
-    return checksum
 
 
 def _move(source: Path, target: Path) -> None:
@@ -123,12 +114,11 @@ class ResultFolder:
     def _edited(self) -> dict[str, Path]:
         """Earlier results that the user has changed since, and the names they are kept under."""
         kept = {}
-        for name, (size, modified_ns, checksum) in self._previous.items():
+        for name, (size, modified_ns, crc) in self._previous.items():
             path = self.path / name
             status = path.stat()
-            if (status.st_size, status.st_mtime_ns) != (size, modified_ns) and _checksum(
-                path
-            ) != checksum:
+            was_touched = (status.st_size, status.st_mtime_ns) != (size, modified_ns)
+            if was_touched and checksum(path) != crc:
                 spares = (
                     path.with_name(f"{path.stem}.edited-{n}{path.suffix}") for n in range(1, 10**6)
                 )
@@ -148,7 +138,7 @@ class ResultFolder:
                 path.relative_to(self.staging).as_posix(): (
                     path.stat().st_size,
                     path.stat().st_mtime_ns,
-                    _checksum(path),
+                    checksum(path),
                 )
                 for path in files
             }

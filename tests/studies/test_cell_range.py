@@ -58,3 +58,8 @@ def test_range_from_a_config_needs_no_dem(cli, tmp_path):
         10 ** ((102 - 91.535) / 20), abs=0.01
     )
     assert "--standard" in cli("range", status=2).err
+
+
+def test_a_bad_option_is_reported_under_its_own_name(cli):
+    message = cli("range", "--standard", "gsm900", "--height-m", -3, status=2).err
+    assert "--height-m: height_m: -3 is out of range" in message

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.config.schema import SHORT_FORMS, Config
@@ -11,7 +11,16 @@ from covmap.inputs.config.schema_base import validate
 from covmap.inputs.config.station_schema import ALTERNATIVES, StationFields
 from covmap.inputs.files.yaml_file import Mapping, parse_yaml, place_of, read_yaml
 
-Overrides = Iterable[tuple[str, Any]]
+
+class Override(NamedTuple):
+    """A change to one dotted key. `option` is the flag that asked for it, if not --set."""
+
+    key: str
+    value: Any
+    option: str = ""
+
+
+Overrides = Iterable[Override | tuple[str, Any]]
 _ALTERNATIVES = (*ALTERNATIVES, ("sensitivity_dbm", "sensitivity_uv"))
 
 
@@ -144,8 +153,8 @@ def _nested(current: Any, keys: list[str], value: Any, place: str) -> Any:
 
 
 def _overridden(document: Mapping, overrides: Overrides) -> Mapping:
-    for name, value in overrides:
-        place = f"--set {name}"
+    for name, value, option in (Override(*override) for override in overrides):
+        place = option or f"--set {name}"
         change = _nested(document, name.split("."), _as_parsed(value, place), place)
         document = _with_changes(document, change)
     return document

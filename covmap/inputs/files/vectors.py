@@ -4,6 +4,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import pyproj
+
 from covmap.core import geo, limits
 from covmap.core.errors import InputError, some, suggestion
 from covmap.inputs.files.text import check_size
@@ -20,8 +22,6 @@ def is_vector(path: Path) -> bool:
 
 
 def check_crs(text: str) -> str:
-    import pyproj
-
     try:
         crs = pyproj.CRS(text.strip())
     except (pyproj.exceptions.CRSError, ValueError):

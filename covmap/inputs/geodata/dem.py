@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pyproj
 
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError
@@ -46,8 +47,6 @@ def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> Tile
         raster.read(Box(raster.shape[0] - 1, raster.shape[1] - 1, *raster.shape))
     unit = z_unit or raster.unit
     if not unit and not geo.is_geographic(raster.lattice.crs):
-        import pyproj
-
         if "foot" in pyproj.CRS(raster.lattice.crs).axis_info[0].unit_name.lower():
             findings.warn(
                 f"{raster.path.name}: its CRS is in feet, but it does not state the unit of its "

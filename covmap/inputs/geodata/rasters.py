@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyproj
 import rasterio
 from rasterio.errors import RasterioError
 
@@ -129,8 +130,6 @@ def _files_behind(dataset: Any, depth: int = 0) -> list[str]:
 
 def _horizontal_crs(dataset: Any) -> tuple[str, str]:
     """The CRS without any vertical part, and that part's unit."""
-    import pyproj
-
     crs = pyproj.CRS(dataset.crs.to_wkt())
     unit = crs.axis_info[2].unit_name if len(crs.axis_info) > 2 else ""
     crs = crs.to_2d() if unit else crs

@@ -64,6 +64,14 @@ def _height_beside(missing: np.ndarray, heights_m: np.ndarray) -> float:
     return float(np.quantile(heights_m[border], 0.8)) if border.any() else 0.0
 
 
+def _flood(missing: np.ndarray, heights_m: np.ndarray, cover: np.ndarray) -> None:
+    """Make sea of the missing cells, but for those that a lake's level has filled."""
+    sea = missing & np.isnan(heights_m)
+    heights_m[sea] = 0
+    down, across = np.floor_divide(cover.shape, sea.shape)
+    cover[sea.repeat(down, 0).repeat(across, 1)] = WATER_INDEX
+
+
 @dataclass
 class Terrain:
     dem: Dem
@@ -136,10 +144,6 @@ class Terrain:
         water = is_water[cover[down // 2 :: down, across // 2 :: across]]
         if water.any():
             raise_to_surface(heights_m, water)
-        if self.outside == "sea":
-            missing = np.isnan(heights_m)
-            heights_m[missing] = 0
-            cover[missing.repeat(down, 0).repeat(across, 1)] = WATER_INDEX
         return cover
 
     def ground(self, disc: geo.Disc, notes: GroundNotes | None = None) -> Ground:
@@ -157,15 +161,17 @@ class Terrain:
         box = lattice.box_around(reach, disc.lon, margin=3)
         to_cell[:, 0, 0] -= box.left + 0.5, box.top + 0.5
         heights_m = self.dem.read(box, notes.filled)
-        missing = np.isnan(heights_m) if self.outside == "sea" else np.zeros((1, 1), bool)
-        if missing.any():
+        has_sea = self.outside == "sea" and (missing := np.isnan(heights_m)).any()
+        if has_sea:
             notes.sea_beside_m = _height_beside(missing, heights_m)
-        if not self.cover_sources and not missing.any():
+        if not (self.cover_sources or has_sea):
             cover, classes = NO_COVER, NO_CLASSES
             thinned = heights_m[::4, ::4]
             notes.zero_share = float(np.mean(thinned == 0)) if (thinned > 20).any() else 0.0
         else:
             cover, classes = self._cover_under(box, heights_m), self._kernel_classes
+        if has_sea:
+            _flood(missing, heights_m, cover)
         notes.has_sea_bed = bool(np.mean(heights_m[::4, ::4] < _SEA_BED_M) > 0.01)
         return Ground(
             heights_m=heights_m,
