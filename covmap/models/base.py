@@ -75,7 +75,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Case:
-    """Everything that a model may look at."""
+    """What a model is given: some paths, the link's frequency and heights, and its settings."""
 
     path: PathGeometry
     link: Link
@@ -131,6 +131,8 @@ ANY: Span = (-np.inf, np.inf)
 
 @dataclass(frozen=True)
 class Model:
+    """A propagation model: its terms, and the ranges within which it is valid."""
+
     name: str
     terms: Callable[[Case], Terms]
     frequency_mhz: Span

@@ -56,6 +56,7 @@ def bullington_db(case: Case) -> Values:
 
 
 def worst_edge_db(case: Case) -> Values:
+    """J(ν) of the one obstacle that reaches farthest into the Fresnel zone."""
     return knife_edge_db(case.nu(case.path.worst_edge))
 
 

@@ -75,6 +75,10 @@ def _knife_edge_db(case: Case) -> Values:
 
 
 def terms(case: Case) -> Terms:
+    """The area-to-area line above, plus foliage, water, streets and the worst knife edge.
+
+    The share of a clear path that runs over water has the loss of free space.
+    """
     path, options = case.path, case.options
     result = _line_terms(case)
     over_free_space_db = np.maximum(sum(result.values()) - case.free_space_db, 0.0)

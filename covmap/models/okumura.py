@@ -36,11 +36,13 @@ def base_gain_db(height_m: Values, lg_distance_km: Values) -> Values:
 
 
 def mobile_gain_db(frequency_mhz: float, height_m: float, environment: Environment) -> float:
+    """Hm of Fig. 27: the gain over a mobile at 3 m, for heights of 1–10 m."""
     table = tables.MOBILE_GAIN_LARGE_CITY if environment == "large_city" else tables.MOBILE_GAIN
     return table(lg(frequency_mhz), lg(height_m))
 
 
 def area_gain_db(frequency_mhz: float, environment: Environment) -> float:
+    """Karea of Figs. 20 and 22: how much less the loss is than in a city."""
     if environment not in tables.AREA_GAIN:
         return 0.0
     return interpolate(lg(frequency_mhz), tables.AREA_LG_MHZ, tables.AREA_GAIN[environment])
@@ -82,6 +84,7 @@ def ridge_gain_db(height_m: Values, from_base_km: Values, to_mobile_km: Values) 
 
 
 def location_spread_db(frequency_mhz: float, row: str) -> float:
+    """Standard deviation over locations, from the urban or suburban curve of Fig. 39."""
     return interpolate(lg(frequency_mhz), tables.SPREAD_LG_MHZ, tables.SPREAD[row])
 
 
@@ -132,6 +135,10 @@ def _ridge_share(case: Case) -> Values:
 
 
 def terms(case: Case) -> Terms:
+    """The median with every correction of Okumura et al. (1968), as losses in dB.
+
+    Behind a single ridge, Kim takes the place of the corrections for rolling hills and slope.
+    """
     path, share = case.path, _ridge_share(case)
     hills = hill_terms(case) | {"slope": slope_loss_db(case)}
     crest_km = path.ridge_distance_m * 0.001

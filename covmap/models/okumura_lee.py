@@ -16,6 +16,11 @@ from covmap.terrain.geometry import Need
 
 
 def terms(case: Case) -> Terms:
+    """Okumura's median terms, his slope correction where the path is clear, and Lee's foliage.
+
+    The slope fades out as the worst obstacle enters the Fresnel zone, where the diffraction loss
+    that Propagation adds takes over. Valid as Okumura's curves are: 100–3000 MHz and 1–100 km.
+    """
     clear = ramp(case.nu(case.path.bullington_edge), 0, CLEAR_NU)
     return okumura.median_terms(case) | {
         "slope": okumura.slope_loss_db(case) * clear,
