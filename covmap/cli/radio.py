@@ -144,7 +144,8 @@ def cell_radius(
         raise InputError(
             "give a config, or --standard (such as gsm900), or --frequency-mhz and --power-dbm"
         )
-    changes = [*(o for o in options if o.value is not None), *parse_overrides(settings or [])]
+    changes = [option for option in options if option.value is not None]
+    changes += parse_overrides(settings or [])
     source = (
         read_source(config, changes)
         if config

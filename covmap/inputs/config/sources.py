@@ -60,7 +60,7 @@ class Source:
         return config
 
 
-def parse_overrides(settings: Iterable[str]) -> list[tuple[str, Any]]:
+def parse_overrides(settings: Iterable[str]) -> list[Override]:
     """From `model.name=lee` and the like; the value is YAML."""
     overrides = []
     for setting in settings:
@@ -69,7 +69,7 @@ def parse_overrides(settings: Iterable[str]) -> list[tuple[str, Any]]:
             raise InputError(f"--set {setting}: expected KEY=VALUE, as in --set model.name=lee")
         findings = Findings()
         overrides.append(
-            (name.strip(), parse_yaml(text, f"--set {name}", findings, numbered=False))
+            Override(name.strip(), parse_yaml(text, f"--set {name}", findings, numbered=False))
         )
         findings.raise_faults()
     return overrides

@@ -46,12 +46,11 @@ def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> Tile
     if raster.path.suffix.lower() in (".tif", ".tiff"):  # a cut download fails here, not mid-run
         raster.read(Box(raster.shape[0] - 1, raster.shape[1] - 1, *raster.shape))
     unit = z_unit or raster.unit
-    if not unit and not geo.is_geographic(raster.lattice.crs):
-        if "foot" in pyproj.CRS(raster.lattice.crs).axis_info[0].unit_name.lower():
-            findings.warn(
-                f"{raster.path.name}: its CRS is in feet, but it does not state the unit of its "
-                "heights; metres are assumed, so set `dem.z_unit` to m or ft"
-            )
+    if not unit and "foot" in pyproj.CRS(raster.lattice.crs).axis_info[0].unit_name.lower():
+        findings.warn(
+            f"{raster.path.name}: its CRS is in feet, but it does not state the unit of its "
+            "heights; metres are assumed, so set `dem.z_unit` to m or ft"
+        )
     in_feet = unit in ("ft", "us-ft", "ftus") or "foot" in unit or "feet" in unit
     return Tile(raster, FOOT_M if in_feet else {"cm": 0.01, "dm": 0.1}.get(unit, 1.0))
 
