@@ -208,3 +208,30 @@ def test_an_area_clips_the_map_but_not_the_stations_outside_it(run, flat_dem, tm
     )
     assert result.summary["statistics"]["area_km2"] == pytest.approx(2, rel=0.01)
     assert [s["covered_share"] for s in result.summary["stations"]] == [1, 0]
+
+
+def test_the_receivers_gain_losses_and_noise_figure(run, flat_dem):
+    receiver = {"gain_dbi": 5, "body_loss_db": 3, "noise_figure_db": 11}
+    plain, changed = (run(config(flat_dem, receiver=keys)) for keys in ({}, receiver))
+    for name, change_db in (("signal_dbm", 2), ("sinr_db", -2), ("field_strength_dbuv_m", 0)):
+        before, after = (value_at(each.layer(name), *place(900, 0)) for each in (plain, changed))
+        assert after - before == pytest.approx(change_db, abs=0.02), name
+
+
+def test_where_only_the_uplink_works(run, flat_dem):
+    keys = config(flat_dem, defaults={"standard": "gsm900", "eirp_dbm": 25, "gain_dbi": 17})
+    result = run(keys)
+    uplink_only = (result.layer("uplink_margin_db").values > 0.01) & (
+        result.layer("covered").values == 0
+    )
+    assert uplink_only.sum() > 1000
+    assert (result.layer("two_way_coverage").values[uplink_only] == 3).all()
+
+
+def test_only_covered_pixels_count_as_interfered(run, flat_dem):
+    result = run(pair(flat_dem, defaults={"eirp_dbm": 30}))
+    low, covered = result.layer("sinr_db").values < 9, result.layer("covered").values == 1
+    assert (low & ~covered).sum() > (low & covered).sum() > 0
+    assert result.summary["statistics"]["interfered_km2"] == pytest.approx(
+        (low & covered).sum() * 0.05**2, rel=0.01
+    )

@@ -143,3 +143,26 @@ def test_a_bad_pattern_file_is_an_error_and_never_an_omni(
 def test_a_station_without_antenna_fields_is_isotropic(flat_dem):
     table = covmap.predict(config(flat_dem), [place(10, 0), place(0, -2000)])
     assert (table.signal_dbm + table.path_loss_db).tolist() == pytest.approx([50, 50])
+
+
+@pytest.mark.parametrize(("model", "rise_m"), [("okumura_lee", 100), ("free_space", -9.5)])
+def test_behind_a_ridge_the_pattern_is_read_towards_its_crest(tmp_path, model, rise_m):
+    """Unless the model ignores terrain. `rise_m` is the line's over the 1 km to the ridge."""
+    dem = write_dem(
+        tmp_path / "d.tif", lambda east, north: 100.0 + 130 * (np.abs(east - 1125) < 110)
+    )
+    keys = config(dem, [station(azimuth_deg=90)], model=model)
+    row = covmap.predict(keys, [place(3000, 0)]).iloc[0]
+    elevation_deg = np.degrees(np.arctan(rise_m / 1025))
+    assert row.elevation_deg == pytest.approx(elevation_deg, abs=0.1)
+    assert row.antenna_loss_db == pytest.approx(12 * (elevation_deg / 10) ** 2, abs=0.15)
+
+
+def test_a_calibration_weighs_each_cut_by_itself():
+    antenna, off_both = Antenna(parabolic_pattern(65, 10, 0)), Directions.towards(65, -5)
+    assert antenna.attenuation_db(off_both, (0.5, 1.0)) == pytest.approx(12 / 2 + 3, abs=0.02)
+
+
+def test_an_antenna_that_leans_sideways_keeps_its_azimuth():
+    antenna = Antenna(parabolic_pattern(65, 10, 0), 90, downtilt_deg=5, tilt_azimuth_deg=0)
+    assert attenuation(antenna, [90, 270], 0) == pytest.approx([0, 25], abs=0.01)
