@@ -1,6 +1,7 @@
 """Rebuild the data in this folder: python sample_dem/make_sample.py. README.md describes it."""
 
 import csv
+import itertools
 import json
 from pathlib import Path
 
@@ -20,6 +21,7 @@ TRANSFORM = Affine(1 / 1200, 0, -84.41375, 0, -1 / 1200, 36.44625)
 LAKE_LEVEL_M = 305
 DEMO_AREA = shapely.box(-84.29, 36.235, -84.082, 36.41)
 
+TOWN_CENTRE = np.array([-84.158, 36.346])
 TOWNS = {  # a line through each town, its half width in degrees, and invented inhabitants
     "La Follette": ([(-84.140, 36.367), (-84.120, 36.381), (-84.102, 36.388)], 0.009, 7000),
     "Jacksboro": ([(-84.192, 36.326), (-84.170, 36.342)], 0.007, 2500),
@@ -94,6 +96,30 @@ def write_terrain() -> None:
     )
 
 
+def write_buildings() -> None:
+    """An invented town on the valley floor: closed blocks, lower towards the edge, and a park."""
+    rng, features = np.random.default_rng(3), []
+    turn, metres_per_degree = np.exp(1j * np.radians(38)), np.array([89_700, 111_000])
+    for east, north in itertools.product(range(-8, 9), range(-6, 7)):
+        edge = np.hypot(east / 8.6, north / 6.4)
+        if edge > 1 or (east, north) in {(1, 1), (2, 1), (1, 2), (2, 2), (-3, -1)}:
+            continue
+        left, bottom = 104 * east + 14 * (east > 0), 84 * north + 14 * (north > 0)  # two avenues
+        plots = [(0, 0, 42, 16), (42, 0, 86, 16), (0, 50, 50, 66), (50, 50, 86, 66)]
+        plots += [(0, 16, 15, 50), (71, 16, 86, 50)]
+        for x0, y0, x1, y1 in plots:
+            if rng.random() < edge**3:
+                continue
+            corners = np.array([x0, x1, x1, x0]) + 1j * np.array([y0, y0, y1, y1])
+            corners = (corners + complex(left - 43, bottom - 33)) * turn
+            lon_lat = (
+                TOWN_CENTRE + np.column_stack([corners.real, corners.imag]) / metres_per_degree
+            )
+            height_m = round(22 - 14 * edge + rng.normal(0, 2) + 22 * (rng.random() < 0.015))
+            features.append((shapely.Polygon(lon_lat), {"height": max(height_m, 5)}))
+    write_features("buildings.geojson", features)
+
+
 def write_drive_test() -> None:
     """The default model's prediction along two lines, 6 dB weaker and steeper, with noise."""
     rng = np.random.default_rng(1)
@@ -128,4 +154,5 @@ def write_drive_test() -> None:
 
 if __name__ == "__main__":
     write_terrain()
+    write_buildings()
     write_drive_test()

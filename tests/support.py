@@ -114,6 +114,7 @@ def station(name="A", east_m=0, north_m=0, centre=HOME, **fields):
 def config(dem, stations=None, **keys):
     defaults = {"height_m": 30, "frequency_mhz": 900, "eirp_dbm": 50, "radius_km": 3}
     usual = {"grid": {"resolution_m": 50}, "output": {"formats": ["geotiff"]}}
+    usual["model"] = {"environment": "suburban"}
     stations = [station()] if stations is None else stations
     return (
         usual
@@ -162,3 +163,15 @@ def row_of(outcome, name):
         for line in outcome.out.splitlines()
         if line.strip().startswith(name)
     )
+
+
+def city_blocks(half_m=600, height=18, **properties):
+    """Boxes for `write_polygons`: blocks of 60 m between streets of 20 m, which cross at the centre."""
+    corners = range(10 - 80 * (half_m // 80), half_m - 60, 80)
+    properties = {"height": height} | properties
+    return [((x, y, x + 60, y + 60), properties) for x in corners for y in corners]
+
+
+def in_city_block(east, north, half_m=600):
+    within = np.maximum(np.abs(east), np.abs(north)) < 80 * (half_m // 80)
+    return within & (np.abs(east % 80 - 40) < 30) & (np.abs(north % 80 - 40) < 30)

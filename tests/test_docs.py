@@ -64,6 +64,13 @@ def test_the_demo_runs_without_warnings(cli, name):
     assert (result.layer("water_fraction").values > 0.1).any()
 
 
+def test_the_city_example(cli):
+    cli("init", "d")
+    assert "Warning" not in cli("run", "d/city.yaml").err
+    figures = covmap.open_result("d/out-city").summary["statistics"]
+    assert 0.2 < figures["indoor_covered_share"] < figures["outdoor_covered_share"]
+
+
 def test_init_replaces_nothing(cli):
     cli("init", "d")
     Path("d/covmap.yaml").write_text("mine")

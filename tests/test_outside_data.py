@@ -66,6 +66,50 @@ def test_scar_hill_drive_test():
     assert np.sqrt(np.mean(error_db**2)) <= 7.7
 
 
+def field_test(cli, name, *settings):
+    folder, group = FIELD / name, "segment" if name == "london" else "fold"
+    options = [f"--set={setting}" for setting in settings] + ["--group", group, "--average-m", 0.01]
+    cli(
+        "calibrate", folder / "scenario.yaml", folder / "measurements.csv", "--out", "fit", *options
+    )
+    return json.loads(Path("fit/report.json").read_text())
+
+
+@pytest.mark.parametrize(
+    ("name", "dem", "most_db"),
+    [("london", "dem", 11), ("munich", "dsm30", 13), ("munich", "dsm", 13)],
+)
+def test_surface_models_of_cities(cli, name, dem, most_db):
+    assert field_test(cli, name, f"dem={dem}.tif")["before"]["rmse_db"] <= most_db
+
+
+def test_buildings_and_local_corrections_in_three_cities(cli):
+    munich = field_test(cli, "munich", "buildings=buildings.tif")
+    assert munich["before"]["std_db"] <= 7
+    assert munich["before"]["rmse_db"] <= 8
+    assert munich["after_local"]["rmse_db"] <= 5.2
+    duke = field_test(cli, "duke", "buildings=buildings.gpkg")
+    assert duke["before"]["std_db"] <= 9.5
+    assert duke["after_local"]["rmse_db"] <= 8.2
+    assert field_test(cli, "dortmund")["after_local"]["rmse_db"] <= 7
+
+
+def test_osm_extracts_of_helsinki_and_monaco(run, tmp_path):
+    places = {
+        "helsinki.osm.pbf": (
+            write_dem(tmp_path / "d.tif", centre=(60.17, 24.942)),
+            (60.17, 24.942),
+        ),
+        "monaco.osm.gz": (OUTSIDE_DATA / "terrain" / "N43E007.hgt.zip", (43.7365, 7.4215)),
+    }
+    for name, (dem, centre) in places.items():
+        keys = config(dem, [station(centre=centre, radius_km=0.8)], grid={"resolution_m": 5})
+        result = run(keys := keys | {"buildings": OUTSIDE_DATA / "buildings" / name})
+        assert result.summary["statistics"]["indoor_km2"] > 0.25
+        raster, points = random_pixels(result.layer("signal_dbm"), 1000)
+        assert np.median(np.abs(covmap.predict(keys, points).signal_dbm - raster)) <= 1
+
+
 def test_nice_has_no_holes(run):
     centre = (43.72, 7.3)
     keys = config(

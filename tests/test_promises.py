@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import ROOT, config
 
@@ -53,6 +54,14 @@ def test_a_format_1_config_calibration_and_result_folder(cli):
         assert stored.summary[section].keys() <= fresh.summary[section].keys()
     cli("compare", "old", "new")
     assert "kept as" not in cli("run", FORMAT_1 / "config.yaml", "--out", "old").err
+
+
+def test_a_format_1_calibration_predicts_what_it_did():
+    released = pd.read_csv(FORMAT_1.with_name("format_1_predictions.csv"))
+    points = released[["lat", "lon"]].drop_duplicates().values
+    for more in ({}, {"dem.kind": "surface"}):
+        table = covmap.predict(FORMAT_1 / "config.yaml", points, overrides=more)
+        assert table.signal_dbm.values == pytest.approx(released.signal_dbm.values, abs=0.002)
 
 
 def test_files_from_a_newer_covmap_ask_for_an_upgrade(load, flat_dem):

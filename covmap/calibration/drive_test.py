@@ -5,19 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from covmap.calibration.fitting import PUBLISHED, Design, Kind, fit
+from covmap.calibration.errors import errors
+from covmap.calibration.fitting import PUBLISHED, Design, Kind, Solution, fit
+from covmap.calibration.held_out import CrossValidation
+from covmap.calibration.kriging import Kriging, number_masts
+from covmap.calibration.standouts import station_rows
 from covmap.core.errors import Findings, InputError
 from covmap.engine.points import Paths, trace
-from covmap.inputs.measurements import Measurements, local_metres
+from covmap.inputs.measurements import Measurements
 from covmap.inputs.scenario import Scenario
 from covmap.models.propagation import Propagation, Tuning
 from covmap.models.registry import models_for
 
 FEWEST_POINTS = 10
-MOST_FOLDS = 20
-BLOCKS_ALONG = 5  # the longer side of the measured area
-SHADOWING_M = 200.0  # readings closer than this see the same obstacles
 WORTHWHILE_DB = 0.1
+
+Traced = list[tuple[np.ndarray, Paths]]
+"""For each station, the numbers of its measurements and the paths to them."""
 
 
 @dataclass(frozen=True)
@@ -30,114 +34,99 @@ class Calibration:
     after_db: np.ndarray  # each made without its own block or group
 
 
-def errors(predicted_db: np.ndarray, measured_db: np.ndarray) -> dict[str, float]:
-    """Predicted minus measured loss: a positive mean is a pessimistic model."""
-    error_db = predicted_db - measured_db
-    figures = {
-        "mean_db": error_db.mean(),
-        "std_db": error_db.std(),
-        "rmse_db": np.sqrt(np.mean(error_db**2)),
-    }
-    return {name: round(float(value), 3) for name, value in figures.items()}
+class _Tracer:
+    """Paths to the measurements under any model. Models that see the same ground share them."""
 
+    def __init__(self, scenario: Scenario, measurements: Measurements) -> None:
+        self._scenario, self.measurements = scenario, measurements
+        self._paths: dict[object, Paths] = {}
 
-def _numbered(*labels: np.ndarray) -> np.ndarray:
-    return np.unique(labels, axis=1, return_inverse=True)[1]
-
-
-def make_folds(measurements: Measurements, block_m: float | None) -> tuple[np.ndarray, str]:
-    """Each measurement's fold, and how they were made. All stations share a place's fold."""
-    if measurements.group is not None:
-        groups = _numbered(measurements.group)
-        method = f"{groups.max() + 1} groups"
-    else:
-        metres = local_metres(measurements.lat, measurements.lon)
-        block_m = block_m or max(float(metres.max()) * 1.0001 / BLOCKS_ALONG, 1.0)
-        groups = _numbered(*metres // block_m)
-        method = f"{groups.max() + 1} blocks of {block_m:,.0f} m"
-    if groups.max() < 1:
-        raise InputError(
-            f"the measurements form only {method}, so none can be held out; use another --group or "
-            "--block-m"
-        )
-    folds = np.random.default_rng(0).permutation(groups.max() + 1)[groups] % MOST_FOLDS
-    return folds, f"{method}, in {folds.max() + 1} folds"
-
-
-class _Trial:
-    def __init__(self, measurements: Measurements, folds: np.ndarray) -> None:
-        self.loss_db, self.folds = measurements.loss_db, folds
-        cells = _numbered(
-            measurements.station, *local_metres(measurements.lat, measurements.lon) // SHADOWING_M
-        )
-        self.worth = np.bincount(cells)[cells] ** -0.5
-
-    def held_out_db(self, design: Design, kind: Kind) -> np.ndarray:
-        predicted_db = np.empty_like(self.loss_db)
-        for fold in range(self.folds.max() + 1):
-            held = self.folds == fold
-            predicted_db[held] = design.predict_db(
-                fit(design, self.loss_db, self.worth, ~held, kind)
-            )[held]
-        return predicted_db
-
-    def distance_fit_db(self, lg_distance_km: np.ndarray) -> np.ndarray:
-        """Plain least squares in lg d, the yardstick that needs no model."""
-        predicted_db, x = (
-            np.empty_like(self.loss_db),
-            np.column_stack([np.ones(self.folds.size), lg_distance_km]),
-        )
-        for fold in range(self.folds.max() + 1):
-            held = self.folds == fold
-            predicted_db[held] = x[held] @ np.linalg.lstsq(x[~held], self.loss_db[~held])[0]
-        return predicted_db
-
-
-def _trace(scenario: Scenario, measurements: Measurements) -> list[tuple[np.ndarray, Paths]]:
-    traced = []
-    for number in np.unique(measurements.station):
-        at = np.flatnonzero(measurements.station == number)
-        traced.append(
-            (
-                at,
-                trace(
-                    scenario.terrain,
-                    scenario.stations[number],
-                    measurements.lat[at],
-                    measurements.lon[at],
-                ),
+    def under(self, model: Propagation) -> Traced:
+        """Each station keeps its own environment."""
+        traced, measured = [], self.measurements
+        for number in np.unique(measured.station):
+            at, station = (
+                np.flatnonzero(measured.station == number),
+                self._scenario.stations[number],
             )
-        )
-    return traced
-
-
-def _design(traced: list[tuple[np.ndarray, Paths]], model: Propagation, count: int) -> Design:
-    """Each station keeps its own environment."""
-
-    def under_model(paths: Paths) -> Paths:
-        options = replace(model.options, environment=paths.station.propagation.options.environment)
-        station = replace(paths.station, propagation=replace(model, options=options))
-        return Paths(station, paths.geometry, paths.azimuth_deg)
-
-    return Design.of([(at, under_model(paths)) for at, paths in traced], count)
+            options = replace(model.options, environment=station.propagation.options.environment)
+            station = replace(station, propagation=replace(model, options=options), offset_db=0.0)
+            if (key := (number, station.ground_key)) not in self._paths:
+                places = measured.lat[at], measured.lon[at]
+                self._paths[key] = trace(self._scenario.terrain, station, *places)
+            traced.append((at, self._paths[key].of(station)))
+        return traced
 
 
 def _usable(
-    scenario: Scenario, measurements: Measurements, findings: Findings
-) -> tuple[Measurements, Any]:
-    traced = _trace(scenario, measurements)
-    kept = np.zeros(measurements.lat.size, bool)
-    for at, paths in traced:
+    scenario: Scenario, measurements: Measurements, model: Propagation, findings: Findings
+) -> _Tracer:
+    tracer, kept = _Tracer(scenario, measurements), np.zeros(measurements.lat.size, bool)
+    for at, paths in tracer.under(model):
         kept[at] = paths.has_terrain
-    if kept.sum() < FEWEST_POINTS:
+    if (count := (kept & ~measurements.censored).sum()) < FEWEST_POINTS:
         raise InputError(
-            f"only {kept.sum()} of {kept.size} averaged measurements have terrain all the way "
-            f"({scenario.terrain.dem.describe_bounds()}); at least {FEWEST_POINTS} are needed"
+            f"only {count} of {kept.size} averaged measurements are above the noise floor and have "
+            f"terrain all the way ({scenario.terrain.dem.describe_bounds()}); at least "
+            f"{FEWEST_POINTS} are needed"
         )
     if kept.all():
-        return measurements, traced
+        return tracer
     findings.warn(f"{(~kept).sum():,} measurements are left out because their paths leave the DEM")
-    return measurements.chosen(kept), _trace(scenario, measurements.chosen(kept))
+    return _Tracer(scenario, measurements.chosen(kept))
+
+
+def _heard_errors(predicted_db: np.ndarray, measured: Measurements) -> dict[str, float]:
+    return errors(predicted_db[~measured.censored], measured.loss_db[~measured.censored])
+
+
+def _ranking(
+    tracer: _Tracer,
+    model: Propagation,
+    frequencies_mhz: list[float],
+    trial: CrossValidation,
+    kind: Kind,
+) -> list[dict[str, Any]]:
+    fitting = set(models_for(frequencies_mhz[0])) & set(models_for(frequencies_mhz[-1]))
+    plain, rows = replace(model, options=replace(model.options, diffraction=None)), []
+    for name in sorted(fitting | {model.name}):
+        other = model if name == model.name else replace(plain, name=name)
+        design = Design.of(tracer.under(other), trial.folds.size)
+        fitted_db = trial.predicted_db(design, trial.solutions(design, kind))
+        before, after = (
+            _heard_errors(predicted_db, tracer.measurements)
+            for predicted_db in (design.predict_db(PUBLISHED), fitted_db)
+        )
+        row: dict[str, Any] = {"model": name, "before": before, "after": after}
+        rows.append(row)
+    return sorted(rows, key=lambda row: min(row["before"]["rmse_db"], row["after"]["rmse_db"]))
+
+
+def _local_db(
+    traced: Traced, kriging: Kriging, trial: CrossValidation, solutions: list[Solution]
+) -> np.ndarray:
+    """The stations' offsets and the kriged residuals, each from the other folds alone."""
+    local_db = np.zeros(trial.folds.size)
+    for held, solution in zip(trial.held, solutions, strict=True):
+        residuals = kriging.solve(np.flatnonzero(~held), solution.residuals_db)
+        for at, paths in traced:
+            number, own = int(kriging.measurements.station[at[0]]), held[at]
+            local_db[at[own]] = solution.station_offsets_db.get(number, 0.0)
+            if residuals and own.any():
+                around = residuals.around(paths.station.lat, paths.station.lon)
+                ends = paths.azimuth_deg[own], paths.geometry.distance_m[own]
+                local_db[at[own]] += around.loss_db(*ends)
+    return local_db
+
+
+def _verdict(before_db: float, fitted_db: float, helps: bool, with_censored: bool) -> str:
+    counting = ", counting the readings at the noise floor" * with_censored
+    if helps:
+        return f"Fitting lowers the held-out RMSE from {before_db:.1f} to {fitted_db:.1f} dB{counting}."
+    return (
+        f"Fitting does not help: on held-out places it gives {fitted_db:.1f} dB RMSE against "
+        f"{before_db:.1f} dB{counting}, so the published model is kept."
+    )
 
 
 def calibrate(
@@ -147,69 +136,78 @@ def calibrate(
     block_m: float | None,
     findings: Findings,
 ) -> Calibration:
-    measurements, traced = _usable(scenario, measurements, findings)
-    count, loss_db = measurements.lat.size, measurements.loss_db
-    folds, method = make_folds(measurements, block_m)
-    trial = _Trial(measurements, folds)
-    model = replace(scenario.builder.choose_model(None, None), tuning=Tuning())
-    for _, paths in traced:
-        if paths.station.propagation.name != model.name:
+    model = replace(scenario.builder.choose_model(None, None), tuning=Tuning(), as_format_1=False)
+    tracer = _usable(scenario, measurements, model, findings)
+    measured, traced = tracer.measurements, tracer.under(model)
+    for station in (scenario.stations[number] for number in np.unique(measured.station)):
+        if station.propagation.name != model.name:
             findings.warn_about(
-                paths.station.id, f"has a model of its own, but {model.name} is what is fitted"
+                station.id, f"has a model of its own, but {model.name} is what is fitted"
             )
 
-    design = _design(traced, model, count)
-    before_db, fitted_db = design.predict_db(PUBLISHED), trial.held_out_db(design, kind)
-    before, fitted = errors(before_db, loss_db), errors(fitted_db, loss_db)
+    trial, design = CrossValidation(measured, block_m), Design.of(traced, measured.lat.size)
+    solutions = trial.solutions(design, kind)
+    before_db, fitted_db = design.predict_db(PUBLISHED), trial.predicted_db(design, solutions)
+    before, fitted = (
+        errors(db, measured.loss_db, measured.censored) for db in (before_db, fitted_db)
+    )
     helps = fitted["rmse_db"] < before["rmse_db"] - WORTHWHILE_DB
-    final = fit(design, loss_db, trial.worth, np.ones(count, bool), kind) if helps else PUBLISHED
+    if not helps:
+        solutions = trial.solutions(design, None)
+    final, after_db = (
+        fit(design, trial.everything, kind if helps else None),
+        fitted_db if helps else before_db,
+    )
+
+    kriging = Kriging(measured, *number_masts(scenario.stations, measured.station), trial.folds)
+    local_db = after_db + _local_db(traced, kriging, trial, solutions)
+    pattern_db = measured.loss_db - design.path_db(final.fit)
+    offsets_db = list(final.station_offsets_db.values())
+    stations = station_rows(traced, offsets_db, pattern_db, ~measured.censored)
+    findings.warn_all(f"station {row['id']}: {row['note']}" for row in stations if row["note"])
 
     frequencies_mhz = sorted({paths.station.frequency_mhz for _, paths in traced})
-    ranking: list[dict[str, Any]] = []
-    for name in dict.fromkeys([model.name, *models_for(frequencies_mhz[0])]):
-        if name == model.name or name in models_for(frequencies_mhz[-1]):
-            plain = replace(model, name=name, options=replace(model.options, diffraction=None))
-            other = design if name == model.name else _design(traced, plain, count)
-            published = errors(other.predict_db(PUBLISHED), loss_db)
-            ranking.append(
-                {
-                    "model": name,
-                    "before": published,
-                    "after": errors(trial.held_out_db(other, kind), loss_db),
-                }
-            )
-    ranking.sort(key=lambda row: min(row["before"]["rmse_db"], row["after"]["rmse_db"]))
-
-    after = fitted if helps else before
-    change = f"from {before['rmse_db']:.1f} to {after['rmse_db']:.1f} dB"
-    verdict = f"Fitting lowers the held-out RMSE {change}."
-    if not helps:
-        verdict = (
-            f"Fitting does not help: on held-out places it gives {fitted['rmse_db']:.1f} dB RMSE "
-            f"against {before['rmse_db']:.1f} dB, so the published model is kept."
-        )
     report = {
         "model": model.name,
         "fit": kind,
         "improved": helps,
-        "verdict": verdict,
-        "held_out": method,
-        "readings": measurements.readings,
-        "dropped_at_noise_floor": measurements.at_noise_floor,
-        "points": count,
+        "verdict": _verdict(
+            before["rmse_db"], fitted["rmse_db"], helps, bool(measured.censored.any())
+        ),
+        "held_out": trial.method,
+        "readings": measured.readings,
+        "dropped_at_noise_floor": measured.at_noise_floor,  # from the plain errors, not the fit
+        "points": int((~measured.censored).sum()),
+        "censored_points": int(measured.censored.sum()),
         "frequencies_mhz": frequencies_mhz,
-        "before": before,
-        "after": after,
-        "fit_held_out": fitted,
-        "on_fitted_points": errors(design.predict_db(final), loss_db),
-        "distance_fit": errors(trial.distance_fit_db(design.lg_distance_km), loss_db),
-        "ranking": ranking,
+        "with_buildings": model.uses_buildings and scenario.buildings is not None,
+        "before": _heard_errors(before_db, measured),
+        "after": _heard_errors(after_db, measured),
+        "after_local": _heard_errors(local_db, measured),
+        "with_censored": {
+            "before": before,
+            "after": fitted if helps else before,
+            "after_local": errors(local_db, measured.loss_db, measured.censored),
+        },
+        "fit_held_out": _heard_errors(fitted_db, measured),
+        "on_fitted_points": _heard_errors(design.predict_db(final.fit), measured),
+        "distance_fit": _heard_errors(trial.distance_fit_db(design.lg_distance_km), measured),
+        "stations": stations,
+        "ranking": _ranking(tracer, model, frequencies_mhz, trial, kind),
     }
+    tuning = replace(
+        design.tuning(final.fit),
+        station_offsets_db=tuple(
+            (row["id"], row["offset_db"]) for row in stations if row["offset_db"]
+        ),
+        residuals=kriging.solve(trial.everything.at, final.residuals_db),
+    )
+    heard = ~measured.censored
     return Calibration(
-        propagation=replace(model, tuning=design.tuning(final)),
+        propagation=replace(model, tuning=tuning),
         report=report,
-        measurements=measurements,
-        distance_km=10**design.lg_distance_km,
-        before_db=before_db,
-        after_db=fitted_db if helps else before_db,
+        measurements=measured.chosen(heard),
+        distance_km=10 ** design.lg_distance_km[heard],
+        before_db=before_db[heard],
+        after_db=after_db[heard],
     )

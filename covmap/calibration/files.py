@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 from ruamel.yaml import YAML
+from ruamel.yaml.scalarstring import LiteralScalarString
 
 from covmap._version import __version__
 from covmap.calibration.drive_test import Calibration
 from covmap.core.errors import writing
-from covmap.inputs.config.model_choice import CALIBRATION_FORMAT
+from covmap.inputs.config.calibration_file import CALIBRATION_FORMAT
 from covmap.inputs.measurements import local_metres
 from covmap.inputs.scenario import Scenario
+from covmap.models.residuals import Residuals
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.pictures import data_url
 from covmap.outputs.plots import calibration as calibration_plots
@@ -39,9 +41,26 @@ def calibration_document(calibration: Calibration) -> dict[str, Any]:
         "clutter_db": dict(model.tuning.clutter_db),
         "horizontal_pattern_weight": model.tuning.antenna_weights[0],
         "vertical_pattern_weight": model.tuning.antenna_weights[1],
-        "spread_db": max(report["after"]["std_db"], _SMALLEST_SPREAD_DB),
+        "spread_db": max(report["with_censored"]["after"]["std_db"], _SMALLEST_SPREAD_DB),
         "frequencies_mhz": list(report["frequencies_mhz"]),
+        "with_buildings": report["with_buildings"],
         "model": {"name": model.name} | options,
+        "station_offsets_db": dict(model.tuning.station_offsets_db),
+    }
+
+
+def _residuals_section(residuals: Residuals) -> dict[str, Any]:
+    """The knots as one block of text, which YAML reads far faster than as many lists."""
+    lines = (
+        f"{lat:.6f} {lon:.6f} {mast:.0f} {weight:.4g}\n"
+        for lat, lon, mast, weight in residuals.knots
+    )
+    return {
+        "scales": [
+            {k: round(v, 4) for k, v in scale._asdict().items()} for scale in residuals.scales
+        ],
+        "knots": LiteralScalarString("".join(lines)),
+        "masts": residuals.masts.tolist(),  # last, so that a file cut short lacks them
     }
 
 
@@ -86,7 +105,10 @@ def write_calibration(
             file.write(
                 "# From `covmap calibrate`. Use it as  model: {calibration: calibration.yaml}\n"
             )
-            YAML().dump(document, file)
+            residuals = calibration.propagation.tuning.residuals
+            YAML().dump(
+                document | ({"residuals": _residuals_section(residuals)} if residuals else {}), file
+            )
         (staging / FILES[1]).write_text(json.dumps(report, indent=1, ensure_ascii=False), "utf-8")
         (staging / FILES[2]).write_text(page, "utf-8")
     folder.publish()

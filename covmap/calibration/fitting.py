@@ -6,13 +6,20 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import lsq_linear
 
+from covmap.calibration.errors import beyond
 from covmap.engine.points import Paths
-from covmap.models.propagation import Tuning
+from covmap.models.buildings import SHADOW_TERMS
+from covmap.models.propagation import BELOW_ROOFS, Tuning
 
 Kind = Literal["full", "offset", "intercept-slope"]
 
 # How far each kind of coefficient is expected to stray: the standard deviation of its prior.
-_SLOPE_DB, _TERM_WEIGHT, _PATTERN_WEIGHT, _CLUTTER_DB, _FREE = 5.0, 0.2, 0.5, 5.0, 1e3
+_PRIORS = {"slope": 5.0, "term": 0.2, "pattern": 0.5, "clutter": 5.0}
+_CLUTTER_WEIGHT = 0.5
+_UNUSED_WEIGHT = 0.05  # of a term that the model leaves out because another counts the same
+_STATION_DB, _FREE = 5.0, 1e4
+_HEAVIEST = 2.0
+_ROUNDS, _SETTLED_DB = 100, 0.002
 # Offset, slope and clutter already span these terms.
 _FIXED_TERMS = {
     "free_space",
@@ -77,16 +84,19 @@ class Design:
         }
         return cls(published_db, floor_db, lg_distance_km, varying, usual)
 
+    def path_db(self, fit: "Fit") -> np.ndarray:
+        path_db = self.published_db + fit.offset_db
+        for key, change in fit.changes.items():
+            if key[0] != "pattern":
+                path_db += change * self.columns[key]
+        return np.maximum(path_db, self.floor_db)
+
     def predict_db(self, fit: "Fit") -> np.ndarray:
         """As a map would: the floor holds for the path alone, and the antenna comes after it."""
-        path_db, antenna_db = self.published_db + fit.offset_db, np.zeros_like(self.floor_db)
-        for key, column in self.columns.items():
-            change = fit.changes.get(key, 0.0)
-            if key[0] == "pattern":
-                antenna_db += (1 + change) * column
-            else:
-                path_db += change * column
-        return np.maximum(path_db, self.floor_db) + antenna_db
+        cuts = [key for key in self.columns if key[0] == "pattern"]
+        return self.path_db(fit) + sum(
+            (1 + fit.changes.get(k, 0.0)) * self.columns[k] for k in cuts
+        )
 
     def tuning(self, fit: "Fit") -> Tuning:
         def values(kind: str) -> dict[str, float]:
@@ -115,43 +125,85 @@ class Fit:
 PUBLISHED = Fit(0.0, {})
 
 
-def fit(
-    design: Design, loss_db: np.ndarray, worth: np.ndarray, used: np.ndarray, kind: Kind
-) -> Fit:
-    """Ridge regression on the `used` measurements. `worth` discounts those that repeat a neighbour.
+@dataclass(frozen=True)
+class Sample:
+    """The measurements that one fit may use."""
+
+    at: np.ndarray  # their rows in the design
+    loss_db: np.ndarray
+    censored: np.ndarray
+    worth: np.ndarray  # under 1 for those that repeat a neighbour
+    station: np.ndarray
+
+    def part(self, chosen: np.ndarray) -> "Sample":
+        return Sample(**{name: values[chosen] for name, values in vars(self).items()})
+
+
+@dataclass(frozen=True)
+class Solution:
+    fit: Fit
+    station_offsets_db: dict[int, float]
+    residuals_db: np.ndarray  # of the sample, after the offsets; for censored losses, as expected
+
+
+def _prior(key: tuple[str, str], usual: float, kind: Kind | None) -> float:
+    """0 for a coefficient that this kind of fit leaves alone."""
+    if kind == "full" and key[0] == "term" and key[1] in (*SHADOW_TERMS, BELOW_ROOFS):
+        return _CLUTTER_WEIGHT
+    if kind == "full" and key[0] == "term" and not usual:
+        return _UNUSED_WEIGHT
+    if kind == "full":
+        return _PRIORS[key[0]]
+    return _FREE if kind == "intercept-slope" and key[0] == "slope" else 0.0
+
+
+def fit(design: Design, sample: Sample, kind: Kind | None) -> Solution:
+    """Ridge regression with an offset for each station. A `kind` of None fits only those offsets.
 
     The pull towards the published values scales with the scatter that is left, so clean data
-    overrule it and a few noisy points do not.
+    overrule it and a few noisy points do not. Censored losses are replaced by their expected values,
+    round after round, which leads to the most likely coefficients.
     """
-    priors = {
-        "full": {
-            "slope": _SLOPE_DB,
-            "term": _TERM_WEIGHT,
-            "pattern": _PATTERN_WEIGHT,
-            "clutter": _CLUTTER_DB,
-        },
-        "intercept-slope": {"slope": _FREE},
-        "offset": {},
-    }[kind]
-    keys = [key for key in design.columns if key[0] in priors]
+    keys = [key for key in design.columns if _prior(key, design.usual[key], kind)]
+    priors = np.array(
+        [_FREE if kind else 1e-9, *(_prior(key, design.usual[key], kind) for key in keys)]
+    )
+    x = np.column_stack(
+        [np.ones(sample.at.size), *(design.columns[key][sample.at] for key in keys)]
+    )
+    usual = np.array([0.0, *(design.usual[key] for key in keys)])
+    is_weight = np.array([False, *(key[0] in ("term", "pattern") for key in keys)])
+    bounds = np.where(is_weight, -usual, -np.inf), np.where(is_weight, _HEAVIEST - usual, np.inf)
     antenna_db = sum(column for key, column in design.columns.items() if key[0] == "pattern")
-    target, worth = (loss_db - design.published_db - antenna_db)[used], worth[used]
-    x = np.array([design.columns[key][used] for key in keys]).reshape(len(keys), target.size).T
-    means, mean_target = worth @ x / worth.sum(), worth @ target / worth.sum()
-    changes = np.zeros(len(keys))
-    if keys:
-        rows, wanted = (
-            (x - means) * np.sqrt(worth)[:, None],
-            (target - mean_target) * np.sqrt(worth),
-        )
-        is_weight = np.array([key[0] in ("term", "pattern") for key in keys])
-        usual = np.array([design.usual[key] for key in keys])
-        bounds = np.where(is_weight, -usual, -np.inf), np.where(is_weight, 2 - usual, np.inf)
-        for _ in range(4):
-            freedom = max(worth.sum() - len(keys) - 1, worth.sum() / 4)
-            scatter_db = max(float(np.linalg.norm(wanted - rows @ changes)) / freedom**0.5, 1e-3)
-            pull = np.diag([scatter_db / priors[key[0]] for key in keys])
-            changes = lsq_linear(
-                np.vstack([rows, pull]), np.append(wanted, np.zeros(len(keys))), bounds, "bvls"
-            ).x
-    return Fit(float(mean_target - means @ changes), dict(zip(keys, changes.tolist(), strict=True)))
+    target = sample.loss_db - (design.published_db + antenna_db)[sample.at]
+    worth, censored, bound_db = sample.worth, sample.censored, target[sample.censored]
+
+    # The offsets drop out if the rows are split into each station's mean and what is left of them.
+    stations, station = np.unique(sample.station, return_inverse=True)
+    counts = np.bincount(station, worth)
+    means = np.column_stack([np.bincount(station, worth * column) / counts for column in x.T])
+    q, within = np.linalg.qr((x - means[station]) * np.sqrt(worth)[:, None])
+    station_db = _STATION_DB if stations.size > 1 else 0.0
+    freedom = max(worth.sum() - len(keys) - 1, worth.sum() / 4)
+    scatter_db, expected_db = max(float(target.std()), 1e-3), np.zeros_like(target)
+    for _ in range(_ROUNDS):
+        mean_target = np.bincount(station, worth * target) / counts
+        between = (1 / counts + (station_db / scatter_db) ** 2) ** -0.5
+        rows = np.vstack([within, means * between[:, None], np.diag(scatter_db / priors)])
+        left_db = q.T @ ((target - mean_target[station]) * np.sqrt(worth))
+        wanted = np.concatenate([left_db, mean_target * between, np.zeros(priors.size)])
+        changes = lsq_linear(rows, wanted, bounds, "bvls").x
+        offsets_db = (mean_target - means @ changes) * (between * station_db / scatter_db) ** 2
+        last_db, expected_db = expected_db, x @ changes + offsets_db[station]
+        target[censored], variance_db2 = beyond(bound_db, expected_db[censored], scatter_db)
+        squares_db2 = worth @ (target - expected_db) ** 2 + worth[censored] @ variance_db2
+        scatter_db = max(float(squares_db2 / freedom) ** 0.5, 1e-3)
+        if np.abs(expected_db - last_db).max() < _SETTLED_DB:
+            break
+    return Solution(
+        Fit(float(changes[0]), dict(zip(keys, changes[1:].tolist(), strict=True)))
+        if kind
+        else PUBLISHED,
+        dict(zip(stations.tolist(), offsets_db.tolist(), strict=True)),
+        target - expected_db,
+    )

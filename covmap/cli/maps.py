@@ -25,10 +25,11 @@ _PATTERNS_PICTURE = Path("patterns.png")
 
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Write a working example: DIR/covmap.yaml and its data."""
+    """Write two working examples, DIR/covmap.yaml and DIR/city.yaml, and their data."""
     from covmap.engine.example import write_example
 
-    say(f"Wrote the example. Next: covmap run {write_example(folder)}")
+    say(f"Wrote the examples. Next: covmap run {write_example(folder)}")
+    say(f"Or, with buildings: covmap run {folder / 'city.yaml'}")
 
 
 @app.command()

@@ -55,7 +55,7 @@ def calibrate(
         float | None, typer.Option(min=1, help="Size of the held-out blocks.")
     ] = None,
     noise_floor_dbm: Annotated[
-        float | None, typer.Option(help="Drop readings up to 3 dB above this.")
+        float | None, typer.Option(help="Readings up to 3 dB above this are upper bounds.")
     ] = None,
     average_m: Annotated[
         float | None, typer.Option(min=0.01, help="Default: 40 wavelengths, 10 m or more.")
@@ -81,8 +81,9 @@ def calibrate(
         calibration_files.write_calibration(folder, result, scenario, findings.warnings)
     report = result.report
     say(
-        f"{report['readings']:,} readings, {report['dropped_at_noise_floor']:,} dropped at the "
-        f"noise floor, averaged to {report['points']:,} points. Held out in turn: "
+        f"{report['readings']:,} readings, {report['dropped_at_noise_floor']:,} of them at the noise "
+        f"floor, averaged to {report['points']:,} points and {report['censored_points']:,} "
+        "that only bound the level. Held out in turn: "
         f"{report['held_out']}.\n"
     )
     rows = [
@@ -103,6 +104,10 @@ def calibrate(
         rows,
     )
     say(f"\n{report['model']}: {report['verdict']}")
+    say(
+        f"With station offsets and the map of residuals: {report['after_local']['rmse_db']:.1f} dB, "
+        f"against {report['after']['rmse_db']:.1f} dB for the model alone."
+    )
     warn(findings.warnings)
     say(f"Report: {(out / 'report.html').resolve()}")
     say(f"Use it as  model: {{calibration: {(out / 'calibration.yaml').as_posix()}}}")

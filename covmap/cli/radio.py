@@ -48,7 +48,7 @@ def profile(
     if out:
         from covmap.outputs.plots.profile import plot_path
 
-        plot_path(out, study.paths.station, study.profile, study.heading, study.items())
+        plot_path(out, study.paths.station, study.side_view, study.heading, study.items())
         say(f"Profile: {out}")
 
 

@@ -7,8 +7,13 @@ from covmap.cli.printing import complain, number, percent, say, table, warn
 from covmap.core.errors import describe, some
 from covmap.engine.batch import Batch
 from covmap.engine.session import Plan
+from covmap.inputs.stations.surroundings import describe_ground
 
 ROWS_SHOWN = 15
+
+
+def _surroundings(ground: dict[str, Any], buildings: str | None) -> list[tuple[str, str]]:
+    return [("Ground", ground["text"]), *([("Buildings", buildings)] if buildings else [])]
 
 
 def report_run(summary: dict[str, Any], folder: Path) -> None:
@@ -31,6 +36,13 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
             f"{coverage['min_sinr_db']:g} dB",
         ),
     ]
+    if "indoor_km2" in figures:
+        for label, where in (("Outdoors", "outdoor"), ("Indoors", "indoor")):
+            share, area = (
+                percent(figures[f"{where}_covered_share"]),
+                number(figures[f"{where}_km2"], 2),
+            )
+            rows.append((label, f"{share} of {area} km² covered"))
     if "two_way_km2" in figures:
         rows.append(
             (
@@ -56,6 +68,7 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
                 f"{percent(figures['out_of_range_share'])} of the pixels are outside it ({why})",
             )
         )
+    rows += _surroundings(summary["ground"], summary["buildings"])
     rows.append(("Masts", f"{masts['computed']} computed, {masts['reused']} reused"))
     rows.append(("Warnings", str(len(summary["warnings"]) or "none")))
     table(("", ""), rows, (0, 1))
@@ -173,6 +186,9 @@ def report_plan(plan: Plan, workers: int, most_rows: int | None) -> None:
             "Map",
             f"{grid.shape[1]:,} × {grid.shape[0]:,} pixels of {scenario.terrain.resolution_m:g} m in "
             f"{grid.crs[:60]}",
+        ),
+        *_surroundings(
+            describe_ground(scenario.terrain, scenario.stations), scenario.buildings_text
         ),
         ("Work", f"{plan.path_pixels / 1e6:,.1f} million mast pixels, {len(plan.layers)} layers"),
         ("Memory", f"about {_size(plan.memory_bytes(workers))} with {workers} workers"),

@@ -1,7 +1,7 @@
 """The pixel grid of a map, and rectangles on it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -76,6 +76,16 @@ class Box(NamedTuple):
             for top in range(self.top // size * size, self.bottom, size):
                 for left in range(self.left // size * size, self.right, size):
                     yield Box(top, left, top + size, left + size)
+
+    def assembled(
+        self, size: int, values_of: Callable[["Box"], np.ndarray], dtype: Any
+    ) -> np.ndarray:
+        """This box's values, cut from those of its blocks."""
+        values = np.empty(self.shape, dtype)
+        for block in self.blocks(size):
+            part = block.overlap(self)
+            values[part.within(self)] = values_of(block)[part.within(block)]
+        return values
 
     def tiles(self, size: int) -> list["Box"]:
         """The blocks, cut to this box."""

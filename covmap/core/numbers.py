@@ -48,9 +48,14 @@ def interpolate(x: Values, knots: Sequence[float] | np.ndarray, table: Values) -
     return places.reshape(np.shape(x))
 
 
-def interpolate_evenly(x: np.ndarray, first: float, last: float, table: np.ndarray) -> np.ndarray:
-    """The same for a long table whose knots run evenly from `first` to `last`."""
-    places = _flat32(ramp(x, first, last) * (table.size - 1))
+def interpolate_evenly(
+    x: np.ndarray, first: float, last: float, table: np.ndarray, row: np.ndarray | None = None
+) -> np.ndarray:
+    """The same for a long table whose knots run evenly from `first` to `last`; or, with `row`, for
+    that row of several such tables."""
+    places = _flat32(ramp(x, first, last) * (table.shape[-1] - 1))
+    if row is not None:
+        places += row.astype(np.float32) * table.shape[-1]
     read_curve(_flat32(table), places)
     return places.reshape(x.shape)
 

@@ -15,8 +15,9 @@ from covmap.inputs.geodata.terrain import GroundNotes, Terrain
 from covmap.models import diffraction
 from covmap.models.base import Link
 from covmap.models.propagation import total_loss_db
+from covmap.models.residuals import MastResiduals
 from covmap.network import code_kernels as kernels
-from covmap.network.path_codes import SCALES, quantity_count
+from covmap.network.path_codes import QUANTITIES, SCALES
 from covmap.terrain.geometry import Need, PathGeometry
 from covmap.terrain.sweep import PixelFrame, joined, quadrant_fans, sweep
 from covmap.terrain.sweep_kernels import Fan
@@ -60,12 +61,21 @@ def pixel_frame(viewpoint: Viewpoint) -> PixelFrame:
     )
 
 
-def _store_fan(mast: Mast, path: PathGeometry, fan: Fan, rim_m: float, codes: np.ndarray) -> None:
+def _store_fan(
+    mast: Mast,
+    local: MastResiduals | None,
+    path: PathGeometry,
+    fan: Fan,
+    rim_m: float,
+    codes: np.ndarray,
+) -> None:
     propagation = mast.propagation
     case = propagation.case(
         path, Link(mast.frequency_mhz, mast.viewpoint.base_m, mast.viewpoint.mobile_m)
     )
     terms = propagation.terms(case)
+    if local:
+        terms["local"] = local.loss_db(fan.azimuth_deg, fan.distance_m)
     flags = propagation.range_flags(case)
     flags |= path.line_of_sight.view(np.uint8) * np.uint8(kernels.IN_SIGHT)
     flags |= (path.distance_m > rim_m).view(np.uint8) * np.uint8(kernels.ON_RIM)
@@ -76,11 +86,10 @@ def _store_fan(mast: Mast, path: PathGeometry, fan: Fan, rim_m: float, codes: np
     values[kernels.LG_DISTANCE] = path.lg_distance_km
     values[kernels.SPREAD] = propagation.spread_db(case)
     values[kernels.FLAGS] = flags
-    if mast.with_terrain:
-        for quantity, layer in enumerate(
-            diffraction.terrain_layers(case).values(), kernels.FIRST_TERRAIN
-        ):
-            values[quantity] = layer
+    if mast.quantities > kernels.FIRST_TERRAIN:
+        layers, names = diffraction.terrain_layers(case), list(QUANTITIES)
+        for quantity in range(kernels.FIRST_TERRAIN, mast.quantities):
+            values[quantity] = layers.get(names[quantity], np.nan)
     kernels.encode(values, SCALES, fan.pixel, codes.reshape(-1, codes.shape[2]))
 
 
@@ -91,21 +100,25 @@ def _compute(
     frame = pixel_frame(viewpoint)
     needs = Need.NOTHING
     for mast in masts:
-        needs |= mast.propagation.needs | (Need.DELTA_H if mast.with_terrain else Need.NOTHING)
-    results = [
-        np.zeros((*frame.shape, quantity_count(mast.with_terrain)), np.uint16) for mast in masts
-    ]
+        needs |= mast.propagation.needs
+        if mast.quantities > kernels.FIRST_TERRAIN:
+            needs |= Need.DELTA_H | Need.MOBILE_EDGE
+    results = [np.zeros((*frame.shape, mast.quantities), np.uint16) for mast in masts]
+
+    corrections = [mast.propagation.residuals_around(viewpoint.disc) for mast in masts]
 
     def prepare(part: int) -> Any:
-        return terrain.ground(viewpoint.disc, notes) if part < 0 else quadrant_fans(frame, part)
+        if part < 0:
+            return terrain.around(viewpoint.disc, viewpoint.roofs_m, notes)
+        return quadrant_fans(frame, part)
 
-    ground, *quadrants = threads.each(prepare, range(-1, 4))
+    around, *quadrants = threads.each(prepare, range(-1, 4))
 
     def fill(fan: Fan) -> None:
-        path = sweep(ground, fan, viewpoint.base_m, viewpoint.mobile_m, needs)
+        path = sweep(around, fan, viewpoint.base_m, viewpoint.mobile_m, needs)
         with np.errstate(all="ignore"):  # paths without terrain hold zeros, and are discarded
-            for mast, codes in zip(masts, results, strict=True):
-                _store_fan(mast, path, fan, frame.radius_m - frame.pixel_m, codes)
+            for mast, local, codes in zip(masts, corrections, results, strict=True):
+                _store_fan(mast, local, path, fan, frame.radius_m - frame.pixel_m, codes)
 
     fans = [fan for quadrant in quadrants for fan in quadrant]
     if threads.workers == 1 and 1 < len(fans) <= _FANS_JOINED:

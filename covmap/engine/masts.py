@@ -22,6 +22,7 @@ class Viewpoint:
     disc: Disc
     base_m: float
     mobile_m: float
+    roofs_m: tuple[float, ...]  # by land class; they decide what counts as ground
     lattice: Lattice
     box: Box  # on the lattice, so it does not move when the map's extent does
     near_lon: float = field(repr=False, compare=False)
@@ -34,7 +35,7 @@ class Mast:
     viewpoint: Viewpoint
     frequency_mhz: float
     propagation: Propagation
-    with_terrain: bool  # whether the terrain layers are kept too
+    quantities: int  # how many are kept of each path
     stations: tuple[int, ...]
 
 
@@ -44,7 +45,7 @@ class Keys:
     loss: str
 
 
-def plan_masts(scenario: Scenario, with_terrain: bool) -> list[Mast]:
+def plan_masts(scenario: Scenario, quantities: int) -> list[Mast]:
     """The masts that reach the map, in the order of their first stations."""
     grid, stations = scenario.grid, scenario.stations
     discs = list(dict.fromkeys(station.disc for station in stations))
@@ -72,6 +73,7 @@ def plan_masts(scenario: Scenario, with_terrain: bool) -> list[Mast]:
                 disc=disc,
                 base_m=height_m,
                 mobile_m=first.budget.mobile.height_m,
+                roofs_m=first.propagation.roofs_m,
                 lattice=grid.lattice,
                 box=box,
                 near_lon=grid.centre_lon,
@@ -81,7 +83,7 @@ def plan_masts(scenario: Scenario, with_terrain: bool) -> list[Mast]:
                     viewpoint=viewpoint,
                     frequency_mhz=frequency_mhz,
                     propagation=first.propagation,
-                    with_terrain=with_terrain,
+                    quantities=quantities,
                     stations=tuple(numbers),
                 )
             )
@@ -95,7 +97,7 @@ def plan_masts(scenario: Scenario, with_terrain: bool) -> list[Mast]:
 
 @cache
 def _model_digest(propagation: Propagation) -> str:
-    return digest(replace(propagation, tuning=replace(propagation.tuning, antenna_weights=(1, 1))))
+    return digest(replace(propagation, tuning=propagation.tuning.before_antennas))
 
 
 def cache_keys(masts: list[Mast], terrain: Terrain) -> list[Keys]:
@@ -103,11 +105,9 @@ def cache_keys(masts: list[Mast], terrain: Terrain) -> list[Keys]:
     keys = []
     for mast in masts:
         viewpoint = mast.viewpoint
-        pixels = (
-            viewpoint.lattice.crs,
-            viewpoint.lattice.transform[:6],
-        )  # an Affine's own repr may round
+        lattice = viewpoint.lattice
+        pixels = lattice.crs, lattice.transform[:6]  # an Affine's own repr may round
         sweep = digest(source_digest(), signature(viewpoint.disc), viewpoint, pixels)
         model = _model_digest(mast.propagation)
-        keys.append(Keys(sweep, digest(sweep, mast.frequency_mhz, model, mast.with_terrain)))
+        keys.append(Keys(sweep, digest(sweep, mast.frequency_mhz, model, mast.quantities)))
     return keys

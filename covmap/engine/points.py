@@ -1,7 +1,7 @@
 """Exact paths from stations to points, for predictions, profiles, calibration and compatibility."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from covmap.network.station import Station
 from covmap.radio.antenna import Directions
 from covmap.terrain.exact import exact_paths
 from covmap.terrain.geometry import PathGeometry
-from covmap.terrain.ray_kernels import Ground
+from covmap.terrain.surroundings import Surroundings
 
 _CHUNK_PATHS = 2_000
 
@@ -29,16 +29,19 @@ class Paths:
     station: Station
     geometry: PathGeometry
     azimuth_deg: np.ndarray
+    indoor: np.ndarray  # whether each ends in a building
     notes: GroundNotes = field(default_factory=GroundNotes)
 
     def single(self, index: int, mobile_m: float) -> "Paths":
         """One of the paths, which was traced to an antenna of this height."""
         one, budget = slice(index, index + 1), self.station.budget
-        geometry = PathGeometry(
-            self.geometry.has_cover, *(array[one] for array in _arrays(self.geometry))
-        )
         budget = replace(budget, mobile=replace(budget.mobile, height_m=mobile_m))
-        return Paths(replace(self.station, budget=budget), geometry, self.azimuth_deg[one])
+        station = replace(self.station, budget=budget)
+        return Paths(station, self.geometry.part(one), self.azimuth_deg[one], self.indoor[one])
+
+    def of(self, station: Station) -> "Paths":
+        """The same paths for another station with the same `ground_key`."""
+        return Paths(station, self.geometry, self.azimuth_deg, self.indoor, self.notes)
 
     @cached_property
     def case(self) -> Case:
@@ -59,9 +62,13 @@ class Paths:
         """Every term as an array. They add up to the loss."""
         with np.errstate(all="ignore"):  # on paths without terrain
             terms = self.station.propagation.terms(self.case, with_optional=True)
+            if local := self.station.propagation.residuals_around(self.station.disc):
+                terms["local"] = local.loss_db(self.azimuth_deg, self.geometry.distance_m)
             terms["free_space_floor"] = np.maximum(
                 total_loss_db(self.case, terms) - sum(terms.values()), 0
             )
+        if self.station.propagation.tuning.station_offsets_db:
+            terms["station_offset"] = self.station.offset_db
         return {
             name: np.where(self.has_terrain, term_db, np.nan) + 0.0
             for name, term_db in terms.items()
@@ -76,13 +83,23 @@ class Paths:
         return np.zeros(self.azimuth_deg.size) + self.station.antenna_loss_db(self.directions)
 
     @property
+    def indoor_loss_db(self) -> np.ndarray:
+        return self.indoor * self.station.budget.mobile.indoor_loss_db
+
+    @property
+    def spread_db(self) -> np.ndarray:
+        outdoor_db = self.station.propagation.spread_db(self.case)
+        return self.station.budget.mobile.spread_db(outdoor_db, self.indoor) + 0 * self.azimuth_deg
+
+    @property
     def signal_dbm(self) -> np.ndarray:
-        return self.station.budget.lossless_signal_dbm - self.antenna_loss_db - self.loss_db
+        losses_db = self.antenna_loss_db + self.loss_db + self.indoor_loss_db
+        return self.station.budget.lossless_signal_dbm - losses_db
 
 
-def ground_for(
+def surroundings_of(
     terrain: Terrain, station: Station, farthest_m: float, notes: GroundNotes | None = None
-) -> Ground:
+) -> Surroundings:
     """At least the station's own disc, so that water has the level that it has on the map."""
     radius_m = max(farthest_m, station.disc.radius_m)
     if (cells := (2 * radius_m / terrain.dem.cell_m) ** 2) > limits.MAST_PIXELS:
@@ -91,16 +108,8 @@ def ground_for(
             f"the limit of {limits.MAST_PIXELS:,}; drop the farthest points, or raise "
             "grid.resolution_m"
         )
-    return terrain.ground(geo.Disc(station.lat, station.lon, radius_m), notes)
-
-
-def _arrays(geometry: PathGeometry) -> list[np.ndarray]:
-    return [getattr(geometry, each.name) for each in fields(PathGeometry)[1:]]
-
-
-def _joined(parts: list[PathGeometry]) -> PathGeometry:
-    return PathGeometry(
-        parts[0].has_cover, *map(np.concatenate, zip(*map(_arrays, parts), strict=True))
+    return terrain.around(
+        geo.Disc(station.lat, station.lon, radius_m), station.propagation.roofs_m, notes
     )
 
 
@@ -125,7 +134,7 @@ def trace(
         far_lon, far_lat = (np.broadcast_to(v, distance_m.shape)[beyond] for v in (lon, lat))
         reachable[beyond] = np.isfinite(terrain.dem.heights_at(far_lon, far_lat, station.lon))
     walked_m = np.where(reachable, distance_m, 1.0)
-    ground = ground_for(terrain, station, float(walked_m.max()), notes := GroundNotes())
+    around = surroundings_of(terrain, station, float(walked_m.max()), notes := GroundNotes())
     heights_m = np.broadcast_to(
         station.link.mobile_m if mobile_m is None else mobile_m, walked_m.shape
     )
@@ -133,13 +142,19 @@ def trace(
     def measure(start: int) -> PathGeometry:
         part = slice(start, start + _CHUNK_PATHS)
         return exact_paths(
-            ground, azimuth_deg[part], walked_m[part], station.height_m, heights_m[part]
+            around, azimuth_deg[part], walked_m[part], station.height_m, heights_m[part]
         )
 
-    geometry = _joined(list(Threads(workers).each(measure, range(0, walked_m.size, _CHUNK_PATHS))))
+    geometry = PathGeometry.joined(
+        list(Threads(workers).each(measure, range(0, walked_m.size, _CHUNK_PATHS)))
+    )
     geometry.ground_m[~reachable] = np.nan
     geometry.distance_m[~reachable] = distance_m[~reachable]
-    return Paths(station, geometry, azimuth_deg, notes)
+    indoor = np.zeros(walked_m.shape, bool)
+    if (source := terrain.building_source(station.propagation.roofs_m)) and reachable.any():
+        ends = (np.broadcast_to(v, walked_m.shape)[reachable] for v in (lon, lat))
+        indoor[reachable] = source.heights_at(*ends) > heights_m[reachable]
+    return Paths(station, geometry, azimuth_deg, indoor, notes)
 
 
 def trace_all(
@@ -150,10 +165,10 @@ def trace_all(
     workers: int | None = None,
 ) -> Iterator[tuple[int, Paths]]:
     """Each station's number and its paths to all points. The sectors of a mast share the work."""
-    groups: dict[tuple[geo.Disc, float], list[int]] = {}
+    groups: dict[object, list[int]] = {}
     for number, station in enumerate(stations):
-        groups.setdefault((station.disc, station.height_m), []).append(number)
+        groups.setdefault(station.ground_key, []).append(number)
     for numbers in groups.values():
         first = trace(terrain, stations[numbers[0]], lat, lon, workers=workers)
         for number in numbers:
-            yield number, Paths(stations[number], first.geometry, first.azimuth_deg, first.notes)
+            yield number, first.of(stations[number])

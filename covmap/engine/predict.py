@@ -23,7 +23,7 @@ def range_reasons(flags: np.ndarray) -> np.ndarray:
     return np.array(words, object)[flags]
 
 
-def _columns(paths: Paths) -> dict[str, Any]:
+def _columns(paths: Paths, with_buildings: bool) -> dict[str, Any]:
     geometry, propagation = paths.geometry, paths.station.propagation
     with np.errstate(all="ignore"):
         measured = terrain_layers(paths.case) | {
@@ -31,8 +31,12 @@ def _columns(paths: Paths) -> dict[str, Any]:
             "line_of_sight": geometry.line_of_sight,
             "elevation_deg": propagation.elevation_deg(geometry),
             "antenna_loss_db": paths.antenna_loss_db,
-            "spread_db": propagation.spread_db(paths.case),
+            "spread_db": paths.spread_db,
         }
+    if with_buildings:
+        measured |= {"indoor": paths.indoor, "indoor_loss_db": paths.indoor_loss_db}
+    else:
+        measured.pop("building_depth_m", None)
     return (
         {
             "distance_km": geometry.distance_km,
@@ -61,7 +65,7 @@ def predict(
     notes = []
     for number, paths in trace_all(scenario.terrain, stations, points.lat, points.lon, workers):
         notes.append(paths.notes)
-        for name, values in _columns(paths).items():
+        for name, values in _columns(paths, scenario.buildings is not None).items():
             if name not in numbers:
                 numbers[name] = np.full(shape, np.nan)
             numbers[name][:, number] = values

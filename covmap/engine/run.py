@@ -56,6 +56,7 @@ def _tile_store(plan: Plan, session: Session) -> TileStore:
     names += [
         name for kind in sorted(_formats(plan)) for name in _LAYERS_BEHIND_FORMAT.get(kind, [])
     ]
+    names += ["indoor"] * ("buildings" in plan.applies and "html" in _formats(plan))
     names += CENSUS_LAYERS if _counts_people(plan) else []
     layers = [layer_for(name, len(plan.scenario.stations)) for name in dict.fromkeys(names)]
     return TileStore.create(

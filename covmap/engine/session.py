@@ -1,12 +1,12 @@
 """Path losses for one or several scenarios, computed once however many of them need them."""
 
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from covmap.core.errors import CovmapError, InputError
 from covmap.core.progress import Progress
@@ -17,14 +17,27 @@ from covmap.engine.mast_task import MastJob, MastResult, run_mast_task
 from covmap.engine.masts import Keys, Mast, cache_keys, plan_masts
 from covmap.engine.tile_task import PathLosses
 from covmap.inputs.scenario import Scenario
-from covmap.network.layers import LAYERS, TERRAIN_LAYERS, Layer, layer_for
+from covmap.network.layers import LAYERS, Layer, layer_for
 from covmap.network.merge import MastLosses, Network
 from covmap.network.path_codes import quantity_count
 from covmap.network.service import per_subcarrier_db, uplink_lead_db
 
+
+class _Need(NamedTuple):
+    is_met: Callable[[Scenario], bool]
+    cure: str
+
+
 _WHAT_LAYERS_NEED = {
-    "uplink": (uplink_lead_db, "set `standard`, or receiver.power_dbm and base_sensitivity_dbm"),
-    "ofdm": (per_subcarrier_db, "set `standard: lte` or `standard: nr`"),
+    "uplink": _Need(
+        lambda scenario: any(uplink_lead_db(s) is not None for s in scenario.stations),
+        "set `standard`, or receiver.power_dbm and base_sensitivity_dbm",
+    ),
+    "ofdm": _Need(
+        lambda scenario: any(per_subcarrier_db(s) is not None for s in scenario.stations),
+        "set `standard: lte` or `standard: nr`",
+    ),
+    "buildings": _Need(lambda scenario: scenario.buildings is not None, "give `buildings:`"),
 }
 _BASE_MEMORY_BYTES = 400e6  # libraries, remembered terrain, and the web map's pictures
 
@@ -46,17 +59,13 @@ class Plan:
     scenario: Scenario
 
     def __post_init__(self) -> None:
-        self.masts = plan_masts(
-            self.scenario, any(layer.name in TERRAIN_LAYERS for layer in self.layers)
-        )
+        self.quantities = quantity_count(layer.name for layer in self.layers)
+        self.masts = plan_masts(self.scenario, self.quantities)
 
     @cached_property
     def applies(self) -> set[str]:
-        stations = self.scenario.stations
         return {""} | {
-            feature
-            for feature, (value_of, _) in _WHAT_LAYERS_NEED.items()
-            if any(value_of(station) is not None for station in stations)
+            name for name, need in _WHAT_LAYERS_NEED.items() if need.is_met(self.scenario)
         }
 
     @cached_property
@@ -66,11 +75,13 @@ class Plan:
         names = scenario.config.output.layers
         if names is None:
             names = [name for name, layer in LAYERS.items() if layer.only_with in self.applies]
+        elif "buildings" in self.applies and "qgis" in scenario.config.output.formats:
+            names = [*names, "indoor"]  # the project draws the buildings from it
         for name in names:
             if (feature := LAYERS[name].only_with) not in self.applies:
                 place, cure = (
                     scenario.source.place("output", "layers"),
-                    _WHAT_LAYERS_NEED[feature][1],
+                    _WHAT_LAYERS_NEED[feature].cure,
                 )
                 raise InputError(f"{place}: no station has what {name} needs; {cure}")
         return [layer_for(name, len(scenario.stations)) for name in dict.fromkeys(names)]
@@ -78,10 +89,6 @@ class Plan:
     @cached_property
     def keys(self) -> list[Keys]:
         return cache_keys(self.masts, self.scenario.terrain)
-
-    @property
-    def quantities(self) -> int:
-        return quantity_count(self.masts[0].with_terrain)
 
     @cached_property
     def path_pixels(self) -> int:
@@ -138,9 +145,7 @@ class Session:
         import psutil
 
         new = [m for s in sweeps for key, m in s.items() if not self.workspace.is_cached(key)]
-        needed_bytes = sum(
-            2 * quantity_count(mast.with_terrain) * mast.viewpoint.box.pixels for mast in new
-        )
+        needed_bytes = sum(2 * mast.quantities * mast.viewpoint.box.pixels for mast in new)
         if needed_bytes > (free_bytes := shutil.disk_usage(self.workspace.folder).free):
             raise CovmapError(
                 f"the run needs {needed_bytes / 1e6:,.0f} MB in {self.workspace.folder.parent}, "
@@ -202,6 +207,7 @@ class Session:
             masts=masts,
             quantities=plan.quantities,
             area=scenario.area,
+            buildings=scenario.buildings,
             tile_pixels=self.settings.tile_pixels,
         ), outcomes
 

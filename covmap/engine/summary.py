@@ -15,6 +15,7 @@ from covmap.inputs.geodata.dem import tile_name
 from covmap.inputs.geodata.downloads import tiles_under
 from covmap.inputs.geodata.terrain import GroundNotes, ground_warnings
 from covmap.inputs.scenario import Scenario
+from covmap.inputs.stations.surroundings import describe_ground
 from covmap.models.propagation import RANGE_FLAGS
 from covmap.network.tally import Tally
 from covmap.outputs.results import RESULT_FORMAT
@@ -115,6 +116,13 @@ def statistics(tally: Tally, with_uplink: bool) -> dict[str, Any]:
         "out_of_range_share": _share(km2["out of range"], km2["computed"]),
         "out_of_range_reasons": {r: _share(km2[r], km2["computed"]) for r in RANGE_FLAGS if km2[r]},
     }
+    if "indoor" in km2:
+        outdoor = km2["computed"] - km2["indoor"], km2["covered"] - km2["covered indoor"]
+        parts = {"outdoor": outdoor, "indoor": (km2["indoor"], km2["covered indoor"])}
+        for where, (area_km2, covered_km2) in parts.items():
+            figures[f"{where}_km2"] = round(area_km2, 4)
+            figures[f"{where}_covered_km2"] = round(covered_km2, 4)
+            figures[f"{where}_covered_share"] = _share(covered_km2, area_km2)
     if with_uplink:
         for name in ("two way", "uplink fails", "downlink fails"):
             figures[f"{name.replace(' ', '_')}_km2"] = round(km2[name], 4)
@@ -138,6 +146,8 @@ def summarise(plan: Plan, tally: Tally, masts: list[MastResult], census: Census)
         "name": scenario.name,
         "statistics": statistics(tally, "uplink" in plan.applies) | census.totals,
         "warnings": scenario.warnings + run_warnings(scenario, tally, masts) + census.warnings,
+        "ground": describe_ground(scenario.terrain, scenario.stations),
+        "buildings": scenario.buildings_text,
         "masts": {"computed": len(masts) - reused, "reused": reused},
         "timings_s": {},
         "grid": {

@@ -1,14 +1,15 @@
 """The tile task: merge the masts that reach one tile, and store its layers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from covmap.core.grid import Box, Grid
+from covmap.inputs.geodata.buildings import BuildingSource, heights_in
 from covmap.inputs.geodata.polygon_set import PolygonSet
-from covmap.network.merge import MastLosses, Network, merge
+from covmap.network.merge import MastLosses, MastWindow, Network, merge
 from covmap.network.service import Service
 from covmap.network.tally import Tally, tally
 from covmap.outputs.tile_store import TileStore
@@ -23,6 +24,7 @@ class PathLosses:
     masts: list[MastLosses]
     quantities: int
     area: PolygonSet | None
+    buildings: BuildingSource | None
     tile_pixels: int
 
     @cached_property
@@ -42,9 +44,23 @@ class PathLosses:
         """Which of a tile's pixels lie in the map's area; None if all do."""
         return None if self.area is None else self.area.mask(self.grid.local, tile)
 
+    def indoor(self, tile: Box) -> np.ndarray | None:
+        """Which of a tile's pixels lie in a building that is taller than the receiver's height."""
+        if self.buildings is None:
+            return None
+        mobile_m = self.network.stations[0].link.mobile_m
+        return (
+            heights_in(self.buildings, self.grid.lattice, tile.moved(*self.grid.origin)) > mobile_m
+        )
+
+    def windows(self, tile: Box) -> Iterator[MastWindow]:
+        indoor = self.indoor(tile)
+        return (MastWindow(mast, tile, self.network, indoor) for mast in self.masts_in(tile))
+
     def service(self, tile: Box) -> Service:
-        merged = merge(self.network, self.masts_in(tile), tile, self.quantities)
-        return Service(self.network, merged, self.wanted(tile))
+        indoor = self.indoor(tile)
+        merged = merge(self.network, self.masts_in(tile), tile, self.quantities, indoor)
+        return Service(self.network, merged, self.wanted(tile), indoor)
 
 
 @dataclass

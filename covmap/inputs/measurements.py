@@ -1,4 +1,4 @@
-"""Drive-test readings: read, freed of the noise floor, and averaged against fast fading."""
+"""Drive-test readings: read, censored at the noise floor, and averaged against fast fading."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -34,6 +34,7 @@ class Measurements:
     lat: np.ndarray
     lon: np.ndarray
     loss_db: np.ndarray
+    censored: np.ndarray  # mostly at the noise floor: the loss is that, or more
     group: np.ndarray | None
     readings: int
     at_noise_floor: int
@@ -92,16 +93,27 @@ def _level_dbm(record: Record, station: Station, findings: Findings) -> float:
     return station.budget.lossless_signal_dbm - values.get("path_loss_db", 0)
 
 
-def _at_noise_floor(
-    records: list[Record], level_dbm: np.ndarray, floor_dbm: float | None
+def _censoring_dbm(
+    records: list[Record], numbers: np.ndarray, level_dbm: np.ndarray, floor_dbm: float | None
 ) -> np.ndarray:
-    """Flagged, near the stated floor, or piled up at the lowest level as a clipped scale leaves them."""
+    """For a reading at the noise floor, the level that the signal is known to be under; else NaN.
+
+    Such readings are flagged, near the stated floor, or piled up at the end of a clipped scale.
+    """
+    under_dbm = np.full(level_dbm.size, np.nan)
     flagged = np.array([record.values.get("near_noise_floor", False) for record in records])
+    for number in np.unique(numbers[flagged]):
+        own = flagged & (numbers == number)
+        under_dbm[own] = level_dbm[own].max()
     if floor_dbm is not None:
-        return flagged | (level_dbm <= floor_dbm + NOISE_CLEARANCE_DB)
+        under_dbm[level_dbm <= floor_dbm + NOISE_CLEARANCE_DB] = floor_dbm + NOISE_CLEARANCE_DB
+        return under_dbm
     lowest, just_above = level_dbm <= level_dbm.min() + 1e-6, level_dbm <= level_dbm.min() + 2
-    is_pile = lowest.sum() >= max(5, 2 * (just_above & ~lowest).sum()) and not just_above.all()
-    return flagged | (lowest & is_pile)
+    if lowest.sum() >= max(5, 2 * (just_above & ~lowest).sum()) and not just_above.all():
+        # A pile far below the rest is a code for "nothing heard", not a level.
+        is_code = not (just_above & ~lowest).any()
+        under_dbm[lowest] = level_dbm[~lowest].min() if is_code else level_dbm.min()
+    return under_dbm
 
 
 def read_measurements(
@@ -134,18 +146,13 @@ def read_measurements(
     )
     findings.raise_faults()
 
-    clean = ~_at_noise_floor(records, level_dbm, floor_dbm)
-    if not clean.any():
+    under_dbm = _censoring_dbm(records, numbers, level_dbm, floor_dbm)
+    at_floor = np.isfinite(under_dbm)
+    if at_floor.all():
         raise InputError(f"{path}: every reading is at the noise floor; check --noise-floor-dbm")
-    lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records])[
-        clean
-    ].T
-    labels = np.array([record.values.get(GROUP_FIELD, "") for record in records])[clean]
-    numbers, level_dbm, groups = (
-        numbers[clean],
-        level_dbm[clean],
-        np.unique(labels, return_inverse=True)[1],
-    )
+    lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
+    labels = [record.values.get(GROUP_FIELD, "") for record in records]
+    groups = np.unique(labels, return_inverse=True)[1]
 
     usual_m = [
         max(_WAVELENGTHS_AVERAGED * wavelength_m(s.frequency_mhz), _SHORTEST_WINDOW_M)
@@ -162,15 +169,17 @@ def read_measurements(
     lossless_dbm = np.array([station.budget.lossless_signal_dbm for station in stations])[
         numbers[first]
     ]
-    loss_db = lossless_dbm - 10 * np.log10(
-        mean(10 ** (level_dbm / 10))
-    )  # in power: a mean of dB reads low
+    censored = mean(at_floor) > 0.5
+    level_dbm = np.where(at_floor & censored[cell], under_dbm, level_dbm)
+    power_mw = mean(10 ** (level_dbm / 10))  # a mean of decibels would read low
+    loss_db = lossless_dbm - 10 * np.log10(power_mw)
     return Measurements(
         station=numbers[first],
         lat=mean(lat),
         lon=mean(geo.unwrap(lon, lon[0])),
         loss_db=loss_db,
+        censored=censored,
         group=groups[first] if group else None,
         readings=len(records),
-        at_noise_floor=int((~clean).sum()),
+        at_noise_floor=int(at_floor.sum()),
     )

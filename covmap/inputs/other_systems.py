@@ -57,7 +57,9 @@ def read_other_systems(path: Path, scenario: Scenario, findings: Findings) -> li
             transmits.append(not builder.values_of(record).keys().isdisjoint(ALTERNATIVES[1]))
             if not transmits[-1]:
                 record.values["power_dbm"] = 0.0  # never used
-    stations = builder.build_all(records, ground_under(records, scenario.terrain, findings))
+    stations = builder.build_all(
+        records, ground_under(records, scenario.terrain, findings, builder.roofs_of)
+    )
     findings.raise_faults()
     terminals = []
     for station, sends, values in zip(stations, transmits, own, strict=True):

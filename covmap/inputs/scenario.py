@@ -17,6 +17,8 @@ from covmap.inputs.config.sources import Source
 from covmap.inputs.config.station_schema import DEFAULT_RADIUS_KM
 from covmap.inputs.files.text import find_files
 from covmap.inputs.geodata import downloads, people
+from covmap.inputs.geodata.building_files import read_buildings
+from covmap.inputs.geodata.buildings import BuildingSource
 from covmap.inputs.geodata.dem import Dem
 from covmap.inputs.geodata.land_cover import CoverSource, read_cover_sources
 from covmap.inputs.geodata.land_cover_classes import FIXED_CLASSES, classes_by_code
@@ -28,6 +30,7 @@ from covmap.inputs.stations.builder import StationBuilder, layered, name_station
 from covmap.inputs.stations.ground_heights import ground_under
 from covmap.inputs.stations.plausibility import warn_of_implausible
 from covmap.inputs.stations.records import STATION_SUFFIXES, read_station_records, record_from_yaml
+from covmap.inputs.stations.surroundings import buildings_among, warn_of_buildings
 from covmap.inputs.tables.positions import locate
 from covmap.inputs.tables.reader import Record
 from covmap.models.base import LandClass
@@ -49,6 +52,8 @@ class Scenario:
     districts: dict[str, PolygonSet] | None
     warnings: list[str]
     credits: list[str]
+    buildings: BuildingSource | None
+    buildings_text: str | None  # where they are from
 
     @property
     def name(self) -> str:
@@ -124,6 +129,7 @@ class _Loader:
         self.override = shared_fields(source, "override", self.findings)
         self.defaults_are_sound = len(self.findings.faults) == faults_before
         self.credits: list[str] = []
+        self.buildings_text = "taken from the surface model"
 
     def records(self) -> list[Record]:
         keys, place = self.config.stations, self.source.place("stations")
@@ -211,35 +217,54 @@ class _Loader:
                     "the land cover has no class near the stations; check its extent and CRS"
                 )
 
+    def terrain(self, records: list[Record]) -> tuple[Terrain | None, tuple[LandClass, ...]]:
+        config, dem = self.config, self.dem(records)
+        cover_sources, classes = self.cover(records)
+        if dem is None:
+            return None, classes
+        terrain = Terrain(
+            dem=dem,
+            cover_sources=cover_sources,
+            classes=classes,
+            outside="sea" if config.dem.path == ["copernicus"] else config.dem.outside,
+            resolution_m=config.grid.resolution_m,
+            kind=config.dem.kind,
+        )
+        if cover_sources and records:
+            self.check_cover_is_near(terrain, records)
+        if config.buildings and records:
+            with self.findings.collecting(self.source.place("buildings")):
+                discs = list(dict.fromkeys(self.discs(records)))
+                data = read_buildings(
+                    config.buildings, self.source.folder, dem, discs, self.findings
+                )
+                terrain.buildings, self.buildings_text = data.source, data.description
+                self.credits += data.credits
+        return terrain, classes
+
+    def warn_of_no_environment(self, stations: list[Station]) -> None:
+        keys = self.config.model
+        is_told = keys.model_fields_set & {"environment", "lee_environment", "calibration"}
+        if is_told or self.config.land_cover or "environment" in self.defaults | self.override:
+            return
+        if any(
+            s.propagation.model.uses_environment and "environment" not in s.given for s in stations
+        ):
+            self.findings.warn(
+                "neither model.environment nor land_cover is given, so all land counts as suburban, "
+                "which is 12 to 15 dB too lossy for open land and too hopeful for a city; set one"
+            )
+
 
 def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     loader = _Loader(source, progress or Progress())
     config, findings, folder = loader.config, loader.findings, source.folder
     records = loader.records()
-    dem = loader.dem(records)
-    cover_sources, classes = loader.cover(records)
-    outside = "sea" if config.dem.path == ["copernicus"] else config.dem.outside
-    terrain = (
-        Terrain(
-            dem=dem,
-            cover_sources=cover_sources,
-            classes=classes,
-            outside=outside,
-            resolution_m=config.grid.resolution_m,
-        )
-        if dem
-        else None
-    )
-    grounds_m = np.full(len(records), np.nan)
-    if terrain and records:
-        with findings.collecting(source.place("dem")):
-            grounds_m = ground_under(records, terrain, findings)
-        if cover_sources:
-            loader.check_cover_is_near(terrain, records)
-
-    builder, stations = None, []
+    terrain, classes = loader.terrain(records)
+    builder = calibration = None
     with findings.collecting(source.place("model")):
         chooser = ModelChooser(config.model, folder, classes, findings)
+        calibration = chooser.calibration
         builder = StationBuilder(
             defaults=loader.defaults,
             override=loader.override,
@@ -247,9 +272,14 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
             choose_model=chooser.choose,
             findings=findings,
         )
-        if loader.defaults_are_sound:  # or every station would repeat their fault
-            stations = builder.build_all(records, grounds_m)
-        warn_of_implausible(stations, chooser.calibrated_mhz, findings)
+    grounds_m, stations = np.full(len(records), np.nan), []
+    if terrain and records:
+        with findings.collecting(source.place("dem")):
+            roofs_of = builder.roofs_of if builder else lambda _: ()
+            grounds_m = ground_under(records, terrain, findings, roofs_of)
+    if builder and loader.defaults_are_sound:  # or every station would repeat their fault
+        stations = builder.build_all(records, grounds_m)
+        warn_of_implausible(stations, calibration.frequencies_mhz if calibration else [], findings)
 
     area = population = districts = None
     with findings.collecting(f"{source.place('grid', 'area')}: grid.area"):
@@ -263,6 +293,18 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     findings.raise_faults()
     assert terrain is not None
     assert builder is not None
+    if buildings := buildings_among(terrain, stations):
+        warn_of_buildings(buildings, stations, findings)
+    if (
+        calibration
+        and any(s.propagation.uses_buildings for s in stations)
+        and calibration.with_buildings != bool(buildings)
+    ):
+        findings.warn(
+            f"the calibration was fitted {'with' if calibration.with_buildings else 'without'} "
+            "buildings, unlike this config, so it corrects other terms; calibrate again"
+        )
+    loader.warn_of_no_environment(stations)
     return Scenario(
         source=source,
         config=config,
@@ -274,4 +316,6 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
         districts=districts,
         warnings=findings.warnings,
         credits=loader.credits,
+        buildings=buildings,
+        buildings_text=loader.buildings_text if buildings else None,
     )

@@ -143,4 +143,8 @@ class Model:
     needs: Need = Need.NOTHING
     uses_mast_height: bool = False  # rather than the effective height
     optional_terms: Callable[[Case], Terms] | None = None  # of weight 0 until someone raises it
-    includes_smooth_earth: bool = True  # if so, diffraction adds only its excess over flat ground
+    # A measured median holds the loss over smooth ground and down from the roofs. Such a model sees
+    # the bare ground, and gets only the diffraction to roof level beyond that of flat ground.
+    has_median: bool = True
+    uses_environment: bool = True
+    uses_buildings: bool = False

@@ -76,5 +76,6 @@ MODEL = Model(
     (0.25, 3000),
     diffraction=None,
     needs=Need.SMOOTH_EARTH,
-    includes_smooth_earth=False,
+    has_median=False,
+    uses_environment=False,
 )

@@ -1,6 +1,7 @@
 """Losses over obstacles. ν is the Fresnel parameter, positive when the path is blocked."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -49,10 +50,14 @@ def lee_knife_edge_db(nu: Values) -> Values:
     return -20 * lg(field * (1 - far) + far * 0.225 / np.maximum(nu, 2.3))
 
 
+def _bullington_db(case: Case, edge: np.ndarray) -> Values:
+    edge_db = knife_edge_db(case.nu(edge))
+    return edge_db + (1 - np.exp(edge_db * (-1 / 6))) * (10 + 0.02 * case.path.distance_km)
+
+
 def bullington_db(case: Case) -> Values:
     """J + (1 − exp(−J/6)) (10 + 0.02 d), for the one edge where the horizon rays cross."""
-    edge_db = knife_edge_db(case.nu(case.path.bullington_edge))
-    return edge_db + (1 - np.exp(edge_db * (-1 / 6))) * (10 + 0.02 * case.path.distance_km)
+    return _bullington_db(case, case.path.bullington_edge)
 
 
 def worst_edge_db(case: Case) -> Values:
@@ -96,21 +101,43 @@ def _flat_ground_db(method: Callable[[Case], Values], link: Link) -> np.ndarray:
     return method(Case(flat_reference(link.base_m, link.mobile_m), link))
 
 
+def _flat_to_roofs_db(method: Callable[[Case], Values], case: Case) -> np.ndarray:
+    """A method's loss over flat ground, up to where each path's diffraction ends."""
+    path, link = case.path, case.link
+    ends_m = np.maximum(path.roofs_m or 0.0, link.mobile_m, dtype=float).reshape(-1)
+    heights_m, kind = np.unique(ends_m if path.has_cover else ends_m[:1], return_inverse=True)
+    tables = [_flat_ground_db(method, replace(link, mobile_m=h)) for h in heights_m.tolist()]
+    if len(tables) == 1:
+        return on_flat_ground(path, tables[0])
+    return on_flat_ground(path, np.array(tables), kind[case.class_index])
+
+
 def excess_db(method: Callable[[Case], Values], case: Case) -> Values:
     """A method's loss beyond what it gives on flat ground, which empirical medians contain."""
     if method not in case.remembered:
-        flat_db = on_flat_ground(case.path, _flat_ground_db(method, case.link))
+        flat_db = _flat_to_roofs_db(method, case)
         case.remembered[method] = np.maximum(method(case) - flat_db, 0.0)
     return case.remembered[method]
 
 
+def excess_to_mobile_db(case: Case) -> Values:
+    """Bullington's excess on the path to the mobile itself, whatever the roof level."""
+    if not case.path.roofs_m:
+        return excess_db(bullington_db, case)
+    flat_db = on_flat_ground(case.path, _flat_ground_db(bullington_db, case.link))
+    return np.maximum(_bullington_db(case, case.path.mobile_edge) - flat_db, 0.0)
+
+
 def terrain_layers(case: Case) -> dict[str, Values]:
-    """The five parameters of a path that maps and point predictions report, whatever the model."""
+    """The parameters of a path that maps and point predictions report, whatever the model."""
     path = case.path
-    return {
+    layers = {
         "delta_h_m": path.delta_h_m,
         "slope_mrad": path.slope_mrad,
         "effective_height_m": path.effective_height_m,
         "water_fraction": path.water_fraction,
-        "diffraction_db": excess_db(bullington_db, case),
+        "diffraction_db": excess_to_mobile_db(case),
     }
+    if path.building_depth_m is not None:
+        layers["building_depth_m"] = path.building_depth_m
+    return layers

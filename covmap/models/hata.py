@@ -100,6 +100,7 @@ COST231 = Model(
 )
 SEGMENT = Model(
     "segment_hata",
+    uses_environment=False,
     terms=segment_terms,
     frequency_mhz=(150, 2000),
     distance_km=(1, 20),

@@ -35,4 +35,5 @@ MODEL = replace(
     diffraction="bullington",
     needs=Need.NOTHING,
     optional_terms=okumura.hill_terms,
+    uses_buildings=True,
 )

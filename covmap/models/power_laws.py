@@ -24,6 +24,13 @@ def log_distance_terms(case: Case) -> Terms:
 
 
 FREE_SPACE = Model(
-    "free_space", free_space_terms, (1, 100_000), diffraction="none", includes_smooth_earth=False
+    "free_space",
+    free_space_terms,
+    (1, 100_000),
+    diffraction="none",
+    has_median=False,
+    uses_environment=False,
 )
-LOG_DISTANCE = Model("log_distance", log_distance_terms, (1, 100_000), diffraction="none")
+LOG_DISTANCE = Model(
+    "log_distance", log_distance_terms, (1, 100_000), diffraction="none", uses_environment=False
+)

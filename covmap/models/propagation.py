@@ -1,13 +1,16 @@
 """A model as configured: its options, weights and calibration, applied to paths."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
 
+from covmap.core.geo import Disc
+from covmap.core.memo import lazy
 from covmap.core.numbers import Values, ramp
 from covmap.models import diffraction, okumura
 from covmap.models.base import (
+    BUILT_UP,
     UNCLASSIFIED,
     Case,
     Diffraction,
@@ -17,13 +20,18 @@ from covmap.models.base import (
     Options,
     Terms,
 )
+from covmap.models.buildings import among_buildings, building_weight
 from covmap.models.registry import MODELS
+from covmap.models.residuals import MastResiduals, Residuals
+from covmap.models.streets import roof_height_m
 from covmap.radio import fading
 from covmap.terrain.flat import flat_paths
 from covmap.terrain.geometry import Need, PathGeometry
 
 RANGE_FLAGS = ("frequency", "too near", "too far", "base too low", "base too high", "mobile height")
 """Why a path lies outside its model's range. Reason i sets bit i."""
+
+BELOW_ROOFS = "below_roofs"  # at weight 1, diffraction runs down to the mobile after all
 
 Named = tuple[tuple[str, float], ...]
 _CITY = ("urban", "large_city")
@@ -38,6 +46,17 @@ class Tuning:
     weights: Named = ()  # by term
     clutter_db: Named = ()  # by land class
     antenna_weights: tuple[float, float] = (1.0, 1.0)  # horizontal and vertical pattern
+    station_offsets_db: Named = ()  # by id
+    residuals: Residuals | None = None
+
+    @lazy
+    def offset_by_station(self) -> dict[str, float]:
+        return dict(self.station_offsets_db)
+
+    @property
+    def before_antennas(self) -> "Tuning":
+        """The part on which a mast's stored path losses depend."""
+        return replace(self, antenna_weights=(1.0, 1.0), station_offsets_db=())
 
 
 @dataclass(frozen=True)
@@ -46,6 +65,7 @@ class Propagation:
     options: Options = field(default_factory=Options)
     tuning: Tuning = field(default_factory=Tuning)
     classes: tuple[LandClass, ...] = (UNCLASSIFIED,)
+    as_format_1: bool = False  # the terms to which a calibration of that format was fitted
 
     @property
     def model(self) -> Model:
@@ -56,6 +76,22 @@ class Propagation:
         """The method whose loss is added to the model's own terms."""
         return self.options.diffraction or self.model.diffraction or "none"
 
+    @lazy
+    def roofs_m(self) -> tuple[float, ...]:
+        """The roof level in each land class, 0 where nothing is built; empty to take the DEM as it is."""
+        options = self.options
+        roofs_m = tuple(
+            float(roof_height_m(land, options))
+            if (land.environment or options.environment) in BUILT_UP or land.roof_height_m
+            else 0.0
+            for land in self.classes
+        )
+        return roofs_m if self.model.has_median and any(roofs_m) and not self.as_format_1 else ()
+
+    @property
+    def uses_buildings(self) -> bool:
+        return self.model.uses_buildings and not self.as_format_1
+
     @property
     def _raises_optional_terms(self) -> bool:
         optional = term_names(self.name, self.options)[1]
@@ -65,7 +101,7 @@ class Propagation:
     def needs(self) -> Need:
         needs = self.model.needs | diffraction.NEEDS[self.diffraction]
         if self._raises_optional_terms:
-            needs |= Need.RIDGE
+            needs |= Need.RIDGE | Need.MOBILE_EDGE
         if self.options.effective_height == "reflection":
             needs |= Need.REFLECTION
         in_city = any(
@@ -84,10 +120,14 @@ class Propagation:
         terms = model.terms(case)
         if self.diffraction != "none":
             method = diffraction.METHODS[self.diffraction]
-            smooth = model.includes_smooth_earth
+            smooth = model.has_median
             terms["diffraction"] = diffraction.excess_db(method, case) if smooth else method(case)
         if with_optional and model.optional_terms:
             terms |= model.optional_terms(case)
+        if with_optional and self.diffraction == "bullington" and case.path.roofs_m:
+            terms[BELOW_ROOFS] = diffraction.excess_to_mobile_db(case) - terms["diffraction"]
+        if self.uses_buildings:
+            terms = among_buildings(case, terms)
         if any(land.extra_loss_db for land in self.classes):
             terms["land_cover"] = case.by_class(lambda land: land.extra_loss_db)
         return terms
@@ -109,6 +149,11 @@ class Propagation:
                 case.by_class(lambda land: tuning.offset_db + clutter_db.get(land.name, 0.0))
             )
         return terms
+
+    def residuals_around(self, disc: Disc) -> MastResiduals | None:
+        """The term `local`, which depends on where a path is and so is none of the model's own."""
+        residuals = self.tuning.residuals
+        return residuals.around(disc.lat, disc.lon) if residuals else None
 
     def elevation_deg(self, path: PathGeometry) -> np.ndarray:
         """Angle at which the signal leaves the base, positive up: over the obstacle, if the model
@@ -148,6 +193,10 @@ class Propagation:
         for bit, reason in enumerate(outside):
             if reason is not False:
                 flags |= np.asarray(reason).view(np.uint8) * np.uint8(1 << bit)
+        if self.uses_buildings and case.path.building_data is not None:
+            flags[building_weight(case) > 0.5] &= np.uint8(
+                1
+            )  # only the frequency has a range there
         return flags
 
 
@@ -166,4 +215,4 @@ def term_names(name: str, options: Options) -> tuple[tuple[str, ...], tuple[str,
     model = MODELS[name]
     case = Case(flat_paths(np.array([2000.0]), 30, 1.5), Link(900, 30, 1.5), options)
     optional = model.optional_terms(case) if model.optional_terms else {}
-    return tuple(model.terms(case)), tuple(optional)
+    return tuple(model.terms(case)), (*optional, BELOW_ROOFS)

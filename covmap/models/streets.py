@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from covmap.core.numbers import Values
-from covmap.models.base import Case, LandClass
+from covmap.models.base import Case, LandClass, Options
 
 DEFAULT_BUILDING_SPACING_M = 35.0
 DEFAULT_ROOF_HEIGHT_M = {"large_city": 30, "urban": 18, "suburban": 9, "quasi_open": 5, "open": 3}
@@ -20,13 +20,17 @@ def _first(*values: float | None) -> float:
     return next(value for value in values if value is not None)
 
 
+def roof_height_m(land: LandClass, options: Options) -> float:
+    usual_m = DEFAULT_ROOF_HEIGHT_M[land.environment or options.environment]
+    return _first(land.roof_height_m, options.roof_height_m, usual_m)
+
+
 def streets(case: Case) -> Streets:
     """At each mobile: from its land class, else the model's options, else its environment."""
     options = case.options
 
     def roof_m(land: LandClass) -> float:
-        usual_m = DEFAULT_ROOF_HEIGHT_M[case.environment_of(land)]
-        return _first(land.roof_height_m, options.roof_height_m, usual_m)
+        return roof_height_m(land, options)
 
     def spacing_m(land: LandClass) -> float:
         return _first(

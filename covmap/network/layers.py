@@ -13,7 +13,9 @@ class Layer:
     dtype: str = "float32"
     nodata: float = math.nan
     folder: str = ""
-    only_with: str = ""  # what the stations must have for it to apply: "uplink" or "ofdm"
+    only_with: str = (
+        ""  # what the scenario must have for it to apply: "uplink", "ofdm" or "buildings"
+    )
 
     @property
     def path(self) -> str:
@@ -36,9 +38,14 @@ def _classes(name: str, title: str, description: str, only_with: str = "") -> La
     )
 
 
-def _terrain(name: str, title: str, unit: str, description: str) -> Layer:
+def _terrain(name: str, title: str, unit: str, description: str, only_with: str = "") -> Layer:
     return Layer(
-        name, title, unit, f"{description}, on the path to the best server", folder="terrain/"
+        name,
+        title,
+        unit,
+        f"{description}, on the path to the best server",
+        folder="terrain/",
+        only_with=only_with,
     )
 
 
@@ -120,8 +127,9 @@ LAYERS = {
         _classes(
             "line_of_sight",
             "Line of sight",
-            "1 where at least one mast is in sight over the terrain",
+            "1 where at least one mast is in sight over the terrain and any buildings",
         ),
+        _classes("indoor", "Buildings (indoors)", "1 within a building's footprint", "buildings"),
         _terrain(
             "delta_h_m",
             "Roughness Δh",
@@ -140,6 +148,13 @@ LAYERS = {
         _terrain("water_fraction", "Water fraction", "0-1", "Share of the length over water"),
         _terrain(
             "diffraction_db", "Diffraction loss", "dB", "Bullington loss beyond that of flat ground"
+        ),
+        _terrain(
+            "building_depth_m",
+            "Building depth",
+            "m",
+            "Length of the direct ray within buildings",
+            "buildings",
         ),
     )
 }

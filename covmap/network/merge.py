@@ -66,11 +66,16 @@ class Network:
 class MastWindow:
     """The part of a mast's results that lies in a tile."""
 
-    def __init__(self, mast: MastLosses, tile: Box, network: Network) -> None:
+    def __init__(
+        self, mast: MastLosses, tile: Box, network: Network, indoor: np.ndarray | None
+    ) -> None:
+        """`indoor` marks the tile's pixels that lie in buildings."""
         self.mast, self.network, self.codes = mast, network, mast.open_codes()
         part = mast.box.overlap(tile)
         self.in_mast = part.moved(-mast.box.top, -mast.box.left)
         self.in_tile = part.moved(-tile.top, -tile.left)
+        self._indoor = None if indoor is None else indoor[self.in_tile.slices]
+        self._mobile = network.stations[mast.stations[0]].budget.mobile  # one frequency, one wall
 
     def quantity(self, quantity: int) -> np.ndarray:
         return decoded(self.codes, quantity, self.in_mast)
@@ -80,14 +85,18 @@ class MastWindow:
         criteria = self.network.criteria
         varies = criteria.time_reliability != 0.5
         distance_km = np.exp(self.quantity(kernels.LG_DISTANCE) * LN_10) if varies else None
-        return criteria.fade_margin_db(self.quantity(kernels.SPREAD), distance_km)
+        return criteria.fade_margin_db(
+            self._mobile.spread_db(self.quantity(kernels.SPREAD), self._indoor), distance_km
+        )
 
     def levels(self) -> Iterator[tuple[int, np.ndarray]]:
         """Each station's number and level in dBm; −inf where it has no path."""
         loss_db, directions = self.quantity(kernels.LOSS), None
+        if self._indoor is not None:
+            loss_db += self._indoor * np.float32(self._mobile.indoor_loss_db)
         for number in self.mast.stations:
             station = self.network.stations[number]
-            level_dbm = station.budget.lossless_signal_dbm - loss_db
+            level_dbm = station.budget.lossless_signal_dbm - station.offset_db - loss_db
             if station.antenna is not None:
                 if directions is None:
                     directions = Directions.towards(
@@ -97,7 +106,13 @@ class MastWindow:
             yield number, level_dbm
 
 
-def merge(network: Network, masts: Sequence[MastLosses], tile: Box, quantities: int) -> Merged:
+def merge(
+    network: Network,
+    masts: Sequence[MastLosses],
+    tile: Box,
+    quantities: int,
+    indoor: np.ndarray | None,
+) -> Merged:
     """Two passes: interference depends on the channel of the winner, known only after the first."""
     shape = tile.shape
     merged = Merged(
@@ -113,7 +128,7 @@ def merge(network: Network, masts: Sequence[MastLosses], tile: Box, quantities: 
     kept: list[list[tuple[int, np.ndarray]] | None] = []
     room_bytes = _KEPT_LEVELS_BYTES
     for mast in masts:
-        window = MastWindow(mast, tile, network)
+        window = MastWindow(mast, tile, network, indoor)
         room_bytes -= 4 * window.in_mast.pixels * len(mast.stations)
         levels: list[tuple[int, np.ndarray]] | None = [] if room_bytes >= 0 else None
         for number, level_dbm in window.levels():
@@ -129,12 +144,17 @@ def merge(network: Network, masts: Sequence[MastLosses], tile: Box, quantities: 
         serves[list(mast.stations)] = False
 
     if sum(len(mast.stations) for mast in masts) > 1:
-        _add_interference(network, masts, kept, tile, merged)
+        _add_interference(network, masts, kept, tile, merged, indoor)
     return merged
 
 
 def _add_interference(
-    network: Network, masts: Sequence[MastLosses], kept: list[Any], tile: Box, merged: Merged
+    network: Network,
+    masts: Sequence[MastLosses],
+    kept: list[Any],
+    tile: Box,
+    merged: Merged,
+    indoor: np.ndarray | None,
 ) -> None:
     carriers, carrier_of = network.carriers
     served_carrier = carrier_of[merged.server]
@@ -142,7 +162,7 @@ def _add_interference(
     couplings: dict[int, np.ndarray] = {}
     for mast, levels in zip(masts, kept, strict=True):
         in_tile = mast.box.overlap(tile).moved(-tile.top, -tile.left)
-        for number, level_dbm in levels or MastWindow(mast, tile, network).levels():
+        for number, level_dbm in levels or MastWindow(mast, tile, network, indoor).levels():
             if (carrier := carrier_of[number]) not in couplings:
                 shares = coupling(network.stations[number].carrier, carriers, rejection_db)
                 couplings[carrier] = shares.astype(np.float32)

@@ -3,6 +3,7 @@
 value = code × step + lowest. Steps that are powers of two decode exactly and compress well.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -28,12 +29,16 @@ QUANTITIES = {
     "effective_height_m": Scale(1 / 4, -8192),
     "water_fraction": Scale(1 / 1024),
     "diffraction_db": Scale(1 / 64),
+    "building_depth_m": Scale(1 / 8),
 }
 SCALES = np.array(list(QUANTITIES.values()), np.float32)
 
 
-def quantity_count(with_terrain: bool) -> int:
-    return len(QUANTITIES) if with_terrain else FIRST_TERRAIN
+def quantity_count(layer_names: Iterable[str]) -> int:
+    """How many of the quantities a run keeps for these layers."""
+    return max(
+        [FIRST_TERRAIN, *(list(QUANTITIES).index(n) + 1 for n in layer_names if n in QUANTITIES)]
+    )
 
 
 def decoded(codes: np.ndarray, quantity: int, window: Box) -> np.ndarray:

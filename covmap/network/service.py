@@ -15,8 +15,10 @@ from covmap.network.merge_kernels import SEEN_IN_SIGHT, SEEN_NO_TERRAIN, Merged
 from covmap.network.path_codes import QUANTITIES, decoded
 from covmap.network.station import Station
 from covmap.radio import fading
+from covmap.radio.budget import with_walls_db
 from covmap.radio.spectrum import throughput_mbps
 from covmap.radio.units import field_strength_dbuv_m
+from covmap.terrain.building_kernels import BUILDING_REACH_M
 
 OCCUPIED_SHARE = 0.9  # of an OFDM channel's bandwidth that carries subcarriers
 _FINEST_STEP = {"coverage_probability": 1 / 4096}  # else 1/128; finer digits are noise to compress
@@ -40,8 +42,11 @@ def per_subcarrier_db(station: Station) -> float | None:
 class Service:
     """Attributes named as in LAYERS. Values where `served` is false mean nothing."""
 
-    def __init__(self, network: Network, merged: Merged, wanted: np.ndarray | None = None) -> None:
-        """`wanted` marks the pixels that belong to the map."""
+    def __init__(
+        self, network: Network, merged: Merged, wanted: np.ndarray | None, indoor: np.ndarray | None
+    ) -> None:
+        """`wanted` marks the pixels that belong to the map, and `indoor` those in buildings."""
+        self.indoor = indoor
         self.network, self.merged, self.criteria = network, merged, network.criteria
         self.served = merged.server != NO_SERVER
         self.lacks_terrain = merged.seen & SEEN_NO_TERRAIN != 0
@@ -67,7 +72,12 @@ class Service:
 
     @lazy
     def _spread_db(self) -> np.ndarray:
-        return self._quantity(kernels.SPREAD)
+        return with_walls_db(
+            self._quantity(kernels.SPREAD),
+            self._of_server("penetration spread", lambda s: s.budget.mobile.penetration_spread_db),
+            self._of_server("entry spread", lambda s: s.budget.mobile.entry_spread_db),
+            self.indoor,
+        )
 
     @lazy
     def _distance_km(self) -> np.ndarray:
@@ -100,7 +110,7 @@ class Service:
 
     @property
     def path_loss_db(self) -> np.ndarray:
-        return self._quantity(kernels.LOSS)
+        return self._quantity(kernels.LOSS) + self._of_server("offset", lambda s: s.offset_db)
 
     @property
     def interference_dbm(self) -> np.ndarray:
@@ -157,7 +167,11 @@ class Service:
 
     @property
     def field_strength_dbuv_m(self) -> np.ndarray:
-        return self.signal_dbm + self._of_server(
+        outdoor_dbm = self.signal_dbm
+        if self.indoor is not None:
+            walls_db = self._of_server("indoor", lambda s: s.budget.mobile.indoor_loss_db)
+            outdoor_dbm = outdoor_dbm + self.indoor * np.float32(walls_db)
+        return outdoor_dbm + self._of_server(
             "field", lambda s: field_strength_dbuv_m(-s.budget.mobile.net_gain_db, s.frequency_mhz)
         )
 
@@ -173,6 +187,8 @@ class Service:
             if is_terrain
             else getattr(self, layer.name)
         )
+        if layer.name == "building_depth_m":  # unknown beyond the reach of the building model
+            values[values > BUILDING_REACH_M] = np.nan
         if not (layer.is_class or is_terrain):
             step = _FINEST_STEP.get(layer.name, 1 / 128)
             values = np.rint(values * (1 / step)) * step

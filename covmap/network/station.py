@@ -31,6 +31,7 @@ class Station:
     standard_key: str | None = None
     duplex_mhz: float | None = None
     ground_m: float = math.nan
+    offset_db: float = 0.0  # added to its path losses by a calibration
     locked: bool = False
     cost: float = 1.0
     place: str = ""  # file and line, for messages
@@ -49,6 +50,11 @@ class Station:
     @property
     def link(self) -> Link:
         return Link(self.frequency_mhz, self.height_m, self.budget.mobile.height_m)
+
+    @property
+    def ground_key(self) -> tuple[Disc, float, tuple[float, ...]]:
+        """Equal for stations whose paths to any point have the same geometry."""
+        return self.disc, self.height_m, self.propagation.roofs_m
 
     @property
     def disc(self) -> Disc:

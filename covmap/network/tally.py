@@ -44,6 +44,9 @@ def tally(service: Service, pixel_km2: float, with_uplink: bool) -> Tally:
     }
     for bit, reason in enumerate(RANGE_FLAGS):
         pixels[reason] = by_flags[np.arange(by_flags.size) >> bit & 1 == 1].sum()
+    if service.indoor is not None:
+        pixels["indoor"] = np.count_nonzero(served & service.indoor)
+        pixels["covered indoor"] = np.count_nonzero(covered & service.indoor)
     if with_uplink:
         for code, name in enumerate(("two way", "uplink fails", "downlink fails"), 1):
             pixels[name] = np.count_nonzero(served & (service.two_way_coverage == code))

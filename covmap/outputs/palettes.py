@@ -1,7 +1,7 @@
 """The one table of colours for QGIS, the web map and Google Earth. All are colour-blind-safe."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -28,6 +28,7 @@ DISTINCT = [
     "#77aadd",
     "#ffaabb",
 ]
+BUILDING = "#16212e"
 _LARGEST_COLOURED_NETWORK = 3_000
 
 
@@ -42,6 +43,7 @@ class Swatch:
 class Palette:
     swatches: tuple[Swatch, ...]
     is_exact: bool = False
+    opacity: float = 0.8
 
     @property
     def colours(self) -> list[str]:
@@ -161,6 +163,8 @@ def palettes_for(stations: Sequence[Station], criteria: Criteria) -> dict[str, P
         "field_strength_dbuv_m": graded(range(30, 91, 10), VIRIDIS, "dBµV/m", True),
         "path_loss_db": graded(range(100, 171, 10), " ".join(VIRIDIS.split()[::-1]), "dB"),
         "line_of_sight": classes((None, "hidden"), (orange, "a mast is in sight")),
+        "indoor": replace(classes((None, "outdoors"), (BUILDING, "building")), opacity=0.35),
+        "building_depth_m": graded([0, 10, 30, 100, 200, 400], MAGMA, "m", True),
         "delta_h_m": graded([20, 40, 80, 150, 300, 700], MAGMA, "m"),
         "slope_mrad": graded([-50, -20, -5, 5, 20, 50], RED_TO_BLUE, "mrad"),
         "effective_height_m": graded([0, 20, 50, 100, 200, 400], VIRIDIS, "m"),

@@ -14,6 +14,7 @@ from covmap.core import geo
 from covmap.core.grid import Box, Grid, Lattice
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.network.layers import Layer
+from covmap.outputs.palettes import BUILDING
 from covmap.outputs.product import Product
 
 MOST_PIXELS = 6_000_000
@@ -41,6 +42,18 @@ def _png(numbers: np.ndarray, colours: list[str]) -> bytes:
     picture.putpalette(bytes.fromhex("ffffff" + "".join(colour[1:] for colour in colours)))
     picture.save(file := io.BytesIO(), "PNG", transparency=0, compress_type=zlib.Z_RLE)
     return file.getvalue()
+
+
+def _rim(mask: np.ndarray, n: int) -> np.ndarray:
+    """The pixels of a mask that lie within n of its edge."""
+    around = np.pad(mask, n, "edge")
+    before, middle, after = slice(None, -2 * n), slice(n, -n), slice(2 * n, None)
+    return mask & ~(
+        around[before, middle]
+        & around[after, middle]
+        & around[middle, before]
+        & around[middle, after]
+    )
 
 
 class Canvas:
@@ -90,6 +103,11 @@ class Canvas:
             numbers *= product.store.read("covered", every=self.every) == 1
         return _png(np.append(np.uint8(0), numbers)[self._source], palette.colours)
 
+    def buildings_png(self, product: Product) -> bytes:
+        """The outlines of the footprints, to draw over any layer."""
+        indoor = product.store.read("indoor", every=self.every) == 1
+        return _png(_rim(np.append(False, indoor)[self._source], 1).view(np.uint8), [BUILDING])
+
     def relief_pictures(self, terrain: Terrain) -> tuple[bytes, bytes | None]:
         """A pale hillshade with the water, as JPEG; and the shoreline to draw over the layers."""
         rgb, water = np.empty((*self.box.shape, 3), np.uint8), np.zeros(self.box.shape, bool)
@@ -109,8 +127,5 @@ class Canvas:
                 water[strip.within(self.box)] = is_water[terrain.cover(self.lattice, strip)]
         rgb[water] = _WATER
         Image.fromarray(rgb).save(file := io.BytesIO(), "JPEG", quality=80)
-        around = np.pad(water, 2, "edge")
-        shore = water & ~(
-            around[:-4, 2:-2] & around[4:, 2:-2] & around[2:-2, :-4] & around[2:-2, 4:]
-        )
+        shore = _rim(water, 2)
         return file.getvalue(), _png(shore.view(np.uint8), [_SHORE]) if shore.any() else None

@@ -26,7 +26,7 @@ from covmap.outputs.product import Product
 from covmap.outputs.templating import TEMPLATE_DIR, render
 
 Each = Callable[[Any, Any], Iterable[Any]]
-READOUT_LAYERS = ("signal_dbm", "best_server", "sinr_db", "change", "difference_db")
+READOUT_LAYERS = ("signal_dbm", "best_server", "sinr_db", "indoor", "change", "difference_db")
 LONGEST_LEGEND = 30
 _DATA_TAG = '<script type="application/json" id="covmap-data">'
 _LOOKUP_KNOTS = 65
@@ -185,17 +185,28 @@ def _relief(product: Product, bounds: list[list[float]]) -> dict[str, Any] | Non
     return {"image": data_url(picture, "jpeg"), "shore": shore_url, "bounds": bounds}
 
 
+def _buildings(product: Product, canvas: Canvas) -> str | None:
+    return (
+        data_url(canvas.buildings_png(product), "png") if "indoor" in product.store.layers else None
+    )
+
+
 def _page_data(product: Product, each: Each) -> dict[str, Any]:
     canvas = Canvas(product.grid, mercator=True)
     output = product.scenario.config.output if product.scenario else Output()
     west, south, east, north = canvas.bounds
     bounds = [[south, west], [north, east]]
-    parts = [partial(_relief, product, bounds), partial(_readout, product, canvas)]
+    parts = [
+        partial(_relief, product, bounds),
+        partial(_readout, product, canvas),
+        partial(_buildings, product, canvas),
+    ]
     parts += [partial(_theme, product, layer, canvas) for layer in product.layers]
-    relief, readout, *themes = each(operator.call, parts)
+    relief, readout, buildings, *themes = each(operator.call, parts)
     return {
         "bounds": bounds,
         "relief": relief,
+        "buildings": buildings,
         "outlines": _outlines(product),
         "tiles": {"url": output.tile_url, "credit": output.tile_attribution},
         "credits": product.summary["credits"],

@@ -13,7 +13,7 @@ from covmap.core.numbers import from_db
 from covmap.engine.session import Plan, Session
 from covmap.engine.summary import run_warnings, statistics
 from covmap.engine.tile_task import PathLosses, TileJob, run_tile_task, tally_of
-from covmap.network.merge import MastWindow, Network
+from covmap.network.merge import Network
 from covmap.network.station import Station
 from covmap.planning.channel_solver import ChannelProblem, solve_channels
 from covmap.radio.spectrum import Carrier, coupling
@@ -54,8 +54,7 @@ def matrix_task(losses: PathLosses, tile: Box) -> np.ndarray:
     savable = covered & (tolerable_mw > 0)
     carriers, carrier_of = network.carriers
     rows, pixel_km2 = [np.zeros((0, 5))], losses.grid.pixel_area_km2(tile)
-    for mast in losses.masts_in(tile):
-        window = MastWindow(mast, tile, network)
+    for window in losses.windows(tile):
         part = window.in_tile.slices
         for number, level_dbm in window.levels():
             lead_db = service.signal_dbm[part] - level_dbm

@@ -11,7 +11,6 @@ from covmap.engine.census import PeopleRaster
 from covmap.engine.session import Plan, Session
 from covmap.engine.tile_task import PathLosses
 from covmap.network.code_kernels import LOSS, NO_TERRAIN
-from covmap.network.merge import MastWindow
 from covmap.network.station import Station
 from covmap.planning.site_solver import SiteProblem, best_sites, cheapest_sites
 
@@ -58,8 +57,7 @@ class SitePlan:
 def zone_task(job: ZoneJob, tile: Box) -> Zones:
     losses, masks = job.losses, dict[int, np.ndarray]()
     reached, lacks_terrain = np.zeros(tile.shape, bool), np.zeros(tile.shape, bool)
-    for mast in losses.masts_in(tile):
-        window = MastWindow(mast, tile, losses.network)
+    for window in losses.windows(tile):
         part = window.in_tile.slices
         lacks_terrain[part] |= window.codes[(*window.in_mast.slices, LOSS)] == NO_TERRAIN
         for number, level_dbm in window.levels():

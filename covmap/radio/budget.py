@@ -1,10 +1,23 @@
 """The link budget of one station and one kind of mobile, in both directions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from covmap.core.numbers import Values
 
 PENETRATION_LOSS_DB = {"outdoor": 0.0, "vehicle": 8.0, "indoor": 15.0}
 
 Items = list[tuple[str, float]]
+
+
+def with_walls_db(
+    outdoor_db: Values, penetration_db: Values, entry_db: Values, indoor: np.ndarray | None
+) -> Values:
+    """Combines deviations: that of the entry loss where `indoor`, else that of the penetration."""
+    if indoor is not None:
+        penetration_db = np.where(indoor, np.float32(entry_db), np.float32(penetration_db))
+    return np.sqrt(outdoor_db**2 + penetration_db**2) if np.any(penetration_db) else outdoor_db
 
 
 @dataclass(frozen=True)
@@ -15,7 +28,25 @@ class Mobile:
     noise_figure_db: float = 7.0
     body_loss_db: float = 0.0
     penetration_loss_db: float = 0.0
+    penetration_spread_db: float = 0.0
+    entry_loss_db: float = 0.0  # these two take the place of the penetration within a footprint
+    entry_spread_db: float = 0.0
     power_dbm: float | None = None
+
+    @property
+    def indoor_loss_db(self) -> float:
+        """How much weaker the signal is within a building's footprint than outside it."""
+        return self.entry_loss_db - self.penetration_loss_db
+
+    @property
+    def indoors(self) -> "Mobile":
+        return replace(
+            self, penetration_loss_db=self.entry_loss_db, penetration_spread_db=self.entry_spread_db
+        )
+
+    def spread_db(self, outdoor_db: Values, indoor: np.ndarray | None = None) -> Values:
+        """Deviation of the level over locations, that of getting inside included."""
+        return with_walls_db(outdoor_db, self.penetration_spread_db, self.entry_spread_db, indoor)
 
     @property
     def net_gain_db(self) -> float:

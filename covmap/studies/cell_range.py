@@ -87,7 +87,10 @@ def cell_range(station: Station, criteria: Criteria, delta_h_m: float = 0.0) -> 
     case, budget = flat_case(station, DISTANCES_KM, delta_h_m), station.budget
     loss_db = flat_loss_db(station, DISTANCES_KM, delta_h_m)
     margin_db = (
-        criteria.fade_margin_db(station.propagation.spread_db(case), DISTANCES_KM) + 0 * loss_db
+        criteria.fade_margin_db(
+            budget.mobile.spread_db(station.propagation.spread_db(case)), DISTANCES_KM
+        )
+        + 0 * loss_db
     )
     down_km = reach_km(loss_db + margin_db, budget.downlink_max_loss_db)
     up_db = budget.uplink_max_loss_db

@@ -109,9 +109,9 @@ def _trace_between(
     geometries: dict[object, Paths] = {}
     traced = []
     for source in (terminal.station for terminal in sources):
-        if (key := (source.disc, source.height_m)) not in geometries:
+        if (key := source.ground_key) not in geometries:
             geometries[key] = trace(terrain, source, lat, lon, height_m)
-        traced.append(Paths(source, geometries[key].geometry, geometries[key].azimuth_deg))
+        traced.append(geometries[key].of(source))
     return traced
 
 

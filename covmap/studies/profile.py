@@ -1,15 +1,17 @@
 """One path, itemised from the transmitter's power to the margin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from covmap.core import geo
 from covmap.core.errors import InputError, suggestion
-from covmap.engine.points import Paths, ground_for, trace
+from covmap.engine.points import Paths, surroundings_of, trace
 from covmap.engine.predict import range_reasons
+from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.scenario import Scenario
 from covmap.network.merge import Criteria
-from covmap.terrain.exact import Profile, profile_to
+from covmap.terrain.exact import SideView, buildings_to, profile_to
 
 Item = tuple[str, float, str]
 
@@ -17,16 +19,17 @@ Item = tuple[str, float, str]
 @dataclass(frozen=True)
 class PathStudy:
     paths: Paths
-    profile: Profile
+    side_view: SideView
     criteria: Criteria
 
     @property
     def heading(self) -> str:
         geometry, station = self.paths.geometry, self.paths.station
         reasons = range_reasons(station.propagation.range_flags(self.paths.case))[0]
+        sight = "in sight" if geometry.line_of_sight[0] else "obstructed"
         return (
             f"{geometry.distance_km[0]:.2f} km at {self.paths.azimuth_deg[0]:.0f}°, "
-            f"{'in sight' if geometry.line_of_sight[0] else 'obstructed'}, "
+            f"{sight}{', indoors' * bool(self.paths.indoor[0])}, "
             f"{station.frequency_mhz:g} MHz, "
             f"{station.propagation.name}{f' (out of range: {reasons})' if reasons else ''}"
         )
@@ -34,7 +37,9 @@ class PathStudy:
     def items(self) -> list[Item]:
         """Gains are positive and losses negative. A name in capitals is a running total."""
         paths, budget = self.paths, self.paths.station.budget
-        spread_db = paths.station.propagation.spread_db(paths.case)
+        spread_db = paths.spread_db
+        if paths.indoor[0]:
+            budget = replace(budget, mobile=budget.mobile.indoors)
         fade_db = float(
             np.ravel(self.criteria.fade_margin_db(spread_db, paths.geometry.distance_km))[0]
         )
@@ -77,8 +82,19 @@ def study_path(scenario: Scenario, station_id: str | None, lat: float, lon: floa
             f"--to: the path to {lat:g}, {lon:g} leaves the DEM "
             f"({scenario.terrain.dem.describe_bounds()}); give the latitude first, or add terrain"
         )
-    distance_m = float(paths.geometry.distance_m[0])
-    profile = profile_to(
-        ground_for(scenario.terrain, paths.station, distance_m), paths.azimuth_deg[0], distance_m
+    return PathStudy(paths, _side_view(scenario.terrain, paths), scenario.criteria)
+
+
+def _side_view(terrain: Terrain, paths: Paths) -> SideView:
+    end, station = (paths.azimuth_deg[0], float(paths.geometry.distance_m[0])), paths.station
+    around = surroundings_of(terrain, station, end[1])
+    profile = profile_to(around.ground, *end)
+    as_given = terrain.ground(
+        geo.Disc(station.lat, station.lon, max(end[1], station.disc.radius_m))
     )
-    return PathStudy(paths, profile, scenario.criteria)
+    return SideView(
+        profile=profile,
+        surface_m=profile_to(as_given, *end).ground_m,
+        roof_m=float(around.ground.roofs_m[profile.land_class[-1]]),
+        buildings=around.buildings and buildings_to(around.buildings, *end),
+    )

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from covmap.core.numbers import Values
+from covmap.terrain.building_kernels import Buildings, building_heights_along, measure_buildings
 from covmap.terrain.exact_kernels import PathEnds, Samples, measure_paths, measure_profile
 from covmap.terrain.geometry import EVERYTHING, PathGeometry
 from covmap.terrain.pixel_kernels import NEAREST_M
-from covmap.terrain.ray_kernels import NO_CLASSES, ROW_COUNT, Ground, sample_profile
+from covmap.terrain.ray_kernels import NO_CLASSES, ROW_COUNT, Antennas, Ground, sample_profile
+from covmap.terrain.surroundings import Surroundings
 
 
 @dataclass(frozen=True)
@@ -20,10 +22,25 @@ class Profile:
     land_class: np.ndarray
 
 
+@dataclass(frozen=True)
+class SideView:
+    """All that a drawing of one path shows."""
+
+    profile: Profile
+    surface_m: np.ndarray  # the DEM as given, at the profile's distances
+    roof_m: float  # the roof level at the mobile
+    buildings: tuple[np.ndarray, np.ndarray] | None  # as `buildings_to` gives them
+
+
 def exact_paths(
-    ground: Ground, azimuth_deg: np.ndarray, distance_m: np.ndarray, base_m: float, mobile_m: Values
+    around: Surroundings,
+    azimuth_deg: np.ndarray,
+    distance_m: np.ndarray,
+    base_m: float,
+    mobile_m: Values,
 ) -> PathGeometry:
     """Geometry from the mast to each end. Samples lie where the sweep puts them."""
+    ground = around.ground
     distance_m = np.maximum(np.asarray(distance_m, float), float(NEAREST_M))
     samples = int(distance_m.max() / ground.step_m) + 4
     rows = np.empty((distance_m.size, ROW_COUNT), np.float32)
@@ -39,8 +56,13 @@ def exact_paths(
         spare=np.empty((2, samples)),
     )
     measure_paths(ground, ends, float(base_m), room, rows)
-    return PathGeometry.from_rows(
-        distance_m.astype(np.float32), rows.T.copy(), EVERYTHING, ground.has_cover
+    return around.geometry(
+        distance_m.astype(np.float32),
+        rows.T.copy(),
+        EVERYTHING,
+        measure_buildings,
+        ends,
+        float(base_m),
     )
 
 
@@ -53,6 +75,16 @@ def profile_to(ground: Ground, azimuth_deg: float, distance_m: float) -> Profile
     return Profile(x, z, land)
 
 
+def buildings_to(
+    buildings: Buildings, azimuth_deg: float, distance_m: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Distances along one path, and the height of the building at each."""
+    x = np.arange(0.5 * buildings.step_m, distance_m, buildings.step_m)
+    height_m = np.empty_like(x)
+    building_heights_along(buildings, float(np.radians(azimuth_deg)), x, height_m)
+    return x, height_m
+
+
 def measure_profiles(
     profiles: list[Profile], base_m: float, mobile_m: float, classes: np.ndarray = NO_CLASSES
 ) -> PathGeometry:
@@ -61,6 +93,15 @@ def measure_profiles(
     for profile, out in zip(profiles, rows, strict=True):
         x, z = np.array(profile.distance_m, float), np.array(profile.ground_m, float)
         land = np.array(profile.land_class, np.uint8)
-        measure_profile(x, z, land, classes, float(base_m), float(mobile_m), np.empty_like(x), out)
+        measure_profile(
+            x,
+            z,
+            land,
+            classes,
+            Antennas(float(base_m), float(mobile_m)),
+            0.0,
+            np.empty_like(x),
+            out,
+        )
     distance_m = np.array([profile.distance_m[-1] for profile in profiles], np.float32)
     return PathGeometry.from_rows(distance_m, rows.T.copy(), EVERYTHING, classes.size > 0)

@@ -78,7 +78,8 @@ def _quantile(values: np.ndarray, share: float) -> float:
 @inline
 def _store_obstacles(
     x: np.ndarray, y: np.ndarray, z: np.ndarray, rise: float, mean_m: float, out: np.ndarray
-) -> None:
+) -> float:
+    """Returns the gradient of the base's horizon."""
     d, last = x[-1], x.size - 2
     base_slope = mobile_slope = -np.inf
     base_horizon = mobile_horizon = 0
@@ -88,7 +89,6 @@ def _store_obstacles(
         if (y[k] - rise) / (d - x[k]) > mobile_slope:
             mobile_slope, mobile_horizon = (y[k] - rise) / (d - x[k]), k
     worst, rank = ray.worst_between(x, y, int64(1), last, Chord(0.0, 0.0, d, rise))
-    out[ray.LAUNCH] = max(base_slope, rise / d)
     out[ray.WORST_EDGE] = out[ray.BULLINGTON_EDGE] = ray.edge_of(rank)
     out[ray.RIDGE_HEIGHT] = out[ray.RIDGE_DISTANCE] = out[ray.HORIZON_GAP] = 0.0
     if base_slope * d > rise:
@@ -99,6 +99,7 @@ def _store_obstacles(
     out[ray.EDGE_BEFORE] = out[ray.EDGE_AFTER] = out[ray.EDGE_BETWEEN] = ray.NO_EDGE
     if last > 0:
         ray.store_side_edges(x, y, worst, last, d, rise, out)
+    return base_slope
 
 
 @kernel
@@ -107,13 +108,14 @@ def measure_profile(
     z: np.ndarray,
     land: np.ndarray,
     classes: np.ndarray,
-    base_m: float,
-    mobile_m: float,
+    antennas: Antennas,
+    roof_m: float,
     spare: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """Every parameter of one profile, base first. Overwrites z and spare."""
     n, d, foot_m = x.size, x[-1], z[0]
+    base_m, mobile_m = antennas
     for row in range(out.size):
         out[row] = 0.0
     out[ray.GROUND] = z[-1]
@@ -150,11 +152,16 @@ def measure_profile(
             max(mobile_angle, above / (d - x[k])),
         )
     obstruction = Obstruction(highest, base_angle, mobile_angle)
-    ray.store_smooth_heights(d, whole, obstruction, Antennas(base_m, mobile_m), z[-1], out)
+    ray.store_smooth_heights(d, whole, obstruction, antennas, z[-1], out)
 
     for k in range(n):
         spare[k] = z[k] - base_m - x[k] ** 2 * ray.DROP_PER_M2
-    _store_obstacles(x, spare, z, rise - d**2 * ray.DROP_PER_M2, whole.area / d, out)
+    rise, lift_m = rise - d**2 * ray.DROP_PER_M2, max(roof_m - mobile_m, 0.0)
+    for lifted in range(2 if lift_m else 1):  # to the mobile, then to the roofs above it
+        base_slope = _store_obstacles(x, spare, z, rise + lifted * lift_m, whole.area / d, out)
+        if not lifted:
+            out[ray.MOBILE_EDGE] = out[ray.BULLINGTON_EDGE]
+            out[ray.LAUNCH], out[ray.IN_SIGHT] = max(base_slope, rise / d), base_slope * d <= rise
 
     if classes.size:
         out[ray.COVER] = land[n - 1]
@@ -178,5 +185,5 @@ def measure_paths(
             x[k] = k * ground.step_m
         x[n - 1] = ends.distance_m[p]
         ray.sample_profile(ground, ends.azimuth_rad[p], x[:n], spare, z[:n], land)
-        mobile_m = ends.mobile_m[p]
-        measure_profile(x[:n], z[:n], land, ground.classes, base_m, mobile_m, spare[0], out[p])
+        antennas, roof_m = Antennas(base_m, ends.mobile_m[p]), ground.roofs_m[land[n - 1]]
+        measure_profile(x[:n], z[:n], land, ground.classes, antennas, roof_m, spare[0], out[p])

@@ -39,7 +39,8 @@ def flat_paths(distance_m: np.ndarray, base_m: Values, mobile_m: Values) -> Path
     rows[ray.LAUNCH] = np.where(blocked, -2 * DROP_PER_M2 * base_horizon_m, direct)
     rows[[ray.EFFECTIVE_HEIGHT, ray.REFLECTION_HEIGHT, ray.SMOOTH_BASE]] = base_m
     rows[ray.SMOOTH_MOBILE] = mobile_m
-    rows[ray.BULLINGTON_EDGE] = np.where(blocked, crossing, worst)
+    rows[ray.IN_SIGHT] = ~blocked
+    rows[[ray.BULLINGTON_EDGE, ray.MOBILE_EDGE]] = np.where(blocked, crossing, worst)
     rows[[ray.WORST_EDGE, ray.EDGE_BETWEEN]] = worst
     rows[ray.EDGE_BEFORE] = _bulge_edge(d * t, base_m)
     rows[ray.EDGE_AFTER] = _bulge_edge(d * (1 - t), mobile_m)
@@ -60,6 +61,11 @@ def flat_reference(base_m: float, mobile_m: float) -> PathGeometry:
     return flat_paths(1000 * np.logspace(*_REFERENCE_LG_KM, 601), base_m, mobile_m)
 
 
-def on_flat_ground(path: PathGeometry, values: np.ndarray) -> np.ndarray:
-    """Values given for the reference's distances, at the distances of `path`."""
-    return interpolate_evenly(path.lg_distance_km, *_REFERENCE_LG_KM, values)
+def on_flat_ground(
+    path: PathGeometry, values: np.ndarray, row: np.ndarray | None = None
+) -> np.ndarray:
+    """Values given for the reference's distances, at the distances of `path`.
+
+    `values` may have several rows, and `row` says which each path takes.
+    """
+    return interpolate_evenly(path.lg_distance_km, *_REFERENCE_LG_KM, values, row)

@@ -1,7 +1,8 @@
 """What the terrain says about a set of paths. Models see nothing else of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from enum import IntFlag
+from typing import Any
 
 import numpy as np
 
@@ -20,11 +21,13 @@ class Need(IntFlag):
     THREE_EDGES = ray.NEED_THREE_EDGES
     REFLECTION = ray.NEED_REFLECTION
     SMOOTH_EARTH = ray.NEED_SMOOTH
+    MOBILE_EDGE = ray.NEED_MOBILE_EDGE
 
 
 EVERYTHING = ~Need.NOTHING
 
 _ROWS_BY_NEED = {
+    Need.MOBILE_EDGE: [ray.MOBILE_EDGE],
     Need.DELTA_H | Need.RIDGE: [ray.DELTA_H],
     Need.RIDGE: [ray.RELATIVE_HEIGHT, ray.RIDGE_HEIGHT, ray.RIDGE_DISTANCE, ray.HORIZON_GAP],
     Need.WORST_EDGE | Need.THREE_EDGES: [ray.WORST_EDGE],
@@ -39,6 +42,7 @@ class PathGeometry:
     """One float32 array entry per path. Parts that were not asked for are NaN.
 
     Edges are in √m: divided by √λ they give the Fresnel parameter ν, positive when blocked.
+    Where `roofs_m` is above the mobile, they are those of the path to that height.
     """
 
     has_cover: bool
@@ -49,12 +53,14 @@ class PathGeometry:
     effective_height_m: np.ndarray  # base antenna over the mean ground from 0.2 d to d, d ≤ 15 km
     slope_mrad: np.ndarray  # over the last 5 km, positive when rising towards the mobile
     bullington_edge: np.ndarray
+    in_sight: np.ndarray  # 1 where no ground stands between the antennas, else 0
     cover: np.ndarray  # land class at the mobile
     water_fraction: np.ndarray
     water_position: np.ndarray  # 0 when the water adjoins the base, 1 when it adjoins the mobile
     forest_depth_m: np.ndarray
     forest_start_m: np.ndarray  # as if all the forest were one stretch about its centre
     segment_loss_db: np.ndarray  # Σ B lg(end / start) over the land classes beyond 1 km
+    mobile_edge: np.ndarray  # Bullington's edge on the path to the mobile itself
     delta_h_m: np.ndarray  # 90 % minus 10 % quantile over the last 10 km
     relative_height: np.ndarray  # of the mobile's ground in that range, −1 to 1
     ridge_height_m: np.ndarray  # the base's horizon over the mean ground; 0 on a clear path
@@ -67,20 +73,41 @@ class PathGeometry:
     reflection_height_m: np.ndarray  # base antenna over the extended ground of the last 1 km
     smooth_base_m: np.ndarray  # antennas over the smooth surface of ITU-R P.526
     smooth_mobile_m: np.ndarray
+    roofs_m: tuple[float, ...] = ()  # by land class; empty where diffraction ends at the mobile
+    building_depth_m: np.ndarray | None = None  # on the direct ray; NaN beyond BUILDING_REACH_M
+    building_gap_m: np.ndarray | None = None  # back from the mobile, or its wall, to the last roof
+    building_data: np.ndarray | None = None  # 1 within the building data, fading to 0 outside
 
     @classmethod
     def from_rows(
-        cls, distance_m: np.ndarray, rows: np.ndarray, needs: Need, has_cover: bool
+        cls, distance_m: np.ndarray, rows: np.ndarray, needs: Need, has_cover: bool, **more: Any
     ) -> "PathGeometry":
-        fields = list(rows)
+        arrays = list(rows)
         for need, indices in _ROWS_BY_NEED.items():
             if not needs & need:
                 for index in indices:
-                    fields[index] = np.broadcast_to(np.float32("nan"), distance_m.shape)
+                    arrays[index] = np.broadcast_to(np.float32("nan"), distance_m.shape)
         if not has_cover:
             for index in range(ray.COVER, ray.SEGMENT_LOSS + 1):
-                fields[index] = np.broadcast_to(np.float32(0), distance_m.shape)
-        return cls(has_cover, distance_m, *fields)
+                arrays[index] = np.broadcast_to(np.float32(0), distance_m.shape)
+        return cls(has_cover, distance_m, *arrays, **more)
+
+    @property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    def part(self, chosen: slice | np.ndarray) -> "PathGeometry":
+        changes: dict[str, Any] = {name: array[chosen] for name, array in self._arrays.items()}
+        return replace(self, **changes)
+
+    @staticmethod
+    def joined(parts: list["PathGeometry"]) -> "PathGeometry":
+        changes: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in parts[0]._arrays
+        }
+        return replace(parts[0], **changes)
 
     @lazy
     def distance_km(self) -> np.ndarray:
@@ -97,4 +124,7 @@ class PathGeometry:
 
     @property
     def line_of_sight(self) -> np.ndarray:
-        return self.bullington_edge <= 0
+        over_ground = self.in_sight > 0
+        if self.building_depth_m is None:
+            return over_ground
+        return over_ground & ~(self.building_depth_m > 0)

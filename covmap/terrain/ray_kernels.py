@@ -22,17 +22,18 @@ FIRST_SEGMENT_M = 1_000.0
 
 # Rows of a result array, in the order of PathGeometry's fields.
 (
-    GROUND, RISE, LAUNCH, EFFECTIVE_HEIGHT, SLOPE, BULLINGTON_EDGE,
+    GROUND, RISE, LAUNCH, EFFECTIVE_HEIGHT, SLOPE, BULLINGTON_EDGE, IN_SIGHT,
     COVER, WATER_FRACTION, WATER_POSITION, FOREST_DEPTH, FOREST_START, SEGMENT_LOSS,
-    DELTA_H, RELATIVE_HEIGHT, RIDGE_HEIGHT, RIDGE_DISTANCE, HORIZON_GAP, WORST_EDGE,
+    MOBILE_EDGE, DELTA_H, RELATIVE_HEIGHT, RIDGE_HEIGHT, RIDGE_DISTANCE, HORIZON_GAP, WORST_EDGE,
     EDGE_BEFORE, EDGE_AFTER, EDGE_BETWEEN, REFLECTION_HEIGHT, SMOOTH_BASE, SMOOTH_MOBILE,
     ROW_COUNT,
-) = range(25)  # fmt: skip
+) = range(27)  # fmt: skip
 
 # Optional work, as bits.
 NEED_DELTA_H, NEED_RIDGE, NEED_WORST_EDGE, NEED_THREE_EDGES, NEED_REFLECTION, NEED_SMOOTH = (
     1 << bit for bit in range(6)
 )
+NEED_MOBILE_EDGE = 1 << 6
 
 # Columns of the land-class table that kernels get.
 IS_WATER, IS_FOREST, SLOPE_DB_PER_DECADE = range(3)
@@ -56,6 +57,7 @@ class Ground(NamedTuple):
     step_m: float  # between samples along a path
     cover: np.ndarray  # uint8 land class over the same window, in finer cells; or NO_COVER
     classes: np.ndarray  # a row for each land class, with the columns above; or NO_CLASSES
+    roofs_m: np.ndarray  # for each land class: diffraction ends there, if the mobile is lower
 
     @property
     def has_cover(self) -> bool:
@@ -126,8 +128,9 @@ def along(line: Line, x: float) -> float:
 
 
 @kernel
-def heights_along(
-    ground: Ground,
+def bilinear_along(
+    heights_m: np.ndarray,
+    to_cell: np.ndarray,
     azimuth_rad: float,
     x: np.ndarray,
     spare: np.ndarray,
@@ -137,7 +140,6 @@ def heights_along(
 
     Finding the cells has a loop of its own, which runs in SIMD. `spare` is two rows to work in.
     """
-    heights_m, to_cell = ground.heights_m, ground.to_cell
     columns, rows = ray_line(to_cell[0], azimuth_rad), ray_line(to_cell[1], azimuth_rad)
     height, width = heights_m.shape
     across, down = spare[0], spare[1]
@@ -275,8 +277,8 @@ def sample_profile(
     land: np.ndarray,
 ) -> None:
     """Height and land class at the distances x along one azimuth."""
-    heights_along(ground, azimuth_rad, x, spare, z)
     heights_m, cover, to_cell = ground.heights_m, ground.cover, ground.to_cell
+    bilinear_along(heights_m, to_cell, azimuth_rad, x, spare, z)
     if cover.size:
         columns, rows = ray_line(to_cell[0], azimuth_rad), ray_line(to_cell[1], azimuth_rad)
         for k in range(x.size):

@@ -6,10 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from covmap.terrain.building_kernels import sweep_buildings
 from covmap.terrain.geometry import Need, PathGeometry
 from covmap.terrain.pixel_kernels import Axis, Grouping, Polar, group_by_ray
-from covmap.terrain.ray_kernels import ROW_COUNT, Antennas, Ground
+from covmap.terrain.ray_kernels import ROW_COUNT, Antennas
 from covmap.terrain.running_kernels import HISTOGRAM_BINS, SCRATCH_ROWS, RayScratch, X
+from covmap.terrain.surroundings import Surroundings
 from covmap.terrain.sweep_kernels import Fan, sweep_rays
 
 FAN_PIXELS = 100_000  # enough to hide Python's overhead, few enough to stay in the CPU's cache
@@ -84,8 +86,11 @@ def joined(fans: list[Fan]) -> Fan:
     )
 
 
-def sweep(ground: Ground, fan: Fan, base_m: float, mobile_m: float, needs: Need) -> PathGeometry:
+def sweep(
+    around: Surroundings, fan: Fan, base_m: float, mobile_m: float, needs: Need
+) -> PathGeometry:
     """Geometry of the paths from an antenna `base_m` above the ground to a fan's pixels."""
+    ground, antennas = around.ground, Antennas(float(base_m), float(mobile_m))
     samples = int(fan.distance_m.max() / ground.step_m) + 4
     work = np.empty((SCRATCH_ROWS, samples))
     work[X] = np.arange(samples) * ground.step_m
@@ -101,5 +106,5 @@ def sweep(ground: Ground, fan: Fan, base_m: float, mobile_m: float, needs: Need)
         ends_ground_m=np.empty(longest),
     )
     rows = np.empty((ROW_COUNT, fan.pixel.size), np.float32)
-    sweep_rays(ground, fan, Antennas(float(base_m), float(mobile_m)), int(needs), scratch, rows)
-    return PathGeometry.from_rows(fan.distance_m, rows, needs, ground.has_cover)
+    sweep_rays(ground, fan, antennas, int(needs), scratch, rows)
+    return around.geometry(fan.distance_m, rows, needs, sweep_buildings, fan, antennas)

@@ -80,7 +80,9 @@ def sweep_rays(
         ends_m, ground_m = scratch.ends_m[:reached], scratch.ends_ground_m[:reached]
         for p in range(reached):
             ends_m[p] = distance_m[p]
-        ray.heights_along(ground, ray_azimuths[r], ends_m, spare, ground_m)
+        ray.bilinear_along(
+            ground.heights_m, ground.to_cell, ray_azimuths[r], ends_m, spare, ground_m
+        )
         for p in range(reached):
             if math.isnan(ground_m[p]):  # a void's corner, clipped between two samples
                 ground_m[p] = foot_m + between_samples(work[Z], ends_m[p] * (1 / step_m))
@@ -89,6 +91,6 @@ def sweep_rays(
         if classes.size:
             _store_classes(ground, ray_azimuths[r], ends_m, fan.azimuth_deg[first:stop], result)
         store_averages(work, distance_m, foot_m, base_m, step_m, needs, classes.size > 0, result)
-        store_horizons(work, scratch.hull, distance_m, step_m, needs, result)
+        store_horizons(ground, scratch, distance_m, mobile_m, needs, result)
         if needs & ray.NEED_SMOOTH:
             store_smooth_earth(work, scratch.hull, distance_m, antennas, step_m, result)

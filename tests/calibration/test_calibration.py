@@ -1,59 +1,17 @@
-import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from ruamel.yaml import YAML
+from drive_tests import calibrate, drive
 from scipy.stats import norm
 from support import (
-    config,
     place,
     random_pixels,
-    rough,
-    station,
     write_config,
-    write_dem,
-    write_polygons,
 )
 
 import covmap
-
-
-@pytest.fixture
-def keys(tmp_path):
-    cover = write_polygons(
-        tmp_path / "c.geojson",
-        ((-3000, -3000, 0, 0), {"class": "urban"}),
-        ((0, 0, 3000, 3000), {"class": "open"}),
-    )
-    sites = [
-        station("A", -500, azimuth_deg=60, downtilt_deg=4),
-        station("B", 700, 300, azimuth_deg=220),
-    ]
-    return config(
-        write_dem(tmp_path / "d.tif", rough), sites, land_cover=cover, defaults={"eirp_dbm": 60}
-    )
-
-
-def drive(keys, count, seed=0):
-    """The published model's prediction at random places."""
-    rng = np.random.default_rng(seed)
-    points = np.column_stack(place(*rng.uniform(-2800, 2800, (2, count))))
-    table = covmap.predict(keys, points)
-    return table[(table.term_free_space_floor_db < 0.01) & (table.distance_km > 0.8)].copy(), rng
-
-
-def calibrate(cli, keys, table, *options, column="rx_dbm"):
-    table[["lat", "lon", "station", column, *({"road"} & set(table))]].to_csv("m.csv", index=False)
-    outcome = cli(
-        "calibrate", write_config(Path("c.yaml"), keys), "m.csv", "--out", "fit", *options
-    )
-    return (
-        YAML(typ="safe").load(Path("fit/calibration.yaml")),
-        json.loads(Path("fit/report.json").read_text()),
-        outcome,
-    )
 
 
 def test_known_coefficients_are_recovered_and_then_drive_the_map(cli, run, keys):
@@ -79,7 +37,9 @@ def test_known_coefficients_are_recovered_and_then_drive_the_map(cli, run, keys)
     assert report["after"]["rmse_db"] > report["on_fitted_points"]["rmse_db"]
     assert Path("fit/report.html").read_text().count("data:image/png") == 2
 
-    calibrated = keys | {"model": {"calibration": "fit/calibration.yaml"}}
+    calibrated = keys | {
+        "model": {"calibration": "fit/calibration.yaml", "local_corrections": False}
+    }
     again = covmap.predict(calibrated, table[["lat", "lon"]].values).signal_dbm.values.reshape(
         -1, 2
     )
@@ -141,13 +101,13 @@ def test_when_fitting_does_not_help_the_published_model_is_kept(cli, keys):
     )
 
 
-def test_fast_fading_is_averaged_out_and_the_noise_floor_dropped(cli, keys):
+def test_fast_fading_is_averaged_out_and_the_noise_floor_counted(cli, keys):
     table, rng = drive(keys, 200)
     table = pd.concat([table[table.signal_dbm > -100]] * 80)
     table["rx_dbm"] = table.signal_dbm - 5 + 10 * np.log10(rng.exponential(1, len(table)))
     deaf = table.head(40).assign(rx_dbm=-170.0)
     fitted, report, outcome = calibrate(cli, keys, pd.concat([table, deaf]), "--fit", "offset")
-    assert "40 dropped at the noise floor" in outcome.out
+    assert "40 of them at the noise floor" in outcome.out
     assert report["points"] == len(table) / 80
     assert fitted["offset_db"] == pytest.approx(5, abs=0.3)  # a mean of decibels would give 7.5
 

@@ -30,7 +30,7 @@ def test_epstein_peterson_takes_each_edge_between_its_neighbours():
 
 
 def test_okumura_lee_gives_a_blocked_path_diffraction_and_a_clear_one_the_slope(tmp_path):
-    keys = config(write_dem(tmp_path / "d.tif", hill))
+    keys = config(write_dem(tmp_path / "d.tif", hill), model={"environment": "open"})
     behind, facing = terms(keys, 2400, 1200), terms(keys, 800, 400)
     assert (behind.term_slope_db, facing.term_diffraction_db) == (0, 0)
     assert behind.term_diffraction_db == behind.diffraction_db > 25
@@ -92,7 +92,7 @@ def test_a_frequency_far_outside_is_an_error_that_names_a_model_that_fits(load, 
         load(config(flat_dem, model="hata", defaults={"frequency_mhz": 2800}))
     assert (
         "cost231_hata"
-        in load(config(flat_dem, model="hata", defaults={"frequency_mhz": 1800})).warnings[0]
+        in load(config(flat_dem, model="hata", defaults={"frequency_mhz": 1800})).warnings[1]
     )
 
 

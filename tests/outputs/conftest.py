@@ -1,5 +1,5 @@
 import pytest
-from support import HOSTILE_NAME, config, rough, write_dem
+from support import HOSTILE_NAME, config, rough, write_dem, write_polygons
 
 import covmap
 
@@ -16,6 +16,7 @@ def result(tmp_path_factory):
     keys = config(
         write_dem(folder / "d.tif", rough),
         folder / "s.csv",
+        buildings=write_polygons(folder / "b.geojson", ((-1500, 900, -500, 1500), {})),
         name=HOSTILE_NAME,
         defaults={"standard": "lte"},
         output={

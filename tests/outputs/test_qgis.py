@@ -32,7 +32,11 @@ def test_a_moved_project_opens_styled_in_qgis(result, tmp_path):
         assert layer["crs"] in ("EPSG:32632", "EPSG:4326")
         assert layer["source"].startswith(str(folder))
         assert layer.get("features") or len(layer["legend"]) >= 2
-    assert [name for name, layer in layers.items() if layer["shown"]] == ["Stations", "Signal"]
+    assert [name for name, layer in layers.items() if layer["shown"]] == [
+        "Stations",
+        "Buildings (indoors)",
+        "Signal",
+    ]
     assert layers["Best server"]["legend"] == [HOSTILE_NAME, "=1+1"]
 
     def picture(name):

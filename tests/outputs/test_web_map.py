@@ -196,3 +196,15 @@ def test_a_comparison_reads_out_what_was_lost(browser, cli, run, flat_dem):
     with opened(browser, Path("change/map.html").absolute().as_uri()) as page:
         assert readout_at(page, *place(8000, 500)) == {"Coverage gained and lost": "lost"}
         assert readout_at(page, *place(0, 500))["Signal difference"] == "0.0 dB"
+
+
+def test_buildings_are_outlined_and_can_be_hidden(browser, result):
+    with opened(browser, (result.path / "map.html").as_uri()) as page:
+        centre_on(page, *place(-1000, 1200), 14)
+        shown = page.screenshot()
+        page.mouse.click(600, 450)
+        assert "building" in page.inner_text("#readout")
+        page.click(".leaflet-popup-close-button")
+        page.uncheck("#buildings")
+        assert page.locator("img.buildings").count() == 0
+        assert page.screenshot() != shown

@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 from PIL import Image
 from support import (
+    city_blocks,
     config,
     hill,
     place,
@@ -8,6 +10,7 @@ from support import (
     station,
     write_config,
     write_dem,
+    write_polygons,
 )
 
 import covmap
@@ -43,3 +46,14 @@ def test_profile_itemises_from_power_to_margin(cli, tmp_path):
     assert "obstructed" in outcome.out
     assert Image.open("p.png").width > 1000
     assert "leaves the DEM" in cli("profile", "c.yaml", "--to", "8,46", status=2).err
+
+
+def test_a_profile_into_a_building_counts_its_walls_and_draws_it(cli, tmp_path, flat_dem):
+    keys = config(flat_dem, buildings=write_polygons(tmp_path / "b.geojson", *city_blocks()))
+    lat, lon = place(440, 40)
+    path = write_config(tmp_path / "c.yaml", keys)
+    outcome = cli("profile", path, "--to", f"{lat},{lon}", "--out", "p.png")
+    assert "obstructed, indoors" in outcome.out
+    assert float(row_of(outcome, "penetration")[0]) == pytest.approx(-14.2, abs=0.05)
+    grey = (np.array(Image.open("p.png").convert("RGB")) == (0x5B, 0x64, 0x70)).all(axis=2)
+    assert grey.mean() > 0.05

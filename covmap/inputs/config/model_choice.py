@@ -7,43 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from covmap.core.errors import Findings, InputError, suggestion
+from covmap.inputs.config.calibration_file import CalibrationFile, read_calibration
 from covmap.inputs.config.schema import ModelKeys, ModelOptions
-from covmap.inputs.config.schema_base import Number, Section, as_keyword, key, validate
+from covmap.inputs.config.schema_base import as_keyword
 from covmap.inputs.files.text import resolve
-from covmap.inputs.files.yaml_file import read_yaml
 from covmap.models.base import UNCLASSIFIED, Environment, LandClass, Options
+from covmap.models.buildings import SHADOW_TERMS
 from covmap.models.propagation import Propagation, Tuning, term_names
 from covmap.models.registry import MODELS
 
-CALIBRATION_FORMAT = 1
 _OPTION_NAMES = {field.name for field in dataclasses.fields(Options)}
-
-
-class CalibrationFile(Section):
-    format_version: int = key(..., "This should be a file from `covmap calibrate`.")
-    model: ModelOptions = key(..., "The model and options that were fitted.")
-    offset_db: Number = key(0.0, "Added to every loss.")
-    slope_db_per_decade: Number = key(0.0, "Added for each decade of distance beyond 1 km.")
-    weights: dict[str, Number] = key({}, "Factor for each of the model's terms.")
-    clutter_db: dict[str, Number] = key({}, "Added for a mobile in each land class.")
-    horizontal_pattern_weight: Number = key(1.0, "Factor for the antenna's horizontal cut.")
-    vertical_pattern_weight: Number = key(1.0, "Factor for the antenna's vertical cut.")
-    spread_db: Number = key(..., "Held-out standard deviation; it sets coverage probability.", gt=0)
-    frequencies_mhz: list[Number] = key([], "Of the stations that were measured.")
-
-
-def _read_calibration(path: Path) -> CalibrationFile:
-    findings = Findings()
-    document = read_yaml(path, findings)
-    version = document.get("format_version")
-    if isinstance(version, str) and version.isdigit() and int(version) > CALIBRATION_FORMAT:
-        raise InputError(
-            f"{path}: format {version} is from a newer covmap; upgrade covmap to read it"
-        )
-    calibration = validate(CalibrationFile, document, findings)
-    findings.raise_faults()
-    assert calibration is not None
-    return calibration
 
 
 def _options(keys: ModelOptions) -> dict[str, Any]:
@@ -63,7 +36,7 @@ class ModelChooser:
         """`classes` is None where there is no map, and so no land cover to check against."""
         self._has_land, classes = classes is not None, classes or (UNCLASSIFIED,)
         self.findings = findings
-        self.calibrated_mhz: list[float] = []
+        self.calibration: CalibrationFile | None = None
         tuning = Tuning(keys.offset_db, weights=tuple(sorted(keys.weights.items())))
         self.published = self.configured = Propagation(
             keys.name, Options(**_options(keys)), Tuning(), classes
@@ -76,7 +49,7 @@ class ModelChooser:
         self.choose = cache(self._choose)
 
     def _calibrate(self, keys: ModelKeys, path: Path) -> None:
-        fitted = _read_calibration(path)
+        fitted = read_calibration(path)
         for name in sorted(keys.model_fields_set & (_OPTION_NAMES | {"name"}) - {"spread"}):
             if getattr(keys, name) != getattr(fitted.model, name):
                 self.findings.warn(
@@ -105,13 +78,22 @@ class ModelChooser:
             clutter_db=tuple(sorted(fitted.clutter_db.items())),
             antenna_weights=(fitted.horizontal_pattern_weight, fitted.vertical_pattern_weight),
         )
+        if keys.local_corrections:
+            tuning = dataclasses.replace(
+                tuning,
+                station_offsets_db=tuple(fitted.station_offsets_db.items()),
+                residuals=fitted.residuals.residuals(path) if fitted.residuals else None,
+            )
         options = dataclasses.replace(Options(**_options(fitted.model)), spread=spread)
-        self.configured = Propagation(fitted.model.name, options, tuning, classes)
-        self.calibrated_mhz = fitted.frequencies_mhz
+        self.configured = Propagation(
+            fitted.model.name, options, tuning, classes, as_format_1=fitted.format_version < 2
+        )
+        self.calibration = fitted
 
     def _check(self, propagation: Propagation) -> None:
         own, optional = term_names(propagation.name, propagation.options)
         known = list(dict.fromkeys([*own, *optional, "diffraction", "land_cover"]))
+        known += ["street_canyon", *SHADOW_TERMS] if propagation.model.uses_buildings else []
         for name, _ in propagation.tuning.weights:
             if name not in known:
                 raise InputError(

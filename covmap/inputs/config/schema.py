@@ -10,6 +10,7 @@ from covmap.inputs.files.values import parse_number
 from covmap.models.base import Diffraction, Environment, HeightRule, LeeEnvironment, Options
 from covmap.models.registry import MODELS
 from covmap.network.layers import LAYERS
+from covmap.radio.building_entry import BuildingType
 
 if TYPE_CHECKING:
     ModelName = str
@@ -22,7 +23,9 @@ Format = Literal["geotiff", "qgis", "html", "gpkg", "kmz"]
 _USUAL = Options()
 
 SHORT_FORMS = {
-    **dict.fromkeys(("dem", "water", "land_cover", "stations", "population", "districts"), "path"),
+    **dict.fromkeys(
+        ("dem", "water", "land_cover", "buildings", "stations", "population", "districts"), "path"
+    ),
     "model": "name",
 }
 """`dem: x` stands for `dem: {path: x}`, and so on."""
@@ -42,6 +45,9 @@ def _layer_names(value: Any) -> Any:
 
 class Dem(Section):
     path: Paths = key(..., "A file, folder, glob or list of them; or `copernicus` to download.")
+    kind: Literal["auto", "ground", "surface"] = key(
+        "auto", "Whether it holds buildings and trees. `auto` judges that place by place."
+    )
     outside: Literal["mask", "sea", "error"] = key(
         "mask", "Where terrain is missing: leave pixels empty, assume sea at 0 m, or stop."
     )
@@ -55,9 +61,17 @@ class Water(Section):
     layer: str | None = key(None, "Layer of a file that has several.")
 
 
+class Buildings(Section):
+    path: Paths = key(..., "Polygons, an OSM extract, or a raster of heights above the ground.")
+    layer: str | None = key(None, "Layer of a file that has several.")
+    column: str | None = key(None, "The column of heights. Default: `height`, or one like it.")
+    levels_column: str | None = key(None, "The column of storeys, of 3 m each. Default: likewise.")
+    default_height_m: Number = key(15.0, "For a building that has neither.", gt=0, le=1000)
+
+
 class StreetKeys(Section):
     roof_height_m: Number | None = key(
-        None, "For the street models and p1546. Default: by environment.", gt=0, le=500
+        None, "Roof level, where terrain diffraction ends. Default: by environment.", gt=0, le=500
     )
     street_width_m: Number | None = key(None, "Default: half the building spacing.", ge=1, le=500)
     building_spacing_m: Number | None = key(None, "Between rows. Default 35.", ge=2, le=1000)
@@ -128,6 +142,9 @@ class Receiver(Section):
     sensitivity_uv: Number | None = key(None, "The same, across 50 Ω.", gt=0)
     noise_figure_db: Number = key(7.0, "For the SINR.", ge=0, le=60)
     location: Literal["outdoor", "vehicle", "indoor"] = key("outdoor", "Costs 0, 8 or 15 dB.")
+    building_type: BuildingType | None = key(
+        None, "For the entry loss of ITU-R P.2109. If set, `location: indoor` costs that too."
+    )
     penetration_loss_db: Number | None = key(None, "In place of the location's.", ge=0, le=100)
     body_loss_db: Number = key(0.0, "About 3 for a handset at the head.", ge=0, le=50)
     power_dbm: Number | None = key(None, "For the uplink. Default: the standard's.", ge=-60, le=80)
@@ -182,6 +199,7 @@ class ModelKeys(ModelOptions):
     offset_db: Number = key(0.0, "Added to every loss.", ge=-60, le=60)
     weights: dict[str, Number] = key({}, "Factor for each term, as in `{rolling_hills: 0.5}`.")
     calibration: str | None = key(None, "A file from `covmap calibrate`; it names the model.")
+    local_corrections: bool = key(True, "Use its station offsets and its map of residuals too.")
 
 
 class GridKeys(Section):
@@ -239,6 +257,9 @@ class Config(Section):
     )
     water: Water | None = key(None, "Lakes and sea.")
     land_cover: LandCover | None = key(None, "Sets the environment, water and forest per pixel.")
+    buildings: Buildings | None = key(
+        None, "Footprints or heights, for shadows and indoor coverage."
+    )
     receiver: Receiver = key(Receiver(), "The mobile.")
     model: ModelKeys = key(ModelKeys(), "The propagation model.")
     grid: GridKeys = key(GridKeys(), "The map's pixels.")

@@ -1,6 +1,10 @@
 """Vector files, through geopandas."""
 
+import json
+import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +14,20 @@ from covmap.core import geo, limits
 from covmap.core.errors import InputError, some, suggestion
 from covmap.inputs.files.text import check_size
 
-SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".kmz", ".fgb", ".gml", ".shp.zip")
+_PARQUET = (".parquet", ".geoparquet")
+OSM_SUFFIXES = (".pbf", ".osm", ".osm.gz")
+SUFFIXES = (
+    ".geojson",
+    ".json",
+    ".gpkg",
+    ".shp",
+    ".kml",
+    ".kmz",
+    ".fgb",
+    ".gml",
+    ".shp.zip",
+    *_PARQUET,
+)
 _KML_OWN_COLUMNS = {
     "timestamp", "begin", "end", "altitudeMode", "tessellate", "extrude", "visibility",
     "drawOrder", "icon", "snippet", "id",
@@ -49,24 +66,74 @@ def _choose_layers(path: Path, layer: str | None, kind: str) -> list[str]:
     return fitting
 
 
-def read_features(path: Path, kind: str, layer: str | None = None, crs: str | None = None) -> Any:
-    """A GeoDataFrame in WGS 84. `kind`, Point or Polygon, picks among several layers."""
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     check_size(path, limits.VECTOR_BYTES)
-    import geopandas
-    import pandas as pd
-
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            frames = [
-                geopandas.read_file(path, layer=name) for name in _choose_layers(path, layer, kind)
-            ]
-            frame = pd.concat(frames, ignore_index=True) if frames else None
+            yield
     except (RuntimeError, ValueError, OSError) as error:
         cause = str(error).splitlines()[0][:200]
         raise InputError(
             f"{path}: not readable as a vector file ({cause}); export it again"
         ) from None
+
+
+def _read_parquet(path: Path) -> Any:
+    """Without nested columns, such as Overture's names and sources, which are most of its bulk."""
+    import geopandas
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    with path.open("rb") as file:
+        schema = parquet.read_schema(file)
+        about = json.loads((schema.metadata or {}).get(b"geo", b"{}"))
+        geometry = about.get("primary_column", "geometry")
+        if geometry not in schema.names:
+            raise InputError(f"{path}: has no geometry column; export it as GeoParquet")
+        plain = [f.name for f in schema if f.name == geometry or not pa.types.is_nested(f.type)]
+        if about:
+            return geopandas.read_parquet(file, plain).rename_axis(None).reset_index(drop=True)
+        table = parquet.read_table(file, columns=plain).to_pandas()
+    shapes = geopandas.GeoSeries.from_wkb(table.pop(geometry), crs=geo.WGS84, on_invalid="fix")
+    return geopandas.GeoDataFrame(table, geometry=shapes)
+
+
+def read_osm_areas(path: Path, key: str) -> Any:
+    """The areas of an OpenStreetMap extract that have a tag; `other_tags` holds the rest as JSON."""
+    import geopandas
+    import pyogrio
+
+    address = f"/vsigzip/{path}" if path.suffix.lower() == ".gz" else path
+    with _reading(path):
+        pyogrio.set_gdal_config_options({"CPL_TMPDIR": tempfile.gettempdir()})  # else the cwd
+        frame = geopandas.read_file(
+            address,
+            layer="multipolygons",
+            where=f"{key} IS NOT NULL",
+            columns=[key, "other_tags"],
+            on_invalid="fix",
+            TAGS_FORMAT="JSON",
+            USE_CUSTOM_INDEXING="NO",  # editors write ids in any order
+        )
+    if frame.empty:
+        raise InputError(f"{path}: holds no area with a `{key}` tag; check the extract")
+    return frame
+
+
+def read_features(path: Path, kind: str, layer: str | None = None, crs: str | None = None) -> Any:
+    """A GeoDataFrame in WGS 84. `kind`, Point or Polygon, picks among several layers."""
+    import geopandas
+    import pandas as pd
+
+    with _reading(path):
+        if path.name.lower().endswith(_PARQUET):
+            frames = [_read_parquet(path)]
+        else:
+            names = _choose_layers(path, layer, kind)
+            frames = [geopandas.read_file(path, layer=name, on_invalid="fix") for name in names]
+        frame = pd.concat(frames, ignore_index=True) if frames else None
     if not isinstance(frame, geopandas.GeoDataFrame) or frame.empty:
         raise InputError(f"{path}: holds no features with a geometry; export it again")
     if path.suffix.lower() in (".kml", ".kmz"):

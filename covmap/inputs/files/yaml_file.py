@@ -137,8 +137,8 @@ def parse_yaml(text: str, name: str, findings: Findings, numbered: bool = True) 
     return documents[0] if documents else None
 
 
-def read_yaml(path: Path, findings: Findings) -> Mapping:
-    document = parse_yaml(read_text(path, limits.YAML_BYTES, findings), str(path), findings)
+def read_yaml(path: Path, findings: Findings, limit_bytes: int = limits.YAML_BYTES) -> Mapping:
+    document = parse_yaml(read_text(path, limit_bytes, findings), str(path), findings)
     if not isinstance(document, Mapping):
         raise InputError(
             f"{path}: expected `key: value` lines; `covmap init DIR` writes an example"

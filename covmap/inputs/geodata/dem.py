@@ -18,6 +18,7 @@ from covmap.inputs.geodata.mosaic import (
     offset_between,
 )
 from covmap.inputs.geodata.rasters import RasterFile, RasterIndex, cells_in
+from covmap.inputs.geodata.surface import Surface
 from covmap.inputs.tables.headers import FOOT_M
 
 
@@ -31,6 +32,11 @@ def _looks_like_hillshade(raster: RasterFile) -> bool:
     if raster.dtype != "uint8" or raster.scale != 1:
         return False
     return bool(raster.read(raster.box, every=max(raster.shape) // 256 + 1).filled(0).max() >= 150)
+
+
+def metres_per(unit: str) -> float:
+    in_feet = unit in ("ft", "us-ft", "ftus") or "foot" in unit or "feet" in unit
+    return FOOT_M if in_feet else {"cm": 0.01, "dm": 0.1}.get(unit, 1.0)
 
 
 def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> Tile:
@@ -51,8 +57,7 @@ def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> Tile
             f"{raster.path.name}: its CRS is in feet, but it does not state the unit of its "
             "heights; metres are assumed, so set `dem.z_unit` to m or ft"
         )
-    in_feet = unit in ("ft", "us-ft", "ftus") or "foot" in unit or "feet" in unit
-    return Tile(raster, FOOT_M if in_feet else {"cm": 0.01, "dm": 0.1}.get(unit, 1.0))
+    return Tile(raster, metres_per(unit))
 
 
 def _height_at(tile: Tile, lon: float, lat: float) -> float:
@@ -83,7 +88,7 @@ def _check_overlaps(tiles: dict[RasterFile, Tile], index: RasterIndex) -> None:
 
 
 def _cell_area_m2(raster: RasterFile) -> float:
-    return math.prod(raster.lattice.cell_size_m(raster.shape[1] / 2, raster.shape[0] / 2))
+    return math.prod(raster.cell_size_m)
 
 
 def _extend_edges(z: np.ndarray) -> np.ndarray:
@@ -96,7 +101,7 @@ def _extend_edges(z: np.ndarray) -> np.ndarray:
     return z
 
 
-class Dem:
+class Dem(Surface):
     def __init__(
         self, rasters: list[RasterFile], z_unit: str | None, resolution_m: float, findings: Findings
     ) -> None:
@@ -112,16 +117,18 @@ class Dem:
         self._tiles = {tile.raster: tile for group in groups for tile in group}
         self.lattice = self._mosaics[0].lattice
         self.cell_m = float(f"{self._mosaics[0].cell_m:.2g}")
+        factor, first = self._mosaics[0].factor, groups[0][0].raster
+        self.cell_sides_m = [float(f"{factor * m:.2g}") for m in first.cell_size_m]
         self.index = RasterIndex(list(self._tiles))
         _check_overlaps(self._tiles, self.index)
-        self._key = digest(list(self._tiles.values()), resolution_m)
+        self.key = digest(list(self._tiles.values()), resolution_m)
 
     def signature(self, disc: geo.Disc) -> object:
         """All that the heights within a disc depend on, mended voids included."""
-        margin_deg = 0.002 * self._mosaics[-1].cell_m
+        margin_deg = 0.002 * self._mosaics[-1].cell_m + 0.1  # and what tells clutter from ground
         near = self.index.near(*disc.rim(), margin_deg)
         cells = [round(v, 12) + 0.0 for v in self.lattice.transform[:6]]
-        return self.lattice.crs, cells, [self._tiles[raster] for raster in near]
+        return self.lattice.crs, cells, self.cell_sides_m, [self._tiles[raster] for raster in near]
 
     def _blend(self, block: Box) -> HeightBlock:
         from scipy import ndimage
@@ -149,29 +156,7 @@ class Dem:
         filled = {} if filled is None else filled
         if len(self._mosaics) == 1:
             return self._mosaics[0].read(box, filled)
-        return assemble(box, box.blocks(BLOCK_CELLS), self._key, self._blend, filled)
-
-    def sample(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """Bilinear heights at places on `lattice` that lie close together."""
-        box = Box.around(columns, rows, margin=2)
-        z, width = self.read(box).ravel(), box.shape[1]
-        down, i = np.modf((rows - (box.top + 0.5)).astype(np.float32))
-        across, j = np.modf((columns - (box.left + 0.5)).astype(np.float32))
-        at = i.astype(np.intp) * width + j.astype(np.intp)
-        upper, lower = (z[k] + across * (z[k + 1] - z[k]) for k in (at, at + width))
-        return upper + down * (lower - upper)
-
-    def heights_at(self, lon: np.ndarray, lat: np.ndarray, near_lon: float) -> np.ndarray:
-        """Heights at places anywhere, read a block at a time."""
-        columns, rows = self.lattice.pixel(lon, lat, near_lon)
-        heights_m = np.full(columns.size, np.nan)
-        known = np.flatnonzero(np.abs(columns) + np.abs(rows) < 1e12)
-        blocks = rows[known] // BLOCK_CELLS * 2.0**26 + columns[known] // BLOCK_CELLS
-        order = np.argsort(blocks, stable=True)
-        for group in np.split(known[order], np.flatnonzero(np.diff(blocks[order])) + 1):
-            if group.size:
-                heights_m[group] = self.sample(columns[group], rows[group])
-        return heights_m
+        return assemble(box, box.blocks(BLOCK_CELLS), self.key, self._blend, filled)
 
     def describe_bounds(self) -> str:
         bounds = np.array([raster.lon_lat_bounds for raster in self.index.rasters])

@@ -15,8 +15,6 @@ from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.rasters import SUFFIXES, RasterFile, RasterIndex, cells_in, open_rasters
 from covmap.inputs.tables.reader import as_text
 
-_LARGEST_READ_CELLS = 4096  # a side; finer rasters are thinned
-
 
 class CoverSource(Protocol):
     """A raster or polygons that give land classes. Later sources paint over earlier ones."""
@@ -63,24 +61,8 @@ class RasterCover:
     def paint(self, classes: np.ndarray, lattice: Lattice, box: Box) -> None:
         lon, lat = lattice.outline(box)
         for raster in self.index.near(lon, lat):
-            west, _, east, _ = raster.lon_lat_bounds
-            columns, rows = cells_in(raster.lattice, lattice, box, lon[4, 4])
-            if geo.is_geographic(raster.lattice.crs) and east - west > 359:
-                columns %= raster.shape[1]
-            inside = (
-                (columns >= 0)
-                & (columns < raster.shape[1])
-                & (rows >= 0)
-                & (rows < raster.shape[0])
-            )
-            if not inside.any():
-                continue
-            columns, rows = columns[inside], rows[inside]
-            window = Box.around(columns, rows, margin=1).overlap(raster.box)
-            stored = raster.read(window, every=max(window.shape) // _LARGEST_READ_CELLS + 1)
-            i = ((rows - window.top) * (stored.shape[0] / window.shape[0])).astype(np.intp)
-            j = ((columns - window.left) * (stored.shape[1] / window.shape[1])).astype(np.intp)
-            painted = self._classes_of(np.nan_to_num(stored.filled(0)[i, j]), raster)
+            inside, codes = raster.nearest(*cells_in(raster.lattice, lattice, box, lon[4, 4]))
+            painted = self._classes_of(codes, raster)
             classes[inside] = np.where(painted > 0, painted, classes[inside])
 
 

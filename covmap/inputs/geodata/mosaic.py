@@ -98,7 +98,7 @@ class Mosaic:
 
     def __init__(self, tiles: list[Tile], finest_cell_m: float) -> None:
         first = tiles[0].raster
-        native_m = max(first.lattice.cell_size_m(first.shape[1] / 2, first.shape[0] / 2))
+        native_m = max(first.cell_size_m)
         self.factor = max(int(finest_cell_m / native_m * 1.001), 1)
         self.cell_m = native_m * self.factor
         # Count cells from the CRS's origin, so that adding a tile does not renumber them.

@@ -30,6 +30,7 @@ BLOCKS = Memo(budget_bytes=160 * 2**20)
 
 _HGT_NAME = re.compile(r"[NS]\d\d[EW]\d{3}(\.\w+)?\.hgt(\.zip|\.gz)?", re.IGNORECASE)
 _WHOLE_READ_CELLS = 3601**2
+_LARGEST_READ_CELLS = 4096  # a side; finer rasters are thinned
 
 # covmap reports such a file itself.
 warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarning)
@@ -54,6 +55,11 @@ class RasterFile:
     def box(self) -> Box:
         return Box(0, 0, *self.shape)
 
+    @property
+    def cell_size_m(self) -> tuple[float, float]:
+        """Width and height, in the middle."""
+        return self.lattice.cell_size_m(self.shape[1] / 2, self.shape[0] / 2)
+
     @cached_property
     def lon_lat_bounds(self) -> tuple[float, float, float, float]:
         """West, south, east, north, with east past 180 if it crosses the antimeridian."""
@@ -71,6 +77,21 @@ class RasterFile:
             # An archive can only be unpacked from its start, so do that once.
             return BLOCKS.get(self, lambda: self._read(self.box, 1))[box.within(self.box)]
         return self._read(box, every)
+
+    def nearest(self, columns: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which of some neighbouring places lie on the raster, and their stored values; nodata is 0."""
+        west, _, east, _ = self.lon_lat_bounds
+        if geo.is_geographic(self.lattice.crs) and east - west > 359:
+            columns = columns % self.shape[1]
+        inside = (columns >= 0) & (columns < self.shape[1]) & (rows >= 0) & (rows < self.shape[0])
+        if not inside.any():
+            return inside, np.zeros(0)
+        columns, rows = columns[inside], rows[inside]
+        window = Box.around(columns, rows, margin=1).overlap(self.box)
+        stored = self.read(window, every=max(window.shape) // _LARGEST_READ_CELLS + 1)
+        i = ((rows - window.top) * (stored.shape[0] / window.shape[0])).astype(np.intp)
+        j = ((columns - window.left) * (stored.shape[1] / window.shape[1])).astype(np.intp)
+        return inside, np.nan_to_num(stored.filled(0)[i, j])
 
     def _read(self, box: Box, every: int) -> np.ma.MaskedArray:
         window = ((box.top, box.bottom), (box.left, box.right))

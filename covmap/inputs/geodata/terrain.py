@@ -1,4 +1,4 @@
-"""Terrain and land cover together, cut to the surroundings of one mast."""
+"""The DEM, land cover and buildings together, cut to the surroundings of one mast."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,17 +10,32 @@ from covmap.core import geo
 from covmap.core.errors import InputError
 from covmap.core.files import digest
 from covmap.core.grid import Box, Lattice
+from covmap.inputs.geodata.bare_earth import BareEarth
+from covmap.inputs.geodata.buildings import (
+    BuildingSource,
+    HeightRasters,
+    SurfaceBuildings,
+    data_extent,
+    heights_in,
+)
 from covmap.inputs.geodata.dem import Dem
 from covmap.inputs.geodata.land_cover import CoverSource, RasterCover
 from covmap.inputs.geodata.land_cover_classes import WATER_INDEX
 from covmap.inputs.geodata.rasters import BLOCKS
+from covmap.inputs.geodata.surface import Surface
 from covmap.inputs.geodata.water_level import raise_to_surface
 from covmap.models.base import LandClass
+from covmap.terrain.building_kernels import BUILDING_REACH_M, DATA_CELL_FACTOR, Buildings
 from covmap.terrain.ray_kernels import NO_CLASSES, NO_COVER, Ground
+from covmap.terrain.surroundings import Surroundings
 
 _COVER_BLOCK_CELLS = 1024
+_BUILDING_CELL_M = (1.0, 5.0)
 _HIGHEST_COAST_M = 50.0
 _SEA_BED_M = -450.0  # below the lowest dry land
+
+Roofs = tuple[float, ...]
+"""The roof level in each land class, as `Propagation.roofs_m` gives it."""
 
 
 @dataclass
@@ -72,6 +87,22 @@ def _flood(missing: np.ndarray, heights_m: np.ndarray, cover: np.ndarray) -> Non
     cover[sea.repeat(down, 0).repeat(across, 1)] = WATER_INDEX
 
 
+def _window(lattice: Lattice, disc: geo.Disc, margin_m: float) -> tuple[Box, np.ndarray]:
+    """The cells around a disc, and the polynomial that leads to them from its centre."""
+    reach = geo.Disc(disc.lat, disc.lon, disc.radius_m + margin_m)
+    local, lon_lat = reach.lattice()
+    columns, rows = lattice.pixel(*lon_lat, disc.lon)
+    to_cell, error_cells = geo.fit_polynomial(local, (columns, rows))
+    if not error_cells < 0.5:
+        raise InputError(
+            f"the DEM's CRS cannot show {disc.radius_m / 1000:g} km around {disc.lat:.4f}, "
+            f"{disc.lon:.4f} in one piece; reduce radius_km, or reproject the DEM to UTM"
+        )
+    box = lattice.box_around(reach, disc.lon, margin=3)
+    to_cell[:, 0, 0] -= box.left + 0.5, box.top + 0.5
+    return box, to_cell
+
+
 @dataclass
 class Terrain:
     dem: Dem
@@ -79,6 +110,8 @@ class Terrain:
     classes: tuple[LandClass, ...]
     outside: str
     resolution_m: float
+    kind: str = "auto"
+    buildings: BuildingSource | None = None
 
     @property
     def step_m(self) -> float:
@@ -96,22 +129,22 @@ class Terrain:
     @property
     def files(self) -> list[str]:
         """The rasters that tasks read."""
-        indices = [
-            self.dem.index,
-            *(
-                cover_source.index
-                for cover_source in self.cover_sources
-                if isinstance(cover_source, RasterCover)
-            ),
-        ]
+        sources = [self.dem, *self.cover_sources, self.buildings]
+        indices = [s.index for s in sources if isinstance(s, Dem | RasterCover | HeightRasters)]
         return [str(raster.path) for index in indices for raster in index.rasters]
 
     def signature(self, disc: geo.Disc) -> str:
-        """A hash of all that `ground(disc)` depends on."""
+        """A hash of all that `around(disc, ...)` depends on, but the roofs."""
         cover_sources = [cover_source.signature(disc) for cover_source in self.cover_sources]
         classes = self._kernel_classes.tolist()
         return digest(
-            self.dem.signature(disc), cover_sources, classes, self.outside == "sea", self.step_m
+            self.dem.signature(disc),
+            cover_sources,
+            classes,
+            self.outside == "sea",
+            self.resolution_m,
+            self.kind,
+            self.buildings and self.buildings.key,
         )
 
     def _paint(self, lattice: Lattice, block: Box) -> np.ndarray:
@@ -122,14 +155,64 @@ class Terrain:
 
     def cover(self, lattice: Lattice, box: Box) -> np.ndarray:
         """The land class of each cell."""
-        classes = np.zeros(box.shape, np.uint8)
-        for block in box.blocks(_COVER_BLOCK_CELLS) if self.cover_sources else ():
-            painted = BLOCKS.get(
+        if not self.cover_sources:
+            return np.zeros(box.shape, np.uint8)
+
+        def painted(block: Box) -> np.ndarray:
+            return BLOCKS.get(
                 (self._cover_key, lattice, block), partial(self._paint, lattice, block)
             )
-            part = block.overlap(box)
-            classes[part.within(box)] = painted[part.within(block)]
-        return classes
+
+        return box.assembled(_COVER_BLOCK_CELLS, painted, np.uint8)
+
+    def bare_earth(self, roofs_m: Roofs) -> Surface:
+        """The DEM without what stands on it in the classes that have roofs."""
+        if not roofs_m or self.kind == "ground":
+            return self.dem
+        return BareEarth(
+            dem=self.dem,
+            is_surface=self.kind == "surface",
+            cover=self.cover,
+            roofs_m=roofs_m,
+            classes=self.classes,
+            key=digest(self.dem.key, self._cover_key, self.kind, roofs_m, self.classes),
+        )
+
+    def building_source(self, roofs_m: Roofs) -> BuildingSource | None:
+        """The user's buildings, or else those of a fine surface model."""
+        bare = self.bare_earth(roofs_m)
+        is_fine = isinstance(bare, BareEarth) and bare.is_fine
+        return self.buildings or (SurfaceBuildings(bare) if is_fine else None)  # type: ignore[arg-type]
+
+    def _buildings_around(self, disc: geo.Disc, roofs_m: Roofs) -> Buildings | None:
+        if (source := self.building_source(roofs_m)) is None:
+            return None
+        lattice, dem_cell_m = self.dem.lattice, self.dem.cell_sides_m
+        if not isinstance(source, SurfaceBuildings):
+            wanted_m = float(np.clip(self.resolution_m / 2, *_BUILDING_CELL_M))
+            lattice = lattice.scaled(*(1 / math.ceil(m / wanted_m - 0.01) for m in dem_cell_m))
+        reach = geo.Disc(disc.lat, disc.lon, min(disc.radius_m, BUILDING_REACH_M))
+        width_m, height_m = np.round(
+            lattice.cell_size_m(*lattice.pixel(disc.lon, disc.lat, disc.lon)), 2
+        )
+        box, to_cell = _window(lattice, reach, 0)
+        n = DATA_CELL_FACTOR
+        step_m = float(min(width_m, height_m))
+        data_box, to_data_cell = _window(lattice.scaled(n, n), reach, 3 * n * step_m)
+        return Buildings(
+            heights_m=heights_in(source, lattice, box),
+            to_cell=to_cell,
+            step_m=step_m,
+            data=data_extent(source, lattice, data_box, (n * height_m, n * width_m)),
+            to_data_cell=to_data_cell,
+        )
+
+    def around(
+        self, disc: geo.Disc, roofs_m: Roofs, notes: GroundNotes | None = None
+    ) -> Surroundings:
+        return Surroundings(
+            self.ground(disc, roofs_m, notes), self._buildings_around(disc, roofs_m)
+        )
 
     def _cover_under(self, box: Box, heights_m: np.ndarray) -> np.ndarray:
         """Classes in the DEM's cells, split to about a step; levels the water in `heights_m`."""
@@ -146,21 +229,12 @@ class Terrain:
             raise_to_surface(heights_m, water)
         return cover
 
-    def ground(self, disc: geo.Disc, notes: GroundNotes | None = None) -> Ground:
+    def ground(
+        self, disc: geo.Disc, roofs_m: Roofs = (), notes: GroundNotes | None = None
+    ) -> Ground:
         notes = notes or GroundNotes()
-        lattice = self.dem.lattice
-        reach = geo.Disc(disc.lat, disc.lon, disc.radius_m + 2 * self.step_m)
-        local, lon_lat = reach.lattice()
-        columns, rows = lattice.pixel(*lon_lat, disc.lon)
-        to_cell, error_cells = geo.fit_polynomial(local, (columns, rows))
-        if not error_cells < 0.5:
-            raise InputError(
-                f"the DEM's CRS cannot show {disc.radius_m / 1000:g} km around {disc.lat:.4f}, "
-                f"{disc.lon:.4f} in one piece; reduce radius_km, or reproject the DEM to UTM"
-            )
-        box = lattice.box_around(reach, disc.lon, margin=3)
-        to_cell[:, 0, 0] -= box.left + 0.5, box.top + 0.5
-        heights_m = self.dem.read(box, notes.filled)
+        box, to_cell = _window(self.dem.lattice, disc, 2 * self.step_m)
+        heights_m = self.bare_earth(roofs_m).read(box, notes.filled)
         has_sea = self.outside == "sea" and (missing := np.isnan(heights_m)).any()
         if has_sea:
             notes.sea_beside_m = _height_beside(missing, heights_m)
@@ -179,4 +253,5 @@ class Terrain:
             step_m=float(self.step_m),
             cover=cover,
             classes=classes,
+            roofs_m=np.array(roofs_m or [0.0] * len(self.classes)),
         )

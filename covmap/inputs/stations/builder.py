@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from covmap.network.station import Station
 from covmap.radio import antenna as antennas
 from covmap.radio.antenna import Antenna
 from covmap.radio.budget import PENETRATION_LOSS_DB, Budget, Mobile
+from covmap.radio.building_entry import entry_loss_db, entry_spread_db
 from covmap.radio.standards import STANDARDS, standard_key
 from covmap.radio.units import DIPOLE_GAIN_DBI, microvolts_to_dbm, watts_to_dbm
 
@@ -56,14 +57,25 @@ def _ways(values: Values, **conversions: Callable[[float], float]) -> dict[str, 
     return {name: convert(values[name]) for name, convert in conversions.items() if name in values}
 
 
-def mobile_for(receiver: Receiver, standard: str | None) -> Mobile:
+def mobile_for(receiver: Receiver, standard: str | None, frequency_mhz: float) -> Mobile:
     preset = STANDARDS[standard].receiver if standard else {}
-    given = receiver.model_dump(exclude={"location", "sensitivity_uv"}, exclude_none=True)
+    own_keys = {"location", "sensitivity_uv", "building_type"}
+    given = receiver.model_dump(exclude=own_keys, exclude_none=True)
     if receiver.sensitivity_uv is not None:
         given["sensitivity_dbm"] = microvolts_to_dbm(receiver.sensitivity_uv)
-    return Mobile(
-        **({"penetration_loss_db": PENETRATION_LOSS_DB[receiver.location]} | preset | given)
-    )
+    kind = receiver.building_type or "traditional"
+    usual = {
+        "penetration_loss_db": PENETRATION_LOSS_DB[receiver.location],
+        "entry_loss_db": entry_loss_db(frequency_mhz, kind),
+        "entry_spread_db": entry_spread_db(frequency_mhz, kind),
+    }
+    mobile = Mobile(**(usual | preset | given))
+    if receiver.location != "indoor":
+        return mobile
+    if receiver.building_type and receiver.penetration_loss_db is None:
+        return mobile.indoors
+    # Indoors everywhere, at a fixed loss: a footprint adds nothing to it.
+    return replace(mobile, entry_loss_db=mobile.penetration_loss_db, entry_spread_db=0.0)
 
 
 def _budget(values: Values, height_m: float, mobile: Mobile) -> Budget:
@@ -102,7 +114,7 @@ class StationBuilder:
     ) -> None:
         self.defaults, self.override = defaults, override
         self.choose_model, self.findings = choose_model, findings
-        self.mobile_for = cache(lambda standard: mobile_for(receiver, standard))
+        self.mobile_for = cache(partial(mobile_for, receiver))
         self.antenna_in = cache(lambda name: read_antenna(Path(name)))
         self.models_for = cache(models_for)
 
@@ -126,6 +138,14 @@ class StationBuilder:
                 f"standard: {standard!r} is not known; {suggestion(standard, STANDARDS)}"
             )
         return layered(STANDARDS[key].station, *layers, {"standard": key})
+
+    def roofs_of(self, record: Record) -> tuple[float, ...]:
+        """The roof levels of a record's model, on which the height of its ground depends."""
+        values = self.defaults | record.values | self.override
+        try:
+            return self.choose_model(values.get("model"), values.get("environment")).roofs_m
+        except InputError:  # reported when the station is built
+            return ()
 
     def _antenna(self, name: str, values: Values, own: Values) -> Antenna | None:
         azimuth_deg, tilt_deg = values.get("azimuth_deg"), values.get("downtilt_deg")
@@ -214,9 +234,12 @@ class StationBuilder:
         if missing := [" or ".join(group) for group in needed if values.keys().isdisjoint(group)]:
             raise InputError(f"needs {'; '.join(missing)}. Give that here or under `defaults:`")
         height_m = self._height_m(name, values, ground_m)
-        budget = _budget(values, height_m, self.mobile_for(values.get("standard")))
+        budget = _budget(
+            values, height_m, self.mobile_for(values.get("standard"), values["frequency_mhz"])
+        )
         if budget.uplink_max_loss_db is not None and values.keys().isdisjoint(ALTERNATIVES[2]):
             self.findings.warn_about(name, "no gain_dbi, so the uplink counts a 0 dBi antenna")
+        propagation = self._propagation(name, values)
         return Station(
             id=name,
             site=values.get("site"),
@@ -229,10 +252,11 @@ class StationBuilder:
             radius_km=values.get("radius_km", DEFAULT_RADIUS_KM),
             budget=budget,
             antenna=self._antenna(name, values, record.values),
-            propagation=self._propagation(name, values),
+            propagation=propagation,
             standard_key=values.get("standard"),
             duplex_mhz=values.get("duplex_mhz"),
             ground_m=ground_m,
+            offset_db=propagation.tuning.offset_by_station.get(name, 0.0),
             locked=values.get("locked", False),
             cost=values.get("cost", 1.0),
             place=record.place,

@@ -1,12 +1,14 @@
 """The height of the ground under each station, and why one has none."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from covmap.core import geo
 from covmap.core.errors import Findings
 from covmap.core.grid import Box
 from covmap.inputs.geodata.map_grid import centre_of
-from covmap.inputs.geodata.terrain import Terrain
+from covmap.inputs.geodata.terrain import Roofs, Terrain
 from covmap.inputs.tables.reader import Record
 from covmap.terrain.exact import profile_to
 
@@ -57,10 +59,20 @@ def _surface_m(terrain: Terrain, lat: float, lon: float, bed_m: float) -> float:
     return float(profile_to(ground, 0, 1).ground_m[0])
 
 
-def ground_under(records: list[Record], terrain: Terrain, findings: Findings) -> np.ndarray:
+def ground_under(
+    records: list[Record], terrain: Terrain, findings: Findings, roofs_of: Callable[[Record], Roofs]
+) -> np.ndarray:
     """The ground height at each record. One that the DEM lacks is a fault."""
     lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
-    grounds_m = terrain.dem.heights_at(lon, lat, centre_of(lat, lon)[1])
+    grounds_m, near_lon, groups = (
+        np.empty(lat.size),
+        centre_of(lat, lon)[1],
+        dict[Roofs, list[int]](),
+    )
+    for number, record in enumerate(records):
+        groups.setdefault(roofs_of(record), []).append(number)
+    for roofs_m, at in groups.items():
+        grounds_m[at] = terrain.bare_earth(roofs_m).heights_at(lon[at], lat[at], near_lon)
     if terrain.cover_sources:
         matters = (grounds_m < -1) | ["height_asl_m" in record.values for record in records]
         for index in np.flatnonzero(matters & np.isfinite(grounds_m)):

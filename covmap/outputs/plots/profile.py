@@ -1,24 +1,43 @@
 """One path from the side, with its link budget, for `profile`."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from covmap.network.station import Station
-from covmap.outputs.plots.figures import BLUE, INK, ORANGE, RED, literal, new_figure, save
+from covmap.outputs.plots.figures import BLUE, GREY, INK, ORANGE, RED, literal, new_figure, save
 from covmap.radio.units import wavelength_m
-from covmap.terrain.exact import Profile
+from covmap.terrain.exact import SideView
 from covmap.terrain.ray_kernels import DROP_PER_M2
+
+
+def _draw_clutter(axes: Any, view: SideView, bulge_m: np.ndarray, mobile_m: float) -> None:
+    x, ground_m = view.profile.distance_m, view.profile.ground_m + bulge_m
+    if np.abs(view.surface_m - view.profile.ground_m).max() > 0.5:
+        label = "the DEM, with what stands on it"
+        axes.plot(x / 1000, view.surface_m + bulge_m, color=GREY, linewidth=0.8, label=label)
+    if view.buildings and view.buildings[1].any():
+        at_m, height_m = view.buildings
+        foot_m = np.interp(at_m, x, ground_m)
+        style = {"step": "mid", "color": "#5b6470", "linewidth": 0, "label": "buildings"}
+        axes.fill_between(at_m / 1000, foot_m, foot_m + height_m, **style)
+    if view.roof_m > mobile_m:
+        label = "roof level, where diffraction ends"
+        axes.plot(
+            x[-1] / 1000, ground_m[-1] + view.roof_m, "o", color=INK, mfc="white", label=label
+        )
 
 
 def plot_path(
     path: Path,
     station: Station,
-    profile: Profile,
+    view: SideView,
     heading: str,
     items: list[tuple[str, float, str]],
 ) -> None:
     """`items` are the link budget's lines: a name, a value and its unit."""
+    profile = view.profile
     x, d, km = profile.distance_m, profile.distance_m[-1], profile.distance_m / 1000
     bulge_m = x * (d - x) * DROP_PER_M2
     ground_m = profile.ground_m + bulge_m
@@ -36,6 +55,7 @@ def plot_path(
         km, floor_m, floor_m + bulge_m, color="#a3957a", linewidth=0, label="curvature"
     )
     axes.plot(km, ground_m, color="#6b5d44", linewidth=0.8)
+    _draw_clutter(axes, view, bulge_m, station.link.mobile_m)
     for kind, colour in (("water", BLUE), ("forest", "#117733")):
         marked = np.array([getattr(land, kind) for land in station.propagation.classes])[
             profile.land_class
@@ -51,9 +71,10 @@ def plot_path(
         linewidth=0,
         label="first Fresnel zone",
     )
-    axes.plot(km, ray_m, color=ORANGE, label="line of sight")
+    axes.plot(km, ray_m, color=ORANGE, label="direct ray")
     axes.vlines((0, km[-1]), ground_m[[0, -1]], ends_m, color=INK, linewidth=2.5)
-    nu = np.sqrt(2) * (ground_m - ray_m)[1:-1] / fresnel_m[1:-1]
+    over_roofs_m = ray_m + max(view.roof_m - station.link.mobile_m, 0) * x / d
+    nu = np.sqrt(2) * (ground_m - over_roofs_m)[1:-1] / fresnel_m[1:-1]
     if nu.size and nu.max() > -0.78:
         worst = 1 + int(nu.argmax())
         axes.plot(
@@ -71,7 +92,7 @@ def plot_path(
         xmargin=0.01,
     )
     axes.set_title(f"{literal(station.id)}: {heading}", loc="left", fontsize=11)
-    figure.legend(loc="outside lower left", ncols=7, frameon=False, fontsize=9)
+    figure.legend(loc="outside lower left", ncols=6, frameon=False, fontsize=9)
 
     table.set(xlim=(0, 1), ylim=(len(items) - 0.5, -0.5))
     table.axis("off")

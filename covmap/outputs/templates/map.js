@@ -22,6 +22,12 @@ function addBases(map, data) {
   if (data.relief) L.imageOverlay(data.relief.image, data.relief.bounds, { pane: "relief" }).addTo(map);
   map.createPane("outlines").style.zIndex = 420;
   if (data.relief?.shore) L.imageOverlay(data.relief.shore, data.relief.bounds, { pane: "outlines" }).addTo(map);
+  if (data.buildings) {
+    const buildings = L.imageOverlay(data.buildings, data.bounds, { pane: "outlines", opacity: 0.6, className: "buildings" });
+    const shown = document.getElementById("buildings");
+    shown.onchange = () => (shown.checked ? buildings.addTo(map) : buildings.remove());
+    shown.onchange();
+  }
   L.polyline(data.outlines, { pane: "outlines", color: "#16212e", weight: 1, dashArray: "5 4", interactive: false }).addTo(map);
   const asHtml = (text) => element("span", text).outerHTML;
   const streets = L.tileLayer(data.tiles.url, { maxZoom: 19, attribution: asHtml(data.tiles.credit) });

@@ -1,7 +1,7 @@
-{% macro raster_pipe(palette, opacity) %}
+{% macro raster_pipe(palette) %}
 <pipe>
 {% if palette.is_exact %}
-  <rasterrenderer type="paletted" band="1" opacity="{{ opacity }}" alphaBand="-1">
+  <rasterrenderer type="paletted" band="1" opacity="{{ palette.opacity }}" alphaBand="-1">
     <colorPalette>
     {% for swatch in palette.swatches %}
       <paletteEntry value="{{ swatch.upper }}" color="{{ swatch.colour or '#ffffff' }}" alpha="{{ 255 if swatch.colour else 0 }}" label="{{ swatch.label }}"/>
@@ -9,7 +9,7 @@
     </colorPalette>
   </rasterrenderer>
 {% else %}
-  <rasterrenderer type="singlebandpseudocolor" band="1" opacity="{{ opacity }}" alphaBand="-1" classificationMin="{{ palette.swatches[0].upper }}" classificationMax="{{ palette.swatches[-2].upper }}">
+  <rasterrenderer type="singlebandpseudocolor" band="1" opacity="{{ palette.opacity }}" alphaBand="-1" classificationMin="{{ palette.swatches[0].upper }}" classificationMax="{{ palette.swatches[-2].upper }}">
     <rastershader>
       <colorrampshader colorRampType="DISCRETE" classificationMode="2" clip="0">
       {% for swatch in palette.swatches %}

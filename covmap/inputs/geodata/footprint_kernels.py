@@ -1,0 +1,44 @@
+"""Burning footprints into a raster. rasterio does the same at 50 µs a shape, holding the GIL."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from covmap.core.jit import kernel
+
+
+class Outlines(NamedTuple):
+    """Polygons as closed rings of corners, in cells from a window's corner."""
+
+    columns: np.ndarray
+    rows: np.ndarray
+    ring: np.ndarray  # of each corner
+    starts: np.ndarray  # of each polygon's corners, and the end of the last
+    heights_m: np.ndarray
+
+
+@kernel
+def burn(outlines: Outlines, crossed: np.ndarray, out: np.ndarray) -> None:
+    """Raise each cell whose centre is in a polygon to its height.
+
+    `crossed` is all False, and one longer than a row.
+    """
+    x, y, ring, starts, heights_m = outlines
+    for n in range(heights_m.size):
+        top, bottom = math.inf, -math.inf
+        for k in range(starts[n], starts[n + 1]):
+            top, bottom = min(top, y[k]), max(bottom, y[k])
+        for row in range(max(math.ceil(top - 0.5), 0), min(math.ceil(bottom - 0.5), out.shape[0])):
+            left, right = out.shape[1], 0
+            for k in range(starts[n] + 1, starts[n + 1]):
+                if ring[k] == ring[k - 1] and (y[k] > row + 0.5) != (y[k - 1] > row + 0.5):
+                    at = x[k] + (row + 0.5 - y[k]) * (x[k - 1] - x[k]) / (y[k - 1] - y[k])
+                    column = min(max(math.ceil(at - 0.5), 0), out.shape[1])
+                    crossed[column] = not crossed[column]
+                    left, right = min(left, column), max(right, column)
+            inside = False
+            for column in range(left, right + 1):
+                inside, crossed[column] = inside != crossed[column], False
+                if inside:
+                    out[row, column] = max(out[row, column], heights_m[n])
