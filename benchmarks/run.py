@@ -260,6 +260,41 @@ def more_pixels(bench: Bench) -> None:
     judge("times the time", large.wall_s / small.wall_s, "<=", 12)
 
 
+def buildings(bench: Bench) -> None:
+    """100 sectors of 2 km at 5 m, with and without 50,000 buildings on 8 × 8 km of Nuremberg."""
+    import geopandas
+    import shapely
+
+    rng, (west, south) = np.random.default_rng(0), (646_000, 5_475_000)
+    x, y = (v.ravel() * 35.7 for v in np.meshgrid(np.arange(224), np.arange(224)))
+    sides = rng.uniform(14, 28, (2, x.size))
+    shapes = shapely.box(west + x, south + y, west + x + sides[0], south + y + sides[1])
+    frame = geopandas.GeoDataFrame(
+        {"height": rng.uniform(8, 25, x.size)}, geometry=shapes, crs=32632
+    )
+    frame.to_file(bench.folder / "buildings.gpkg")
+    sites = rng.uniform(1000, 7000, (34, 2)) + np.array([west, south])
+    rows = [
+        {
+            "x": sites[n // 3, 0],
+            "y": sites[n // 3, 1],
+            "crs": "EPSG:32632",
+            "azimuth_deg": n % 3 * 120,
+        }
+        for n in range(100)
+    ]
+    settings = [bench.write_stations(rows), "defaults.radius_km=2", "defaults.height_m=30"]
+    settings += ["grid.resolution_m=5", "model.environment=urban"]
+    options = ["--no-cache", "--workers", 2, *(f"--set={setting}" for setting in settings)]
+    without = show("city without buildings", bench.run("network", *options))
+    options.append(f"--set=buildings={bench.folder / 'buildings.gpkg'}")
+    among = show(
+        "city with buildings", bench.run("network", *options, repeats=max(bench.repeats, 2))
+    )
+    judge("times the time", among.wall_s / without.wall_s, "<=", 2)
+    judge("memory, MB", among.peak_mb, "<=", 1500)
+
+
 def predict(bench: Bench) -> None:
     azimuth = np.random.default_rng(0).uniform(0, 2 * np.pi, 100_000)
     points = np.column_stack(
@@ -290,6 +325,7 @@ CASES: dict[str, Callable[[Bench], None]] = {
         reruns,
         more_sites,
         more_pixels,
+        buildings,
         predict,
         planning,
     )
