@@ -9,23 +9,19 @@ import numpy as np
 
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError
-from covmap.core.grid import Box, Grid
+from covmap.core.grid import Grid
 from covmap.core.progress import Progress
 from covmap.inputs.config.model_choice import ModelChooser
 from covmap.inputs.config.schema import Config
 from covmap.inputs.config.sources import Source
 from covmap.inputs.config.station_schema import DEFAULT_RADIUS_KM
 from covmap.inputs.files.text import find_files
-from covmap.inputs.geodata import downloads, people
-from covmap.inputs.geodata.building_files import read_buildings
+from covmap.inputs.geodata import people
 from covmap.inputs.geodata.buildings import BuildingSource
-from covmap.inputs.geodata.dem import Dem
-from covmap.inputs.geodata.land_cover import CoverSource, read_cover_sources
-from covmap.inputs.geodata.land_cover_classes import FIXED_CLASSES, classes_by_code
 from covmap.inputs.geodata.map_grid import choose_grid, read_area
 from covmap.inputs.geodata.polygon_set import PolygonSet
-from covmap.inputs.geodata.rasters import open_rasters
 from covmap.inputs.geodata.terrain import Terrain
+from covmap.inputs.geodata.terrain_loader import TerrainLoader
 from covmap.inputs.stations.builder import StationBuilder, layered, name_stations
 from covmap.inputs.stations.ground_heights import ground_under
 from covmap.inputs.stations.plausibility import warn_of_implausible
@@ -33,7 +29,6 @@ from covmap.inputs.stations.records import STATION_SUFFIXES, read_station_record
 from covmap.inputs.stations.surroundings import buildings_among, warn_of_buildings
 from covmap.inputs.tables.positions import locate
 from covmap.inputs.tables.reader import Record
-from covmap.models.base import LandClass
 from covmap.network.merge import Criteria
 from covmap.network.station import Station
 
@@ -128,8 +123,6 @@ class _Loader:
         self.defaults = shared_fields(source, "defaults", self.findings)
         self.override = shared_fields(source, "override", self.findings)
         self.defaults_are_sound = len(self.findings.faults) == faults_before
-        self.credits: list[str] = []
-        self.buildings_text = "taken from the surface model"
 
     def records(self) -> list[Record]:
         keys, place = self.config.stations, self.source.place("stations")
@@ -156,92 +149,6 @@ class _Loader:
             for f in fields
         ]
 
-    def may_download(self, records: list[Record]) -> bool:
-        return bool(records) and not self.findings.faults
-
-    def dem(self, records: list[Record]) -> Dem | None:
-        keys, paths = self.config.dem, self.config.dem.path
-        with self.findings.collecting(self.source.place("dem")):
-            if paths == ["copernicus"]:
-                if not self.may_download(records):
-                    return None
-                paths = downloads.fetch_copernicus(
-                    self.discs(records), keys.url, self.findings, self.progress
-                )
-                self.credits.append(downloads.COPERNICUS_CREDIT)
-            rasters = open_rasters(paths, self.source.folder, keys.crs)
-            if not rasters:
-                raise InputError("dem: the list is empty; name a file")
-            return Dem(rasters, keys.z_unit, self.config.grid.resolution_m, self.findings)
-        return None
-
-    def cover(self, records: list[Record]) -> tuple[list[CoverSource], tuple[LandClass, ...]]:
-        cover_sources: list[CoverSource] = []
-        classes: tuple[LandClass, ...] = FIXED_CLASSES
-        folder, place = self.source.folder, self.source.place("land_cover")
-        if keys := self.config.land_cover:
-            with self.findings.collecting(place):
-                table, paths = classes_by_code(keys, folder, place, self.findings), keys.path
-                classes = tuple(dict.fromkeys([*FIXED_CLASSES, *table.values()]))
-                if paths == ["worldcover"]:
-                    self.credits.append(downloads.WORLDCOVER_CREDIT)
-                    discs = self.discs(records) if self.may_download(records) else []
-                    paths = (
-                        downloads.fetch_worldcover(discs, keys.url, self.findings, self.progress)
-                        if discs
-                        else []
-                    )
-                indices = {code: classes.index(land) for code, land in table.items()}
-                cover_sources += read_cover_sources(paths, folder, keys.layer, indices, keys.column)
-        if water := self.config.water:
-            with self.findings.collecting(self.source.place("water")):
-                cover_sources += read_cover_sources(water.path, folder, water.layer)
-        return cover_sources, classes
-
-    def check_cover_is_near(self, terrain: Terrain, records: list[Record]) -> None:
-        """Reading some also shows a wrong class table before any work is done."""
-        discs = self.discs(records[:: len(records) // 5 + 1])
-        keys = [self.config.land_cover, self.config.water]
-        found = False
-        with self.findings.collecting(self.source.place("land_cover" if keys[0] else "water")):
-            for disc in discs:
-                box = terrain.dem.lattice.box_around(disc, disc.lon)
-                every = max(box.shape) // 256 + 1
-                coarse = Box(*(edge // every for edge in box)).grown(1)
-                classes = np.zeros(coarse.shape, np.uint8)
-                for cover_source in terrain.cover_sources[:1] if keys[0] else terrain.cover_sources:
-                    cover_source.paint(classes, terrain.dem.lattice.scaled(every, every), coarse)
-                found |= bool(classes.any())
-            if keys[0] and not found:
-                self.findings.warn(
-                    "the land cover has no class near the stations; check its extent and CRS"
-                )
-
-    def terrain(self, records: list[Record]) -> tuple[Terrain | None, tuple[LandClass, ...]]:
-        config, dem = self.config, self.dem(records)
-        cover_sources, classes = self.cover(records)
-        if dem is None:
-            return None, classes
-        terrain = Terrain(
-            dem=dem,
-            cover_sources=cover_sources,
-            classes=classes,
-            outside="sea" if config.dem.path == ["copernicus"] else config.dem.outside,
-            resolution_m=config.grid.resolution_m,
-            kind=config.dem.kind,
-        )
-        if cover_sources and records:
-            self.check_cover_is_near(terrain, records)
-        if config.buildings and records:
-            with self.findings.collecting(self.source.place("buildings")):
-                discs = list(dict.fromkeys(self.discs(records)))
-                data = read_buildings(
-                    config.buildings, self.source.folder, dem, discs, self.findings
-                )
-                terrain.buildings, self.buildings_text = data.source, data.description
-                self.credits += data.credits
-        return terrain, classes
-
     def warn_of_no_environment(self, stations: list[Station]) -> None:
         keys = self.config.model
         is_told = keys.model_fields_set & {"environment", "lee_environment", "calibration"}
@@ -260,7 +167,9 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     loader = _Loader(source, progress or Progress())
     config, findings, folder = loader.config, loader.findings, source.folder
     records = loader.records()
-    terrain, classes = loader.terrain(records)
+    discs = list(dict.fromkeys(loader.discs(records)))
+    geodata = TerrainLoader(source, config, discs, findings, loader.progress)
+    terrain, classes = geodata.terrain()
     builder = calibration = None
     with findings.collecting(source.place("model")):
         chooser = ModelChooser(config.model, folder, classes, findings)
@@ -315,7 +224,7 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
         population=population,
         districts=districts,
         warnings=findings.warnings,
-        credits=loader.credits,
+        credits=geodata.credits,
         buildings=buildings,
-        buildings_text=loader.buildings_text if buildings else None,
+        buildings_text=geodata.buildings_text if buildings else None,
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from covmap.core import limits
 from covmap.core.errors import Findings, InputError
-from covmap.inputs.config.schema import ModelOptions
+from covmap.inputs.config.model_schema import ModelOptions
 from covmap.inputs.config.schema_base import Number, Section, key, validate
 from covmap.inputs.files.yaml_file import read_yaml
 from covmap.models.residuals import Residuals, Scale

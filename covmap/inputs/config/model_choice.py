@@ -8,7 +8,7 @@ from typing import Any
 
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.config.calibration_file import CalibrationFile, read_calibration
-from covmap.inputs.config.schema import ModelKeys, ModelOptions
+from covmap.inputs.config.model_schema import ModelKeys, ModelOptions
 from covmap.inputs.config.schema_base import as_keyword
 from covmap.inputs.files.text import resolve
 from covmap.models.base import UNCLASSIFIED, Environment, LandClass, Options

@@ -13,7 +13,7 @@ import numpy as np
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError, some
 from covmap.core.files import digest, fingerprint
-from covmap.inputs.config import schema
+from covmap.inputs.config import geodata_schema
 from covmap.inputs.files import vectors
 from covmap.inputs.files.text import find_files
 from covmap.inputs.files.values import BLANKS, parse_number
@@ -72,7 +72,7 @@ def _numbers(column: Any, size: int, per_unit: float = 1.0) -> np.ndarray:
     return np.array([*(_number(cell, per_unit) for cell in cells), np.nan])[codes]
 
 
-def _read_frame(path: Path, keys: schema.Buildings) -> Any:
+def _read_frame(path: Path, keys: geodata_schema.Buildings) -> Any:
     if not path.name.lower().endswith(vectors.OSM_SUFFIXES):
         return vectors.read_features(path, "Polygon", keys.layer)
     frame = vectors.read_osm_areas(path, "building")
@@ -95,7 +95,7 @@ def _standing(frame: Any) -> np.ndarray:
 
 
 def _heights_m(
-    frame: Any, path: Path, keys: schema.Buildings, counts: Counter[str], findings: Findings
+    frame: Any, path: Path, keys: geodata_schema.Buildings, counts: Counter[str], findings: Findings
 ) -> np.ndarray:
     """NaN where the file gives neither a height nor levels."""
     heights, levels = (
@@ -198,7 +198,11 @@ def _check_near(bounds: np.ndarray, discs: list[geo.Disc], paths: list[Path]) ->
 
 
 def _read_footprints(
-    paths: list[Path], keys: schema.Buildings, dem: Dem, discs: list[geo.Disc], findings: Findings
+    paths: list[Path],
+    keys: geodata_schema.Buildings,
+    dem: Dem,
+    discs: list[geo.Disc],
+    findings: Findings,
 ) -> BuildingData:
     import shapely
 
@@ -247,7 +251,11 @@ def _read_rasters(paths: list[Path], folder: Path, discs: list[geo.Disc]) -> Bui
 
 
 def read_buildings(
-    keys: schema.Buildings, folder: Path, dem: Dem, discs: list[geo.Disc], findings: Findings
+    keys: geodata_schema.Buildings,
+    folder: Path,
+    dem: Dem,
+    discs: list[geo.Disc],
+    findings: Findings,
 ) -> BuildingData:
     polygon_suffixes = (*vectors.SUFFIXES, *vectors.OSM_SUFFIXES)
     paths = find_files(keys.path, folder, (*polygon_suffixes, *SUFFIXES))

@@ -7,7 +7,7 @@ from typing import Any
 
 from covmap.core import limits
 from covmap.core.errors import Findings, InputError, suggestion
-from covmap.inputs.config.schema import LandClassKeys, LandCover
+from covmap.inputs.config.geodata_schema import LandClassKeys, LandCover
 from covmap.inputs.config.schema_base import validate
 from covmap.inputs.files.text import resolve
 from covmap.inputs.files.yaml_file import Mapping

@@ -12,7 +12,7 @@ from affine import Affine
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box, Grid, Lattice
-from covmap.inputs.config import schema
+from covmap.inputs.config import geodata_schema, schema
 from covmap.inputs.files import vectors
 from covmap.inputs.files.text import find_files, resolve
 from covmap.inputs.geodata.polygon_set import PolygonSet
@@ -103,7 +103,7 @@ def _polygon_crowds(shape: Any, people: float, grid: Grid) -> Iterator[Crowd]:
 
 
 def _add_features(
-    population: Population, path: Path, keys: schema.Population, findings: Findings
+    population: Population, path: Path, keys: geodata_schema.Population, findings: Findings
 ) -> None:
     frame = vectors.read_features(path, "", keys.layer)
     cells = vectors.column_of(frame, keys.column or "population", path)
@@ -119,7 +119,7 @@ def _add_features(
 
 
 def _add_table(
-    population: Population, path: Path, keys: schema.Population, findings: Findings
+    population: Population, path: Path, keys: geodata_schema.Population, findings: Findings
 ) -> None:
     columns = {"population": schema.Column(column=keys.column)} if keys.column else {}
     fields: Fields = {**POSITION, "population": "number"}
@@ -136,7 +136,9 @@ def _add_table(
             )
 
 
-def read_population(keys: schema.Population, folder: Path, findings: Findings) -> Population:
+def read_population(
+    keys: geodata_schema.Population, folder: Path, findings: Findings
+) -> Population:
     population = Population()
     for path in find_files(keys.path, folder, (*vectors.SUFFIXES, *SUFFIXES)):
         if vectors.is_vector(path):
@@ -153,7 +155,7 @@ def read_population(keys: schema.Population, folder: Path, findings: Findings) -
     return population
 
 
-def read_districts(keys: schema.Districts, folder: Path) -> dict[str, PolygonSet]:
+def read_districts(keys: geodata_schema.Districts, folder: Path) -> dict[str, PolygonSet]:
     """Polygons with one name are one district."""
     path = resolve(keys.path, folder)
     frame = vectors.read_polygons(path, keys.layer)

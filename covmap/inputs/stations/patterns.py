@@ -138,7 +138,12 @@ def parse_splat(azimuth_text: str | None, elevation_text: str | None, stem: str)
     return Antenna(pattern, rotation[0], tilt[0], tilt[1] if len(tilt) > 1 else None)
 
 
-def read_antenna(path: Path) -> Antenna:
+def read_antenna(
+    path: Path,
+    name: str | None = None,
+    frequency_mhz: float | None = None,
+    tilt_deg: float | None = None,
+) -> Antenna:
     """The pattern in a file, pointing north unless the file says otherwise."""
     text = read_text(path, limits.PATTERN_BYTES)
     if not text.strip():

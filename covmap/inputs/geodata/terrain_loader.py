@@ -1,0 +1,119 @@
+"""Reading the DEM, land cover, water and buildings that a config names."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from covmap.core import geo
+from covmap.core.errors import Findings, InputError
+from covmap.core.grid import Box
+from covmap.core.progress import Progress
+from covmap.inputs.config.schema import Config
+from covmap.inputs.config.sources import Source
+from covmap.inputs.geodata import downloads
+from covmap.inputs.geodata.building_files import read_buildings
+from covmap.inputs.geodata.dem import Dem
+from covmap.inputs.geodata.land_cover import CoverSource, read_cover_sources
+from covmap.inputs.geodata.land_cover_classes import FIXED_CLASSES, classes_by_code
+from covmap.inputs.geodata.rasters import open_rasters
+from covmap.inputs.geodata.terrain import Terrain
+from covmap.models.base import LandClass
+
+
+@dataclass
+class TerrainLoader:
+    """Each step records its faults and lets the next go on with what is sound."""
+
+    source: Source
+    config: Config
+    discs: list[geo.Disc]  # the stations' reach
+    findings: Findings
+    progress: Progress
+    credits: list[str] = field(default_factory=list)
+    buildings_text: str = "taken from the surface model"
+
+    def may_download(self) -> bool:
+        return bool(self.discs) and not self.findings.faults
+
+    def dem(self) -> Dem | None:
+        keys, paths = self.config.dem, self.config.dem.path
+        with self.findings.collecting(self.source.place("dem")):
+            if paths == ["copernicus"]:
+                if not self.may_download():
+                    return None
+                paths = downloads.fetch_copernicus(
+                    self.discs, keys.url, self.findings, self.progress
+                )
+                self.credits.append(downloads.COPERNICUS_CREDIT)
+            rasters = open_rasters(paths, self.source.folder, keys.crs)
+            if not rasters:
+                raise InputError("dem: the list is empty; name a file")
+            return Dem(rasters, keys.z_unit, self.config.grid.resolution_m, self.findings)
+        return None
+
+    def cover(self) -> tuple[list[CoverSource], tuple[LandClass, ...]]:
+        cover_sources: list[CoverSource] = []
+        classes: tuple[LandClass, ...] = FIXED_CLASSES
+        folder, place = self.source.folder, self.source.place("land_cover")
+        if keys := self.config.land_cover:
+            with self.findings.collecting(place):
+                table, paths = classes_by_code(keys, folder, place, self.findings), keys.path
+                classes = tuple(dict.fromkeys([*FIXED_CLASSES, *table.values()]))
+                if paths == ["worldcover"]:
+                    self.credits.append(downloads.WORLDCOVER_CREDIT)
+                    discs = self.discs if self.may_download() else []
+                    paths = (
+                        downloads.fetch_worldcover(discs, keys.url, self.findings, self.progress)
+                        if discs
+                        else []
+                    )
+                indices = {code: classes.index(land) for code, land in table.items()}
+                cover_sources += read_cover_sources(paths, folder, keys.layer, indices, keys.column)
+        if water := self.config.water:
+            with self.findings.collecting(self.source.place("water")):
+                cover_sources += read_cover_sources(water.path, folder, water.layer)
+        return cover_sources, classes
+
+    def check_cover_is_near(self, terrain: Terrain) -> None:
+        """Reading some also shows a wrong class table before any work is done."""
+        discs = self.discs[:: len(self.discs) // 5 + 1]
+        keys = [self.config.land_cover, self.config.water]
+        found = False
+        with self.findings.collecting(self.source.place("land_cover" if keys[0] else "water")):
+            for disc in discs:
+                box = terrain.dem.lattice.box_around(disc, disc.lon)
+                every = max(box.shape) // 256 + 1
+                coarse = Box(*(edge // every for edge in box)).grown(1)
+                classes = np.zeros(coarse.shape, np.uint8)
+                for cover_source in terrain.cover_sources[:1] if keys[0] else terrain.cover_sources:
+                    cover_source.paint(classes, terrain.dem.lattice.scaled(every, every), coarse)
+                found |= bool(classes.any())
+            if keys[0] and not found:
+                self.findings.warn(
+                    "the land cover has no class near the stations; check its extent and CRS"
+                )
+
+    def terrain(self) -> tuple[Terrain | None, tuple[LandClass, ...]]:
+        config, dem = self.config, self.dem()
+        cover_sources, classes = self.cover()
+        if dem is None:
+            return None, classes
+        terrain = Terrain(
+            dem=dem,
+            cover_sources=cover_sources,
+            classes=classes,
+            outside="sea" if config.dem.path == ["copernicus"] else config.dem.outside,
+            resolution_m=config.grid.resolution_m,
+            kind=config.dem.kind,
+        )
+        if cover_sources and self.discs:
+            self.check_cover_is_near(terrain)
+        if config.buildings and self.discs:
+            with self.findings.collecting(self.source.place("buildings")):
+                discs = self.discs
+                data = read_buildings(
+                    config.buildings, self.source.folder, dem, discs, self.findings
+                )
+                terrain.buildings, self.buildings_text = data.source, data.description
+                self.credits += data.credits
+        return terrain, classes
