@@ -119,6 +119,23 @@ def _local_db(
     return local_db
 
 
+def _warn_of_rsrp(
+    traced: Traced, measured: Measurements, published_db: np.ndarray, findings: Findings
+) -> None:
+    for at, paths in traced:
+        ofdm, excess_db = paths.station.ofdm, np.mean(measured.loss_db[at] - published_db[at])
+        if (
+            ofdm
+            and not measured.was_rsrp[at].any()
+            and abs(excess_db / ofdm.per_subcarrier_db + 1) < 0.4
+        ):
+            findings.warn_about(
+                paths.station.id,
+                "the readings are weaker than predicted by about the number of subcarriers; if they "
+                "are RSRP, name their column rsrp_dbm",
+            )
+
+
 def _verdict(before_db: float, fitted_db: float, helps: bool, with_censored: bool) -> str:
     counting = ", counting the readings at the noise floor" * with_censored
     if helps:
@@ -151,6 +168,7 @@ def calibrate(
     before, fitted = (
         errors(db, measured.loss_db, measured.censored) for db in (before_db, fitted_db)
     )
+    _warn_of_rsrp(traced, measured, before_db, findings)
     helps = fitted["rmse_db"] < before["rmse_db"] - WORTHWHILE_DB
     if not helps:
         solutions = trial.solutions(design, None)
@@ -174,6 +192,7 @@ def calibrate(
         "verdict": _verdict(
             before["rmse_db"], fitted["rmse_db"], helps, bool(measured.censored.any())
         ),
+        "notes": findings.notes,
         "held_out": trial.method,
         "readings": measured.readings,
         "dropped_at_noise_floor": measured.at_noise_floor,  # from the plain errors, not the fit

@@ -34,6 +34,7 @@ class Findings:
 
     def __init__(self) -> None:
         self.faults: list[str] = []
+        self.notes: list[str] = []  # what was taken as what
         self._warnings: list[str] = []
         self._subjects: dict[str, list[str]] = {}
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import uuid
 import zlib
 from collections.abc import Iterable, Iterator
@@ -66,3 +67,13 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
+
+
+def folder_name(label: str) -> str:
+    """A user's text as one harmless path component."""
+    name = re.sub(r"[^\w.+-]+", "_", label).strip("._")[:60] or "run"
+    return (
+        f"{name}_"
+        if re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index\.html", name, re.I)
+        else name
+    )

@@ -1,25 +1,38 @@
 """Drive-test readings: read, censored at the noise floor, and averaged against fast fading."""
 
+import re
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from covmap.core import geo
-from covmap.core.errors import Findings, InputError, suggestion
+from covmap.core.errors import Findings, InputError, some
 from covmap.inputs.config.schema import Column, TableKeys
+from covmap.inputs.stations.cell_matching import UNKNOWN, match_cells
 from covmap.inputs.tables.columns import GROUP_FIELD, POSITION, Fields
 from covmap.inputs.tables.positions import locate
-from covmap.inputs.tables.reader import Record, read_table
+from covmap.inputs.tables.reader import Record, Rules, read_table
 from covmap.network.station import Station
 from covmap.radio.units import wavelength_m
 
 FIELDS: Fields = POSITION | {
-    "station": "text",
+    **dict.fromkeys(("station", "cell", "node", "technology"), "text"),
+    **dict.fromkeys(("pci", "earfcn", "nr_arfcn", "station_lat", "station_lon"), "number"),
+    "rsrp_dbm": "number",
+    "reported_dbm": "number",  # as a phone shows it: RSRP for LTE and NR, else the carrier's level
     "rx_dbm": "number",
     "path_loss_db": "number",
     "near_noise_floor": "flag",
     GROUP_FIELD: "text",
+}
+_QUANTITIES = {  # what each is taken as: for other stations, and for LTE and NR
+    "rsrp_dbm": ("RSRP", "RSRP"),
+    "reported_dbm": ("the whole carrier's level", "RSRP"),
+    "rx_dbm": ("the whole carrier's level", "the whole carrier's level"),
+    "path_loss_db": ("path loss", "path loss"),
 }
 NOISE_CLEARANCE_DB = 3.0
 _WAVELENGTHS_AVERAGED = 40  # Lee's window
@@ -36,6 +49,7 @@ class Measurements:
     loss_db: np.ndarray
     censored: np.ndarray  # mostly at the noise floor: the loss is that, or more
     group: np.ndarray | None
+    was_rsrp: np.ndarray
     readings: int
     at_noise_floor: int
 
@@ -54,43 +68,84 @@ def local_metres(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     )
 
 
-def _station_numbers(
-    records: list[Record], stations: list[Station], findings: Findings
-) -> np.ndarray:
-    by_site: dict[str | None, list[int]] = {None: list(range(len(stations)))}
-    for number, station in enumerate(stations):
-        if station.site:
-            by_site.setdefault(station.site, []).append(number)
-    choices = by_site | {station.id: [number] for number, station in enumerate(stations)}
-    numbers, reported = [], set()
-    for record in records:
-        name = record.values.get("station")
-        found = choices.get(name, [])
-        if len(found) != 1 and name not in reported:
-            reported.add(name)
-            ids = [station.id for station in stations]
-            fault = f"no station {name!r} in the config; {suggestion(name or '', ids)}"
-            if found:
-                fault = f"which of {len(found)} stations was measured? Give its id in a `station` column"
-            findings.fault(f"{record.place}: {fault}")
-        numbers.append(found[0] if found else 0)
-    return np.array(numbers)
+def _quantity(station: Station, present: set[str]) -> str | None:
+    """The field that a station's readings are taken from. For LTE and NR, RSSI holds other cells."""
+    order = ("rsrp_dbm", "reported_dbm") if station.ofdm else ("reported_dbm",)
+    return next((name for name in (*order, "rx_dbm", "path_loss_db") if name in present), None)
 
 
-def _level_dbm(record: Record, station: Station, findings: Findings) -> float:
-    values = record.values
-    if "rx_dbm" in values and -200 < values["rx_dbm"] < 0:
-        return values["rx_dbm"]
-    if "rx_dbm" in values:
-        findings.fault(
-            f"{record.place}: rx_dbm {values['rx_dbm']:g} is no received level; expected −200 to 0"
+def _level_dbm(values: dict[str, Any], station: Station, present: set[str]) -> tuple[float, float]:
+    """The whole carrier's level, NaN for none; and what was added to the reading to get it."""
+    name = _quantity(station, present)
+    if name == "rx_dbm" and name not in values:
+        name = "path_loss_db"
+    reading = values.get(name or "", np.nan)
+    if name == "path_loss_db":
+        return station.budget.lossless_signal_dbm - reading if 20 < reading < 300 else np.nan, 0.0
+    added_db = -station.ofdm.per_subcarrier_db if station.ofdm and name != "rx_dbm" else 0.0
+    return reading + added_db if -200 < reading < 0 else np.nan, added_db
+
+
+def _has_fix(record: Record) -> bool:
+    position = [record.values.get(name) for name in ("lat", "lon", "x", "y")]
+    return any(None not in pair and any(pair) for pair in (position[:2], position[2:]))
+
+
+def _usable_rows(
+    path: Path, keys: TableKeys, stations: list[Station], findings: Findings
+) -> tuple[list[Record], np.ndarray, np.ndarray, np.ndarray]:
+    """The records with a position, a station and a reading; and of each, as `_level_dbm` gives them,
+    the station's number, the level and what was added to the reading."""
+    records = read_table(
+        path, FIELDS, findings, keys, Rules(takes_options=True, say_every_column=True)
+    )
+    findings.raise_faults()
+    counts = {"without a position": sum(not _has_fix(record) for record in records)}
+    records = [record for record in records if _has_fix(record)] or records
+    locate(records, findings, keys.crs, keys.skip_bad_rows)
+    findings.raise_faults()
+    records = [record for record in records if record.sound]
+    present = {name for record in records for name in record.values} & set(_QUANTITIES)
+    if not present:
+        raise InputError(
+            f"{path}: no readings; name their column rx_dbm, rsrp_dbm or path_loss_db, or say which "
+            f"it is under measurements.columns (unused: {some(records[0].extra, 30) if records else ''})"
         )
-    elif not 20 < values["path_loss_db"] < 300:
-        findings.fault(
-            f"{record.place}: path_loss_db {values['path_loss_db']:g} is no loss; expected 20 to "
-            "300"
+    numbers = match_cells(records, stations, findings)
+    counts["of cells that the config does not have"] = int((numbers == UNKNOWN).sum())
+    records, numbers = list(compress(records, numbers != UNKNOWN)), numbers[numbers != UNKNOWN]
+    is_lte_log = any(
+        re.match("4g|5g|lte|nr", r.values.get("technology", ""), re.I) for r in records
+    )
+    for station in (stations[number] for number in np.unique(numbers)):
+        if not station.standard and (
+            _quantity(station, present) is None or (is_lte_log and "reported_dbm" in present)
+        ):
+            raise InputError(
+                f"{path}: the readings are RSRP, the level of one subcarrier; give station {station.id} "
+                "`standard: lte` or `nr`, and its bandwidth_mhz"
+            )
+    pairs = zip(records, numbers, strict=True)
+    level_dbm, added_db = np.array([_level_dbm(r.values, stations[n], present) for r, n in pairs]).T
+    heard = np.isfinite(level_dbm)
+    counts["without a reading"] = int((~heard).sum())
+    if not heard.any():
+        name = next(name for name in _QUANTITIES if name in present)
+        first = next((record for record in records if name in record.values), records[0])
+        expected = (
+            "no loss; expected 20 to 300"
+            if name == "path_loss_db"
+            else "no received level; expected −200 to 0"
         )
-    return station.budget.lossless_signal_dbm - values.get("path_loss_db", 0)
+        raise InputError(f"{first.place}: {name} {first.values.get(name, '')} is {expected}")
+    if left_out := ", ".join(f"{count:,} {why}" for why, count in counts.items() if count):
+        findings.warn(f"{path.name}: rows left out: {left_out}")
+    taken = {
+        _QUANTITIES[_quantity(stations[n], present) or "rx_dbm"][bool(stations[n].ofdm)]
+        for n in set(numbers[heard])
+    }
+    findings.notes.append(f"{path.name}: the readings are taken as {' and '.join(sorted(taken))}")
+    return list(compress(records, heard)), numbers[heard], level_dbm[heard], added_db[heard]
 
 
 def _censoring_dbm(
@@ -118,35 +173,19 @@ def _censoring_dbm(
 
 def read_measurements(
     path: Path,
+    keys: TableKeys,
     stations: list[Station],
     group: str | None,
     floor_dbm: float | None,
     window_m: float | None,
     findings: Findings,
 ) -> Measurements:
-    keys = TableKeys(columns={GROUP_FIELD: Column(column=group)} if group else {})
-    records = read_table(path, FIELDS, findings, keys)
-    locate(records, findings)
-    findings.raise_faults()
-    count = len(records)
-    records = [
-        record
-        for record in records
-        if not record.values.keys().isdisjoint(("rx_dbm", "path_loss_db"))
-    ]
-    if not records:
-        raise InputError(f"{path}: no readings; name their column rx_dbm or path_loss_db")
-    if len(records) < count:
-        findings.warn(
-            f"{path.name}: {count - len(records):,} rows have no reading and are left out"
+    if group:
+        keys = keys.model_copy(
+            update={"columns": keys.columns | {GROUP_FIELD: Column(column=group)}}
         )
-    numbers = _station_numbers(records, stations, findings)
-    level_dbm = np.array(
-        [_level_dbm(r, stations[n], findings) for r, n in zip(records, numbers, strict=True)]
-    )
-    findings.raise_faults()
-
-    under_dbm = _censoring_dbm(records, numbers, level_dbm, floor_dbm)
+    records, numbers, level_dbm, added_db = _usable_rows(path, keys, stations, findings)
+    under_dbm = _censoring_dbm(records, numbers, level_dbm - added_db, floor_dbm) + added_db
     at_floor = np.isfinite(under_dbm)
     if at_floor.all():
         raise InputError(f"{path}: every reading is at the noise floor; check --noise-floor-dbm")
@@ -180,6 +219,7 @@ def read_measurements(
         loss_db=loss_db,
         censored=censored,
         group=groups[first] if group else None,
+        was_rsrp=added_db[first] > 0,
         readings=len(records),
         at_noise_floor=int(at_floor.sum()),
     )

@@ -9,7 +9,7 @@ from covmap.inputs.config.station_schema import ALTERNATIVES
 from covmap.inputs.scenario import Scenario
 from covmap.inputs.stations.builder import StationBuilder, name_stations
 from covmap.inputs.stations.ground_heights import ground_under
-from covmap.inputs.stations.records import check_fields, read_station_file
+from covmap.inputs.stations.records import read_station_file
 from covmap.inputs.tables.columns import Fields
 from covmap.inputs.tables.positions import locate
 from covmap.models.propagation import Propagation
@@ -36,8 +36,6 @@ def read_other_systems(path: Path, scenario: Scenario, findings: Findings) -> li
     """A row with a power transmits, one with a sensitivity receives. Our `defaults` do not apply."""
     records = read_station_file(path, Stations(), findings, _OWN_FIELDS)
     own = [{name: record.values.pop(name, None) for name in _OWN_FIELDS} for record in records]
-    for record in records:
-        check_fields(record, findings)
     name_stations(records, findings)
     locate(records, findings)
     findings.raise_faults()

@@ -1,5 +1,6 @@
 """Reading everything that a config names, and reporting all its faults at once."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from covmap.core import geo
-from covmap.core.errors import Findings, InputError
+from covmap.core.errors import Findings, InputError, some
 from covmap.core.grid import Grid
 from covmap.core.progress import Progress
 from covmap.inputs.config.model_choice import ModelChooser
 from covmap.inputs.config.schema import Config
 from covmap.inputs.config.sources import Source
-from covmap.inputs.config.station_schema import DEFAULT_RADIUS_KM
+from covmap.inputs.config.station_schema import ALTERNATIVES, DEFAULT_RADIUS_KM
 from covmap.inputs.files.text import find_files
 from covmap.inputs.geodata import people
 from covmap.inputs.geodata.buildings import BuildingSource
@@ -23,13 +24,14 @@ from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.geodata.terrain_loader import TerrainLoader
 from covmap.inputs.stations.builder import StationBuilder, layered, name_stations
+from covmap.inputs.stations.carriers import with_bands
 from covmap.inputs.stations.ground_heights import ground_under
 from covmap.inputs.stations.plausibility import warn_of_implausible
 from covmap.inputs.stations.records import STATION_SUFFIXES, read_station_records, record_from_yaml
 from covmap.inputs.stations.surroundings import buildings_among, warn_of_buildings
 from covmap.inputs.tables.positions import locate
 from covmap.inputs.tables.reader import Record
-from covmap.network.merge import Criteria
+from covmap.network.network import Criteria
 from covmap.network.station import Station
 
 _POSITION_FIELDS = ("lat", "lon", "x", "y")
@@ -46,6 +48,7 @@ class Scenario:
     population: people.Population | None
     districts: dict[str, PolygonSet] | None
     warnings: list[str]
+    notes: list[str]  # which columns were taken as what
     credits: list[str]
     buildings: BuildingSource | None
     buildings_text: str | None  # where they are from
@@ -75,6 +78,14 @@ class Scenario:
         except InputError as error:
             raise InputError(f"{self.source.place('grid')}: {error}") from None
 
+    def refuse_override(self, fields: Iterable[str]) -> None:
+        """Changing a field would do nothing if `override` sets it."""
+        if forced := [name for name in fields if name in self.builder.override]:
+            raise InputError(
+                f"{self.source.place('override')}: override sets {some(forced)} for every station, so "
+                "a change would have no effect; move that to `defaults`"
+            )
+
     def resolved_config(self) -> dict[str, Any]:
         """The settings in force, defaults filled in."""
         exclude: Any = {
@@ -84,6 +95,8 @@ class Scenario:
             "override": True,
         }
         resolved = self.config.model_dump(mode="json", exclude=exclude, warnings=False)
+        if len(least_db := {station.min_sinr_db for station in self.stations}) == 1:
+            resolved["coverage"]["min_sinr_db"] = least_db.pop()
         return resolved | {"defaults": self.builder.defaults, "override": self.builder.override}
 
 
@@ -98,7 +111,9 @@ def _texts(value: Any) -> list[str]:
 
 
 def criteria_of(config: Config) -> Criteria:
-    return Criteria(**config.coverage.model_dump(exclude={"min_hole_km2"}))
+    return Criteria(
+        **config.coverage.model_dump(exclude={"min_hole_km2", "min_sinr_db", "min_rsrp_dbm"})
+    )
 
 
 def shared_fields(source: Source, name: str, findings: Findings) -> dict[str, Any]:
@@ -127,7 +142,11 @@ class _Loader:
     def records(self) -> list[Record]:
         keys, place = self.config.stations, self.source.place("stations")
         with self.findings.collecting():
-            records = read_station_records(keys, place, self.source.folder, self.findings)
+            forced_too = (group for group in ALTERNATIVES if self.override.keys() & group)
+            overridden = set(self.override).union(*forced_too)
+            records = read_station_records(
+                keys, place, self.source.folder, self.findings, overridden
+            )
             name_stations(records, self.findings)
             usual, forced = (
                 {k: v[k] for k in _POSITION_FIELDS if k in v}
@@ -138,7 +157,9 @@ class _Loader:
                 record.values = (
                     (usual if own.keys().isdisjoint(_POSITION_FIELDS) else {}) | own | forced
                 )
-            locate(records, self.findings, keys.crs or self.defaults.get("crs"))
+            locate(records, self.findings, keys.crs or self.defaults.get("crs"), keys.skip_bad_rows)
+            if keys.skip_bad_rows and not any(record.sound for record in records):
+                raise InputError(f"{place}: no row is sound; remove `skip_bad_rows` to see why")
             return [record for record in records if record.sound]
         return []
 
@@ -180,6 +201,7 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
             receiver=config.receiver,
             choose_model=chooser.choose,
             findings=findings,
+            coverage=config.coverage,
         )
     grounds_m, stations = np.full(len(records), np.nan), []
     if terrain and records:
@@ -187,7 +209,7 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
             roofs_of = builder.roofs_of if builder else lambda _: ()
             grounds_m = ground_under(records, terrain, findings, roofs_of)
     if builder and loader.defaults_are_sound:  # or every station would repeat their fault
-        stations = builder.build_all(records, grounds_m)
+        stations = with_bands(builder.build_all(records, grounds_m, config.stations.skip_bad_rows))
         warn_of_implausible(stations, calibration.frequencies_mhz if calibration else [], findings)
 
     area = population = districts = None
@@ -199,6 +221,11 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
     if config.districts:
         with findings.collecting(source.place("districts")):
             districts = people.read_districts(config.districts, folder)
+    if config.traffic and stations and not (config.population and any(s.ofdm for s in stations)):
+        findings.fault(
+            f"{source.place('traffic')}: traffic needs `population:`, and stations with `standard: "
+            "lte` or `nr`"
+        )
     findings.raise_faults()
     assert terrain is not None
     assert builder is not None
@@ -224,6 +251,7 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
         population=population,
         districts=districts,
         warnings=findings.warnings,
+        notes=findings.notes,
         credits=geodata.credits,
         buildings=buildings,
         buildings_text=geodata.buildings_text if buildings else None,

@@ -9,9 +9,12 @@ from covmap.models.base import Link
 from covmap.models.propagation import Propagation
 from covmap.radio.antenna import Antenna, Directions
 from covmap.radio.budget import Budget
+from covmap.radio.ofdm import Ofdm, throughput_mbps
 from covmap.radio.spectrum import Carrier
 from covmap.radio.standards import STANDARDS, Standard
 from covmap.radio.units import noise_dbm
+
+_OFDM_FIELDS = ("subcarrier_khz", "resource_blocks", "mimo_layers", "tdd_share")
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +32,11 @@ class Station:
     antenna: Antenna | None  # None radiates equally in all directions
     propagation: Propagation
     standard_key: str | None = None
+    band: str = ""
+    ofdm: Ofdm | None = None
+    pci: int | None = None
+    load: float = 1.0
+    min_sinr_db: float = 9.0
     duplex_mhz: float | None = None
     ground_m: float = math.nan
     offset_db: float = 0.0  # added to its path losses by a calibration
@@ -76,6 +84,13 @@ class Station:
             return None
         return self.antenna.azimuth_deg
 
+    def throughput_mbps(self, sinr_db: Any) -> Any:
+        assert self.ofdm is not None
+        ofdm = self.ofdm
+        return throughput_mbps(
+            sinr_db, self.bandwidth_mhz * ofdm.tdd_share, ofdm.peak_bits_per_hz, ofdm.mimo_layers
+        )
+
     def antenna_loss_db(self, directions: Directions) -> Any:
         if self.antenna is None:
             return 0.0
@@ -106,6 +121,11 @@ class Station:
             "model": self.propagation.name,
             "environment": self.propagation.options.environment,
             "standard": self.standard_key,
+            "band": self.band,
+            "pci": self.pci,
+            "load": self.load,
+            "min_sinr_db": self.min_sinr_db,
+            **{name: self.ofdm and getattr(self.ofdm, name) for name in _OFDM_FIELDS},
             "feeder_loss_db": budget.feeder_loss_db,
             "duplexer_loss_db": budget.duplexer_loss_db,
             "combiner_loss_db": budget.combiner_loss_db,

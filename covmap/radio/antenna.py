@@ -53,6 +53,11 @@ class Pattern:
         return float(np.mean(self.horizontal_db <= 3) * 360)
 
     @cached_property
+    def implied_gain_dbi(self) -> float:
+        """31,000 over the product of the beamwidths in degrees, the rule for practical antennas."""
+        return 10 * math.log10(31_000 / (self.beamwidth_deg * np.mean(self.vertical_db <= 3) * 180))
+
+    @cached_property
     def is_omnidirectional(self) -> bool:
         return bool(self.horizontal_db.max() < 3)
 
@@ -94,6 +99,18 @@ def with_electrical_tilt(pattern: Pattern, tilt_deg: float) -> Pattern:
         DOWN_DEG - (tilt_deg - pattern.peak_down_deg), DOWN_DEG, pattern.vertical_db
     )
     return replace(pattern, vertical_db=shifted.astype(np.float32))
+
+
+@lru_cache(maxsize=1024)
+def with_filled_nulls(pattern: Pattern, depth_db: float) -> Pattern:
+    """No direction loses more than `depth_db`: what is scattered from the main beam fills it."""
+    if pattern.floor_db <= depth_db:
+        return pattern
+    cuts = (
+        np.minimum(cut, np.float32(depth_db))
+        for cut in (pattern.horizontal_db, pattern.vertical_db)
+    )
+    return replace(pattern, horizontal_db=next(cuts), vertical_db=next(cuts), floor_db=depth_db)
 
 
 class Directions(NamedTuple):

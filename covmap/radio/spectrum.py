@@ -1,4 +1,4 @@
-"""How much of one carrier gets into a receiver on another, and what a carrier can deliver."""
+"""How much of one carrier gets into a receiver on another."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,11 @@ def overlap_share(offset_mhz: Values, transmit_mhz: Values, receive_mhz: Values)
 
 
 def coupling(interferer: Carrier, wanted: np.ndarray, adjacent_rejection_db: float) -> np.ndarray:
-    """Share of the interferer's power that counts against each wanted carrier (one per row)."""
+    """Share of the interferer's power that counts against each wanted carrier (one per row).
+
+    Channel numbers divide a band that stations give by one nominal frequency and width. Carriers
+    that differ in either are true ones, and their overlap counts whatever their numbers.
+    """
     frequency_mhz, bandwidth_mhz, channel = wanted.T
     offset_mhz = np.abs(frequency_mhz - interferer.frequency_mhz)
     share = overlap_share(offset_mhz, interferer.bandwidth_mhz, bandwidth_mhz)
@@ -34,16 +38,6 @@ def coupling(interferer: Carrier, wanted: np.ndarray, adjacent_rejection_db: flo
     # Neighbouring channels may be given their true carriers, whose bands lie side by side.
     side_by_side = (share == 0) & (offset_mhz <= 0.625 * (interferer.bandwidth_mhz + bandwidth_mhz))
     leakage = (share + side_by_side) * from_db(-adjacent_rejection_db)
-    return np.select([apart == 0, apart == 1], [share, leakage], 0.0)
-
-
-def throughput_mbps(sinr_db: Values, bandwidth_mhz: Values, ceiling: Values) -> Values:
-    """Attenuated Shannon bound for one stream: 0.6 B log2(1 + SINR), nothing below −10 dB.
-
-    `ceiling` is the highest spectral efficiency in bit/s/Hz. The form is that of 3GPP TR 36.942.
-
-    >>> round(float(throughput_mbps(0.0, 10, 4.4)), 2)
-    6.0
-    """
-    efficiency = np.minimum(0.6 * np.log2(1 + from_db(sinr_db)), ceiling)
-    return np.where(sinr_db < -10, 0, efficiency * bandwidth_mhz)
+    is_nominal = (offset_mhz < 1e-9) & (bandwidth_mhz == interferer.bandwidth_mhz)
+    overlaps = (apart == 0) | (~is_nominal & (share > 0))
+    return np.select([overlaps, apart == 1], [share, leakage], 0.0)

@@ -166,3 +166,14 @@ def test_a_calibration_weighs_each_cut_by_itself():
 def test_an_antenna_that_leans_sideways_keeps_its_azimuth():
     antenna = Antenna(parabolic_pattern(65, 10, 0), 90, downtilt_deg=5, tilt_azimuth_deg=0)
     assert attenuation(antenna, [90, 270], 0) == pytest.approx([0, 25], abs=0.01)
+
+
+def test_nulls_are_no_deeper_than_scattering_leaves_them(load, flat_dem, tmp_path):
+    rows = "".join(f"{angle} {0 if angle < 30 or angle > 330 else 45}\n" for angle in range(360))
+    (tmp_path / "deep.msi").write_text(f"GAIN 15 dBi\nHORIZONTAL 360\n{rows}VERTICAL 360\n{rows}")
+
+    def behind_db(**fields):
+        keys = config(flat_dem, [station(pattern="deep.msi", azimuth_deg=0, **fields)])
+        return load(keys).stations[0].antenna_loss_db(Directions.towards([180], [0]))[0]
+
+    assert (behind_db(), behind_db(null_depth_db=35), behind_db(null_depth_db=60)) == (25, 35, 45)

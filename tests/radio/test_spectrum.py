@@ -1,6 +1,7 @@
 import pytest
 
-from covmap.radio.spectrum import overlap_share, throughput_mbps
+from covmap.radio.ofdm import throughput_mbps
+from covmap.radio.spectrum import overlap_share
 
 
 def test_a_narrow_carrier_falls_whole_into_a_wide_filter_but_not_the_reverse():

@@ -76,10 +76,13 @@ class TableKeys(Section):
         {}, "Header to the value or values to keep; or to `{min, max}`."
     )
     ignore: Paths = key([], "Headers to carry along without reading them as fields.")
+    skip_bad_rows: bool = key(False, "Leave out rows with faults, and count them in a warning.")
 
 
 class Stations(TableKeys):
-    path: Paths = key([], "CSV, TSV, xlsx, GeoJSON, GeoPackage, Shapefile, KML or .qth files.")
+    path: Paths = key(
+        [], "CSV or TSV (also zipped), xlsx, GeoJSON, GeoPackage, Shapefile, KML or .qth files."
+    )
     inline: SkipValidation[list[StationFields]] = key([], "Stations written in the config.")
 
 
@@ -119,8 +122,20 @@ class Coverage(Section):
     time_reliability: Number = key(0.5, "Share of time, likewise.", ge=0.5, lt=1)
     handover_margin_db: Number = key(3.0, "How close a second station must be.", ge=0, le=50)
     adjacent_channel_rejection_db: Number = key(18.0, "For neighbouring channel numbers.", ge=0)
-    min_sinr_db: Number = key(9.0, "Covered pixels below this count as interfered.", ge=-50, le=60)
+    min_sinr_db: Number | None = key(
+        None,
+        "Interference below this spoils a pixel. Default: the standard's, else 9.",
+        ge=-50,
+        le=60,
+    )
+    min_rsrp_dbm: Number | None = key(
+        None, "For LTE and NR, in place of the receiver's sensitivity.", ge=-160, le=-30
+    )
     min_hole_km2: Number = key(0.05, "Smaller gaps are not listed as holes.", ge=0)
+
+
+class Traffic(Section):
+    mbps_per_person: Number = key(..., "Mean downlink demand in the busy hour.", ge=0, le=1000)
 
 
 class Output(Section):
@@ -155,7 +170,9 @@ class Config(Section):
     grid: GridKeys = key(GridKeys(), "The map's pixels.")
     coverage: Coverage = key(Coverage(), "What counts as covered.")
     population: Population | None = key(None, "People, to count those covered.")
+    traffic: Traffic | None = key(None, "With `population`: sets the load of each LTE and NR cell.")
     districts: Districts | None = key(None, "Areas to report on.")
+    measurements: TableKeys = key(TableKeys(), "How `calibrate` reads its drive test.")
     output: Output = key(Output(), "The results.")
     variants: list[dict[str, Any]] = key(
         [], "Several runs: each a `name` and the keys that differ."

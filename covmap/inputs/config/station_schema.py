@@ -2,10 +2,12 @@
 
 from covmap.core import limits
 from covmap.inputs.config.schema_base import Section, key
+from covmap.radio.bands import LAST_NR_ARFCN
 from covmap.radio.standards import STANDARDS
 
 DEFAULT_RADIUS_KM = 15.0
 DEFAULT_BANDWIDTH_MHZ = 0.2
+NULL_DEPTH_DB = 25.0
 
 Optional = float | None
 
@@ -57,19 +59,53 @@ class StationFields(Section):
     )
     base_sensitivity_uv: Optional = key(None, "The same, across 50 Ω.", gt=0)
     standard: str | None = key(None, f"Preset: {', '.join(STANDARDS)}.")
-    azimuth_deg: Optional = key(
-        None, "Clockwise from true north. Absent: omnidirectional.", ge=-360, le=360
+    band: str | None = key(None, "A label; each band is mapped by itself. Default: by frequency.")
+    earfcn: int | None = key(
+        None, "LTE channel number; gives the frequency.", ge=0, le=LAST_NR_ARFCN
     )
-    beamwidth_deg: Optional = key(None, "Horizontal, at −3 dB. Default 65.", ge=1, le=360)
+    nr_arfcn: int | None = key(None, "The same for NR.", ge=0, le=LAST_NR_ARFCN)
+    pci: int | None = key(None, "Physical cell identity.", ge=0, le=1007)
+    load: Optional = key(
+        None, "Share of its resources in use, which scales its interference. Default 1.", ge=0, le=1
+    )
+    subcarrier_khz: Optional = key(None, "LTE and NR. Default: the band's.", ge=1, le=960)
+    mimo_layers: int | None = key(
+        None, "Default 2, or 4 in NR's TDD bands below 7 GHz.", ge=1, le=8
+    )
+    antenna_ports: int | None = key(
+        None, "That send reference signals, for RSRQ. Default 2.", ge=1, le=64
+    )
+    tdd_share: Optional = key(
+        None, "The downlink's share of the time. Default: the band's.", gt=0, le=1
+    )
+    spreading_factor: int | None = key(None, "LoRa. Default 12.", ge=5, le=12)
+    azimuth_deg: Optional = key(
+        None,
+        "Clockwise from true north. Absent: omnidirectional. A list gives a sector for each.",
+        ge=-360,
+        le=360,
+    )
+    beamwidth_deg: Optional = key(
+        None, "Horizontal, at −3 dB. Default 65; 0 is all round.", ge=0, le=360
+    )
     vertical_beamwidth_deg: Optional = key(None, "Vertical, at −3 dB. Default 10.", ge=1, le=360)
     downtilt_deg: Optional = key(None, "Mechanical tilt, positive down.", ge=-90, le=90)
     electrical_tilt_deg: Optional = key(
         None, "Positive down. With a pattern file: the total, not an addition.", ge=-45, le=45
     )
-    pattern: str | None = key(None, "Pattern file: .msi, .pln, .txt, .ant, .az or .el.")
+    pattern: str | None = key(None, "Pattern file; see [Antennas](antennas.md).")
+    pattern_name: str | None = key(
+        None, "One of a file's patterns. Default: by frequency and tilt."
+    )
+    null_depth_db: Optional = key(
+        None,
+        f"The most that the pattern takes off; scattering fills its nulls. Default {NULL_DEPTH_DB:g}.",
+        ge=0,
+        le=100,
+    )
     model: str | None = key(None, "A model for this station in place of `model.name`.")
     environment: str | None = key(None, "In place of `model.environment`.")
-    locked: bool | None = key(None, "`plan` keeps this station's site and channel.")
+    locked: bool | None = key(None, "`plan` keeps this station's site, channel, PCI and antenna.")
     cost: Optional = key(None, "Cost of its site, for `plan sites`. Default 1.", ge=0)
 
 
@@ -79,5 +115,6 @@ ALTERNATIVES = (
     ("gain_dbi", "gain_dbd"),
     ("feeder_loss_db", "feeder_db_per_100m"),
     ("base_sensitivity_dbm", "base_sensitivity_uv"),
+    ("frequency_mhz", "earfcn", "nr_arfcn"),
 )
 """Ways to say one thing. Giving one sets aside the others in `defaults` and in a preset."""

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from covmap.core.errors import Findings, InputError, nearest
 from covmap.core.files import OWN_FOLDER
+from covmap.inputs.files.archives import unpacked
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -123,7 +124,11 @@ def _detect_encoding(data: bytes) -> str | None:
 
 
 def read_text(
-    path: Path, limit_bytes: int, findings: Findings | None = None, encoding: str | None = None
+    path: Path,
+    limit_bytes: int,
+    findings: Findings | None = None,
+    encoding: str | None = None,
+    unpack: bool = False,
 ) -> str:
     """A file's text with Unix line ends. A code page has to be guessed, which draws a warning."""
     check_size(path, limit_bytes)
@@ -133,6 +138,7 @@ def read_text(
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    data = unpacked(data, path, limit_bytes) if unpack else data
     encoding = encoding or _detect_encoding(data)
     if encoding is None:
         encoding = _guess_code_page(data)

@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from covmap.core.errors import Findings, InputError, suggestion
-from covmap.inputs.config.schema import Receiver
+from covmap.inputs.config.schema import Coverage, Receiver
 from covmap.inputs.config.station_schema import (
     ALTERNATIVES,
     DEFAULT_BANDWIDTH_MHZ,
     DEFAULT_RADIUS_KM,
+    NULL_DEPTH_DB,
 )
+from covmap.inputs.stations import carriers
 from covmap.inputs.stations.patterns import read_antenna
-from covmap.inputs.tables.reader import Record
+from covmap.inputs.tables.reader import BadRows, Record
 from covmap.models.propagation import Propagation
 from covmap.models.registry import FREQUENCY_TOLERANCE, models_for
 from covmap.network.station import Station
@@ -23,12 +25,14 @@ from covmap.radio import antenna as antennas
 from covmap.radio.antenna import Antenna
 from covmap.radio.budget import PENETRATION_LOSS_DB, Budget, Mobile
 from covmap.radio.building_entry import entry_loss_db, entry_spread_db
+from covmap.radio.ofdm import Ofdm
 from covmap.radio.standards import STANDARDS, standard_key
 from covmap.radio.units import DIPOLE_GAIN_DBI, microvolts_to_dbm, watts_to_dbm
 
 Values = dict[str, Any]
 ChooseModel = Callable[[str | None, str | None], Propagation]
 TALLEST_MAST_M = 650
+_TALL_M = 80
 AGREEMENT_DB = 0.25  # between two ways of giving one value; spreadsheets round
 _ANTENNA_FIELDS = {"azimuth_deg", "vertical_beamwidth_deg", "downtilt_deg", "electrical_tilt_deg"}
 
@@ -57,8 +61,13 @@ def _ways(values: Values, **conversions: Callable[[float], float]) -> dict[str, 
     return {name: convert(values[name]) for name, convert in conversions.items() if name in values}
 
 
-def mobile_for(receiver: Receiver, standard: str | None, frequency_mhz: float) -> Mobile:
-    preset = STANDARDS[standard].receiver if standard else {}
+def mobile_for(
+    receiver: Receiver, standard: str | None, frequency_mhz: float, change_db: float
+) -> Mobile:
+    """`change_db` moves a preset's sensitivity."""
+    preset = dict(STANDARDS[standard].receiver) if standard else {}
+    if preset:
+        preset["sensitivity_dbm"] += change_db
     own_keys = {"location", "sensitivity_uv", "building_type"}
     given = receiver.model_dump(exclude=own_keys, exclude_none=True)
     if receiver.sensitivity_uv is not None:
@@ -111,12 +120,33 @@ class StationBuilder:
         receiver: Receiver,
         choose_model: ChooseModel,
         findings: Findings,
+        coverage: Coverage | None = None,
     ) -> None:
+        self.coverage = coverage or Coverage()
         self.defaults, self.override = defaults, override
         self.choose_model, self.findings = choose_model, findings
         self.mobile_for = cache(partial(mobile_for, receiver))
-        self.antenna_in = cache(lambda name: read_antenna(Path(name)))
+        self._read_antenna = cache(lambda file, *choice: read_antenna(Path(file), *choice))
         self.models_for = cache(models_for)
+
+    def _antenna_in(self, file: str, values: Values) -> Antenna:
+        choice = (
+            values.get(name) for name in ("pattern_name", "frequency_mhz", "electrical_tilt_deg")
+        )
+        return self._read_antenna(file, *choice)
+
+    def _with_frequency(
+        self, layers: list[Values], standard: str | None
+    ) -> tuple[Values, carriers.Tuned]:
+        """A channel number that says nothing leaves the frequency to the layers under it."""
+        values = layered(*layers)
+        tuned = carriers.tuned(values, standard)
+        if tuned.frequency_mhz is not None:
+            return {"frequency_mhz": tuned.frequency_mhz} | values, tuned
+        stated = [layer["frequency_mhz"] for layer in layers if "frequency_mhz" in layer]
+        if tuned.warning and not stated:
+            raise InputError(f"{tuned.warning}; correct it, or give frequency_mhz")
+        return values | ({"frequency_mhz": stated[-1]} if stated else {}), tuned
 
     def values_of(self, record: Record) -> Values:
         """Preset, defaults, the station's own fields and the override, in rising priority.
@@ -124,20 +154,35 @@ class StationBuilder:
         A pattern file's gain stands just under the layer that names the file.
         """
         layers = [self.defaults, record.values, self.override]
-        standard = None
-        for index, layer in enumerate(layers):
-            standard = layer.get("standard", standard)
-            if "pattern" in layer:
-                gain_dbi = self.antenna_in(layer["pattern"]).pattern.gain_dbi
-                if gain_dbi is not None:
-                    layers[index] = layered({"gain_dbi": gain_dbi}, layer)
-        if standard is None:
-            return layered(*layers)
-        if (key := standard_key(standard)) is None:
+        written = self.defaults | record.values | self.override
+        standard = written.get("standard")
+        if standard is None and "frequency_mhz" not in written:
+            standard = next((s for n, s in carriers.CHANNEL_FIELDS.items() if n in written), None)
+        if (key := standard and standard_key(standard)) is None and standard:
             raise InputError(
                 f"standard: {standard!r} is not known; {suggestion(standard, STANDARDS)}"
             )
-        return layered(STANDARDS[key].station, *layers, {"standard": key})
+        values, tuned = self._with_frequency(layers, key)
+        if tuned.warning:
+            self.findings.warn_about(record.values["id"], tuned.warning)
+        usual = carriers.preset(key, values, tuned.band) if key else {}
+        last = {name: values[name] for name in ["frequency_mhz"] if name in values}
+        for index, layer in enumerate(layers):
+            if layer.get("pattern") == values.get("pattern", ""):
+                gain_dbi = self._antenna_in(layer["pattern"], usual | values).pattern.gain_dbi
+                if gain_dbi is not None:
+                    layers[index] = layered({"gain_dbi": gain_dbi}, layer)
+        return layered(usual, *layers) | last | ({"standard": key} if key else {})
+
+    def _mobile(self, values: Values, ofdm: Ofdm | None) -> Mobile:
+        standard = values.get("standard")
+        change_db = carriers.sensitivity_change_db(standard, values) if standard else 0.0
+        mobile = self.mobile_for(standard, values["frequency_mhz"], change_db)
+        if ofdm and self.coverage.min_rsrp_dbm is not None:
+            return replace(
+                mobile, sensitivity_dbm=self.coverage.min_rsrp_dbm - ofdm.per_subcarrier_db
+            )
+        return mobile
 
     def roofs_of(self, record: Record) -> tuple[float, ...]:
         """The roof levels of a record's model, on which the height of its ground depends."""
@@ -150,7 +195,7 @@ class StationBuilder:
     def _antenna(self, name: str, values: Values, own: Values) -> Antenna | None:
         azimuth_deg, tilt_deg = values.get("azimuth_deg"), values.get("downtilt_deg")
         if "pattern" in values:
-            antenna = self.antenna_in(values["pattern"])
+            antenna = self._antenna_in(values["pattern"], values)
             if "electrical_tilt_deg" in values:
                 pattern = antennas.with_electrical_tilt(
                     antenna.pattern, values["electrical_tilt_deg"]
@@ -168,10 +213,10 @@ class StationBuilder:
             if tilt_deg is not None:
                 antenna = replace(antenna, downtilt_deg=tilt_deg, tilt_azimuth_deg=None)
             return antenna
-        width_deg = values.get("beamwidth_deg", antennas.DEFAULT_BEAMWIDTH_DEG)
+        width_deg = values.get("beamwidth_deg", antennas.DEFAULT_BEAMWIDTH_DEG) or 360
         electrical_deg = values.get("electrical_tilt_deg", 0.0)
         if azimuth_deg is None:
-            if own.get("beamwidth_deg", 360) < 360:
+            if 0 < own.get("beamwidth_deg", 360) < 360:
                 self.findings.warn_about(
                     name, "a beamwidth but no azimuth_deg; taken as omnidirectional"
                 )
@@ -204,6 +249,17 @@ class StationBuilder:
                     f"{ground_m:.0f} m; for a height above the ground use height_m"
                 )
             height_m = height_m or over_ground_m
+        elif (
+            height_m
+            and height_m > _TALL_M
+            and ground_m > _TALL_M / 2
+            and -10 < height_m - ground_m < 120
+        ):
+            self.findings.warn_about(
+                name,
+                "height_m is about the altitude of the ground there; if it is above sea level, as "
+                "from a GPS, give it as height_asl_m",
+            )
         height_m = height_m or 1.0  # only when the ground is unknown, which is a fault already
         if height_m > TALLEST_MAST_M:
             self.findings.warn_about(
@@ -228,18 +284,41 @@ class StationBuilder:
             )
         return propagation
 
+    def _warn_of_no_gain(
+        self, name: str, values: Values, budget: Budget, antenna: Antenna | None
+    ) -> None:
+        if antenna and values.keys().isdisjoint(("eirp_dbm", "erp_w")):
+            if (implied_dbi := antenna.pattern.implied_gain_dbi) >= 3:
+                self.findings.warn_about(
+                    name,
+                    f"no gain_dbi, so the antenna counts as 0 dBi, though its beamwidths imply about "
+                    f"{implied_dbi:.0f} dBi; give the gain",
+                )
+        elif budget.uplink_max_loss_db is not None:
+            self.findings.warn_about(name, "no gain_dbi, so the uplink counts a 0 dBi antenna")
+
     def build(self, record: Record, ground_m: float) -> Station:
         values, name = self.values_of(record), record.values["id"]
         needed = (ALTERNATIVES[0], ("frequency_mhz",), ALTERNATIVES[1])
         if missing := [" or ".join(group) for group in needed if values.keys().isdisjoint(group)]:
             raise InputError(f"needs {'; '.join(missing)}. Give that here or under `defaults:`")
         height_m = self._height_m(name, values, ground_m)
-        budget = _budget(
-            values, height_m, self.mobile_for(values.get("standard"), values["frequency_mhz"])
+        ofdm, least_db = carriers.ofdm_of(values), self.coverage.min_sinr_db
+        budget = _budget(values, height_m, self._mobile(values, ofdm))
+        band = (
+            f"{values['standard']}_{values['operating_band']}" if "operating_band" in values else ""
         )
-        if budget.uplink_max_loss_db is not None and values.keys().isdisjoint(ALTERNATIVES[2]):
-            self.findings.warn_about(name, "no gain_dbi, so the uplink counts a 0 dBi antenna")
-        propagation = self._propagation(name, values)
+        propagation, antenna = (
+            self._propagation(name, values),
+            self._antenna(name, values, record.values),
+        )
+        if antenna and ("null_depth_db" in values or not propagation.as_format_1):
+            depth_db = values.get("null_depth_db", NULL_DEPTH_DB)
+            antenna = replace(
+                antenna, pattern=antennas.with_filled_nulls(antenna.pattern, depth_db)
+            )
+        if values.keys().isdisjoint(ALTERNATIVES[2]):
+            self._warn_of_no_gain(name, values, budget, antenna)
         return Station(
             id=name,
             site=values.get("site"),
@@ -251,9 +330,14 @@ class StationBuilder:
             channel=int(values["channel"]) if "channel" in values else None,
             radius_km=values.get("radius_km", DEFAULT_RADIUS_KM),
             budget=budget,
-            antenna=self._antenna(name, values, record.values),
+            antenna=antenna,
             propagation=propagation,
             standard_key=values.get("standard"),
+            band=values.get("band", band),
+            ofdm=ofdm,
+            pci=int(values["pci"]) if "pci" in values else None,
+            load=values.get("load", 1.0),
+            min_sinr_db=carriers.min_sinr_db(values) if least_db is None else least_db,
             duplex_mhz=values.get("duplex_mhz"),
             ground_m=ground_m,
             offset_db=propagation.tuning.offset_by_station.get(name, 0.0),
@@ -264,7 +348,14 @@ class StationBuilder:
             extra=record.extra,
         )
 
-    def build_all(self, records: list[Record], grounds_m: Any) -> list[Station]:
+    def changed(self, station: Station, **fields: Any) -> Station:
+        """The station with other values for fields that do not move it, nor change its band."""
+        record = Record(station.place, layered(station.given, fields), station.extra)
+        return replace(self.build(record, station.ground_m), band=station.band)
+
+    def build_all(
+        self, records: list[Record], grounds_m: Any, skip_bad: bool = False
+    ) -> list[Station]:
         """The stations that are sound. A fault that many share is reported once."""
         stations, faults = [], dict[str, list[Record]]()
         for record, ground_m in zip(records, grounds_m, strict=True):
@@ -272,6 +363,10 @@ class StationBuilder:
                 stations.append(self.build(record, float(ground_m)))
             except InputError as error:
                 faults.setdefault(str(error), []).append(record)
+        if skip_bad and stations:
+            bad = {record.place: fault for fault, group in faults.items() for record in group}
+            BadRows(self.findings, True, bad).conclude()
+            return stations
         for fault, group in faults.items():
             shown = group if len(group) <= 10 else group[:1]
             others = f" and {len(group) - 1:,} more" if len(group) > 10 else ""
@@ -285,10 +380,15 @@ class StationBuilder:
 def name_stations(records: list[Record], findings: Findings) -> None:
     """Give each record an id, and report repeats."""
     seen: dict[str, Record] = {}
+    repeats = []
     for number, record in enumerate(records, 1):
         name = record.values.setdefault("id", str(number))
         if (first := seen.setdefault(name, record)) is not record:
-            findings.fault(
+            repeats.append(
                 f"{record.place}: the id {name!r} repeats {first.place}; give each sector its own "
                 "id, and put a name that sectors share in `site`"
             )
+    if len(repeats) > 3:
+        cure = "if the column is no id, list it under `ignore:`"
+        repeats = [f"{repeats[0]}. {len(repeats) - 1:,} more rows repeat an id; {cure}"]
+    findings.faults += repeats

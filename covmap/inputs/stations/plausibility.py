@@ -6,7 +6,7 @@ from covmap.core.errors import Findings
 from covmap.network.station import Station
 
 _OTHER_BAND = 1.3  # as a ratio of frequencies
-_MIXED_SENSITIVITIES_DB = 3.0
+_FREQUENCY_FIELDS = ("frequency_mhz", "earfcn", "nr_arfcn", "standard")
 
 
 def _is_other_band(frequency_mhz: float, usual_mhz: list[float]) -> bool:
@@ -20,12 +20,14 @@ def _oddities_of(station: Station, calibrated_mhz: list[float]) -> Iterator[str]
     if pattern and pattern.frequency_mhz and _is_other_band(frequency_mhz, [pattern.frequency_mhz]):
         yield f"the pattern {pattern.name} is for another band ({pattern.frequency_mhz:g} MHz)"
     preset = station.standard if "standard" in station.given else None
-    is_inherited = "frequency_mhz" not in station.given
+    is_inherited = station.given.keys().isdisjoint(_FREQUENCY_FIELDS[:3])
     if preset and is_inherited and _is_other_band(frequency_mhz, [preset.station["frequency_mhz"]]):
         yield (
             f"the config's {frequency_mhz:g} MHz applies, not the band of the station's standard; "
             "give it a frequency_mhz of its own"
         )
+    if station.standard_key == "lte" and (station.pci or 0) > 503:
+        yield "pci is above 503, the last that LTE has"
     if station.bandwidth_mhz > 0.15 * frequency_mhz:
         yield f"bandwidth_mhz {station.bandwidth_mhz:g} is very wide; if that is kHz, divide by 1,000"
 
@@ -44,9 +46,18 @@ def warn_of_implausible(
             findings.warn_about(
                 station.id, "no azimuth_deg on a sectored site; taken as omnidirectional"
             )
-    levels_dbm = {station.budget.mobile.sensitivity_dbm for station in stations}
-    if levels_dbm and max(levels_dbm) - min(levels_dbm) > _MIXED_SENSITIVITIES_DB:
+    systems: dict[str, set[str | None]] = {}
+    for station in stations:
+        systems.setdefault(station.band, set()).add(station.standard_key)
+    if mixed := [band for band, standards in systems.items() if len(standards) > 1]:
         findings.warn(
-            "the stations belong to different systems, and each pixel is judged by its strongest "
-            "station alone; map one system at a time with `filter:` or `variants:`"
+            f"the band {mixed[0]} holds different standards, and each pixel is judged by its "
+            "strongest station alone; give each standard a `band` of its own"
+        )
+    labelled = [station for station in stations if "band" in station.given]
+    if labelled and all(s.given.keys().isdisjoint(_FREQUENCY_FIELDS) for s in labelled):
+        findings.warn(
+            f"`band` is only a label, so {labelled[0].band} is taken to be at "
+            f"{labelled[0].frequency_mhz:g} MHz; give frequency_mhz or earfcn, or translate the "
+            "column under `columns:` with `values:`"
         )

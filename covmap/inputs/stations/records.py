@@ -1,6 +1,8 @@
 """Station fields as written, from YAML, tables or .qth files, each checked on its own."""
 
 import typing
+from collections.abc import Container
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +18,21 @@ from covmap.inputs.files.values import DECIMAL_CURE
 from covmap.inputs.files.yaml_file import Mapping
 from covmap.inputs.stations.splat import read_qth
 from covmap.inputs.tables import sheets
-from covmap.inputs.tables.columns import Fields, Kind
+from covmap.inputs.tables.columns import POSITION, Fields, Kind
 from covmap.inputs.tables.headers import Meaning, normalised, unit_of
-from covmap.inputs.tables.reader import Record, parse_cell, read_table
+from covmap.inputs.tables.reader import Record, Rules, parse_cell, read_table
+from covmap.inputs.tables.split_cells import azimuth_lists
 
 STATION_SUFFIXES = (".qth", *sheets.SUFFIXES)
 _KINDS: dict[type, Kind] = {str: "text", bool: "flag", float: "number", int: "number"}
 FIELDS: Fields = {
     name: _KINDS[typing.get_args(info.annotation)[0]]
     for name, info in StationFields.model_fields.items()
+}
+WHOLE_FIELDS = {
+    name
+    for name, info in StationFields.model_fields.items()
+    if int in typing.get_args(info.annotation)
 }
 
 
@@ -41,17 +49,32 @@ def _likely_slip(name: str, value: Any) -> str:
     return ". If that is watts, use power_w or erp_w" if name in ("power_dbm", "eirp_dbm") else ""
 
 
-def check_fields(record: Record, findings: Findings, places: dict[str, str] | None = None) -> None:
-    """Report unknown fields and values out of range, and drop them."""
+def field_fault(name: str, value: Any) -> str | None:
+    """Why a station field cannot have this value."""
+    if name not in FIELDS or FIELDS[name] == "text" or name in POSITION:
+        return None
     try:
-        StationFields.model_validate(record.values)
+        StationFields.model_validate({name: value})
     except ValidationError as failure:
-        record.sound = False
-        for error in failure.errors():
-            name = str(error["loc"][0])
-            cure = explain(StationFields, error) + _likely_slip(name, error["input"])
-            findings.fault(f"{(places or {}).get(name, record.place)}: {name}: {cure}")
-            record.values.pop(name, None)
+        return explain(StationFields, failure.errors()[0]) + _likely_slip(name, value)
+    return None
+
+
+def _checked(name: str, cell: Any) -> Any:
+    """The value of a field that is written in YAML."""
+    if name not in FIELDS:
+        raise InputError(
+            explain(StationFields, {"type": "extra_forbidden", "loc": (name,), "input": cell})
+        )
+    if isinstance(cell, list | dict):
+        raise InputError("expected a single value")
+    value = parse_cell(cell or "", Meaning(name, unit_of(name)), FIELDS[name])
+    if value is not None and (fault := field_fault(name, value)):
+        raise InputError(fault)
+    return value
+
+
+def _resolve_pattern(record: Record) -> None:
     if "pattern" in record.values:
         record.values["pattern"] = str(resolve(record.values["pattern"], record.folder))
 
@@ -64,21 +87,40 @@ def record_from_yaml(written: Any, place: str, folder: Path, findings: Findings)
     record = Record(written.place, {}, folder=folder)
     for name, cell in written.items():
         try:
-            if name not in FIELDS:
-                record.values[name] = cell
-            elif isinstance(cell, list | dict):
-                raise InputError("expected a single value")
-            elif (
-                value := parse_cell(cell or "", Meaning(name, unit_of(name)), FIELDS[name])
-            ) is not None:
+            if (value := _checked(name, cell)) is not None:
                 record.values[name] = value
         except InputError as error:
             record.sound = False
             findings.fault(
                 f"{written.places[name]}: {name}: {str(error).removesuffix(DECIMAL_CURE)}"
             )
-    check_fields(record, findings, written.places)
+    _resolve_pattern(record)
     return record
+
+
+def _inline_records(written: Any, place: str, folder: Path, findings: Findings) -> list[Record]:
+    """One, or one for each azimuth of `azimuth_deg: [0, 120, 240]`."""
+    azimuths = written.get("azimuth_deg") if isinstance(written, Mapping) else None
+    if isinstance(azimuths, str):
+        azimuths = azimuth_lists([azimuths], None, False).get(azimuths)
+    if not (azimuths and isinstance(azimuths, list)):
+        return [record_from_yaml(written, place, folder, findings)]
+    records = []
+    for number, azimuth in enumerate(azimuths, 1):
+        sector = written.copy()
+        sector["azimuth_deg"] = azimuth
+        records.append(replace(record_from_yaml(sector, place, folder, findings), sector=number))
+    return records
+
+
+def _name_sectors(records: list[Record]) -> None:
+    """The row's name becomes their site's, and each sector's id gets its number."""
+    for record in records:
+        if record.sector and (name := record.values.get("id")):
+            record.values |= {
+                "id": f"{name}-{record.sector}",
+                "site": record.values.get("site", name),
+            }
 
 
 def _name_by_name_column(records: list[Record]) -> None:
@@ -86,7 +128,8 @@ def _name_by_name_column(records: list[Record]) -> None:
     header = next((header for header in records[0].extra if normalised(header) == "name"), None)
     if header is None or any("id" in record.values for record in records):
         return
-    if len({record.extra[header] for record in records} - {""}) == len(records):
+    rows = [record for record in records if record.sector < 2]
+    if len({record.extra[header] for record in rows} - {""}) == len(rows):
         for record in records:
             record.values["id"] = record.extra.pop(header)
 
@@ -94,8 +137,10 @@ def _name_by_name_column(records: list[Record]) -> None:
 def _above_ground(records: list[Record], path: Path, findings: Findings) -> list[Record]:
     """Regulators' lists include tunnels and basements, which no terrain model can serve."""
     buried = [record for record in records if record.values.get("height_m", 1) <= 0]
-    if not buried or len(buried) == len(records):
+    if not buried:
         return records
+    if len(buried) == len(records):
+        raise InputError(f"{buried[0].place}: height_m is not above 0 in any row; check the column")
     findings.warn(
         f"{path.name}: {len(buried):,} of {len(records):,} rows are left out because their antenna "
         f"is at or below the ground ({some((r.place.rpartition(', ')[2] for r in buried), 3)})"
@@ -104,34 +149,54 @@ def _above_ground(records: list[Record], path: Path, findings: Findings) -> list
 
 
 def read_station_file(
-    path: Path, keys: Stations, findings: Findings, more_fields: Fields | None = None
+    path: Path,
+    keys: Stations,
+    findings: Findings,
+    more_fields: Fields | None = None,
+    overridden: Container[str] = (),
 ) -> list[Record]:
     if path.suffix.lower() == ".qth":
-        return [read_qth(path)]
-    fields = FIELDS | (more_fields or {})
-    records = read_table(
-        path, fields, findings, keys, most_rows=limits.STATIONS, warn_of_slips=True
-    )
-    _name_by_name_column(records)
-    return _above_ground(records, path, findings) if "height_m" in keys.columns else records
+        records = [read_qth(path)]
+        for name, value in records[0].values.items():
+            if fault := field_fault(name, value):
+                raise InputError(f"{path}: {name}: {fault}")
+    else:
+        has_tunnels = "height_m" in keys.columns
+
+        def fault_of(name: str, value: Any) -> str | None:
+            return (
+                None
+                if has_tunnels and name == "height_m" and value <= 0
+                else field_fault(name, value)
+            )
+
+        rules = Rules(fault_of, overridden, limits.STATIONS, takes_options=True)
+        records = read_table(
+            path, FIELDS | (more_fields or {}), findings, keys, rules, warn_of_slips=True
+        )
+        _name_by_name_column(records)
+        records = _above_ground(records, path, findings) if has_tunnels else records
+    for record in records:
+        _resolve_pattern(record)
+    _name_sectors(records)
+    return records
 
 
 def read_station_records(
-    keys: Stations, place: str, folder: Path, findings: Findings
+    keys: Stations, place: str, folder: Path, findings: Findings, overridden: Container[str] = ()
 ) -> list[Record]:
     if not isinstance(keys.inline, list) or not (keys.inline or keys.path):
         raise InputError(
             f"{place}: stations: none given; name a file, or list at least one station"
         )
-    records = [record_from_yaml(item, place, folder, findings) for item in keys.inline]
+    records = [r for item in keys.inline for r in _inline_records(item, place, folder, findings)]
+    _name_sectors(records)
     paths = []
     with findings.collecting(place):
         paths = find_files(keys.path, folder, STATION_SUFFIXES)
     for path in paths:
         with findings.collecting():
-            for record in read_station_file(path, keys, findings):
-                check_fields(record, findings)
-                records.append(record)
+            records += read_station_file(path, keys, findings, overridden=overridden)
         if len(records) > limits.STATIONS:
             raise InputError(
                 f"{place}: over the limit of {limits.STATIONS:,} stations; split the job"

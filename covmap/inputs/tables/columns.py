@@ -8,12 +8,15 @@ from covmap.inputs.config.schema import TableKeys
 from covmap.inputs.tables.headers import (
     Meaning,
     Vocabulary,
+    axis_named,
     hinted_field,
     meaning_as,
     normalised,
     vocabulary,
 )
-from covmap.inputs.tables.sheets import GEOMETRY_HEADERS
+from covmap.inputs.tables.known_layouts import known_layout
+from covmap.inputs.tables.sheets import GEOMETRY_HEADERS, Row, as_text
+from covmap.inputs.tables.split_cells import coordinate_part, join_coordinates, point_in
 
 Kind = Literal["text", "number", "flag"]
 Fields = dict[str, Kind]
@@ -21,30 +24,47 @@ POSITION: Fields = {"lat": "number", "lon": "number", "x": "number", "y": "numbe
 GROUP_FIELD = "held_out_group"
 
 
+def _conversion(meaning: Meaning) -> str:
+    if not meaning.is_converted:
+        return ""
+    is_erp = meaning.field == "eirp_dbm" and meaning.convert(0) % 30
+    unit = meaning.unit.replace("db", "dB").replace("Bw", "BW")
+    return f" (converted from {'ERP in ' * bool(is_erp)}{unit or 'south or west'})"
+
+
 class Layout:
+    """In order of priority: `columns:`, a known layout, a field's names, and likely names."""
+
     def __init__(self, path: Path, headers: list[str], fields: Fields, keys: TableKeys) -> None:
-        self.path, self.headers, self.fields, self.keys = path, headers, fields, keys
+        self.path, self.headers, self.fields, self.keys = path, list(headers), fields, keys
         self.columns: dict[str, tuple[int, Meaning]] = {}
+        self.known = known_layout(headers)
         self._words = vocabulary(tuple(fields))
-        self._geometry = {0, 1} if headers[:2] == GEOMETRY_HEADERS else set()
-        self._spoken_for = self._geometry | {self.index_of(h, "ignore") for h in keys.ignore}
+        self._hidden = {0, 1} if headers[:2] == GEOMETRY_HEADERS else set()
+        self._ignored = {self.index_of(header, "ignore") for header in keys.ignore}
+        self._spoken_for = self._hidden | self._ignored
         findings = Findings()
         for name in keys.columns:
             with findings.collecting():
                 self._assign_as_told(name)
-        if self._geometry:
+        if self._hidden:
             self.columns = {"lat": (0, Meaning("lat")), "lon": (1, Meaning("lon"))} | self.columns
+        self._assign_as_known()
         self._assign_by_header(findings)
+        self._assign_axes()
         findings.raise_faults()
 
-    def index_of(self, header: str, setting: str) -> int:
+    def _find(self, header: str) -> int | None:
         names = [Vocabulary.key(name) for name in self.headers]
         if header in self.headers:
             return self.headers.index(header)
-        if Vocabulary.key(header) not in names:
+        return names.index(Vocabulary.key(header)) if Vocabulary.key(header) in names else None
+
+    def index_of(self, header: str, setting: str) -> int:
+        if (index := self._find(header)) is None:
             cure = suggestion(header, self.headers)
             raise InputError(f"{self.path}: no column {header!r} for {setting}; {cure}")
-        return names.index(Vocabulary.key(header))
+        return index
 
     def _assign_as_told(self, name: str) -> None:
         column = self.keys.columns[name]
@@ -66,28 +86,114 @@ class Layout:
         if name != GROUP_FIELD:  # measurements may be grouped by a field, such as the station
             self._spoken_for.add(index)
 
+    def _assign_as_known(self) -> None:
+        if self.known is None:
+            return
+        for name, header in self.known.columns.items():
+            index = self._find(header)
+            if name in self.fields and index is not None and index not in self._spoken_for:
+                meaning = meaning_as(name, f"{header} {self.known.units.get(name, '')}")
+                assert meaning is not None
+                self.columns.setdefault(name, (index, meaning))
+                self._spoken_for.add(index)
+        self._spoken_for |= {self.index_of(header, "id") for header in self.known.id_parts}
+
     def _assign_by_header(self, findings: Findings) -> None:
         settled = set(self.columns) | (set(POSITION) if "lat" in self.columns else set())
         exact = {normalised(header) for header in self.headers} & set(self.fields)
-        for index, header in enumerate(self.headers):
-            meaning = self._words.meanings.get(Vocabulary.key(header))
+        meanings = [self._words.meanings.get(Vocabulary.key(header)) for header in self.headers]
+        likely_last = sorted(
+            enumerate(meanings), key=lambda pair: bool(pair[1] and pair[1].is_likely)
+        )
+        for index, meaning in likely_last:
+            header = self.headers[index]
             if index in self._spoken_for or (meaning and meaning.field in settled):
                 continue
             if meaning and meaning.field in exact and normalised(header) != meaning.field:
                 continue  # the field's own name wins over another name for it
-            if meaning and meaning.field in self.columns:
+            if meaning and meaning.field not in self.columns:
+                self.columns[meaning.field] = index, meaning
+            elif meaning and not meaning.is_likely:
+                if (coordinate_part(header) or ("", "degrees"))[1] != "degrees":
+                    continue  # `lat_s` beside `lat_deg` is its seconds
                 first = self.headers[self.columns[meaning.field][0]]
                 findings.fault(
                     f"{self.path}: the columns {first!r} and {header!r} both give {meaning.field}; "
                     "remove one, or choose under `columns:`"
                 )
-            elif meaning:
-                self.columns[meaning.field] = index, meaning
-            elif choices := self._words.unitless.get(Vocabulary.key(header)):
+            elif not meaning and (choices := self._words.unitless.get(Vocabulary.key(header))):
                 findings.fault(
                     f"{self.path}: the column {header!r} does not say its unit; rename it to "
                     f"{' or '.join(choices)}, or list it under `columns:` or `ignore:`"
                 )
+
+    def _assign_axes(self) -> None:
+        """Where degrees have a column of their own; or else the one header that names the axis."""
+        for axis in ("lat", "lon") if "lat" in self.fields and "x" not in self.columns else ():
+            free = {i: h for i, h in enumerate(self.headers) if i not in self._spoken_for}
+            parts = {
+                i: part[1]
+                for i, h in free.items()
+                if (part := coordinate_part(h)) and part[0] == axis
+            }
+            whole = [i for i, h in free.items() if i not in parts and axis_named(h) == axis]
+            found = whole or [index for index, part in parts.items() if part == "degrees"]
+            is_open = axis not in self.columns or parts.get(self.columns[axis][0]) == "seconds"
+            if is_open and len(found) == 1 and (meaning := meaning_as(axis, free[found[0]])):
+                self.columns[axis] = found[0], meaning
+
+    def _append(self, rows: list[Row], meaning: Meaning, origin: str, cells: list[str]) -> None:
+        """A column that is made from others."""
+        self.columns[meaning.field] = len(self.headers), meaning
+        for (_, row), cell in zip(rows, cells, strict=True):
+            row[len(self.headers) :] = [cell]
+        self.headers.append(origin)
+
+    def gather(self, rows: list[Row]) -> None:
+        """Give each field that is spread over columns, or shares one, a column to itself."""
+        for axis in self.columns.keys() & {"lat", "lon"}:
+            named = {
+                i: coordinate_part(h) for i, h in self.extras().items() if i not in self._ignored
+            }
+            others = {part[1]: index for index, part in named.items() if part and part[0] == axis}
+            index = self.columns[axis][0]
+            taken = join_coordinates(rows, index, others) if others else []
+            self.headers[index] = " + ".join(self.headers[i] for i in (index, *taken))
+            self._hidden.update(taken)
+        if "lat" in self.fields and self.columns.keys().isdisjoint(("lat", "x")):
+            self._gather_points(rows)
+        if self.known and self.known.id_parts and "id" in self.fields and "id" not in self.columns:
+            parts = [self.index_of(header, "id") for header in self.known.id_parts]
+            names = ["-".join(as_text(cells[index]) for index in parts) for _, cells in rows]
+            self._append(rows, Meaning("id"), "-".join(self.known.id_parts), names)
+
+    def _gather_points(self, rows: list[Row]) -> None:
+        for index, header in self.extras().items():
+            if index not in self._ignored and any(point_in(cells[index]) for _, cells in rows[:20]):
+                texts = [as_text(cells[index]) for _, cells in rows]
+                x, y, crs = zip(
+                    *(point_in(text) or (text, text, "") for text in texts), strict=True
+                )
+                is_projected = any(crs) or self.keys.crs
+                parts = {"x": x, "y": y, "crs": crs} if is_projected else {"lon": x, "lat": y}
+                for name, cells in parts.items():
+                    self._append(rows, Meaning(name), header, list(cells))
+                self._hidden.add(index)
+                return
+
+    def set_aside(self, name: str) -> None:
+        self._spoken_for.add(self.columns.pop(name)[0])
+
+    def reading(self, in_full: bool) -> str | None:
+        """What was taken as what. Unless `in_full`, columns that bear their field's name go unsaid."""
+        taken = [
+            f"{name} from {self.headers[index]!r}" + _conversion(meaning)
+            for name, (index, meaning) in sorted(self.columns.items(), key=lambda item: item[1][0])
+            if index not in self._hidden and name != GROUP_FIELD
+            if in_full or meaning.is_converted or normalised(self.headers[index]) != name
+        ]
+        kind = f" is laid out as {self.known.name}" if self.known else ""
+        return f"{self.path.name}{kind}: {', '.join(taken)}" if taken else None
 
     def slips(self) -> list[str]:
         """Warnings of unused columns that look like a field which no column gives."""
@@ -104,10 +210,16 @@ class Layout:
                     f"{self.path.name}: the column {header!r} is not used; if it means {field}, "
                     "rename it or list it under `columns:`, and if not, under `ignore:`"
                 )
+        index, meaning = self.columns.get("radius_km", (0, None))
+        if meaning and index not in self._spoken_for and normalised(self.headers[index]) == "range":
+            warnings.append(
+                f"{self.path.name}: the column {self.headers[index]!r} is taken as radius_km; if it "
+                "is in metres, rename it to range_m, and if it is no radius, list it under `ignore:`"
+            )
         return warnings
 
     def extras(self) -> dict[int, str]:
         """Columns to carry along. A translated column is kept too: it names the system."""
         translated = {name for name, column in self.keys.columns.items() if column.values}
         used = {index for name, (index, _) in self.columns.items() if name not in translated}
-        return {i: h for i, h in enumerate(self.headers) if h and i not in used | self._geometry}
+        return {i: h for i, h in enumerate(self.headers) if h and i not in used | self._hidden}

@@ -5,10 +5,12 @@ import numpy as np
 from covmap.core import geo, limits
 from covmap.core.errors import Findings, InputError, some
 from covmap.inputs.files.vectors import check_crs
-from covmap.inputs.tables.reader import Record
+from covmap.inputs.tables.reader import BadRows, Record
 
 
-def locate(records: list[Record], findings: Findings, crs: str | None = None) -> None:
+def locate(
+    records: list[Record], findings: Findings, crs: str | None = None, skip_bad: bool = False
+) -> None:
     """Give each record a checked `lat` and `lon`, from `x` and `y` where it has those."""
     projected: dict[str, list[Record]] = {}
     for record in records:
@@ -30,9 +32,10 @@ def locate(records: list[Record], findings: Findings, crs: str | None = None) ->
     if len(records) > 3 and all(r.sound and not r.values.keys() >= {"lat", "lon"} for r in records):
         raise InputError(
             f"{records[0].place}: no position in this or any row; name the columns lat and lon or, "
-            "for stations, say which they are under `columns:` (unused: "
+            "for stations and measurements, say which they are under `columns:` (unused: "
             f"{some(records[0].extra, 30)})"
         )
+    bad = BadRows(findings, skip_bad)
     for record in records:
         lat, lon = record.values.get("lat"), record.values.get("lon")
         if not record.sound:
@@ -52,4 +55,5 @@ def locate(records: list[Record], findings: Findings, crs: str | None = None) ->
             record.values["lon"] = lon - 360 if lon > 180 else lon
             continue
         record.sound = False
-        findings.fault(f"{record.place}: {fault}")
+        bad.add(record.place, fault)
+    bad.conclude()

@@ -1,7 +1,7 @@
 """The one table reader: stations, points, measurements and class tables all come through it."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,22 @@ from covmap.core import limits
 from covmap.core.errors import Findings, InputError, quoted, some, suggestion
 from covmap.inputs.config.schema import TableKeys
 from covmap.inputs.files import values
-from covmap.inputs.tables.columns import Fields, Kind, Layout
-from covmap.inputs.tables.headers import Meaning, Vocabulary, normalised, vocabulary
-from covmap.inputs.tables.sheets import GEOMETRY_HEADERS, Cell, Row, Sheet, first_rows, open_sheets
+from covmap.inputs.tables.columns import POSITION, Fields, Kind, Layout
+from covmap.inputs.tables.headers import Meaning, Vocabulary, axis_named, normalised, vocabulary
+from covmap.inputs.tables.sheets import (
+    GEOMETRY_HEADERS,
+    Cell,
+    Row,
+    Sheet,
+    as_text,
+    first_rows,
+    open_sheets,
+)
+from covmap.inputs.tables.split_cells import azimuth_lists, is_comma_pair, split_sectors
 
 HEADER_SEARCH_ROWS = 40
+_FAULTS_OF_A_COLUMN = 3
+_POINT_HEADERS = ["wkt", "geom", "geometry", "the_geom", "shape", "point"]
 _SUM_WORDS = {"total", "totals", "grand_total", "sum", "summe", "gesamt", "razem", "итого", "всего"}
 
 
@@ -27,10 +38,40 @@ class Record:
     extra: dict[str, str] = field(default_factory=dict)  # by header
     folder: Path = Path()  # from which its paths count
     sound: bool = True  # False once a fault in it has been reported
+    sector: int = 0  # its place, from 1, in a row that lists several azimuths
 
 
-def as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
+@dataclass(frozen=True)
+class Rules:
+    """What one kind of table asks of its cells, beyond that they can be read."""
+
+    fault_of: Callable[[str, Any], str | None] = lambda _field, _value: None
+    unneeded: Container[str] = ()  # fields whose faults do not matter, as an override replaces them
+    most_rows: int = limits.TABLE_ROWS
+    takes_options: bool = False  # whether the user can give TableKeys for it
+    say_every_column: bool = False
+
+
+@dataclass
+class BadRows:
+    """Faults of single rows: reported, or with `skip_bad_rows` counted."""
+
+    findings: Findings
+    skip: bool = False
+    faults: dict[str, str] = field(default_factory=dict)  # the first, by the row's place
+
+    def add(self, place: str, fault: str) -> None:
+        self.faults.setdefault(place, fault)
+        if not self.skip:
+            self.findings.fault(f"{place}: {fault}")
+
+    def conclude(self, hint: bool = False) -> None:
+        first = [f"{place}: {fault}" for place, fault in list(self.faults.items())[:3]]
+        if self.skip and first:
+            count = f"{len(self.faults):,} bad row{'s are' if len(first) > 1 else ' is'}"
+            self.findings.warn(f"{count} left out, such as {'; '.join(first)}")
+        elif first and hint:
+            self.findings.faults[-1] += " (`skip_bad_rows: true` leaves such rows out)"
 
 
 def parse_cell(
@@ -46,10 +87,20 @@ def parse_cell(
     if not isinstance(cell, str):
         return meaning.convert(float(cell))
     if meaning.field in ("lat", "lon"):
-        return values.parse_coordinate(cell, "NS" if meaning.field == "lat" else "EW")
+        return meaning.convert(
+            values.parse_coordinate(cell, "NS" if meaning.field == "lat" else "EW")
+        )
     if meaning.field == "azimuth_deg" and cell.lower().startswith("omni"):
         return None
     return meaning.convert(values.parse_number(cell, mark, meaning.unit, certain))
+
+
+def _header_score(cells: list[Cell], wanted: set[str], by_spaces: bool) -> float:
+    """How many fields a row names. Spaces separate only in a row that has no other separator."""
+    if by_spaces and sum(as_text(cell).count(mark) for cell in cells for mark in ",;\t|") > 1:
+        return 0
+    axes = {axis_named(cell) for cell in cells if len(as_text(cell)) < 30} - {None}
+    return len({Vocabulary.key(cell) for cell in cells} & wanted) + 0.25 * (len(axes) == 2)
 
 
 def _find_header(sheets: list[Sheet], wanted: set[str], path: Path) -> tuple[Sheet, list[str]]:
@@ -59,7 +110,7 @@ def _find_header(sheets: list[Sheet], wanted: set[str], path: Path) -> tuple[She
         rows, error = first_rows(sheet.rows, HEADER_SEARCH_ROWS)
         fault = fault or error
         for index, (_, cells) in enumerate(rows):
-            known = len({Vocabulary.key(c) for c in cells[: limits.TABLE_COLUMNS]} & wanted)
+            known = _header_score(cells[: limits.TABLE_COLUMNS], wanted, sheet.by_spaces)
             candidates.append((known, sheet, rows, index, error))
     if not candidates:
         raise fault or InputError(f"{path}: is empty; it needs a header and at least one row")
@@ -82,10 +133,10 @@ def _find_header(sheets: list[Sheet], wanted: set[str], path: Path) -> tuple[She
 
 
 def _filtered(
-    rows: list[Row], label: str, layout: Layout, mark: str | None, findings: Findings
+    rows: list[Row], label: str, layout: Layout, mark: str | None, bad: BadRows
 ) -> list[Row]:
     """The rows that meet `filter:`. What looks like a slip in it draws a warning."""
-    everything, decimal = rows, layout.keys.decimal
+    everything, decimal, findings = rows, layout.keys.decimal, bad.findings
     for header, condition in layout.keys.filter.items():
         index, where = layout.index_of(header, "filter"), f"{layout.path.name}: filter: {header}"
         if condition.values is not None:
@@ -97,13 +148,16 @@ def _filtered(
             rows = [row for row in rows if as_text(row[1][index]).casefold() in wanted]
         if condition.min is not None or condition.max is not None:
             own_mark = decimal or values.decimal_mark(cells[index] for _, cells in rows) or mark
-            numbers = np.full(len(rows), np.nan)
+            numbers, faulty = np.full(len(rows), np.nan), 0
             for position, (line, cells) in enumerate(rows):
-                with findings.collecting(f"{label} {line}: {header}"):
+                try:
                     numbers[position] = parse_cell(
                         cells[index], Meaning(""), "number", own_mark, bool(decimal)
                     )
-            if blanks := int(np.isnan(numbers).sum()):
+                except InputError as error:
+                    faulty += 1
+                    bad.add(f"{label} {line}", f"{header}: {error}")
+            if blanks := int(np.isnan(numbers).sum()) - faulty:
                 findings.warn(f"{where}: rows with no number there are left out: {blanks:,}")
             low = -np.inf if condition.min is None else condition.min
             high = np.inf if condition.max is None else condition.max
@@ -111,26 +165,31 @@ def _filtered(
     return rows
 
 
-def _data_rows(sheet: Sheet, layout: Layout, findings: Findings) -> Iterator[Row]:
+def _data_rows(sheet: Sheet, layout: Layout, bad: BadRows) -> Iterator[Row]:
     width = max(index for index, header in enumerate(layout.headers) if header) + 1
     is_text, short_lines = sheet.label.endswith("line"), []
     for number, cells in sheet.rows:
         filled = [cell for cell in cells if cell != ""]
         if not filled or cells == layout.headers:
             continue
+        if len(filled) > 1 and all(
+            c in ("", h) for c, h in zip(cells, layout.headers, strict=False)
+        ):
+            continue  # the header again, of a file that was pasted on
         if is_text and len(filled) == 1 and as_text(cells[0]).startswith("#"):
             continue
         if is_text and any(cells[len(layout.headers) :]):
-            findings.fault(
-                f"{sheet.label} {number}: {len(cells)} cells under {width} headers; put values "
-                "that hold the separator, such as a decimal comma, in quotes"
+            bad.add(
+                f"{sheet.label} {number}",
+                f"{len(cells)} cells under {width} headers; put values "
+                "that hold the separator, such as a decimal comma, in quotes",
             )
             continue
         if is_text and 1 < len(cells) < width:
             short_lines.append(str(number))
         yield number, cells + [""] * (len(layout.headers) - len(cells))
     if short_lines:
-        findings.warn(
+        bad.findings.warn(
             f"{sheet.label} {some(short_lines)}: fewer cells than headers, so the last count as "
             "blank; check that none is missing before them, and that the file is whole"
         )
@@ -148,36 +207,96 @@ def _drop_footer(rows: list[Row], label: str, findings: Findings) -> None:
         rows.pop()
 
 
-def _fill_column(
-    records: list[Record], cells: list[Cell], name: str, layout: Layout, mark: str | None
-) -> Iterator[str]:
-    """Give each record its value of one field. Yields the faults."""
-    index, meaning = layout.columns[name]
-    column = layout.keys.columns.get(name)
+def _parsed(
+    cells: list[Cell], name: str, layout: Layout, mark: str | None, rules: Rules
+) -> dict[Cell, Any]:
+    """The value of each distinct cell of a column: None if blank, an InputError if faulty."""
+    meaning, kind, column = (
+        layout.columns[name][1],
+        layout.fields[name],
+        layout.keys.columns.get(name),
+    )
     translations = {k.casefold(): v for k, v in ((column and column.values) or {}).items()}
+    certain = layout.keys.decimal is not None
     mark = layout.keys.decimal or values.decimal_mark(cells) or mark
+
+    def parse(cell: Cell) -> Any:
+        if not translations or cell == "":
+            return parse_cell(cell, meaning, kind, mark, certain)
+        if as_text(cell).casefold() not in translations:
+            raise InputError(
+                f"{quoted(cell)} is not under `values:`; add it, or leave such rows out with `filter:`"
+            )
+        return parse_cell(translations[as_text(cell).casefold()], meaning, kind)
+
     parsed: dict[Cell, Any] = {}
-    for record, cell in zip(records, cells, strict=True):
-        if cell not in parsed:
-            try:
-                if translations and cell != "":
-                    if as_text(cell).casefold() not in translations:
-                        raise InputError(
-                            f"{quoted(cell)} is not under `values:`; add it, or leave such rows "
-                            "out with `filter:`"
-                        )
-                    translated = translations[as_text(cell).casefold()]
-                    parsed[cell] = parse_cell(translated, meaning, layout.fields[name])
-                else:
-                    certain = layout.keys.decimal is not None
-                    parsed[cell] = parse_cell(cell, meaning, layout.fields[name], mark, certain)
-            except InputError as error:
-                parsed[cell] = error
-        if isinstance(value := parsed[cell], InputError):
+    for cell in dict.fromkeys(cells):
+        try:
+            value = parse(cell)
+            fault = None if value is None else rules.fault_of(name, value)
+            parsed[cell] = InputError(fault) if fault else value
+        except InputError as error:
+            parsed[cell] = error
+    return parsed
+
+
+def _fill_column(
+    records: list[Record],
+    cells: list[Cell],
+    name: str,
+    layout: Layout,
+    parsed: dict[Cell, Any],
+    bad: BadRows,
+) -> None:
+    """Give each record its value of one field. A column that is mostly wrong is one fault."""
+    index, meaning = layout.columns[name]
+    header, found = layout.headers[index], [parsed[cell] for cell in cells]
+    faulty = [
+        (r, value) for r, value in zip(records, found, strict=True) if isinstance(value, InputError)
+    ]
+    is_foreign = 2 * len(faulty) > sum(value is not None for value in found)
+    first = f"{faulty[0][0].place}: {header}: {faulty[0][1]}" if faulty else ""
+    if faulty and meaning.is_likely:
+        layout.set_aside(name)
+        bad.findings.warn(
+            f"{first}. So the column is not used as {name}; if it is something else, list it "
+            "under `ignore:`"
+        )
+        return
+    for record, value in zip(records, found, strict=True):
+        if isinstance(value, InputError):
             record.sound = False
-            yield f"{record.place}: {layout.headers[index]}: {value}"
         elif value is not None:
             record.values[name] = value
+    if is_foreign and len(faulty) > _FAULTS_OF_A_COLUMN:
+        bad.findings.fault(
+            f"{first}. The same holds for {len(faulty) - 1:,} more rows; if the column is not {name}, "
+            "list it under `ignore:`"
+        )
+        return
+    for record, error in faulty:
+        bad.add(record.place, f"{header}: {error}")
+
+
+def _with_sectors(
+    rows: list[Row], layout: Layout, numeric: list[int], findings: Findings
+) -> tuple[list[Row], list[int]]:
+    column = layout.keys.columns.get("azimuth_deg")
+    if "azimuth_deg" not in layout.columns or (column and column.values):
+        return rows, [0] * len(rows)
+    index = layout.columns["azimuth_deg"][0]
+    others = [i for i in numeric if i != index]
+    mark = layout.keys.decimal or values.decimal_mark(c[i] for _, c in rows[:1000] for i in others)
+    lists = azimuth_lists([cells[index] for _, cells in rows], mark, bool(layout.keys.decimal))
+    if (pairs := sorted(map(str, filter(is_comma_pair, lists)))) and not layout.keys.decimal:
+        findings.warn(
+            f"{layout.path.name}: {layout.headers[index]}: {quoted(pairs[0])} is taken as two sectors; "
+            'settle that with `decimal: "."`, or `decimal: ","` if it is one number'
+        )
+    by_sector = [
+        i for name, (i, _) in layout.columns.items() if i in others and name not in POSITION
+    ]
+    return split_sectors(rows, index, lists, by_sector if mark != "," else [])
 
 
 def read_table(
@@ -185,41 +304,53 @@ def read_table(
     fields: Fields,
     findings: Findings,
     keys: TableKeys | None = None,
+    rules: Rules | None = None,
     *,
-    most_rows: int = limits.TABLE_ROWS,
     warn_of_slips: bool = False,
 ) -> list[Record]:
     """The rows of a table file. Faults in cells go to `findings`; one in the file is raised."""
-    keys = keys or TableKeys()
-    named = [column.column for column in keys.columns.values()] + GEOMETRY_HEADERS
+    keys, rules = keys or TableKeys(), rules or Rules()
+    named = [column.column for column in keys.columns.values()] + GEOMETRY_HEADERS + _POINT_HEADERS
     wanted = set(vocabulary(tuple(fields)).meanings) | {Vocabulary.key(name) for name in named}
     sheet, headers = _find_header(open_sheets(path, keys, findings), wanted, path)
-    layout = Layout(path, headers, fields, keys)
-    findings.warn_all(layout.slips() if warn_of_slips else [])
-    most_read = limits.TABLE_ROWS if keys.filter else most_rows
-    rows = list(itertools.islice(_data_rows(sheet, layout, findings), most_read + 1))
+    layout, bad = Layout(path, headers, fields, keys), BadRows(findings, keys.skip_bad_rows)
+    most_read = limits.TABLE_ROWS if keys.filter else rules.most_rows
+    rows = list(itertools.islice(_data_rows(sheet, layout, bad), most_read + 1))
     _drop_footer(rows, sheet.label, findings)
     numeric = [index for name, (index, _) in layout.columns.items() if fields[name] == "number"]
-    mark = values.decimal_mark(cells[index] for _, cells in rows[:1000] for index in numeric)
+    plain = [i for name, (i, _) in layout.columns.items() if i in numeric and name != "azimuth_deg"]
+    mark = values.decimal_mark(cells[index] for _, cells in rows[:1000] for index in plain)
     if len(rows) <= limits.TABLE_ROWS:
-        rows = _filtered(rows, sheet.label, layout, mark, findings)
-    if len(rows) > most_rows:
+        rows = _filtered(rows, sheet.label, layout, mark, bad)
+    if len(rows) > rules.most_rows:
         raise InputError(
-            f"{path}: over the limit of {most_rows:,} rows; split it, or use `filter:`"
+            f"{path}: over the limit of {rules.most_rows:,} rows; split it, or use `filter:`"
         )
     if not rows:
         raise InputError(
             f"{path}: no rows {'pass `filter:`' if keys.filter else 'under the header'}"
         )
-    extras, folder = layout.extras(), path.absolute().parent
+    layout.gather(rows)
+    rows, sectors = _with_sectors(rows, layout, numeric, findings)
+    folder = path.absolute().parent
     records = [
-        Record(
-            f"{sheet.label} {number}", {}, {h: as_text(cells[i]) for i, h in extras.items()}, folder
-        )
-        for number, cells in rows
+        Record(f"{sheet.label} {number}", {}, folder=folder, sector=sector)
+        for (number, _), sector in zip(rows, sectors, strict=True)
     ]
-    for name, (index, _) in layout.columns.items():
-        findings.faults += _fill_column(
-            records, [cells[index] for _, cells in rows], name, layout, mark
-        )
-    return records
+    for name, (index, _) in list(layout.columns.items()):
+        cells = [row[index] for _, row in rows]
+        parsed = _parsed(cells, name, layout, mark, rules)
+        if name in rules.unneeded:
+            parsed = {cell: None if isinstance(v, InputError) else v for cell, v in parsed.items()}
+        _fill_column(records, cells, name, layout, parsed, bad)
+    extras = layout.extras()
+    for record, (_, row) in zip(records, rows, strict=True):
+        record.extra = {header: as_text(row[index]) for index, header in extras.items()}
+    bad.conclude(hint=rules.takes_options)
+    findings.warn_all(layout.slips() if warn_of_slips else [])
+    findings.notes += filter(None, [layout.reading(rules.say_every_column)])
+    if not keys.skip_bad_rows:
+        return records
+    if not any(record.sound for record in records):
+        raise InputError(f"{path}: no row is sound; remove `skip_bad_rows` to see why")
+    return [record for record in records if record.sound]

@@ -17,10 +17,11 @@ from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.config.schema import TableKeys
 from covmap.inputs.files import vectors
 from covmap.inputs.files.text import check_size, read_text
+from covmap.inputs.tables.known_layouts import missing_header
 
 Cell = str | float
 Row = tuple[int, list[Cell]]
-SUFFIXES = (".csv", ".tsv", ".xlsx", *vectors.SUFFIXES)
+SUFFIXES = (".csv", ".tsv", ".csv.gz", ".csv.zip", ".xlsx", *vectors.SUFFIXES)
 GEOMETRY_HEADERS = ["geometry lat", "geometry lon"]
 _SMALL_WORKBOOK_BYTES = 20 * 2**20  # unpacked; larger ones are streamed, without merged cells
 
@@ -32,6 +33,11 @@ class Sheet:
     label: str  # "sites.csv, line", to be followed by the row's number
     rows: Iterator[Row]
     name: str | None = None
+    by_spaces: bool = False
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
 
 
 def _cell(value: Any) -> Cell:
@@ -62,17 +68,55 @@ def _text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
         ) from None
 
 
+def _aligned_rows(text: str) -> Iterator[Row]:
+    """Columns that are padded with spaces. A row with blanks is placed under the last full one."""
+    spans: list[tuple[int, int]] = []
+    for line, content in enumerate(text.split("\n"), 1):
+        found = list(re.finditer(r"\S+(?: \S+)*", content))
+        if not content.strip("-=+| "):
+            continue
+        cells = [match[0] for match in found]
+        if len(found) > len(spans):
+            spans = [match.span() for match in found]
+        elif 1 < len(found) < len(spans):
+            cells = [""] * len(spans)
+            for match in found:
+                overlaps = [
+                    min(match.end(), end) - max(match.start(), start) for start, end in spans
+                ]
+                cells[overlaps.index(max(overlaps))] += f" {match[0]}"
+        yield line, [_cell(cell) for cell in cells]
+
+
+def _has_spaces_within_cells(text: str) -> bool:
+    """Wide gaps part the first rows evenly, and single spaces would not."""
+    rows = [cells for _, cells in itertools.islice(_aligned_rows(text[:100_000]), 50)]
+    word_counts = {len(" ".join(map(str, cells)).split()) for cells in rows}
+    return len({len(cells) for cells in rows}) == 1 and len(rows[0]) > 1 and len(word_counts) > 1
+
+
 def _text_sheets(path: Path, keys: TableKeys, findings: Findings) -> list[Sheet]:
-    text = read_text(path, limits.TABLE_BYTES, findings, keys.encoding)
+    text = read_text(path, limits.TABLE_BYTES, findings, keys.encoding, unpack=True)
     if text.count("\n") > limits.TABLE_ROWS:
         raise InputError(f"{path}: over the limit of {limits.TABLE_ROWS:,} lines; split the file")
+    if header := missing_header(text[:300].partition("\n")[0]):
+        first: Row = 0, [*header]
+        return [Sheet(f"{path}, line", itertools.chain([first], _text_rows(text, ",", path)))]
     sheets = []
     for separator in ",;\t| ":
+        if separator == " " and "  " in text[:100_000]:
+            sheets.append(Sheet(f"{path}, line", _aligned_rows(text), by_spaces=True))
+            if _has_spaces_within_cells(text):
+                break
         if separator in text[:100_000] or separator == ",":
             tidy = text
             if '"' in text and separator != " ":  # padding after a closing quote is harmless
                 tidy = re.sub(f'" +(?=[{separator}]|$)', '"', text, flags=re.MULTILINE)
-            sheets.append(Sheet(f"{path}, line", _text_rows(tidy, separator, path)))
+            sheets.append(
+                Sheet(
+                    f"{path}, line", _text_rows(tidy, separator, path), by_spaces=separator == " "
+                )
+            )
     return sheets
 
 

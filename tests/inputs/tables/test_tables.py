@@ -316,7 +316,6 @@ def test_a_column_in_a_foreign_unit_is_refused(understood):
         ("lat,lon,height_m,azimuth_deg\n46,8,20\n", {}, "line 2: fewer cells than headers"),
         ("site,lat,lon,azimuth_deg\nS,46,8,20\nS,46,8,\n", {}, "no azimuth_deg on a sectored site"),
         ("lat,lon,standard\n46,8,GSM 1800\n", {}, "not the band of the station's standard"),
-        ("lat,lon,standard\n46,8,GSM 900\n46,8,LoRa\n", {}, "map one system at a time"),
         ("lat,lon,bandwidth\n46,8,200\n", {}, "if that is kHz"),
     ],
 )

@@ -1,0 +1,113 @@
+"""A station's frequency, and all that follows from its standard and band."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from covmap.core.errors import InputError
+from covmap.core.numbers import lg
+from covmap.network.station import Station
+from covmap.radio import bands
+from covmap.radio.ofdm import Ofdm
+from covmap.radio.standards import STANDARDS, spreading_penalty_db
+
+Values = dict[str, Any]
+CHANNEL_FIELDS = {"earfcn": "lte", "nr_arfcn": "nr"}
+MOST_BANDS = 40
+_BAND_GAP = 1.12  # between neighbouring frequencies, from which they are two bands
+_WIDEST_AT_15_KHZ_MHZ = 50
+
+
+class Tuned(NamedTuple):
+    """What channel numbers say. All is None where a station has none that applies."""
+
+    frequency_mhz: float | None = None
+    band: bands.Band | None = None
+    warning: str | None = None
+
+
+def tuned(values: Values, standard: str | None) -> Tuned:
+    """One column often holds both kinds of number, so the standard decides where there is one."""
+    name = "nr_arfcn" if standard == "nr" and "nr_arfcn" in values else None
+    name = name or next((name for name in CHANNEL_FIELDS if name in values), None)
+    if name is None or standard not in (None, *bands.BANDS):
+        return Tuned()
+    number, stated_mhz = int(values[name]), values.get("frequency_mhz")
+    if (standard or CHANNEL_FIELDS[name]) == "nr":
+        found = Tuned(bands.nr_frequency_mhz(number)) if number >= 80_000 else Tuned()
+    else:
+        found = Tuned(*bands.lte_channel(number) or ())
+    if found.frequency_mhz is None:
+        return Tuned(warning=f"{name} is no channel number of that standard, and is not used")
+    if stated_mhz is not None and abs(stated_mhz - found.frequency_mhz) > 0.1:
+        return Tuned(warning=f"{name} and frequency_mhz disagree, and frequency_mhz is used")
+    if found.band and not found.band.low_mhz <= found.frequency_mhz <= found.band.high_mhz:
+        return found._replace(warning=f"{name} is an uplink channel; give the downlink's")
+    return found
+
+
+def preset(standard: str, values: Values, band: bands.Band | None) -> Values:
+    """A standard's usual fields, as the station's band, width and spreading factor change them."""
+    usual: Values = dict(STANDARDS[standard].station)
+    frequency_mhz = (usual | values)["frequency_mhz"]
+    if band := band or bands.band_at(standard, frequency_mhz):
+        usual |= band.usual(standard) | {"operating_band": band.name}
+    if standard == "nr" and values.get("bandwidth_mhz", 0) > _WIDEST_AT_15_KHZ_MHZ:
+        usual["subcarrier_khz"] = max(usual["subcarrier_khz"], 30)
+    if standard not in bands.BANDS:  # whose uplink takes a narrow part of any width
+        usual["base_sensitivity_dbm"] += sensitivity_change_db(standard, usual | values)
+    return usual
+
+
+def sensitivity_change_db(standard: str, values: Values) -> float:
+    """Against the preset's own bandwidth and spreading factor."""
+    usual = STANDARDS[standard].station
+    change_db = 10 * lg(values["bandwidth_mhz"] / usual["bandwidth_mhz"])
+    return change_db + (
+        spreading_penalty_db(values["spreading_factor"]) if standard == "lora" else 0
+    )
+
+
+def min_sinr_db(values: Values) -> float:
+    if (standard := values.get("standard")) is None:
+        return 9.0
+    spreading_db = spreading_penalty_db(values["spreading_factor"]) if standard == "lora" else 0
+    return STANDARDS[standard].min_sinr_db + spreading_db
+
+
+def ofdm_of(values: Values) -> Ofdm | None:
+    if (standard := values.get("standard")) not in bands.BANDS:
+        return None
+    carrier = values["frequency_mhz"], values["bandwidth_mhz"], values["subcarrier_khz"]
+    return Ofdm(
+        subcarrier_khz=values["subcarrier_khz"],
+        resource_blocks=bands.resource_blocks(standard, *carrier),
+        peak_bits_per_hz=STANDARDS[standard].peak_bits_per_hz,
+        mimo_layers=int(values.get("mimo_layers", 2)),
+        antenna_ports=int(values.get("antenna_ports", 2)),
+        tdd_share=values.get("tdd_share", 1.0),
+    )
+
+
+def with_bands(stations: list[Station]) -> list[Station]:
+    """Label the stations that have no band yet: those of a standard on neighbouring frequencies
+    share one. More labels than any network has are something else, and are set aside."""
+    given = {station.band for station in stations if "band" in station.given}
+    if len(given) > MOST_BANDS:
+        stations = [replace(s, band="") if "band" in s.given else s for s in stations]
+    labels: dict[tuple[str, float], str] = {}
+    last = "", 0.0
+    for standard, mhz in sorted(
+        {(s.standard_key or "", s.frequency_mhz) for s in stations if not s.band}
+    ):
+        is_same = standard == last[0] and mhz <= _BAND_GAP * last[1]
+        usual_mhz = STANDARDS[standard].station["frequency_mhz"] if standard else 0
+        is_usual = standard not in bands.BANDS and mhz / _BAND_GAP <= usual_mhz <= mhz * _BAND_GAP
+        own = standard if is_usual else f"{standard}_{mhz:.0f}mhz".lstrip("_")
+        labels[standard, mhz], last = labels[last] if is_same else own, (standard, mhz)
+    stations = [
+        s if s.band else replace(s, band=labels[s.standard_key or "", s.frequency_mhz])
+        for s in stations
+    ]
+    if (count := len({station.band for station in stations})) > 250:
+        raise InputError(f"the stations are in {count} bands; give them a few labels under `band`")
+    return stations
