@@ -16,7 +16,7 @@ from covmap.cli.options import (
     check_table_output,
     load,
 )
-from covmap.cli.printing import Bars, number, say, table, warn
+from covmap.cli.printing import Bars, say, table, warn
 from covmap.core.errors import Findings, InputError
 
 _STATIONS_LISTED = 50
@@ -25,10 +25,11 @@ _PATTERNS_PICTURE = Path("patterns.png")
 
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Write two working examples, DIR/covmap.yaml and DIR/city.yaml, and their data."""
+    """Write three working examples, DIR/covmap.yaml, city.yaml and network.yaml, and their data."""
     from covmap.engine.example import write_example
 
     say(f"Wrote the examples. Next: covmap run {write_example(folder)}")
+    say(f"Or LTE and NR on three bands: covmap run {folder / 'network.yaml'}")
     say(f"Or, with buildings: covmap run {folder / 'city.yaml'}")
 
 
@@ -140,22 +141,13 @@ def compare(
     second: Annotated[Path, typer.Argument(metavar="B", help="The later one.")],
     out: Annotated[Path, typer.Option(metavar="DIR")] = Path("comparison"),
 ) -> None:
-    """The signal difference B − A, the area gained and lost, and a map."""
+    """B − A in signal, RSRP, SINR and throughput, the area gained and lost, and a map."""
+    from covmap.cli.reports import report_comparison
     from covmap.engine.compare import compare as compare_results
     from covmap.outputs.results import read_result
 
     summary = compare_results(read_result(first), read_result(second), out)
-    figures = summary["statistics"]
-    say(summary["name"])
-    rows = [
-        (name.title(), number(figures[f"{name}_km2"], 2), "km²")
-        for name in ("gained", "lost", "kept")
-    ]
-    table(
-        ("", "", ""),
-        [*rows, ("Mean difference", number(figures["mean_difference_db"], 2), "dB")],
-        (0, 2),
-    )
+    report_comparison(summary)
     warn(summary["warnings"])
     say(f"Map: {(out / 'map.html').resolve()}")
 

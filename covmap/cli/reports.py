@@ -32,8 +32,11 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
         ),
         (
             "Interfered",
-            f"{percent(figures['interfered_share'])} of that has an SINR below "
-            f"{coverage['min_sinr_db']:g} dB",
+            f"{percent(figures['interfered_share'])} of that is pushed below an SINR of "
+            + " or ".join(
+                f"{db:g}" for db in sorted({s["min_sinr_db"] for s in summary["stations"]})
+            )
+            + " dB",
         ),
     ]
     if "indoor_km2" in figures:
@@ -68,11 +71,27 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
                 f"{percent(figures['out_of_range_share'])} of the pixels are outside it ({why})",
             )
         )
+    rows += [("Read", note) for note in summary["notes"]]
     rows += _surroundings(summary["ground"], summary["buildings"])
     rows.append(("Masts", f"{masts['computed']} computed, {masts['reused']} reused"))
     rows.append(("Warnings", str(len(summary["warnings"]) or "none")))
     table(("", ""), rows, (0, 1))
 
+    if "bands" in summary:
+        say()
+        table(
+            ("Band", "Covered", "Interfered", "Mean SINR dB", "Mean Mbit/s"),
+            [
+                (
+                    band,
+                    percent(f["covered_share"]),
+                    percent(f["interfered_share"]),
+                    number(f["mean_sinr_db"]),
+                    number(f.get("mean_throughput_mbps")),
+                )
+                for band, f in summary["bands"].items()
+            ],
+        )
     stations = summary["stations"]
     shown = (
         stations
@@ -85,7 +104,7 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
         [(s["id"], number(s["covered_km2"]), percent(s["covered_share"])) for s in shown],
     )
     if len(shown) < len(stations):
-        say(f"  and {len(stations) - len(shown):,} more in summary.json")
+        say(f"  and {len(stations) - len(shown):,} more in cells.csv")
     if summary["districts"]:
         say()
         districts = [
@@ -97,6 +116,24 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
     warn(summary["warnings"])
     has_map = "html" in summary["config"]["output"]["formats"]
     say(f"Map: {(folder / 'map.html').resolve()}" if has_map else f"Results: {folder.resolve()}")
+
+
+def report_comparison(summary: dict[str, Any]) -> None:
+    bands = summary.get("bands", {})
+    columns = [summary["statistics"], *bands.values()]
+    lines = [(name.title(), f"{name}_km2", "km²") for name in ("gained", "lost", "kept")] + [
+        ("Mean difference", "mean_difference_db", "dB"),
+        ("  in RSRP", "mean_rsrp_difference_db", "dB"),
+        ("  in SINR", "mean_sinr_difference_db", "dB"),
+        ("  in throughput", "mean_throughput_difference_mbps", "Mbit/s"),
+    ]
+    rows = [
+        (label, *(number(figures.get(key), 2) for figures in columns), unit)
+        for label, key, unit in lines
+        if key in columns[0]
+    ]
+    say(summary["name"])
+    table(("", "All bands" if bands else "", *bands, ""), rows, (0, len(columns) + 1))
 
 
 def report_batch(batch: Batch) -> None:
@@ -180,6 +217,7 @@ def report_plan(plan: Plan, workers: int, most_rows: int | None) -> None:
     say()
     unused = dict.fromkeys(header for station in scenario.stations for header in station.extra)
     size = [
+        *(("Read", note) for note in scenario.notes),
         ("Not used", f"the columns {some(unused, 40)}" if unused else "no column"),
         ("Stations", f"{len(scenario.stations):,} on {len(plan.masts):,} masts"),
         (

@@ -1,6 +1,5 @@
 """Several configs or variants in one go. One that fails does not stop the others."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from covmap.core.errors import InputError
+from covmap.core.files import folder_name
 from covmap.core.progress import Progress
 from covmap.engine.run import run_plan
 from covmap.engine.session import Plan, Settings, open_session
@@ -33,16 +33,6 @@ class Run:
 class Batch:
     runs: list[Run]
     index: Path | None = None
-
-
-def folder_name(label: str) -> str:
-    """A user's text as one harmless path component."""
-    name = re.sub(r"[^\w.+-]+", "_", label).strip("._")[:60] or "run"
-    return (
-        f"{name}_"
-        if re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index\.html", name, re.I)
-        else name
-    )
 
 
 @contextmanager

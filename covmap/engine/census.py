@@ -50,6 +50,7 @@ class Census:
     people: PeopleRaster | None = None
     totals: dict[str, float] = field(default_factory=dict)
     people_by_station: np.ndarray | None = None
+    bands: dict[str, dict[str, float]] = field(default_factory=dict)
     districts: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -71,11 +72,32 @@ def _share(part: float, whole: float) -> float | None:
     return round(part / whole, 6) if whole else None
 
 
-def take_census(scenario: Scenario, store: TileStore, progress: Progress) -> Census:
+def take_census(
+    scenario: Scenario, store: TileStore, band_stores: dict[str, TileStore], progress: Progress
+) -> Census:
     if not (scenario.population or scenario.districts):
         return Census()
     with progress.stage("Counting people and districts"):
-        return _count(scenario, store)
+        census = _count(scenario, store)
+        if band_stores:
+            _count_by_band(census, band_stores)
+        return census
+
+
+def _count_by_band(census: Census, stores: dict[str, TileStore]) -> None:
+    """A station's people are those whom it covers within its own band."""
+    if census.people is None or census.people_by_station is None:
+        return
+    by_station = np.zeros(census.people_by_station.size + 1)
+    for band, store in stores.items():
+        in_band = np.zeros(by_station.size)
+        for block in store.box.tiles(_BLOCK_PIXELS):
+            covered = store.read("covered", block) == 1
+            servers, people = store.read("best_server", block), census.people.read(block)
+            in_band += np.bincount(servers[covered], people[covered], in_band.size)
+        census.bands[band] = _people_figures(census.totals["people"], float(in_band.sum()))
+        by_station += in_band
+    census.people_by_station = by_station[1:]
 
 
 def _people_figures(people: float, served: float) -> dict[str, Any]:

@@ -16,8 +16,8 @@ from covmap.network.layers import Layer
 from covmap.outputs import geotiff, qgis
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.palettes import RED_TO_BLUE, classes, graded
-from covmap.outputs.product import Product
-from covmap.outputs.results import RESULT_FORMAT, SUMMARY, Result, open_layer
+from covmap.outputs.product import Product, band_folders
+from covmap.outputs.results import RESULT_FORMAT, SUMMARY, Result, layer_files, open_layer
 from covmap.outputs.tile_store import TileStore
 from covmap.outputs.web_map import relief_in, write_web_map
 
@@ -29,21 +29,36 @@ CHANGE = Layer(
     dtype="uint8",
     nodata=255,
 )
-DIFFERENCE = Layer(
-    "difference_db", "Signal difference", "dB", "The second run's signal minus the first's"
-)
-_PALETTES = {
+DIFFERENCES = {
+    "signal_dbm": Layer(
+        "difference_db", "Signal difference", "dB", "The second run's signal minus the first's"
+    ),
+    "rsrp_dbm": Layer(
+        "rsrp_difference_db", "RSRP difference", "dB", "The second run's RSRP minus the first's"
+    ),
+    "sinr_db": Layer(
+        "sinr_difference_db", "SINR difference", "dB", "The second run's SINR minus the first's"
+    ),
+    "throughput_mbps": Layer(
+        "throughput_difference_mbps",
+        "Throughput difference",
+        "Mbit/s",
+        "The second run's throughput minus the first's",
+    ),
+}
+PALETTES = {
     CHANGE.name: classes(
         (None, "never covered"), ("#ddcc77", "kept"), ("#0077bb", "gained"), ("#cc3311", "lost")
     ),
-    DIFFERENCE.name: graded([-10, -3, -0.5, 0.5, 3, 10], RED_TO_BLUE, "dB"),
+    **{
+        layer.name: graded(
+            [-10, -3, -0.5, 0.5, 3, 10] if layer.unit == "dB" else [-50, -10, -1, 1, 10, 50],
+            RED_TO_BLUE,
+            layer.unit,
+        )
+        for layer in DIFFERENCES.values()
+    },
 }
-_FILES = [
-    SUMMARY,
-    "map.html",
-    "project.qgs",
-    *(f"{n.name}.{e}" for n in (CHANGE, DIFFERENCE) for e in ("tif", "qml")),
-]
 _TILE_PIXELS = 512
 
 
@@ -62,12 +77,14 @@ def _joint_grid(first: Any, second: Any) -> Grid:
 
 
 class _Side:
-    """One run, read on the joint grid."""
+    """One run, or one of its bands, read on the joint grid."""
 
-    def __init__(self, result: Result, grid: Grid, stack: ExitStack, findings: Findings) -> None:
-        self._threshold_dbm = result.summary["statistics"]["mean_threshold_dbm"]
-        names = ["signal_dbm", *["covered"] * ("covered" in result.layers)]
-        if len(names) == 1:
+    def __init__(
+        self, result: Result, band: str | None, grid: Grid, stack: ExitStack, findings: Findings
+    ) -> None:
+        figures = result.summary.get("bands", {}).get(band, result.summary["statistics"])
+        self._threshold_dbm, files = figures["mean_threshold_dbm"], layer_files(result, band)
+        if "covered" not in files:
             findings.warn(
                 f"{result.path} has no `covered` layer; {self._threshold_dbm} dBm stands in as its "
                 "threshold"
@@ -78,35 +95,53 @@ class _Side:
             "height": grid.shape[0],
             "width": grid.shape[1],
         }
-        sources = [stack.enter_context(open_layer(result, name)) for name in names]
-        self._views = [stack.enter_context(WarpedVRT(source, **target)) for source in sources]
+        self.views = {
+            name: stack.enter_context(
+                WarpedVRT(stack.enter_context(open_layer(result, name, band)), **target)
+            )
+            for name in ("covered", *DIFFERENCES)
+            if name in files
+        }
 
-    def read(self, box: Box) -> tuple[np.ndarray, np.ndarray]:
-        signal_dbm, *covered = (
-            v.read(1, window=((box.top, box.bottom), (box.left, box.right))) for v in self._views
-        )
-        return signal_dbm, covered[0] == 1 if covered else signal_dbm >= self._threshold_dbm
+    def read(self, box: Box) -> dict[str, np.ndarray]:
+        window = (box.top, box.bottom), (box.left, box.right)
+        values = {name: view.read(1, window=window) for name, view in self.views.items()}
+        reaches = values["signal_dbm"] >= self._threshold_dbm
+        return values | {"covered": values["covered"] == 1 if "covered" in values else reaches}
+
+
+def change_codes(old: dict[str, np.ndarray], new: dict[str, np.ndarray]) -> np.ndarray:
+    was, now = old["covered"], new["covered"]
+    is_empty = np.isnan(old["signal_dbm"]) & np.isnan(new["signal_dbm"])
+    return np.select([was & now, now, was, is_empty], [1, 2, 3, 255], 0)
 
 
 def _compare_tiles(sides: list[_Side], grid: Grid, store: TileStore) -> dict[str, Any]:
-    areas_km2, both_km2, difference_sum = np.zeros(4), 0.0, 0.0
+    compared = {name: layer for name, layer in DIFFERENCES.items() if layer.name in store.layers}
+    areas_km2, sums = np.zeros(4), {layer: np.zeros(2) for layer in compared.values()}
     for tile in grid.box.tiles(_TILE_PIXELS):
-        (old_dbm, was), (new_dbm, now) = (side.read(tile) for side in sides)
-        change = np.select(
-            [was & now, now, was, np.isnan(old_dbm) & np.isnan(new_dbm)], [1, 2, 3, 255], 0
-        )
-        rasters = {CHANGE: change, DIFFERENCE: new_dbm - old_dbm}
+        old, new = (side.read(tile) for side in sides)
+        rasters = {layer: new[name] - old[name] for name, layer in compared.items()}
+        rasters[CHANGE] = change_codes(old, new)
         store.write(tile, rasters.__getitem__)
         pixel_km2 = grid.pixel_area_km2(tile)
-        areas_km2 += pixel_km2 * np.bincount(change.ravel(), minlength=4)[:4]
-        both_km2 += pixel_km2 * np.isfinite(rasters[DIFFERENCE]).sum()
-        difference_sum += pixel_km2 * float(np.nansum(rasters[DIFFERENCE], dtype=float))
+        areas_km2 += pixel_km2 * np.bincount(rasters[CHANGE].ravel(), minlength=4)[:4]
+        for layer in sums:
+            known = rasters[layer][np.isfinite(rasters[layer])]
+            sums[layer] += pixel_km2 * known.sum(dtype=float), pixel_km2 * known.size
     figures = dict(
         zip(("kept_km2", "gained_km2", "lost_km2"), areas_km2[1:].round(4).tolist(), strict=True)
     )
     return figures | {
-        "mean_difference_db": round(float(difference_sum / both_km2), 3) if both_km2 else None
+        f"mean_{layer.name}": round(float(total / both_km2), 3) if both_km2 else None
+        for layer, (total, both_km2) in sums.items()
     }
+
+
+def _common_bands(first: Result, second: Result) -> list[str]:
+    """Those of both runs, unless each has only the one."""
+    labels = [r.bands or {s.get("band") for s in r.summary["stations"]} for r in (first, second)]
+    return [band for band in first.bands or second.bands if all(band in each for each in labels)]
 
 
 def _stations_of_both(first: Result, second: Result) -> list[dict[str, Any]]:
@@ -129,40 +164,50 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
         larger = first if a.width * a.height > b.width * b.height else second
         if (a.crs, a.res) != (b.crs, b.res):
             findings.warn("the runs have different pixels; the second is resampled to the first's")
-    with ResultFolder(out, "compare") as folder, ExitStack() as stack, writing(out):
-        folder.claim(_FILES)
-        sides = [_Side(result, grid, stack, findings) for result in (first, second)]
-        with TileStore.create(folder.staging, grid, [CHANGE, DIFFERENCE], _TILE_PIXELS) as store:
-            names = [result.summary["name"] for result in (first, second)]
-            names = (
-                names
-                if names[0] != names[1]
-                else [result.path.resolve().name for result in (first, second)]
-            )
-            summary: dict[str, Any] = {
-                "format_version": RESULT_FORMAT,
-                "covmap_version": __version__,
-                "name": f"{names[1]} against {names[0]}",
-                "compared": [str(first.path), str(second.path)],
-                "statistics": _compare_tiles(sides, grid, store),
-                "warnings": findings.warnings,
-                "layers": {layer.name: layer.path for layer in (CHANGE, DIFFERENCE)},
-                "credits": list(
-                    dict.fromkeys(first.summary["credits"] + second.summary["credits"])
-                ),
-                "districts": [],
-                "stations": _stations_of_both(first, second),
-            }
-            product = Product(
-                title=summary["name"],
-                grid=grid,
-                store=store,
-                layers=[CHANGE, DIFFERENCE],
-                palettes=_PALETTES,
-                summary=summary,
-            )
-            for layer in product.layers:
-                geotiff.write_layer(folder.staging, product, layer)
+    names = [result.summary["name"] for result in (first, second)]
+    if names[0] == names[1]:
+        names = [result.path.resolve().name for result in (first, second)]
+    summary: dict[str, Any] = {
+        "format_version": RESULT_FORMAT,
+        "covmap_version": __version__,
+        "name": f"{names[1]} against {names[0]}",
+        "compared": [str(first.path), str(second.path)],
+        "credits": list(dict.fromkeys(first.summary["credits"] + second.summary["credits"])),
+        "districts": [],
+        "stations": _stations_of_both(first, second),
+    }
+    with ResultFolder(out, "compare") as folder, writing(out):
+        folder.claim([SUMMARY, "map.html", "project.qgs", CHANGE.path])
+        with ExitStack() as stack:
+
+            def compared(band: str | None, subfolder: str = "") -> tuple[Product, dict[str, Any]]:
+                sides = [_Side(result, band, grid, stack, findings) for result in (first, second)]
+                in_both = sides[0].views.keys() & sides[1].views.keys()
+                layers = [CHANGE, *(DIFFERENCES[name] for name in DIFFERENCES if name in in_both)]
+                store = stack.enter_context(
+                    TileStore.create(folder.staging, grid, layers, _TILE_PIXELS)
+                )
+                product = Product(
+                    summary["name"],
+                    grid,
+                    store,
+                    layers,
+                    PALETTES,
+                    summary,
+                    opening=CHANGE.name,
+                    folder=subfolder,
+                )
+                return product, _compare_tiles(sides, grid, store)
+
+            product, summary["statistics"] = compared(None)
+            for band, subfolder in band_folders(_common_bands(first, second)).items():
+                product.bands[band], summary.setdefault("bands", {})[band] = compared(
+                    band, subfolder
+                )
+            summary |= {"warnings": findings.warnings} | product.listing
+            for part in product.with_bands:
+                for layer in part.layers:
+                    geotiff.write_layer(folder.staging, part, layer)
             qgis.write_project(folder.staging / "project.qgs", product, with_geopackage=False)
             write_web_map(folder.staging / "map.html", product, relief_in(larger.path / "map.html"))
         (folder.staging / SUMMARY).write_text(

@@ -6,7 +6,11 @@ from pathlib import Path
 from covmap.core.errors import InputError, some, writing
 from covmap.core.files import PACKAGE_DIR
 
-_CONFIGS = {"covmap.yaml": ("demo", "out"), "city.yaml": ("city", "out-city")}  # source, results
+_CONFIGS = {  # the source of each, and the folder for its results
+    "covmap.yaml": ("demo", "out"),
+    "city.yaml": ("city", "out-city"),
+    "network.yaml": ("network", "out-network"),
+}
 
 
 def write_example(folder: Path) -> Path:

@@ -25,6 +25,7 @@ def range_reasons(flags: np.ndarray) -> np.ndarray:
 
 def _columns(paths: Paths, with_buildings: bool) -> dict[str, Any]:
     geometry, propagation = paths.geometry, paths.station.propagation
+    ofdm = paths.station.ofdm
     with np.errstate(all="ignore"):
         measured = terrain_layers(paths.case) | {
             "ground_m": geometry.ground_m,
@@ -42,6 +43,7 @@ def _columns(paths: Paths, with_buildings: bool) -> dict[str, Any]:
             "distance_km": geometry.distance_km,
             "path_loss_db": paths.loss_db,
             "signal_dbm": paths.signal_dbm,
+            "rsrp_dbm": paths.signal_dbm + (ofdm.per_subcarrier_db if ofdm else np.nan),
         }
         | {name: np.where(paths.has_terrain, values, np.nan) for name, values in measured.items()}
         | {"azimuth_deg": paths.azimuth_deg}

@@ -2,23 +2,29 @@
 
 import json
 import operator
+from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from covmap.core.errors import writing
+from covmap.core.errors import InputError, writing
 from covmap.core.progress import Progress
-from covmap.engine.census import CENSUS_LAYERS, take_census
+from covmap.engine.cells import CELLS_FILE, cell_rows, overload_warnings
+from covmap.engine.census import CENSUS_LAYERS, Census, take_census
 from covmap.engine.executors import Threads
 from covmap.engine.session import Plan, Session
 from covmap.engine.summary import summarise
 from covmap.engine.tile_task import TileJob, run_tile_task, tally_of
-from covmap.network.layers import layer_for
+from covmap.engine.traffic import under_traffic
+from covmap.network.layers import Layer, layer_for
+from covmap.network.station import Station
 from covmap.outputs import geotiff, qgis, spreadsheets
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.palettes import palettes_for
-from covmap.outputs.product import Product
+from covmap.outputs.product import Product, band_folders
 from covmap.outputs.results import SUMMARY
+from covmap.outputs.station_colours import station_colours
 from covmap.outputs.tile_store import TileStore
 
 _FILE_OF_FORMAT = {
@@ -46,22 +52,63 @@ def _counts_people(plan: Plan) -> bool:
 def file_names(plan: Plan) -> list[str]:
     formats = _formats(plan)
     names = [SUMMARY, *(name for kind, name in _FILE_OF_FORMAT.items() if kind in formats)]
-    for layer in plan.layers if "geotiff" in formats else ():
-        names += [layer.path, layer.path.removesuffix(".tif") + ".qml"]
+    rasters = [layer.path for layer in plan.layers]
+    for band, folder in band_folders(plan.bands).items():
+        rasters += [folder + layer.path for layer in plan.layers_of(band)]
+    for path in rasters if "geotiff" in formats else ():
+        names += [path, path.removesuffix(".tif") + ".qml"]
+    names += [qgis.HILLSHADE, f"{qgis.HILLSHADE}.aux.xml"] * ("qgis" in formats)
     return names + ["coverage.csv"] * _counts_people(plan)
 
 
-def _tile_store(plan: Plan, session: Session) -> TileStore:
-    names = [layer.name for layer in plan.layers]
-    names += [
-        name for kind in sorted(_formats(plan)) for name in _LAYERS_BEHIND_FORMAT.get(kind, [])
-    ]
-    names += ["indoor"] * ("buildings" in plan.applies and "html" in _formats(plan))
+def _tile_store(plan: Plan, session: Session, band: str | None = None) -> TileStore:
+    formats, count = _formats(plan), len(plan.scenario.stations)
+    names = [layer.name for layer in (plan.layers if band is None else plan.layers_of(band))]
+    names += [name for kind in sorted(formats) for name in _LAYERS_BEHIND_FORMAT.get(kind, [])]
+    if "html" in formats:
+        names += ["indoor"] * ("buildings" in plan.applies)
+        names += ["second_server", "second_dbm"] * (count > 1 and bool(band or not plan.bands))
     names += CENSUS_LAYERS if _counts_people(plan) else []
-    layers = [layer_for(name, len(plan.scenario.stations)) for name in dict.fromkeys(names)]
+    layers = [layer_for(name, count) for name in dict.fromkeys(names)]
     return TileStore.create(
         session.workspace.folder, plan.scenario.grid, layers, session.settings.tile_pixels
     )
+
+
+def _opening_layer(plan: Plan, layers: list[Layer], stations: list[Station]) -> str:
+    is_ofdm = plan.scenario.config.output.layers is None and all(s.ofdm for s in stations)
+    return "rsrp_dbm" if is_ofdm else layers[0].name if layers else ""
+
+
+def _product(plan: Plan, job: TileJob, summary: dict[str, Any], census: Census) -> Product:
+    scenario, network = plan.scenario, plan.network
+    assert job.store is not None
+    colours = station_colours(len(scenario.stations), [job.store, *job.band_stores.values()])
+    whole = Product(
+        title=scenario.name,
+        grid=scenario.grid,
+        store=job.store,
+        layers=plan.layers,
+        palettes=palettes_for(network, colours),
+        summary=summary,
+        scenario=scenario,
+        people=census.people.read if census.people else None,
+        opening=_opening_layer(plan, plan.layers, scenario.stations),
+    )
+    bands = {
+        band: replace(
+            whole,
+            store=job.band_stores[band],
+            layers=(layers := plan.layers_of(band)),
+            palettes=palettes_for(network, colours, band),
+            opening=_opening_layer(
+                plan, layers, [scenario.stations[n] for n in network.bands[band]]
+            ),
+            folder=folder,
+        )
+        for band, folder in band_folders(plan.bands).items()
+    }
+    return replace(whole, bands=bands)
 
 
 def _write_geopackage(folder: Path, product: Product) -> None:
@@ -70,15 +117,24 @@ def _write_geopackage(folder: Path, product: Product) -> None:
     product.summary["holes"] = write_geopackage(folder / "coverage.gpkg", product)
 
 
+def _add_relief(product: Product) -> None:
+    from covmap.outputs.relief import draw_relief
+
+    assert product.scenario is not None
+    product.relief = draw_relief(product.grid, product.scenario.terrain)
+
+
 def _write_formats(
     product: Product, formats: set[str], folder: Path, threads: Threads, progress: Progress
 ) -> None:
     """A format's libraries are imported only if it is asked for."""
     # Outlining holds the GIL and compressing does not, so those two go side by side.
     writers = [partial(_write_geopackage, folder, product)] * ("gpkg" in formats)
+    writers += [partial(_add_relief, product)] * bool(formats & {"html", "qgis", "report"})
     if "geotiff" in formats:
-        each = threads.workers if len(writers) + len(product.layers) < threads.workers else 1
-        writers += [partial(geotiff.write_layer, folder, product, n, each) for n in product.layers]
+        rasters = [(part, layer) for part in product.with_bands for layer in part.layers]
+        each = threads.workers if len(writers) + len(rasters) < threads.workers else 1
+        writers += [partial(geotiff.write_layer, folder, *raster, each) for raster in rasters]
     with progress.stage("Writing results", len(writers) + 1) as advance:
         for _ in threads.each(operator.call, writers):
             advance(1)
@@ -94,29 +150,40 @@ def _write_formats(
             write_kmz(folder / "coverage.kmz", product)
 
 
+def _write_cells(folder: ResultFolder, rows: list[dict[str, Any]]) -> list[str]:
+    """Returns warnings. A station table may well have this name and lie in the folder."""
+    try:
+        folder.claim([CELLS_FILE])
+    except InputError:
+        return [
+            f"{CELLS_FILE} is not written, because {folder.path} holds another file of that name"
+        ]
+    spreadsheets.write_rows(folder.staging / CELLS_FILE, rows)
+    return []
+
+
 def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, Any]:
     """Returns the summary. The folder's earlier results stay until the new ones are complete."""
     scenario, progress, formats = plan.scenario, session.progress, _formats(plan)
     folder.claim(file_names(plan))
     losses, masts = session.path_losses(plan)
-    with writing(session.workspace.folder), _tile_store(plan, session) as store:
-        job = TileJob(losses, store, "uplink" in plan.applies)
+    with writing(session.workspace.folder), ExitStack() as stack:
+        loaded = under_traffic(scenario, losses, session)
+        store = stack.enter_context(_tile_store(plan, session))
+        stores = {
+            band: stack.enter_context(_tile_store(plan, session, band)) for band in plan.bands
+        }
+        job, network = TileJob(loaded.losses, store, stores), loaded.losses.network
         tally = tally_of(session.map("Servers and interference", run_tile_task, job, losses.tiles))
-        summary = summarise(plan, tally, masts, census := take_census(scenario, store, progress))
-        summary["warnings"] += session.warnings
+        census = take_census(scenario, store, stores, progress)
+        summary = summarise(plan, network, tally, masts, census)
+        cells = cell_rows(network, tally, census.people_by_station, loaded.offered)
+        summary["warnings"] += loaded.warnings + overload_warnings(cells) + session.warnings
+        product = _product(plan, job, summary, census)
         if "geotiff" in formats:
-            summary["layers"] = {layer.name: layer.path for layer in plan.layers}
-        product = Product(
-            title=scenario.name,
-            grid=scenario.grid,
-            store=store,
-            layers=plan.layers,
-            palettes=palettes_for(scenario.stations, scenario.criteria),
-            summary=summary,
-            scenario=scenario,
-            people=census.people.read if census.people else None,
-        )
+            summary |= product.listing
         with writing(folder.path):
+            summary["warnings"] += _write_cells(folder, cells)
             _write_formats(product, formats, folder.staging, session.threads, progress)
             if _counts_people(plan):
                 spreadsheets.write_coverage_table(folder.staging / "coverage.csv", summary)

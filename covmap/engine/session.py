@@ -1,12 +1,12 @@
 """Path losses for one or several scenarios, computed once however many of them need them."""
 
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from covmap.core.errors import CovmapError, InputError
 from covmap.core.progress import Progress
@@ -18,26 +18,15 @@ from covmap.engine.masts import Keys, Mast, cache_keys, plan_masts
 from covmap.engine.tile_task import PathLosses
 from covmap.inputs.scenario import Scenario
 from covmap.network.layers import LAYERS, Layer, layer_for
-from covmap.network.merge import MastLosses, Network
+from covmap.network.merge import MastLosses
+from covmap.network.network import Network
 from covmap.network.path_codes import quantity_count
-from covmap.network.service import per_subcarrier_db, uplink_lead_db
 
-
-class _Need(NamedTuple):
-    is_met: Callable[[Scenario], bool]
-    cure: str
-
-
-_WHAT_LAYERS_NEED = {
-    "uplink": _Need(
-        lambda scenario: any(uplink_lead_db(s) is not None for s in scenario.stations),
-        "set `standard`, or receiver.power_dbm and base_sensitivity_dbm",
-    ),
-    "ofdm": _Need(
-        lambda scenario: any(per_subcarrier_db(s) is not None for s in scenario.stations),
-        "set `standard: lte` or `standard: nr`",
-    ),
-    "buildings": _Need(lambda scenario: scenario.buildings is not None, "give `buildings:`"),
+_CURE_FOR_LACK_OF = {
+    "uplink": "set `standard`, or receiver.power_dbm and base_sensitivity_dbm",
+    "ofdm": "set `standard: lte` or `standard: nr`",
+    "pci": "give the LTE stations a `pci`",
+    "buildings": "give `buildings:`",
 }
 _BASE_MEMORY_BYTES = 400e6  # libraries, remembered terrain, and the web map's pictures
 
@@ -59,14 +48,22 @@ class Plan:
     scenario: Scenario
 
     def __post_init__(self) -> None:
+        self.network = Network(self.scenario.stations, self.scenario.criteria)
         self.quantities = quantity_count(layer.name for layer in self.layers)
         self.masts = plan_masts(self.scenario, self.quantities)
 
     @cached_property
     def applies(self) -> set[str]:
-        return {""} | {
-            name for name, need in _WHAT_LAYERS_NEED.items() if need.is_met(self.scenario)
-        }
+        return {"", *self.network.features, *["buildings"] * (self.scenario.buildings is not None)}
+
+    @property
+    def bands(self) -> list[str]:
+        """Those that get layers of their own: none if there is only one."""
+        return list(self.network.bands) if len(self.network.bands) > 1 else []
+
+    def layers_of(self, band: str) -> list[Layer]:
+        applies = self.applies - self.network.features | self.network.band_features[band]
+        return [each for each in self.layers if each.only_with in applies and not each.across_bands]
 
     @cached_property
     def layers(self) -> list[Layer]:
@@ -74,15 +71,16 @@ class Plan:
         scenario = self.scenario
         names = scenario.config.output.layers
         if names is None:
-            names = [name for name, layer in LAYERS.items() if layer.only_with in self.applies]
+            names = [
+                name
+                for name, layer in LAYERS.items()
+                if layer.only_with in self.applies and (self.bands or not layer.across_bands)
+            ]
         elif "buildings" in self.applies and "qgis" in scenario.config.output.formats:
             names = [*names, "indoor"]  # the project draws the buildings from it
         for name in names:
             if (feature := LAYERS[name].only_with) not in self.applies:
-                place, cure = (
-                    scenario.source.place("output", "layers"),
-                    _WHAT_LAYERS_NEED[feature].cure,
-                )
+                place, cure = scenario.source.place("output", "layers"), _CURE_FOR_LACK_OF[feature]
                 raise InputError(f"{place}: no station has what {name} needs; {cure}")
         return [layer_for(name, len(scenario.stations)) for name in dict.fromkeys(names)]
 
@@ -105,7 +103,8 @@ class Plan:
     @property
     def _layer_bytes(self) -> float:
         pixels = min(self.scenario.grid.box.pixels, self.path_pixels)
-        return pixels * sum(1 if layer.is_class else 4 for layer in self.layers)
+        layers = [*self.layers, *(layer for band in self.bands for layer in self.layers_of(band))]
+        return pixels * sum(1 if layer.is_class else 4 for layer in layers)
 
     def memory_bytes(self, workers: int) -> float:
         terrain = self.scenario.terrain
@@ -200,10 +199,9 @@ class Session:
                 MastLosses(codes, box.moved(-grid.origin[0], -grid.origin[1]), mast.stations)
             )
             outcomes.append(MastResult(result.note, result.reused or keys.loss in at_hand))
-        network = Network(scenario.stations, scenario.criteria)
         return PathLosses(
             grid=grid,
-            network=network,
+            network=plan.network,
             masts=masts,
             quantities=plan.quantities,
             area=scenario.area,

@@ -17,6 +17,7 @@ from covmap.inputs.geodata.terrain import GroundNotes, ground_warnings
 from covmap.inputs.scenario import Scenario
 from covmap.inputs.stations.surroundings import describe_ground
 from covmap.models.propagation import RANGE_FLAGS
+from covmap.network.network import Network
 from covmap.network.tally import Tally
 from covmap.outputs.results import RESULT_FORMAT
 
@@ -103,7 +104,7 @@ def run_warnings(scenario: Scenario, tally: Tally, masts: list[MastResult]) -> l
     return findings.warnings
 
 
-def statistics(tally: Tally, with_uplink: bool) -> dict[str, Any]:
+def statistics(tally: Tally) -> dict[str, Any]:
     km2 = tally.km2
     figures = {
         "area_km2": round(km2["computed"], 4),
@@ -113,6 +114,7 @@ def statistics(tally: Tally, with_uplink: bool) -> dict[str, Any]:
         "interfered_share": _share(km2["interfered"], km2["covered"]),
         "no_terrain_km2": round(km2["no terrain"], 4),
         "mean_threshold_dbm": round(_share(km2["threshold sum"], km2["computed"]), 2),
+        "mean_sinr_db": round(_share(km2["SINR sum"], km2["computed"]), 3),
         "out_of_range_share": _share(km2["out of range"], km2["computed"]),
         "out_of_range_reasons": {r: _share(km2[r], km2["computed"]) for r in RANGE_FLAGS if km2[r]},
     }
@@ -123,29 +125,42 @@ def statistics(tally: Tally, with_uplink: bool) -> dict[str, Any]:
             figures[f"{where}_km2"] = round(area_km2, 4)
             figures[f"{where}_covered_km2"] = round(covered_km2, 4)
             figures[f"{where}_covered_share"] = _share(covered_km2, area_km2)
-    if with_uplink:
+    if "throughput sum" in km2:
+        figures["mean_throughput_mbps"] = round(_share(km2["throughput sum"], km2["computed"]), 2)
+    if "two way" in km2:
         for name in ("two way", "uplink fails", "downlink fails"):
             figures[f"{name.replace(' ', '_')}_km2"] = round(km2[name], 4)
     return figures
 
 
-def summarise(plan: Plan, tally: Tally, masts: list[MastResult], census: Census) -> dict[str, Any]:
+def summarise(
+    plan: Plan, network: Network, tally: Tally, masts: list[MastResult], census: Census
+) -> dict[str, Any]:
+    """`network` is the plan's, with the loads that were used."""
     scenario, grid = plan.scenario, plan.scenario.grid
     stations = []
-    for number, station in enumerate(scenario.stations):
+    for number, station in enumerate(network.stations):
         covered_km2 = tally.stations.get(("covered", number), 0.0)
         row = station.describe() | {"covered_km2": round(covered_km2, 4)}
-        row["covered_share"] = _share(covered_km2, tally.km2["covered"])
+        row["covered_share"] = _share(
+            covered_km2, tally.bands.get(station.band, tally).km2["covered"]
+        )
         if census.people_by_station is not None:
             row["people_covered"] = round(float(census.people_by_station[number]), 3)
         stations.append(row | {"extra": station.extra})
+    bands = {
+        band: statistics(tally.bands.get(band, Tally())) | census.bands.get(band, {})
+        for band in plan.bands
+    }
     reused = sum(mast.reused for mast in masts)
     return {
         "format_version": RESULT_FORMAT,
         "covmap_version": __version__,
         "name": scenario.name,
-        "statistics": statistics(tally, "uplink" in plan.applies) | census.totals,
+        "statistics": statistics(tally) | census.totals,
+        **({"bands": bands} if bands else {}),
         "warnings": scenario.warnings + run_warnings(scenario, tally, masts) + census.warnings,
+        "notes": scenario.notes,
         "ground": describe_ground(scenario.terrain, scenario.stations),
         "buildings": scenario.buildings_text,
         "masts": {"computed": len(masts) - reused, "reused": reused},

@@ -1,7 +1,7 @@
 """The tile task: merge the masts that reach one tile, and store its layers."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,12 @@ import numpy as np
 from covmap.core.grid import Box, Grid
 from covmap.inputs.geodata.buildings import BuildingSource, heights_in
 from covmap.inputs.geodata.polygon_set import PolygonSet
-from covmap.network.merge import MastLosses, MastWindow, Network, merge
+from covmap.network.all_bands import AllBands
+from covmap.network.merge import MastLosses, MastWindow, merge
+from covmap.network.network import Network
 from covmap.network.service import Service
-from covmap.network.tally import Tally, tally
+from covmap.network.station import Station
+from covmap.network.tally import Tally, tally_areas, tally_cells
 from covmap.outputs.tile_store import TileStore
 
 
@@ -57,25 +60,55 @@ class PathLosses:
         indoor = self.indoor(tile)
         return (MastWindow(mast, tile, self.network, indoor) for mast in self.masts_in(tile))
 
-    def service(self, tile: Box) -> Service:
-        indoor = self.indoor(tile)
-        merged = merge(self.network, self.masts_in(tile), tile, self.quantities, indoor)
-        return Service(self.network, merged, self.wanted(tile), indoor)
+    def services(self, tile: Box) -> dict[str, Service]:
+        """Of each band that reaches the tile."""
+        network, masts, services = self.network, self.masts_in(tile), {}
+        indoor, wanted = self.indoor(tile), self.wanted(tile)
+        for band in network.bands:
+            if merged := merge(network, band, masts, tile, self.quantities, indoor):
+                services[band] = Service(network, *merged, wanted, indoor)
+        return services
+
+    def with_stations(self, stations: Sequence[Station]) -> "PathLosses":
+        """The same paths, for stations that differ in nothing that a path depends on."""
+        return replace(self, network=Network(stations, self.network.criteria))
 
 
 @dataclass
 class TileJob:
     losses: PathLosses
-    store: TileStore | None
-    with_uplink: bool = False
+    store: TileStore | None = None
+    band_stores: dict[str, TileStore] = field(default_factory=dict)
+
+
+def whole_service(network: Network, services: dict[str, Service]) -> Service | AllBands:
+    return AllBands(network, services) if len(network.bands) > 1 else next(iter(services.values()))
+
+
+def tally_tile(
+    losses: PathLosses, tile: Box, services: dict[str, Service], whole: Service | AllBands
+) -> Tally:
+    network, pixel_km2 = losses.network, losses.grid.pixel_area_km2(tile)
+    tally = tally_areas(whole, pixel_km2, network.features)
+    for band, service in services.items():
+        tally.add(tally_cells(service, pixel_km2, network.band_features[band]))
+        if service is not whole:
+            tally.bands[band] = tally_areas(service, pixel_km2, network.band_features[band])
+    return tally
 
 
 def run_tile_task(job: TileJob, tile: Box) -> Tally:
-    service = job.losses.service(tile)
-    with np.errstate(invalid="ignore", over="ignore"):  # in pixels without a server
-        if job.store and service.served.any():
-            job.store.write(tile, service.raster)
-        return tally(service, job.losses.grid.pixel_area_km2(tile), job.with_uplink)
+    services = job.losses.services(tile)
+    with np.errstate(
+        invalid="ignore", over="ignore", divide="ignore"
+    ):  # in pixels without a server
+        whole = whole_service(job.losses.network, services)
+        if job.store and whole.served.any():
+            job.store.write(tile, whole.raster)
+        for band, service in services.items():
+            if band in job.band_stores and service.served.any():
+                job.band_stores[band].write(tile, service.raster)
+        return tally_tile(job.losses, tile, services, whole)
 
 
 def tally_of(parts: Iterable[Tally]) -> Tally:

@@ -13,9 +13,8 @@ class Layer:
     dtype: str = "float32"
     nodata: float = math.nan
     folder: str = ""
-    only_with: str = (
-        ""  # what the scenario must have for it to apply: "uplink", "ofdm" or "buildings"
-    )
+    only_with: str = ""  # what the scenario must have for it to apply, as in "uplink"
+    across_bands: bool = False  # says something only when there are several
 
     @property
     def path(self) -> str:
@@ -106,11 +105,42 @@ LAYERS = {
         ),
         Layer("rsrp_dbm", "RSRP", "dBm", "Level of one LTE or NR subcarrier", only_with="ofdm"),
         Layer(
+            "rsrq_db",
+            "RSRQ",
+            "dB",
+            "RSRP over all the power in the carrier, per resource block",
+            only_with="ofdm",
+        ),
+        Layer(
+            "rs_sinr_db",
+            "RS-SINR",
+            "dB",
+            "SINR of LTE's reference signals, which collide if PCIs are equal mod 3",
+            only_with="pci",
+        ),
+        Layer(
             "throughput_mbps",
             "Throughput",
             "Mbit/s",
-            "Estimate for one stream and one user, all cells fully loaded",
+            "Estimate for one user who has the cell alone, under the other cells' load",
             only_with="ofdm",
+        ),
+        Layer(
+            "total_throughput_mbps",
+            "Total throughput",
+            "Mbit/s",
+            "Sum of the bands' throughputs, as with carrier aggregation",
+            only_with="ofdm",
+            across_bands=True,
+        ),
+        Layer(
+            "best_band",
+            "Best band",
+            "band",
+            "Band with the most throughput, or else the most margin, from 1 for the lowest",
+            dtype="uint8",
+            nodata=0,
+            across_bands=True,
         ),
         Layer(
             "field_strength_dbuv_m",
@@ -161,8 +191,14 @@ LAYERS = {
 TERRAIN_LAYERS = tuple(name for name, layer in LAYERS.items() if layer.folder)
 
 
+# Kept for the page's list of the strongest cells, and never written.
+_RUNNER_UP = {
+    "second_server": replace(LAYERS["best_server"], name="second_server"),
+    "second_dbm": replace(LAYERS["signal_dbm"], name="second_dbm"),
+}
+
+
 def layer_for(name: str, station_count: int) -> Layer:
-    layer = LAYERS[name]
-    return (
-        replace(layer, dtype="uint32") if name == "best_server" and station_count > 65535 else layer
-    )
+    layer = LAYERS.get(name) or _RUNNER_UP[name]
+    is_too_narrow = layer.unit == "station" and station_count > 65535
+    return replace(layer, dtype="uint32") if is_too_narrow else layer

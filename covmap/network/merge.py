@@ -1,36 +1,23 @@
-"""From the masts that reach one tile to its best server, runner-up and interference."""
+"""From the masts that reach one tile to a band's best server, runner-up and interference."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from covmap.core.grid import Box
 from covmap.core.memo import lazy
-from covmap.core.numbers import LN_10, from_db
+from covmap.core.numbers import LN_10
 from covmap.network import code_kernels as kernels
-from covmap.network.merge_kernels import Merged, add_interference, compete, keep_paths
+from covmap.network.interference import Interference
+from covmap.network.merge_kernels import Merged, compete, keep_paths
+from covmap.network.network import NO_SERVER, Network
 from covmap.network.path_codes import decoded
 from covmap.network.station import Station
 from covmap.radio.antenna import Directions
-from covmap.radio.fading import fade_margin_db
-from covmap.radio.spectrum import coupling
 
-NO_SERVER = -1
 _KEPT_LEVELS_BYTES = 96 * 2**20  # beyond this, levels are computed twice instead of kept
-
-
-@dataclass(frozen=True)
-class Criteria:
-    reliability: float = 0.9
-    time_reliability: float = 0.5
-    handover_margin_db: float = 3.0
-    adjacent_channel_rejection_db: float = 18.0
-    min_sinr_db: float = 9.0
-
-    def fade_margin_db(self, spread_db: Any, distance_km: Any) -> Any:
-        return fade_margin_db(spread_db, distance_km, self.reliability, self.time_reliability)
 
 
 @dataclass(frozen=True)
@@ -41,26 +28,8 @@ class MastLosses:
     box: Box  # on the map
     stations: tuple[int, ...]
 
-
-class Network:
-    """The stations, with their numbers as arrays. The last entry, NO_SERVER, is NaN."""
-
-    def __init__(self, stations: Sequence[Station], criteria: Criteria) -> None:
-        self.stations, self.criteria = stations, criteria
-        self._columns: dict[str, np.ndarray] = {}
-
-    def column(self, name: str, value_of: Callable[[Station], float | None]) -> np.ndarray:
-        if name not in self._columns:
-            self._columns[name] = np.array([*map(value_of, self.stations), None], np.float32)
-        return self._columns[name]
-
-    @lazy
-    def carriers(self) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct carriers, and the number of each station's."""
-        rows = np.nan_to_num([station.carrier for station in self.stations], nan=-1)
-        distinct, numbers = np.unique(rows, axis=0, return_inverse=True)
-        distinct[distinct[:, 2] < 0, 2] = np.nan
-        return distinct, np.append(numbers, 0).astype(np.int32)
+    def only(self, keep: Callable[[int], Any]) -> "MastLosses":
+        return replace(self, stations=tuple(filter(keep, self.stations)))
 
 
 class MastWindow:
@@ -89,14 +58,23 @@ class MastWindow:
             self._mobile.spread_db(self.quantity(kernels.SPREAD), self._indoor), distance_km
         )
 
-    def levels(self) -> Iterator[tuple[int, np.ndarray]]:
-        """Each station's number and level in dBm; −inf where it has no path."""
-        loss_db, directions = self.quantity(kernels.LOSS), None
+    @lazy
+    def _loss_db(self) -> np.ndarray:
+        loss_db = self.quantity(kernels.LOSS)
         if self._indoor is not None:
             loss_db += self._indoor * np.float32(self._mobile.indoor_loss_db)
+        return loss_db
+
+    def peak_dbm(self, station: Station) -> np.ndarray:
+        """The level if the antenna's main beam were on every pixel."""
+        return station.budget.lossless_signal_dbm - station.offset_db - self._loss_db
+
+    def levels(self) -> Iterator[tuple[int, np.ndarray]]:
+        """Each station's number and level in dBm; −inf where it has no path."""
+        directions = None
         for number in self.mast.stations:
             station = self.network.stations[number]
-            level_dbm = station.budget.lossless_signal_dbm - station.offset_db - loss_db
+            level_dbm = self.peak_dbm(station)
             if station.antenna is not None:
                 if directions is None:
                     directions = Directions.towards(
@@ -108,31 +86,39 @@ class MastWindow:
 
 def merge(
     network: Network,
+    band: str,
     masts: Sequence[MastLosses],
     tile: Box,
     quantities: int,
     indoor: np.ndarray | None,
-) -> Merged:
-    """Two passes: interference depends on the channel of the winner, known only after the first."""
+) -> tuple[Merged, Interference] | None:
+    """None if no station of the band reaches the tile.
+
+    Two passes: interference depends on the channel of the winner, known only after the first.
+    """
+    stations, interferes = network.stations, network.interferers(band)
+    own = [mast.only(lambda n: stations[n].band == band) for mast in masts]
+    if not (own := [mast for mast in own if mast.stations]):
+        return None
     shape = tile.shape
     merged = Merged(
         signal_dbm=np.full(shape, -np.inf, np.float32),
         second_dbm=np.full(shape, -np.inf, np.float32),
         server=np.full(shape, NO_SERVER, np.int32),
+        second_server=np.full(shape, NO_SERVER, np.int32),
         server_count=np.zeros(shape, np.int32),
         codes=np.zeros((*shape, quantities), np.uint16),
         seen=np.zeros(shape, np.uint8),
-        interference_mw=np.zeros(shape, np.float32),
     )
-    serves = np.zeros(len(network.stations) + 1, np.bool_)
+    serves = np.zeros(len(stations) + 1, np.bool_)
     kept: list[list[tuple[int, np.ndarray]] | None] = []
     room_bytes = _KEPT_LEVELS_BYTES
-    for mast in masts:
+    for mast in own:
         window = MastWindow(mast, tile, network, indoor)
         room_bytes -= 4 * window.in_mast.pixels * len(mast.stations)
         levels: list[tuple[int, np.ndarray]] | None = [] if room_bytes >= 0 else None
         for number, level_dbm in window.levels():
-            sensitivity_dbm = float(network.stations[number].budget.mobile.sensitivity_dbm)
+            sensitivity_dbm = float(stations[number].budget.mobile.sensitivity_dbm)
             compete(
                 level_dbm, number, window.fade_margin_db, sensitivity_dbm, window.in_tile, merged
             )
@@ -143,28 +129,12 @@ def merge(
         keep_paths(window.codes, window.in_mast, window.in_tile, serves, merged)
         serves[list(mast.stations)] = False
 
-    if sum(len(mast.stations) for mast in masts) > 1:
-        _add_interference(network, masts, kept, tile, merged, indoor)
-    return merged
-
-
-def _add_interference(
-    network: Network,
-    masts: Sequence[MastLosses],
-    kept: list[Any],
-    tile: Box,
-    merged: Merged,
-    indoor: np.ndarray | None,
-) -> None:
-    carriers, carrier_of = network.carriers
-    served_carrier = carrier_of[merged.server]
-    rejection_db = network.criteria.adjacent_channel_rejection_db
-    couplings: dict[int, np.ndarray] = {}
-    for mast, levels in zip(masts, kept, strict=True):
-        in_tile = mast.box.overlap(tile).moved(-tile.top, -tile.left)
-        for number, level_dbm in levels or MastWindow(mast, tile, network, indoor).levels():
-            if (carrier := carrier_of[number]) not in couplings:
-                shares = coupling(network.stations[number].carrier, carriers, rejection_db)
-                couplings[carrier] = shares.astype(np.float32)
-            power_mw = from_db(level_dbm)
-            add_interference(power_mw, number, couplings[carrier], in_tile, served_carrier, merged)
+    interference = Interference(network, merged.server)
+    foreign = [mast.only(lambda n: stations[n].band != band and interferes[n]) for mast in masts]
+    sources = [*zip(own, kept, strict=True), *((mast, None) for mast in foreign if mast.stations)]
+    if sum(len(mast.stations) for mast, _ in sources) > 1:
+        for mast, levels in sources:
+            in_tile = mast.box.overlap(tile).moved(-tile.top, -tile.left)
+            for number, level_dbm in levels or MastWindow(mast, tile, network, indoor).levels():
+                interference.add(number, level_dbm, in_tile)
+    return merged, interference

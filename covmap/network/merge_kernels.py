@@ -18,10 +18,10 @@ class Merged(NamedTuple):
     signal_dbm: np.ndarray  # −inf where no station reaches
     second_dbm: np.ndarray
     server: np.ndarray  # from 0, or NO_SERVER
+    second_server: np.ndarray
     server_count: np.ndarray
     codes: np.ndarray  # of the path to the server
     seen: np.ndarray  # the SEEN bits of all paths, whoever serves
-    interference_mw: np.ndarray
 
 
 @kernel
@@ -33,17 +33,20 @@ def compete(
     in_tile: Box,
     merged: Merged,
 ) -> None:
-    """Enter one station into the strongest and second level, the server, and the server count."""
+    """Enter one station into the strongest and second level and server, and the server count."""
     number, sensitivity = np.int32(station), F32(sensitivity_dbm)
     left, right = in_tile.left, in_tile.right
     for i in range(level_dbm.shape[0]):
         levels, margins, y = level_dbm[i], fade_margin_db[i], in_tile.top + i
         best, second = merged.signal_dbm[y, left:right], merged.second_dbm[y, left:right]
         server, count = merged.server[y, left:right], merged.server_count[y, left:right]
+        runner_up = merged.second_server[y, left:right]
         for j in range(levels.size):
-            level, leader = levels[j], best[j]
-            wins = (level > leader) | ((level == leader) & (number < server[j]))
-            server[j] = number if wins else server[j]
+            level, leader, first, other = levels[j], best[j], server[j], runner_up[j]
+            wins = (level > leader) | ((level == leader) & (number < first))
+            places = (level > second[j]) | ((level == second[j]) & (number < other))
+            runner_up[j] = first if wins else number if places else other
+            server[j] = number if wins else first
             second[j] = max(second[j], min(level, leader))
             best[j] = max(level, leader)
             count[j] += np.int32(level - margins[j] >= sensitivity)
@@ -74,14 +77,15 @@ def add_interference(
     station: int,
     coupling: np.ndarray,
     in_tile: Box,
-    served_carrier: np.ndarray,
-    merged: Merged,
+    servers: np.ndarray,
+    tunings: np.ndarray,
+    total_mw: np.ndarray,
 ) -> None:
-    """`served_carrier` is the carrier of each pixel's server, which indexes `coupling`."""
+    """`tunings` says what each pixel's receiver listens to, and indexes `coupling`."""
     left, right = in_tile.left, in_tile.right
     for i in range(power_mw.shape[0]):
         y = in_tile.top + i
-        power, total = power_mw[i], merged.interference_mw[y, left:right]
-        server, carrier = merged.server[y, left:right], served_carrier[y, left:right]
+        power, total = power_mw[i], total_mw[y, left:right]
+        server, tuning = servers[y, left:right], tunings[y, left:right]
         for j in range(power.size):
-            total[j] += power[j] * coupling[np.uint32(carrier[j])] * F32(server[j] != station)
+            total[j] += power[j] * coupling[np.uint32(tuning[j])] * F32(server[j] != station)

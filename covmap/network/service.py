@@ -1,4 +1,4 @@
-"""What a mobile gets in each pixel of a merged tile. Each layer is computed when first asked for."""
+"""What one band gives a mobile in each pixel of a tile. A layer is computed when first asked for."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,18 +9,18 @@ from covmap.core.grid import Box
 from covmap.core.memo import lazy
 from covmap.core.numbers import LN_10, from_db, lg
 from covmap.network import code_kernels as kernels
+from covmap.network.interference import Interference, reference_shift, rssi_share
 from covmap.network.layers import TERRAIN_LAYERS, Layer
-from covmap.network.merge import NO_SERVER, Network
 from covmap.network.merge_kernels import SEEN_IN_SIGHT, SEEN_NO_TERRAIN, Merged
+from covmap.network.network import NO_SERVER, Network
 from covmap.network.path_codes import QUANTITIES, decoded
 from covmap.network.station import Station
 from covmap.radio import fading
 from covmap.radio.budget import with_walls_db
-from covmap.radio.spectrum import throughput_mbps
+from covmap.radio.ofdm import throughput_mbps
 from covmap.radio.units import field_strength_dbuv_m
 from covmap.terrain.building_kernels import BUILDING_REACH_M
 
-OCCUPIED_SHARE = 0.9  # of an OFDM channel's bandwidth that carries subcarriers
 _FINEST_STEP = {"coverage_probability": 1 / 4096}  # else 1/128; finer digits are noise to compress
 
 
@@ -30,23 +30,20 @@ def uplink_lead_db(station: Station) -> float | None:
     return None if uplink_db is None else uplink_db - station.budget.downlink_max_loss_db
 
 
-def per_subcarrier_db(station: Station) -> float | None:
-    spacing_khz = station.standard and station.standard.subcarrier_khz
-    return (
-        -10 * lg(OCCUPIED_SHARE * 1000 * station.bandwidth_mhz / spacing_khz)
-        if spacing_khz
-        else None
-    )
-
-
 class Service:
     """Attributes named as in LAYERS. Values where `served` is false mean nothing."""
 
     def __init__(
-        self, network: Network, merged: Merged, wanted: np.ndarray | None, indoor: np.ndarray | None
+        self,
+        network: Network,
+        merged: Merged,
+        interference: Interference,
+        wanted: np.ndarray | None,
+        indoor: np.ndarray | None,
     ) -> None:
         """`wanted` marks the pixels that belong to the map, and `indoor` those in buildings."""
-        self.indoor = indoor
+        self.indoor, self._interference = indoor, interference
+        self._rasters: dict[str, np.ndarray] = {}
         self.network, self.merged, self.criteria = network, merged, network.criteria
         self.served = merged.server != NO_SERVER
         self.lacks_terrain = merged.seen & SEEN_NO_TERRAIN != 0
@@ -59,7 +56,7 @@ class Service:
     def _server(self) -> np.ndarray:
         return self.merged.server.astype(np.intp)
 
-    def _of_server(self, name: str, value_of: Callable[[Station], float | None]) -> Any:
+    def _of_server(self, name: str, value_of: Callable[[Station], Any]) -> Any:
         column = self.network.column(name, value_of)
         return float(column[0]) if (column[:-1] == column[0]).all() else column[self._server]
 
@@ -80,13 +77,13 @@ class Service:
         )
 
     @lazy
-    def _distance_km(self) -> np.ndarray:
+    def distance_km(self) -> np.ndarray:
         return np.exp(self._quantity(kernels.LG_DISTANCE) * LN_10)
 
     @lazy
     def fade_margin_db(self) -> np.ndarray:
         varies = self.criteria.time_reliability != 0.5
-        return self.criteria.fade_margin_db(self._spread_db, self._distance_km if varies else None)
+        return self.criteria.fade_margin_db(self._spread_db, self.distance_km if varies else None)
 
     @lazy
     def _sensitivity_dbm(self) -> Any:
@@ -105,6 +102,20 @@ class Service:
         return self.merged.server + 1
 
     @property
+    def second_server(self) -> np.ndarray:
+        return self.merged.second_server + 1
+
+    @property
+    def second_dbm(self) -> np.ndarray:
+        return np.where(
+            self.merged.second_server == NO_SERVER, np.float32("nan"), self.merged.second_dbm
+        )
+
+    @property
+    def best_band(self) -> np.ndarray:
+        return np.ones(self.served.shape, np.uint8)
+
+    @property
     def server_count(self) -> np.ndarray:
         return np.minimum(self.merged.server_count, 65534)
 
@@ -114,13 +125,24 @@ class Service:
 
     @property
     def interference_dbm(self) -> np.ndarray:
-        total_mw = self.merged.interference_mw
+        total_mw = self._interference.on_data
         return 10 * lg(np.where(total_mw > 0, total_mw, np.float32("nan")))
 
     @lazy
     def sinr_db(self) -> np.ndarray:
         noise_mw = self._of_server("noise", lambda station: from_db(station.noise_dbm))
-        return self.signal_dbm - 10 * lg(self.merged.interference_mw + noise_mw)
+        return self.signal_dbm - 10 * lg(self._interference.on_data + noise_mw)
+
+    @lazy
+    def least_sinr_db(self) -> Any:
+        return self._of_server("least SINR", lambda station: station.min_sinr_db)
+
+    @lazy
+    def interfered(self) -> np.ndarray:
+        """Covered, and short of the least SINR, though noise alone would not make it so."""
+        snr_db = self.signal_dbm - self._of_server("noise dBm", lambda station: station.noise_dbm)
+        is_spoilt = (self.sinr_db < self.least_sinr_db) & (snr_db >= self.least_sinr_db)
+        return self.covered & is_spoilt & (self._interference.on_data > 0)
 
     @property
     def coverage_probability(self) -> np.ndarray:
@@ -135,7 +157,7 @@ class Service:
         classes = np.zeros(spare_db.shape, np.uint8)
         for share in fading.SERVICE_CLASSES.values():
             classes += spare_db >= fading.fade_margin_db(
-                self._spread_db, self._distance_km, share, share
+                self._spread_db, self.distance_km, share, share
             )
         return classes
 
@@ -155,15 +177,44 @@ class Service:
 
     @property
     def rsrp_dbm(self) -> np.ndarray:
-        return self.signal_dbm + self._of_server("subcarrier", per_subcarrier_db)
+        return self.signal_dbm + self._of_server(
+            "subcarrier", lambda s: s.ofdm and s.ofdm.per_subcarrier_db
+        )
+
+    @lazy
+    def _subcarriers_noise_mw(self) -> Any:
+        return self._of_server(
+            "subcarriers' noise",
+            lambda s: s.ofdm and from_db(s.ofdm.noise_dbm(s.budget.mobile.noise_figure_db)),
+        )
+
+    @lazy
+    def rsrq_db(self) -> np.ndarray:
+        """N × RSRP / RSSI over N resource blocks of 12 subcarriers (3GPP TS 36.214)."""
+        others = (self._interference.in_rssi + self._subcarriers_noise_mw) / from_db(
+            self.signal_dbm
+        )
+        return -10 * lg(12 * (self._of_server("RSSI share", rssi_share) + others))
 
     @property
-    def throughput_mbps(self) -> np.ndarray:
-        ceiling = self._of_server(
-            "ceiling", lambda s: (s.standard and s.standard.peak_bits_per_hz) or None
+    def rs_sinr_db(self) -> np.ndarray:
+        unwanted_mw = self._interference.on_reference + self._subcarriers_noise_mw
+        return (
+            self.signal_dbm - 10 * lg(unwanted_mw) + 0 * self._of_server("shift", reference_shift)
         )
-        bandwidth_mhz = self._of_server("bandwidth", lambda station: station.bandwidth_mhz)
-        return throughput_mbps(self.sinr_db, bandwidth_mhz, ceiling) + 0 * ceiling
+
+    @lazy
+    def throughput_mbps(self) -> np.ndarray:
+        ceiling = self._of_server("ceiling", lambda s: s.ofdm and s.ofdm.peak_bits_per_hz)
+        layers = self._of_server("layers", lambda s: s.ofdm and s.ofdm.mimo_layers)
+        width_mhz = self._of_server(
+            "downlink", lambda s: s.ofdm and s.bandwidth_mhz * s.ofdm.tdd_share
+        )
+        return throughput_mbps(self.sinr_db, width_mhz, ceiling, layers) + 0 * ceiling
+
+    @property
+    def total_throughput_mbps(self) -> np.ndarray:
+        return self.throughput_mbps
 
     @property
     def field_strength_dbuv_m(self) -> np.ndarray:
@@ -181,6 +232,11 @@ class Service:
 
     def raster(self, layer: Layer) -> np.ndarray:
         """A layer in its stored type, with nodata."""
+        if layer.name not in self._rasters:
+            self._rasters[layer.name] = self._stored(layer)
+        return self._rasters[layer.name]
+
+    def _stored(self, layer: Layer) -> np.ndarray:
         is_terrain = layer.name in TERRAIN_LAYERS
         values = (
             self._quantity(list(QUANTITIES).index(layer.name))

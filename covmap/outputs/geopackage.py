@@ -8,13 +8,23 @@ import numpy as np
 import pyogrio
 import shapely
 
-from covmap.core import geo
 from covmap.inputs.geodata.map_grid import disc_boxes
+from covmap.network.station import Station
 from covmap.outputs import polygons
 from covmap.outputs.product import Product
 
 HOLES_IN_SUMMARY = 20
-_TEXT_FIELDS = {"id", "site", "pattern", "model", "environment", "standard"}
+_TEXT_FIELDS = {
+    "id",
+    "site",
+    "pattern",
+    "model",
+    "environment",
+    "standard",
+    "band",
+    "map_colour",
+    "map_label",
+}
 _OWN_COLUMNS = {"fid", "geom"}
 
 
@@ -57,6 +67,30 @@ def _station_columns(rows: list[dict[str, Any]]) -> dict[str, np.ndarray]:
     return columns
 
 
+def _add_stations(package: _Package, product: Product, stations: list[Station]) -> None:
+    """`number` is the station's value in best_server.tif. A site's first station has its label."""
+    grid, rows, labelled = product.grid, [], set()
+    for number, (station, row) in enumerate(
+        zip(stations, product.summary["stations"], strict=True)
+    ):
+        rows.append(
+            row
+            | {
+                "number": number + 1,
+                "beamwidth_deg": round(station.antenna.pattern.beamwidth_deg)
+                if station.antenna
+                else 360,
+                "map_colour": product.palettes["best_server"].swatches[number].colour,
+                "map_label": None if station.site_key in labelled else station.site or station.id,
+            }
+        )
+        labelled.add(station.site_key)
+    columns = _station_columns(rows)
+    columns["number"] = columns["number"].astype(np.int32)
+    x, y = grid.transform * grid.pixel(columns["lon"], columns["lat"])
+    package.add("stations", "Point", grid.crs, shapely.to_wkb(shapely.points(x, y)), columns)
+
+
 def _add_service_areas(package: _Package, product: Product, pieces: dict[int, list[bytes]]) -> None:
     def whole(parts: list[bytes]) -> Any:
         joined = (
@@ -71,6 +105,7 @@ def _add_service_areas(package: _Package, product: Product, pieces: dict[int, li
     columns = {
         "id": np.array([row["id"] for row in rows], object),
         "number": np.array(numbers, np.int32),
+        "band": np.array([row["band"] for row in rows], object),
     }
     for name in ("covered_km2", *["people_covered"] * bool(product.people)):
         columns[name] = np.array([row[name] for row in rows], float)
@@ -110,9 +145,7 @@ def write_geopackage(path: Path, product: Product) -> list[dict[str, Any]]:
     """Returns the largest holes."""
     scenario, grid, store, package = product.scenario, product.grid, product.store, _Package(path)
     assert scenario is not None
-    rows = product.summary["stations"]
-    points = shapely.to_wkb(shapely.points([(row["lon"], row["lat"]) for row in rows]))
-    package.add("stations", "Point", geo.WGS84, points, _station_columns(rows))
+    _add_stations(package, product, scenario.stations)
 
     reach = disc_boxes(grid.local, [station.disc for station in scenario.stations], grid.centre_lon)
     finder = polygons.HoleFinder(grid, scenario.config.coverage.min_hole_km2)
@@ -120,10 +153,13 @@ def write_geopackage(path: Path, product: Product) -> list[dict[str, Any]]:
     for block in grid.box.tiles(polygons.BLOCK_PIXELS):
         covered_around = store.read("covered", block.grown(1))
         covered = covered_around[1:-1, 1:-1] == 1
-        servers = (store.read("best_server", block) * covered).astype(np.int32)
-        for number, shape in polygons.outlines(servers, block).items():
-            unfinished.setdefault(number, []).append(shapely.to_wkb(shape))
-        del servers
+        for band in product.bands.values() or [product]:  # a station's area is within its band
+            servers = band.store.read("best_server", block) * (
+                band.store.read("covered", block) == 1
+            )
+            for number, shape in polygons.outlines(servers.astype(np.int32), block).items():
+                unfinished.setdefault(number, []).append(shapely.to_wkb(shape))
+            del servers
         wkb = [
             polygons.to_wkb(shape, grid)
             for shape in polygons.outlines(covered.astype(np.uint8), block).values()

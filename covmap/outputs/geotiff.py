@@ -55,8 +55,8 @@ def _check_whole(path: Path) -> None:
 
 
 def write_layer(folder: Path, product: Product, layer: Layer, threads: int = 1) -> None:
-    path, plain = folder / layer.path, product.store.folder / f"{layer.name}.tif"
-    path.parent.mkdir(exist_ok=True)
+    path, plain = folder / product.folder / layer.path, product.store.folder / f"{layer.name}.tif"
+    path.parent.mkdir(parents=True, exist_ok=True)
     try:
         with rasterio.Env(
             GDAL_CACHEMAX=_GDAL_CACHE_BYTES, GDAL_PAM_ENABLED=False, COG_TMP_COMPRESSION="NONE"

@@ -53,6 +53,8 @@ def write_kmz(path: Path, product: Product) -> None:
         archive.writestr(zipfile.ZipInfo("doc.kml"), document, zipfile.ZIP_DEFLATED)
         archive.writestr(zipfile.ZipInfo("mast.png"), _mast_png())
         for layer in product.layers:
-            archive.writestr(zipfile.ZipInfo(f"{layer.name}.png"), canvas.layer_png(product, layer))
+            archive.writestr(
+                zipfile.ZipInfo(f"{layer.name}.png"), canvas.layer_png(product, layer) or b""
+            )
             legend = _legend_png(layer, product.palettes[layer.name])
             archive.writestr(zipfile.ZipInfo(f"{layer.name}_legend.png"), legend)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import numpy as np
 
-from covmap.network.merge import Criteria
+from covmap.network.network import Network
 from covmap.network.station import Station
 
 VIRIDIS = "440154 46327e 365c8d 277f8e 1fa187 4ac16d a0da39 fde725"
@@ -29,7 +29,6 @@ DISTINCT = [
     "#ffaabb",
 ]
 BUILDING = "#16212e"
-_LARGEST_COLOURED_NETWORK = 3_000
 
 
 @dataclass(frozen=True)
@@ -89,41 +88,37 @@ def classes(*rows: tuple[str | None, str], first: int = 0) -> Palette:
     return Palette(tuple(Swatch(value, *row) for value, row in enumerate(rows, first)), True)
 
 
-def station_colours(stations: Sequence[Station]) -> list[str]:
-    """Each station takes the colour whose nearest user is farthest away."""
-    if len(stations) > _LARGEST_COLOURED_NETWORK:
-        return [DISTINCT[number % len(DISTINCT)] for number in range(len(stations))]
-    places = np.array([complex(s.lon * np.cos(np.radians(s.lat)), s.lat) for s in stations])
-    facing = [
-        0 if s.azimuth_deg is None else 1j * np.exp(-1j * np.radians(s.azimuth_deg))
-        for s in stations
-    ]
-    places += 0.01 * np.array(facing)
-    nearest, chosen = np.full((len(DISTINCT), len(stations)), np.inf), []
-    for number, place in enumerate(places):
-        colour = int(nearest[:, number].argmax())
-        nearest[colour] = np.minimum(nearest[colour], np.abs(places - place))
-        chosen.append(DISTINCT[colour])
-    return chosen
+def _sinr_edges_db(stations: Sequence[Station]) -> list[float]:
+    least_db = min(station.min_sinr_db for station in stations)
+    if all(station.ofdm for station in stations) and least_db < 0:
+        return [least_db, 0, 5, 13, 20]
+    return [least_db + step for step in (-9, -4, 0, 6, 12)]
 
 
-def palettes_for(stations: Sequence[Station], criteria: Criteria) -> dict[str, Palette]:
-    floor_dbm = min(station.budget.mobile.sensitivity_dbm for station in stations)
+def palettes_for(
+    network: Network, colours: Sequence[str], band: str | None = None
+) -> dict[str, Palette]:
+    """For one band's layers, or else for those of all bands together. `colours` are the stations'."""
+    criteria = network.criteria
+    stations = (
+        network.stations if band is None else [network.stations[n] for n in network.bands[band]]
+    )
+    floor_dbm = round(min(station.budget.mobile.sensitivity_dbm for station in stations), 1)
     first_dbm = 10 * np.ceil(floor_dbm / 10 + 0.5)
     levels_dbm = [floor_dbm, *(first_dbm + 10 * np.arange(5)).tolist()]
     noise_dbm = 10 * round(min(station.noise_dbm for station in stations) / 10)
-    sinr_db = criteria.min_sinr_db
+    sinr = graded(_sinr_edges_db(stations), "b2182b ef8a62 fddbc7 d1e5f0 67a9cf 2166ac", "dB")
+    peak_mbps = max(station.throughput_mbps(100.0) if station.ofdm else 0 for station in stations)
+    rates_mbps = [0, 2, 5, 10, 20, 40, 100] if peak_mbps < 250 else [0, 10, 20, 50, 100, 200, 400]
     red, blue, orange = "#cc3311", "#0077bb", "#ee9933"
-    names = [station.id for station in stations]
+    names = [station.id for station in network.stations]
+    band_colours = cycle(DISTINCT[:1] + DISTINCT[2:] + DISTINCT[1:2])
     return {
         "signal_dbm": graded(levels_dbm, VIRIDIS, "dBm", hide_lowest=True),
         "covered": classes((red, "not covered"), (blue, "covered")),
-        "best_server": classes(*zip(station_colours(stations), names, strict=True), first=1),
-        "sinr_db": graded(
-            [sinr_db + step for step in (-9, -4, 0, 6, 12)],
-            "b2182b ef8a62 fddbc7 d1e5f0 67a9cf 2166ac",
-            "dB",
-        ),
+        "best_server": classes(*zip(colours, names, strict=True), first=1),
+        "sinr_db": sinr,
+        "rs_sinr_db": sinr,
         "interference_dbm": graded(range(noise_dbm, noise_dbm + 51, 10), MAGMA, "dBm", True),
         "coverage_probability": graded([0.1, 0.5, 0.75, 0.9, 0.95, 0.99], VIRIDIS, "%", True, 100),
         "service_class": classes(
@@ -159,7 +154,10 @@ def palettes_for(stations: Sequence[Station], criteria: Criteria) -> dict[str, P
             ("#aa4499", "downlink fails"),
         ),
         "rsrp_dbm": graded(range(-125, -74, 10), VIRIDIS, "dBm", True),
-        "throughput_mbps": graded([0, 2, 5, 10, 20, 40, 100, 250], VIRIDIS, "Mbit/s", True),
+        "rsrq_db": graded([-19, -16, -14, -12, -10], VIRIDIS, "dB"),
+        "throughput_mbps": graded(rates_mbps, VIRIDIS, "Mbit/s", True),
+        "total_throughput_mbps": graded(rates_mbps, VIRIDIS, "Mbit/s", True),
+        "best_band": classes(*zip(band_colours, network.bands, strict=False), first=1),
         "field_strength_dbuv_m": graded(range(30, 91, 10), VIRIDIS, "dBµV/m", True),
         "path_loss_db": graded(range(100, 171, 10), " ".join(VIRIDIS.split()[::-1]), "dB"),
         "line_of_sight": classes((None, "hidden"), (orange, "a mast is in sight")),

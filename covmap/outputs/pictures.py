@@ -1,10 +1,9 @@
-"""Layers and relief as pictures in another projection, for the web map and Google Earth."""
+"""Layers as pictures in another projection, for the web map and Google Earth."""
 
 import base64
 import io
 import math
 import zlib
-from functools import cached_property
 
 import numpy as np
 from affine import Affine
@@ -12,17 +11,23 @@ from PIL import Image
 
 from covmap.core import geo
 from covmap.core.grid import Box, Grid, Lattice
-from covmap.inputs.geodata.terrain import Terrain
+from covmap.core.memo import lazy
 from covmap.network.layers import Layer
 from covmap.outputs.palettes import BUILDING
 from covmap.outputs.product import Product
 
 MOST_PIXELS = 6_000_000
 LONGEST_SIDE = 4096
-RELIEF_SIDE = 1800
-ONLY_WHERE_COVERED = ("best_server", "handover", "sinr_db")  # elsewhere nobody is served
-_STRIP = 512
-_PAPER, _WATER, _SHORE = (233, 236, 239), (176, 205, 226), "#e4f3ff"
+ENLARGED_SIDE = 1600
+ONLY_WHERE_COVERED = (
+    "best_band",
+    "best_server",
+    "handover",
+    "rs_sinr_db",
+    "rsrq_db",
+    "sinr_db",
+)  # elsewhere nobody is served
+STRIP = 512
 
 
 def thinning(grid: Grid) -> int:
@@ -36,7 +41,7 @@ def data_url(content: bytes, kind: str) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def _png(numbers: np.ndarray, colours: list[str]) -> bytes:
+def png(numbers: np.ndarray, colours: list[str]) -> bytes:
     """0 is transparent, and the colours count from 1."""
     picture = Image.fromarray(numbers)
     picture.putpalette(bytes.fromhex("ffffff" + "".join(colour[1:] for colour in colours)))
@@ -44,7 +49,7 @@ def _png(numbers: np.ndarray, colours: list[str]) -> bytes:
     return file.getvalue()
 
 
-def _rim(mask: np.ndarray, n: int) -> np.ndarray:
+def rim(mask: np.ndarray, n: int) -> np.ndarray:
     """The pixels of a mask that lie within n of its edge."""
     around = np.pad(mask, n, "edge")
     before, middle, after = slice(None, -2 * n), slice(n, -n), slice(2 * n, None)
@@ -73,11 +78,11 @@ class Canvas:
         sides = np.array(whole.scaled(0.01, 0.01).cell_size_m(50, 50)) * 100
         sides /= min(grid.local.cell_size_m(grid.shape[1] / 2, grid.shape[0] / 2)) * self.every
         # Small maps are enlarged, or turning their few pixels would show.
-        scale = min(max(1, min(1600 / sides.max(), 8)), longest_side / sides.max())
+        scale = min(max(1, min(ENLARGED_SIDE / sides.max(), 8)), longest_side / sides.max())
         width, height = np.ceil(sides * scale).astype(int).tolist()
         self.box, self.lattice = Box(0, 0, height, width), whole.scaled(1 / width, 1 / height)
 
-    def _centres(self, lattice: Lattice, box: Box) -> geo.Pair:
+    def centres(self, lattice: Lattice, box: Box) -> geo.Pair:
         def mapping(column: np.ndarray, row: np.ndarray) -> geo.Pair:
             return lattice.pixel(*self.lattice.lon_lat(column, row), self.grid.centre_lon)
 
@@ -85,47 +90,36 @@ class Canvas:
             mapping, np.arange(box.left, box.right) + 0.5, np.arange(box.top, box.bottom) + 0.5, 32
         )
 
-    @cached_property
+    @lazy
     def _source(self) -> np.ndarray:
         """For each of the picture's pixels, 1 + the flat position in a thinned layer; 0 for none."""
         source, (height, width) = np.zeros(self.box.shape, np.int32), self.grid.shape
-        for strip in self.box.tiles(_STRIP):
-            columns, rows = self._centres(self.grid.local, strip)
+        for strip in self.box.tiles(STRIP):
+            columns, rows = self.centres(self.grid.local, strip)
             inside = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
             i, j = ((v[inside] * (1 / self.every)).astype(np.int32) for v in (rows, columns))
             source[strip.within(self.box)][inside] = 1 + i * -(-width // self.every) + j
         return source
 
-    def layer_png(self, product: Product, layer: Layer) -> bytes:
-        palette = product.palettes[layer.name]
-        numbers = palette.paint(product.store.read(layer.name, every=self.every), layer.nodata)
+    def layer_png(self, product: Product, layer: Layer, even_if_blank: bool = True) -> bytes | None:
+        """A layer is blank if it shows nothing, or has the same value everywhere."""
+        palette, values = (
+            product.palettes[layer.name],
+            product.store.read(layer.name, every=self.every),
+        )
+        numbers = palette.paint(values, layer.nodata)
         if layer.name in ONLY_WHERE_COVERED:
             numbers *= product.store.read("covered", every=self.every) == 1
-        return _png(np.append(np.uint8(0), numbers)[self._source], palette.colours)
+        if not even_if_blank:
+            first = values.flat[numbers.argmax()]
+            if not (
+                numbers.any()
+                and ((values != first) & (values == values) & (values != layer.nodata)).any()
+            ):
+                return None
+        return png(np.append(np.uint8(0), numbers)[self._source], palette.colours)
 
     def buildings_png(self, product: Product) -> bytes:
         """The outlines of the footprints, to draw over any layer."""
         indoor = product.store.read("indoor", every=self.every) == 1
-        return _png(_rim(np.append(False, indoor)[self._source], 1).view(np.uint8), [BUILDING])
-
-    def relief_pictures(self, terrain: Terrain) -> tuple[bytes, bytes | None]:
-        """A pale hillshade with the water, as JPEG; and the shoreline to draw over the layers."""
-        rgb, water = np.empty((*self.box.shape, 3), np.uint8), np.zeros(self.box.shape, bool)
-        cell_m = self.lattice.cell_size_m(self.box.right / 2, self.box.bottom / 2)[0]
-        gain = 1.5 * max(cell_m / 60, 1) ** 0.5 / (2 * cell_m)  # coarse pixels flatten the slopes
-        is_water = np.array([kind.water for kind in terrain.classes])
-        side = int(np.clip(2048 * terrain.dem.cell_m / cell_m, 16, _STRIP))
-        for strip in self.box.tiles(side):
-            z = terrain.dem.sample(*self._centres(terrain.dem.lattice, strip.grown(1)))
-            east, south = (z[1:-1, 2:] - z[1:-1, :-2]) * gain, (z[2:, 1:-1] - z[:-2, 1:-1]) * gain
-            light = (0.707 + 0.5 * (east + south)) / np.sqrt(1 + east * east + south * south)
-            grey = np.clip(np.nan_to_num(115 + 160 * light), 90, 255).astype(np.uint8)
-            part = rgb[strip.within(self.box)]
-            part[:] = grey[..., None]
-            part[np.isnan(light)] = _WATER if terrain.outside == "sea" else _PAPER
-            if terrain.cover_sources:
-                water[strip.within(self.box)] = is_water[terrain.cover(self.lattice, strip)]
-        rgb[water] = _WATER
-        Image.fromarray(rgb).save(file := io.BytesIO(), "JPEG", quality=80)
-        shore = _rim(water, 2)
-        return file.getvalue(), _png(shore.view(np.uint8), [_SHORE]) if shore.any() else None
+        return png(rim(np.append(False, indoor)[self._source], 1).view(np.uint8), [BUILDING])

@@ -1,16 +1,24 @@
 """What the writers are given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from covmap.core.grid import Box, Grid
+from covmap.core.files import folder_name
+from covmap.core.grid import Box, Grid, Lattice
 from covmap.inputs.scenario import Scenario
 from covmap.network.layers import Layer
 from covmap.outputs.palettes import Palette
 from covmap.outputs.tile_store import TileStore
+
+
+@dataclass(frozen=True)
+class Relief:
+    jpeg: bytes  # a pale hillshade with the water
+    shore_png: bytes | None  # to draw over the layers
+    lattice: Lattice
 
 
 @dataclass
@@ -23,3 +31,34 @@ class Product:
     summary: dict[str, Any]
     scenario: Scenario | None = None  # a comparison has none
     people: Callable[[Box], np.ndarray] | None = None
+    opening: str = ""  # the layer that is shown first
+    bands: dict[str, "Product"] = field(default_factory=dict)  # if there are several
+    relief: Relief | None = None
+    folder: str = ""  # of a band's layers
+
+    @property
+    def with_bands(self) -> list["Product"]:
+        return [self, *self.bands.values()]
+
+    @property
+    def listing(self) -> dict[str, Any]:
+        """Where the rasters are, for the summary."""
+        listing: dict[str, Any] = {
+            "layers": {layer.name: self.folder + layer.path for layer in self.layers}
+        }
+        if self.bands:
+            listing["band_layers"] = {
+                band: part.listing["layers"] for band, part in self.bands.items()
+            }
+        return listing
+
+
+def band_folders(bands: list[str]) -> dict[str, str]:
+    """A label is the user's text, and two may differ only in what a file's name cannot hold."""
+    folders: dict[str, str] = {}
+    for band in bands:
+        name = folder_name(band)
+        while f"bands/{name}/".lower() in map(str.lower, folders.values()):
+            name += "_"
+        folders[band] = f"bands/{name}/"
+    return folders

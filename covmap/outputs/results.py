@@ -48,9 +48,14 @@ class Result:
         """Names of the rasters that it has."""
         return list(self.summary["layers"])
 
-    def layer(self, name: str) -> Raster:
-        """Read one raster whole."""
-        with open_layer(self, name) as dataset:
+    @property
+    def bands(self) -> list[str]:
+        """Labels of the bands that have layers of their own; none for a network of one band."""
+        return list(self.summary.get("bands", ()))
+
+    def layer(self, name: str, band: str | None = None) -> Raster:
+        """Read one raster whole: that of one band, or else that of all together."""
+        with open_layer(self, name, band) as dataset:
             return Raster(
                 values=dataset.read(1),
                 crs=dataset.crs,
@@ -60,12 +65,21 @@ class Result:
             )
 
 
-def open_layer(result: Result, name: str) -> Any:
-    if name not in result.layers:
-        cure = suggestion(name, result.layers) if result.layers else "add geotiff to output.formats"
+def layer_files(result: Result, band: str | None) -> dict[str, str]:
+    if band is None or {band} == {s.get("band") for s in result.summary["stations"]}:
+        return result.summary["layers"]
+    if band not in result.bands:
+        cure = suggestion(band, result.bands) if result.bands else "leave the band out"
+        raise InputError(f"{result.path} has no band {band!r}; {cure}")
+    return result.summary.get("band_layers", {}).get(band, {})
+
+
+def open_layer(result: Result, name: str, band: str | None = None) -> Any:
+    if name not in (files := layer_files(result, band)):
+        cure = suggestion(name, files) if files else "add geotiff to output.formats"
         raise InputError(f"{result.path} has no layer {name!r}; {cure}")
     try:
-        return rasterio.open(result.path / result.summary["layers"][name])
+        return rasterio.open(result.path / files[name])
     except rasterio.errors.RasterioError:
         raise InputError(
             f"{result.path}: the layer {name} is missing or damaged; run again"

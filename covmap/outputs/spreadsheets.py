@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from covmap.core.files import replacing
-from covmap.inputs.stations.records import FIELDS
+from covmap.inputs.stations.records import FIELDS, WHOLE_FIELDS
 from covmap.network.station import Station
 
 _CHUNK_ROWS = 20_000
@@ -54,10 +54,10 @@ def write_columns(path: Path, columns: dict[str, np.ndarray]) -> None:
     _write(path, columns, rows())
 
 
-def write_station_file(
-    path: Path, stations: Sequence[Station], changes: Sequence[dict[str, Any]]
-) -> None:
-    """The stations' own fields and columns, with changes, to be read under the same `defaults`."""
+def station_rows(
+    stations: Sequence[Station], changes: Sequence[dict[str, Any]]
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """The stations' own fields and columns, with changes, and the headers for them."""
     from covmap.inputs.tables.headers import Vocabulary, vocabulary
 
     words = vocabulary(tuple(FIELDS))
@@ -67,12 +67,7 @@ def write_station_file(
         row = {
             name: given[name] for name in FIELDS if name in given and name not in ("x", "y", "crs")
         }
-        if "channel" in row:
-            row["channel"] = int(row["channel"])
-        if "pattern" in row and Path(row["pattern"]).anchor == path.absolute().anchor:
-            row["pattern"] = Path(
-                os.path.relpath(row["pattern"], path.absolute().parent)
-            ).as_posix()
+        row |= {name: int(row[name]) for name in WHOLE_FIELDS & row.keys()}
         for header, text in station.extra.items():  # a column that was set aside must stay so
             is_field = (
                 Vocabulary.key(header) in words.meanings or Vocabulary.key(header) in words.unitless
@@ -80,11 +75,23 @@ def write_station_file(
             row[f"original {header}" if is_field else header] = text
         rows.append(row)
     present = dict.fromkeys(name for row in rows for name in row)
-    write_rows(
-        path,
-        rows,
-        sorted(present, key=lambda n: list(FIELDS).index(n) if n in FIELDS else len(FIELDS)),
+    order = list(FIELDS)
+    return rows, sorted(
+        present, key=lambda name: order.index(name) if name in FIELDS else len(order)
     )
+
+
+def write_station_file(
+    path: Path, stations: Sequence[Station], changes: Sequence[dict[str, Any]]
+) -> None:
+    """To be read under the same `defaults`."""
+    rows, headers = station_rows(stations, changes)
+    for row in rows:
+        if "pattern" in row and Path(row["pattern"]).anchor == path.absolute().anchor:
+            row["pattern"] = Path(
+                os.path.relpath(row["pattern"], path.absolute().parent)
+            ).as_posix()
+    write_rows(path, rows, headers)
 
 
 def write_coverage_table(path: Path, summary: dict[str, Any]) -> None:

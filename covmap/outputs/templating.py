@@ -7,6 +7,7 @@ from typing import Any
 
 import jinja2
 
+_IMPORT = r'(?m)^import .* from "(.*)";\n'
 TEMPLATE_DIR = Path(__file__).parent / "templates"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -24,3 +25,18 @@ def _environment() -> jinja2.Environment:
 
 def render(template: str, /, **values: Any) -> str:
     return _NOT_IN_XML.sub("\ufffd", _environment().get_template(template).render(**values))
+
+
+def bundled(module: Path) -> str:
+    """A JavaScript module and those that it imports, as one script for a page that stands alone."""
+    texts: dict[Path, str] = {}
+
+    def add(path: Path) -> None:
+        if path not in texts:
+            text = path.read_text("utf-8")
+            for name in re.findall(_IMPORT, text):
+                add((path.parent / name).resolve())
+            texts[path] = re.sub(r"(?m)^export ", "", re.sub(_IMPORT, "", text))
+
+    add(module)
+    return "\n".join(['"use strict";', *texts.values()])

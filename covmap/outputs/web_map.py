@@ -4,11 +4,9 @@ folium makes the page and the map. Everything that holds users' text goes in aft
 because folium would run it through Jinja and into JavaScript string literals.
 """
 
-import base64
 import json
 import operator
 import re
-import zlib
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -21,18 +19,27 @@ from xstatic.pkg import leaflet
 from covmap.core import geo
 from covmap.inputs.config.schema import Output
 from covmap.network.layers import Layer
-from covmap.outputs.pictures import ONLY_WHERE_COVERED, RELIEF_SIDE, Canvas, data_url, thinning
+from covmap.network.station import Station
+from covmap.outputs import readout
+from covmap.outputs.palettes import Palette
+from covmap.outputs.pictures import (
+    ENLARGED_SIDE,
+    LONGEST_SIDE,
+    ONLY_WHERE_COVERED,
+    Canvas,
+    data_url,
+    thinning,
+)
 from covmap.outputs.product import Product
-from covmap.outputs.templating import TEMPLATE_DIR, render
+from covmap.outputs.templating import TEMPLATE_DIR, bundled, render
 
 Each = Callable[[Any, Any], Iterable[Any]]
-READOUT_LAYERS = ("signal_dbm", "best_server", "sinr_db", "indoor", "change", "difference_db")
 LONGEST_LEGEND = 30
 _DATA_TAG = '<script type="application/json" id="covmap-data">'
-_LOOKUP_KNOTS = 65
-_NO_VALUE = -32768
 _POPUP_FIELDS = {
     "site": "Site",
+    "band": "Band",
+    "pci": "PCI",
     "height_m": "Height, m",
     "ground_m": "Ground, m",
     "frequency_mhz": "Frequency, MHz",
@@ -42,66 +49,13 @@ _POPUP_FIELDS = {
     "downtilt_deg": "Mechanical tilt, °",
     "electrical_tilt_deg": "Electrical tilt, °",
     "pattern": "Antenna",
+    "load": "Load",
     "covered_km2": "Serves, km²",
     "people_covered": "Serves, people",
 }
 
 
-def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
-    """Whole numbers as differences along the rows, split into byte planes, deflated."""
-    if layer.is_class:
-        whole, scale, nodata = values, 1, int(layer.nodata)
-    else:
-        whole, scale, nodata = (
-            np.nan_to_num(np.rint(values * 10), nan=_NO_VALUE).astype("<i2"),
-            10,
-            _NO_VALUE,
-        )
-    flat = whole.ravel()
-    steps = np.diff(flat, prepend=flat.dtype.type(0)).view(f"<i{flat.itemsize}")
-    folded = (steps << 1) ^ (
-        steps >> (8 * flat.itemsize - 1)
-    )  # small steps of either sign stay small
-    planes = np.ascontiguousarray(folded.view(np.uint8).reshape(-1, flat.itemsize).T)
-    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    text = base64.b64encode(deflater.compress(planes.data) + deflater.flush()).decode()
-    return {
-        "data": text,
-        "bytes": flat.itemsize,
-        "signed": not layer.is_class,
-        "scale": scale,
-        "nodata": nodata,
-    }
-
-
-def _readout(product: Product, canvas: Canvas) -> dict[str, Any]:
-    """The map's own pixels, and a lattice that leads to them from longitude and latitude."""
-    west, south, east, north = canvas.bounds
-    lon, lat = np.meshgrid(
-        np.linspace(west, east, _LOOKUP_KNOTS), np.linspace(south, north, _LOOKUP_KNOTS)
-    )
-    columns, rows = (
-        np.round(np.clip(v, -1e9, 1e9), 4).ravel().tolist() for v in product.grid.pixel(lon, lat)
-    )
-    store, every = product.store, canvas.every
-    layers = [store.layers[name] for name in READOUT_LAYERS if name in store.layers]
-    return {
-        "knots": _LOOKUP_KNOTS,
-        "columns": columns,
-        "rows": rows,
-        "shape": product.grid.shape,
-        "every": every,
-        "layers": [
-            {"title": layer.title, "unit": layer.unit}
-            | {"labels": [s.label for s in product.palettes[layer.name].swatches if layer.is_class]}
-            | _packed(store.read(layer.name, every=every), layer)
-            for layer in layers
-        ],
-    }
-
-
-def _theme(product: Product, layer: Layer, canvas: Canvas) -> dict[str, Any]:
-    palette = product.palettes[layer.name]
+def legend_of(layer: Layer, palette: Palette) -> dict[str, Any]:
     swatches = palette.swatches if palette.is_exact else palette.swatches[::-1]
     note = layer.description if not layer.is_class else ""
     if layer.name in ONLY_WHERE_COVERED:
@@ -114,7 +68,26 @@ def _theme(product: Product, layer: Layer, canvas: Canvas) -> dict[str, Any]:
         "group": "Terrain on the path" if layer.folder else "Radio",
         "note": note,
         "legend": [(swatch.colour, swatch.label) for swatch in swatches],
-        "image": data_url(canvas.layer_png(product, layer), "png"),
+    }
+
+
+def _theme(product: Product, layer: Layer, canvas: Canvas) -> dict[str, Any] | None:
+    """None for a layer that says nothing."""
+    is_kept = layer.name in (product.opening, "covered")
+    if (picture := canvas.layer_png(product, layer, even_if_blank=is_kept)) is None:
+        return None
+    return legend_of(layer, product.palettes[layer.name]) | {"image": data_url(picture, "png")}
+
+
+def marker_of(station: Station) -> dict[str, Any]:
+    """How the page draws a station's antenna, and turns its level into RSRP."""
+    antenna, facing = station.antenna, station.azimuth_deg
+    return {
+        "azimuth": facing + antenna.pattern.peak_right_deg
+        if antenna and facing is not None
+        else None,
+        "width": round(antenna.pattern.beamwidth_deg) if antenna else 65,
+        "rsrpOffset": round(station.ofdm.per_subcarrier_db, 3) if station.ofdm else None,
     }
 
 
@@ -124,17 +97,20 @@ def _stations(product: Product) -> dict[str, Any]:
     colours = product.palettes.get("best_server")
     listed = []
     for number, row in enumerate(rows):
-        antenna = scenario.stations[number].antenna if scenario else None
-        facing = row["azimuth_deg"]
         facts = [round(v, 2) if isinstance(v, float) else v for v in map(row.get, _POPUP_FIELDS)]
-        listed.append([
-            row["id"], row["lat"], float(geo.unwrap(row["lon"], product.grid.centre_lon)),
-            facing + antenna.pattern.peak_right_deg if antenna and facing is not None else facing,
-            round(antenna.pattern.beamwidth_deg) if antenna else 65,
-            colours.swatches[number].colour if colours else "#ffffff",
-            facts + [row["extra"].get(header) for header in headers],
-        ])  # fmt: skip
-    return {"labels": [*_POPUP_FIELDS.values(), *headers], "rows": listed}
+        plain = {"azimuth": row["azimuth_deg"], "width": 65, "rsrpOffset": None}
+        listed.append(
+            {name: row.get(name) for name in ("id", "site", "band", "lat")}
+            | {"lon": float(geo.unwrap(row["lon"], product.grid.centre_lon))}
+            | (marker_of(scenario.stations[number]) if scenario else plain)
+            | {"colour": colours.swatches[number].colour if colours else "#ffffff"}
+            | {"facts": facts + [row["extra"].get(header) for header in headers]}
+        )
+    return {
+        "labels": [*_POPUP_FIELDS.values(), *headers],
+        "keys": list(listed[0]),
+        "rows": [list(station.values()) for station in listed],
+    }
 
 
 def _outlines(product: Product) -> list[Any]:
@@ -176,13 +152,10 @@ def relief_in(page: Path) -> dict[str, Any] | None:
 
 
 def _relief(product: Product, bounds: list[list[float]]) -> dict[str, Any] | None:
-    if product.scenario is None:
+    if (relief := product.relief) is None:
         return None
-    picture, shore = Canvas(product.grid, True, RELIEF_SIDE).relief_pictures(
-        product.scenario.terrain
-    )
-    shore_url = shore and data_url(shore, "png")
-    return {"image": data_url(picture, "jpeg"), "shore": shore_url, "bounds": bounds}
+    shore_url = relief.shore_png and data_url(relief.shore_png, "png")
+    return {"image": data_url(relief.jpeg, "jpeg"), "shore": shore_url, "bounds": bounds}
 
 
 def _buildings(product: Product, canvas: Canvas) -> str | None:
@@ -191,28 +164,46 @@ def _buildings(product: Product, canvas: Canvas) -> str | None:
     )
 
 
+def _views(product: Product, canvas: Canvas, each: Each) -> list[dict[str, Any]]:
+    """All bands together, then each alone. Those have smaller pictures, and no terrain layers."""
+    side = max(ENLARGED_SIDE, round(LONGEST_SIDE / max(len(product.bands), 1)))
+    small = Canvas(product.grid, True, side) if product.bands else canvas
+    pictured = [(product, layer, canvas) for layer in product.layers] + [
+        (band, layer, small)
+        for band in product.bands.values()
+        for layer in band.layers
+        if not layer.folder
+    ]
+    packed = readout.layers_to_embed(product, canvas)
+    tasks: list[Any] = [partial(_theme, *theme) for theme in pictured]
+    tasks += [partial(readout.embedded, *pair, canvas) for pair in packed]
+    results = list(each(operator.call, tasks))
+    views: dict[str, Any] = {
+        view.folder: {"band": band, "opening": view.opening, "themes": [], "values": {}}
+        for band, view in [(None, product), *product.bands.items()]
+    }
+    for (view, _, _), theme in zip(pictured, results, strict=False):
+        views[view.folder]["themes"] += [theme] if theme else []
+    for (view, layer), values in zip(packed, results[len(pictured) :], strict=True):
+        views[view.folder]["values"][layer.name] = values
+    return list(views.values())
+
+
 def _page_data(product: Product, each: Each) -> dict[str, Any]:
     canvas = Canvas(product.grid, mercator=True)
     output = product.scenario.config.output if product.scenario else Output()
     west, south, east, north = canvas.bounds
     bounds = [[south, west], [north, east]]
-    parts = [
-        partial(_relief, product, bounds),
-        partial(_readout, product, canvas),
-        partial(_buildings, product, canvas),
-    ]
-    parts += [partial(_theme, product, layer, canvas) for layer in product.layers]
-    relief, readout, buildings, *themes = each(operator.call, parts)
     return {
         "bounds": bounds,
-        "relief": relief,
-        "buildings": buildings,
+        "relief": _relief(product, bounds),
+        "buildings": _buildings(product, canvas),
         "outlines": _outlines(product),
         "tiles": {"url": output.tile_url, "credit": output.tile_attribution},
         "credits": product.summary["credits"],
-        "themes": themes,
+        "views": _views(product, canvas, each),
         "stations": _stations(product),
-        "readout": readout,
+        "readout": readout.lookup(product, canvas),
     }
 
 
@@ -231,7 +222,7 @@ def write_web_map(
     head = render("map_head.html", title=product.title, **_leaflet())
     panel = render("map_panel.html", title=product.title, summary=product.summary)
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    script = (TEMPLATE_DIR / "map.js").read_text("utf-8")
+    script = bundled(TEMPLATE_DIR / "map.js")
     before_head_end, after_head_end = page.split("</head>")
     body, _ = after_head_end.split("</html>")
     before_body_end, after_body_end = body.split("</body>")

@@ -10,7 +10,7 @@ from covmap.engine.points import Paths, surroundings_of, trace
 from covmap.engine.predict import range_reasons
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.scenario import Scenario
-from covmap.network.merge import Criteria
+from covmap.network.network import Criteria
 from covmap.terrain.exact import SideView, buildings_to, profile_to
 
 Item = tuple[str, float, str]

@@ -142,6 +142,7 @@ def test_a_corrupt_kernel_cache_is_rebuilt_and_compiling_is_announced_once(tmp_p
 def test_a_rerun_removes_only_its_own_stale_files(earlier, cli):
     cli("run", "c.yaml", "--set", "output={layers: [sinr_db], formats: [geotiff]}")
     assert contents("out").keys() == {
+        "cells.csv",
         "sinr_db.tif",
         "sinr_db.qml",
         "summary.json",

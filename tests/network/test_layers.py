@@ -144,7 +144,9 @@ def test_uplink_service_class_and_lte_layers(run, flat_dem):
     assert layer("rsrp_dbm") == pytest.approx(
         level - 10 * np.log10(600), abs=0.02
     )  # 50 blocks of 12
-    shannon = np.minimum(0.6 * np.log2(1 + 10 ** ((level + 97) / 10)), 4.4) * 10
+    shannon = (
+        2 * np.minimum(0.6 * np.log2(1 + 10 ** ((level + 97) / 10) / 2), 4.4) * 10
+    )  # two layers
     assert layer("throughput_mbps")[level > -106] == pytest.approx(shannon[level > -106], abs=0.03)
 
 

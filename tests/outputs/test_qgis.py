@@ -26,16 +26,17 @@ def test_a_moved_project_opens_styled_in_qgis(result, tmp_path):
     report = json.loads((folder / "report.json").read_text())
     assert (report["read"], report["title"], report["crs"]) == (True, HOSTILE_NAME, "EPSG:32632")
     layers = report["layers"]
-    assert len(layers) == len(result.layers) + 4
+    assert len(layers) == len(result.layers) + 5
     for layer in layers.values():
         assert layer["valid"]
-        assert layer["crs"] in ("EPSG:32632", "EPSG:4326")
+        assert layer["crs"] == "EPSG:32632" or layer is layers["Hillshade"]
         assert layer["source"].startswith(str(folder))
         assert layer.get("features") or len(layer["legend"]) >= 2
     assert [name for name, layer in layers.items() if layer["shown"]] == [
         "Stations",
         "Buildings (indoors)",
-        "Signal",
+        "RSRP",
+        "Hillshade",
     ]
     assert layers["Best server"]["legend"] == [HOSTILE_NAME, "=1+1"]
 

@@ -24,7 +24,7 @@ from support import (
     write_polygons,
 )
 
-from covmap.outputs import pictures
+from covmap.outputs import pictures, readout
 from covmap.outputs.server import open_server
 
 pytestmark = needs_chromium
@@ -78,13 +78,17 @@ def test_layers_legend_and_controls_work_from_disk(browser, result):
         assert page.title() == page.text_content("h1") == HOSTILE_NAME
         assert page.locator(".leaflet-control-scale").is_visible()
         assert "dBm" in page.text_content("#legend")
-        images = set()
-        for name in result.layers:
+        images, offered = (
+            set(),
+            page.eval_on_selector_all("#layer option", "all => all.map(o => o.value)"),
+        )
+        assert set(result.layers) - set(offered) == {"water_fraction"}  # which says nothing here
+        for name in offered:
             page.select_option("#layer", name)
             images.add(page.get_attribute("img.theme", "src"))
             assert page.locator("#legend li").count() >= 2
         assert page.locator("img.theme").count() == 1
-        assert len(images) == len(result.layers)
+        assert len(images) == len(offered)
         page.locator("#opacity").fill("0.25")
         assert page.eval_on_selector("img.theme", "image => image.style.opacity") == "0.25"
         assert page.evaluate("[...document.images].every(image => image.decode().then(() => true))")
@@ -208,3 +212,83 @@ def test_buildings_are_outlined_and_can_be_hidden(browser, result):
         page.uncheck("#buildings")
         assert page.locator("img.buildings").count() == 0
         assert page.screenshot() != shown
+
+
+@pytest.fixture
+def bands(run, flat_dem):
+    cells = [
+        station(
+            f"S{site}-{band}-{k}",
+            600 * (site % 4),
+            600 * (site // 4),
+            site=f"S{site}",
+            band=band,
+            earfcn=earfcn,
+            azimuth_deg=120 * k,
+        )
+        for site in range(16)
+        for band, earfcn in (("L08", 6300), ("L18", 1600), (HOSTILE_NAME, 3100))
+        for k in range(3)
+    ]
+    usual = {"standard": "lte", "radius_km": 1}
+    return run(config(flat_dem, cells, defaults=usual, output={"formats": ["geotiff", "html"]}))
+
+
+def test_a_network_opens_on_rsrp_and_switches_between_bands(browser, bands):
+    spot, ids = place(410, 230), [row["id"] for row in bands.summary["stations"]]
+    with opened(browser, (bands.path / "map.html").as_uri()) as page:
+        assert page.input_value("#layer") == "rsrp_dbm"
+        assert page.locator("#band option").all_text_contents() == ["All bands", *bands.bands]
+        page.select_option("#band", "L18")
+        assert page.locator("path.sector").count() == 48
+        for name, title in (
+            ("rsrp_dbm", "RSRP"),
+            ("throughput_mbps", "Throughput"),
+            ("rsrq_db", "RSRQ"),
+        ):
+            page.select_option("#layer", name)
+            shown = float(readout_at(page, *spot)[title].split()[0])
+            assert shown == pytest.approx(value_at(bands.layer(name, "L18"), *spot), abs=0.0501)
+        first, level, second, weaker = page.locator("#readout li span").all_text_contents()
+        assert first == ids[value_at(bands.layer("best_server", "L18"), *spot) - 1] != second
+        rsrp_dbm = value_at(bands.layer("rsrp_dbm", "L18"), *spot)
+        assert (
+            float(weaker.split()[1]) < float(level.split()[1]) == pytest.approx(rsrp_dbm, abs=0.11)
+        )
+
+        centre_on(page, *place(0, 0), 16)
+        page.mouse.click(600, 450)
+        assert page.locator(".facts.site tr").count() == 4
+        page.uncheck("#markers")
+        assert page.locator("path.sector, path.mast").count() == 0
+
+
+def test_a_layer_too_large_to_embed_reads_out_its_class(browser, run, flat_dem, monkeypatch):
+    monkeypatch.setattr(readout, "_MOST_FURTHER_VALUES", 0)
+    result = run(config(flat_dem, output={"formats": ["geotiff", "html"]}))
+    with opened(browser, (result.path / "map.html").as_uri()) as page:
+        page.select_option("#layer", "path_loss_db")
+        low, _, high, _ = readout_at(page, *place(1500, -2000))["Path loss"].split()
+    assert float(low) < value_at(result.layer("path_loss_db"), *place(1500, -2000)) <= float(high)
+
+
+def test_on_a_phone_the_panel_folds_and_markers_leave_the_map_clear(browser, bands):
+    with opened(browser, (bands.path / "map.html").as_uri()) as page:
+        page.set_viewport_size({"width": 375, "height": 667})
+        page.reload()
+        folded = page.locator("#panel").bounding_box()["height"]
+        assert folded < 667 / 4
+        assert page.locator("path.sector").first.bounding_box()["width"] < 20
+        page.click("#fold")
+        assert page.locator("#panel").bounding_box()["height"] > 2 * folded
+
+
+def test_a_swatch_has_the_colour_that_the_map_shows(browser, run, flat_dem):
+    result = run(config(flat_dem, [station(eirp_dbm=80)], output={"formats": ["html"]}))
+    with opened(browser, (result.path / "map.html").as_uri()) as page:
+        centre_on(page, *place(500, 500), 17)
+        box = page.locator("#legend i").first.bounding_box()
+        screen = np.array(Image.open(io.BytesIO(page.screenshot())).convert("RGB"), int)
+    assert screen[round(box["y"]) + 7, round(box["x"]) + 11] == pytest.approx(
+        screen[450, 600], abs=3
+    )

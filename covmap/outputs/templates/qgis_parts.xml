@@ -33,16 +33,20 @@
 </spatialrefsys>
 {% endmacro %}
 
+{% macro options(properties) %}
+<Option type="Map">
+{% for name, value in properties.items() %}
+  <Option type="QString" name="{{ name }}" value="{{ value }}"/>
+{% endfor %}
+</Option>
+{% endmacro %}
+
 {% macro symbol(kind, class, properties) %}
 <renderer-v2 type="singleSymbol">
   <symbols>
     <symbol type="{{ kind }}" name="0" alpha="1">
       <layer class="{{ class }}" enabled="1">
-        <Option type="Map">
-        {% for name, value in properties.items() %}
-          <Option type="QString" name="{{ name }}" value="{{ value }}"/>
-        {% endfor %}
-        </Option>
+        {{ options(properties) }}
       </layer>
     </symbol>
   </symbols>

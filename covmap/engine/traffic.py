@@ -1,0 +1,92 @@
+"""Cell loads from traffic. Load makes interference, which lowers throughput, which raises load."""
+
+from dataclasses import dataclass, field, replace
+from functools import reduce
+
+import numpy as np
+
+from covmap.core.grid import Box
+from covmap.engine.census import PeopleRaster
+from covmap.engine.session import Session
+from covmap.engine.tile_task import PathLosses
+from covmap.inputs.scenario import Scenario
+from covmap.network.station import Station
+from covmap.radio.ofdm import LOWEST_SINR_DB
+
+_MOST_ROUNDS = 60
+_SETTLED = 0.001  # how far a load may be from its fixed point
+
+
+@dataclass(frozen=True)
+class LoadJob:
+    losses: PathLosses
+    people: PeopleRaster
+    mbps_per_person: float
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """Path losses whose stations have their loads. `offered` is over 1 in an overloaded cell."""
+
+    losses: PathLosses
+    offered: np.ndarray | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def _peak_mbps(station: Station) -> float:
+    return float(station.throughput_mbps(100.0)) if station.ofdm else 0.0
+
+
+def _least_mbps(station: Station) -> float:
+    return float(station.throughput_mbps(LOWEST_SINR_DB)) if station.ofdm else 1.0
+
+
+def load_task(job: LoadJob, tile: Box) -> np.ndarray:
+    """The share of each cell's time that the tile's people take.
+
+    Their demand is shared among the bands that cover them, as those bands' peak rates are.
+    """
+    network, demand_mbps = job.losses.network, job.people.read(tile) * job.mbps_per_person
+    offered = np.zeros(len(network.stations))
+    if not demand_mbps.any():
+        return offered
+    peak_mbps, least_mbps = network.column("peak", _peak_mbps), network.column("least", _least_mbps)
+    services = job.losses.services(tile).values()
+    weights = [np.where(s.covered, peak_mbps[s.merged.server], 0) for s in services]
+    for service, weight in zip(services, weights, strict=True):
+        at = weight > 0
+        server = service.merged.server[at]
+        share_mbps = demand_mbps[at] * weight[at] / sum(each[at] for each in weights)
+        with np.errstate(invalid="ignore"):
+            rate_mbps = np.maximum(service.throughput_mbps[at], least_mbps[server])
+        offered += np.bincount(server, share_mbps / rate_mbps, offered.size)
+    return offered
+
+
+def under_traffic(
+    scenario: Scenario, losses: PathLosses, session: Session, people: PeopleRaster | None = None
+) -> Loaded:
+    """From full load downwards, each round lowers the loads towards their one fixed point."""
+    traffic, grid, stations = scenario.config.traffic, scenario.grid, losses.network.stations
+    if traffic is None or scenario.population is None:
+        return Loaded(losses)
+    path = session.workspace.folder / "residents"
+    people = people or PeopleRaster.spread(scenario.population, grid, grid.box, path)
+
+    def loaded(loads: np.ndarray) -> PathLosses:
+        pairs = zip(stations, loads.round(6).tolist(), strict=True)
+        return losses.with_stations([replace(s, load=load) if s.ofdm else s for s, load in pairs])
+
+    loads, last_step = np.ones(len(stations)), np.inf
+    with session.progress.stage("Loads from traffic"):
+        for _ in range(_MOST_ROUNDS):
+            job = LoadJob(loaded(loads), people, traffic.mbps_per_person)
+            offered = reduce(np.add, session.executor.map(load_task, job, losses.tiles))
+            step = float(np.abs(np.minimum(offered, 1) - loads).max())
+            loads = np.minimum(offered, 1)
+            # The steps shrink geometrically, so their ratio tells how far there is still to go.
+            if step < _SETTLED * (1 - min(step / last_step, 0.95)):
+                return Loaded(loaded(loads), offered)
+            last_step = step
+    warning = f"the loads still moved by {last_step:.3f} in the last of {_MOST_ROUNDS} rounds"
+    return Loaded(loaded(loads), offered, [warning])

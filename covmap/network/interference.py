@@ -1,0 +1,70 @@
+"""The power of the stations that do not serve a pixel, weighed by how much of the time they send."""
+
+import numpy as np
+
+from covmap.core.grid import Box
+from covmap.core.memo import lazy
+from covmap.core.numbers import from_db
+from covmap.network.merge_kernels import add_interference
+from covmap.network.network import Network
+from covmap.network.station import Station
+
+_SHIFTS = 6  # places in frequency that an LTE cell's reference signals can take
+
+
+def reference_shift(station: Station) -> int | None:
+    """Where an LTE cell's reference signals lie among its subcarriers."""
+    if station.standard_key != "lte" or station.pci is None:
+        return None
+    return station.pci % _SHIFTS
+
+
+def rssi_share(station: Station) -> float:
+    return station.ofdm.rssi_share(station.load) if station.ofdm else station.load
+
+
+class Interference:
+    """Three sums in mW, which are one and the same when every cell is fully loaded.
+
+    `on_data` meets the user's data. `in_rssi` adds the reference signals, which even idle cells send.
+    `on_reference` meets the server's reference signals, in full where another cell's lie on them.
+    """
+
+    def __init__(self, network: Network, server: np.ndarray) -> None:
+        self._network, self._server = network, server
+        self.on_data = self.in_rssi = self.on_reference = np.zeros(server.shape, np.float32)
+        if not network.is_fully_loaded:
+            self.in_rssi, self.on_reference = self.on_data.copy(), self.on_data.copy()
+
+    @lazy
+    def _carriers(self) -> np.ndarray:
+        return self._network.carriers[1][self._server]
+
+    @lazy
+    def _carriers_and_shifts(self) -> np.ndarray:
+        shifts = np.nan_to_num(self._network.column("shift", reference_shift), nan=_SHIFTS)
+        return self._carriers * np.int32(_SHIFTS + 1) + shifts.astype(np.int32)[self._server]
+
+    def _reference_shares(self, station: Station, coupling: np.ndarray) -> np.ndarray:
+        shares = np.outer(coupling, np.full(_SHIFTS + 1, station.load, np.float32))
+        if station.ofdm and (shift := reference_shift(station)) is not None:
+            period = _SHIFTS if station.ofdm.antenna_ports == 1 else _SHIFTS // 2
+            in_step = self._network.carriers[0][:, 0] == station.frequency_mhz
+            shares[in_step, shift % period : _SHIFTS : period] = coupling[in_step, None]
+        return shares.ravel()
+
+    def add(self, number: int, level_dbm: np.ndarray, in_tile: Box) -> None:
+        network, power_mw = self._network, from_db(level_dbm)
+        station, coupling = network.stations[number], network.coupling(network.carriers[1][number])
+        sums = [(coupling * np.float32(station.load), self._carriers, self.on_data)]
+        if not network.is_fully_loaded:
+            sums += [
+                (coupling * np.float32(rssi_share(station)), self._carriers, self.in_rssi),
+                (
+                    self._reference_shares(station, coupling),
+                    self._carriers_and_shifts,
+                    self.on_reference,
+                ),
+            ]
+        for shares, tunings, total_mw in sums:
+            add_interference(power_mw, number, shares, in_tile, self._server, tunings, total_mw)
