@@ -7,34 +7,42 @@
 The names in `__all__` are the public API. Everything else is internal and may change.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from covmap._version import __version__
 from covmap.core.errors import CovmapError, InputError
 
 if TYPE_CHECKING:
-    from covmap.api import Raster, Result, init, open_result, predict, run
+    from covmap.api.maps import init, open_result, predict, run
+    from covmap.api.planning import StationPlan, plan_antennas, plan_channels, plan_pci, plan_sites
+    from covmap.outputs.results import Raster, Result
 
 __all__ = [
     "CovmapError",
     "InputError",
     "Raster",
     "Result",
+    "StationPlan",
     "__version__",
     "init",
     "open_result",
+    "plan_antennas",
+    "plan_channels",
+    "plan_pci",
+    "plan_sites",
     "predict",
     "run",
 ]
+_MODULES = ("outputs.results", "api.maps", "api.planning")
 
 
 def __getattr__(name: str) -> Any:
     """Import numba and GDAL on first use, so that `covmap --help` is quick."""
-    if name not in __all__:
-        raise AttributeError(f"module 'covmap' has no attribute {name!r}")
-    from covmap import api
-
-    return getattr(api, name)
+    for module in _MODULES if name in __all__ else ():
+        if name in (names := vars(import_module(f"covmap.{module}"))):
+            return names[name]
+    raise AttributeError(f"module 'covmap' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

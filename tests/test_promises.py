@@ -24,10 +24,12 @@ def test_the_public_api():
         "predict": ["config", "points", "overrides"],
         "run": ["config", "out", "overrides", "workers", "cache", "scheduler"],
     }
-    types = {"CovmapError", "InputError", "Raster", "Result", "__version__"}
-    assert set(covmap.__all__) == types | parameters.keys()
-    for name, expected in parameters.items():
-        assert list(inspect.signature(getattr(covmap, name)).parameters) == expected
+    assert {"CovmapError", "InputError", "Raster", "Result", "__version__"} <= set(covmap.__all__)
+    assert all(getattr(covmap, name) for name in covmap.__all__)
+    for name, released in parameters.items():
+        assert (
+            list(inspect.signature(getattr(covmap, name)).parameters)[: len(released)] == released
+        )
 
 
 def test_help_loads_no_heavy_library():

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -60,6 +60,28 @@ def load(
     from covmap.inputs.scenario import load_scenario
 
     return load_scenario(read_source(config, parse_overrides(settings or [])), progress or Bars())
+
+
+def overrides_of(settings: list[str] | None) -> dict[str, Any]:
+    from covmap.inputs.config.sources import parse_overrides
+
+    overrides: dict[str, Any] = {}
+    for name, value, _ in parse_overrides(settings or []):
+        overrides.pop(name, None)  # they apply in order
+        overrides[name] = value
+    return overrides
+
+
+def run_options(
+    settings: list[str] | None, workers: int | None, no_cache: bool, scheduler: str | None
+) -> dict[str, Any]:
+    """The shared options, as arguments of the public functions."""
+    return {
+        "overrides": overrides_of(settings),
+        "workers": workers,
+        "cache": not no_cache,
+        "scheduler": scheduler,
+    }
 
 
 def parse_place(text: str, option: str) -> tuple[float, float]:

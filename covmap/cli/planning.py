@@ -1,11 +1,12 @@
-"""Commands that calibrate and plan."""
+"""Commands that plan."""
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+import covmap
 from covmap.cli.options import (
     ConfigFile,
     NoCache,
@@ -13,19 +14,19 @@ from covmap.cli.options import (
     Set,
     Workers,
     app,
-    check_table_output,
-    load,
+    run_options,
 )
-from covmap.cli.printing import Bars, number, percent, say, table, warn
-from covmap.core.errors import Findings
+from covmap.cli.printing import number, on_terminal, percent, say, table, warn
 
 StationFile = Annotated[Path, typer.Option(metavar="CSV", help="The station file to write.")]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same plan.")]
+_CHANGES_LISTED = 10
 
 
-class FitKind(StrEnum):
-    FULL = "full"
-    OFFSET = "offset"
-    INTERCEPT_SLOPE = "intercept-slope"
+class Tilt(StrEnum):
+    ELECTRICAL = "electrical"
+    MECHANICAL = "mechanical"
+    NONE = "none"
 
 
 class Objective(StrEnum):
@@ -33,88 +34,10 @@ class Objective(StrEnum):
     POPULATION = "population"
 
 
-def _error_cells(figures: dict[str, float]) -> list[str]:
-    return [number(figures[name]) for name in ("mean_db", "std_db", "rmse_db")]
-
-
-@app.command()
-def calibrate(
-    config: ConfigFile,
-    measurements: Annotated[
-        Path,
-        typer.Argument(metavar="MEASUREMENTS", help="lat, lon, station, rx_dbm or path_loss_db."),
-    ],
-    out: Annotated[Path, typer.Option(metavar="DIR")],
-    fit: Annotated[
-        FitKind, typer.Option(help="What to fit; intercept-slope is Lee's method.")
-    ] = FitKind.FULL,
-    group: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Hold out by this column, not by blocks.")
-    ] = None,
-    block_m: Annotated[
-        float | None, typer.Option(min=1, help="Size of the held-out blocks.")
-    ] = None,
-    noise_floor_dbm: Annotated[
-        float | None, typer.Option(help="Readings up to 3 dB above this are upper bounds.")
-    ] = None,
-    average_m: Annotated[
-        float | None, typer.Option(min=0.01, help="Default: 40 wavelengths, 10 m or more.")
-    ] = None,
-    settings: Set = None,
-) -> None:
-    """Fit the model to a drive test, and report its error on held-out places."""
-    from covmap.calibration import drive_test
-    from covmap.calibration import files as calibration_files
-    from covmap.inputs.measurements import read_measurements
-    from covmap.outputs.folder import ResultFolder
-
-    findings, scenario = Findings(), load(config, settings)
-    findings.warn_all(scenario.warnings)
-    readings = read_measurements(
-        measurements, scenario.stations, group, noise_floor_dbm, average_m, findings
-    )
-    with ResultFolder(out, "calibration") as folder:
-        folder.claim(calibration_files.FILES)
-        kind: Any = fit.value
-        result = drive_test.calibrate(scenario, readings, kind, block_m, findings)
-        findings.warn_all(folder.notices())
-        calibration_files.write_calibration(folder, result, scenario, findings.warnings)
-    report = result.report
-    say(
-        f"{report['readings']:,} readings, {report['dropped_at_noise_floor']:,} of them at the noise "
-        f"floor, averaged to {report['points']:,} points and {report['censored_points']:,} "
-        "that only bound the level. Held out in turn: "
-        f"{report['held_out']}.\n"
-    )
-    rows = [
-        (row["model"], *_error_cells(row["before"]), *_error_cells(row["after"]))
-        for row in report["ranking"]
-    ]
-    rows.append(("(plain distance fit)", "–", "–", "–", *_error_cells(report["distance_fit"])))
-    table(
-        (
-            "Error in dB",
-            "Published: mean",
-            "deviation",
-            "RMSE",
-            "Fitted: mean",
-            "deviation",
-            "RMSE",
-        ),
-        rows,
-    )
-    say(f"\n{report['model']}: {report['verdict']}")
-    say(
-        f"With station offsets and the map of residuals: {report['after_local']['rmse_db']:.1f} dB, "
-        f"against {report['after']['rmse_db']:.1f} dB for the model alone."
-    )
-    warn(findings.warnings)
-    say(f"Report: {(out / 'report.html').resolve()}")
-    say(f"Use it as  model: {{calibration: {(out / 'calibration.yaml').as_posix()}}}")
-
-
 plan_app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
-app.add_typer(plan_app, name="plan", help="Plan channels or sites, and write a station file.")
+app.add_typer(
+    plan_app, name="plan", help="Plan channels, PCIs, antennas or sites, and write a station file."
+)
 
 
 @plan_app.command("channels")
@@ -128,28 +51,23 @@ def plan_channels(
     co_site_spacing: Annotated[
         int | None, typer.Option(min=1, max=100, help="Default: 2 if N allows, else 1.")
     ] = None,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
+    seed: Seed = 0,
     settings: Set = None,
     workers: Workers = None,
     no_cache: NoCache = False,
     scheduler: Scheduler = None,
 ) -> None:
     """Assign channels for the least interference, and list handover neighbours."""
-    from covmap.engine.session import Plan, Settings, open_session
-    from covmap.outputs.spreadsheets import write_rows, write_station_file
-    from covmap.planning import channels as planner
-
-    findings, scenario = Findings(), load(config, settings)
-    neighbours = out.with_name(f"{out.stem}_neighbours.csv")
-    for path in (out, neighbours):
-        check_table_output(path, scenario.input_files)
-    available = range(first_channel, first_channel + channels)
-    with open_session(Settings(workers, not no_cache, scheduler), out.parent, Bars()) as session:
-        plan = planner.plan_channels(
-            Plan(scenario), session, available, co_site_spacing, seed, findings
+    with on_terminal():
+        plan = covmap.plan_channels(
+            config,
+            channels,
+            out=out,
+            first_channel=first_channel,
+            co_site_spacing=co_site_spacing,
+            seed=seed,
+            **run_options(settings, workers, no_cache, scheduler),
         )
-    write_station_file(out, scenario.stations, plan.changes)
-    write_rows(neighbours, plan.neighbours, planner.NEIGHBOUR_COLUMNS)
     rows = [
         (
             name,
@@ -159,11 +77,136 @@ def plan_channels(
         )
         for name, f in (("Before", plan.before), ("After", plan.after))
     ]
+    table(("", "Covered km²", "Interfered km²", "Share"), rows)
+    warn(plan.warnings)
+    say(f"Stations: {out}\nNeighbours: {plan.files[1]}")
+
+
+@plan_app.command("pci")
+def plan_pci(
+    config: ConfigFile,
+    out: StationFile,
+    first_pci: Annotated[int, typer.Option(min=0, help="The lowest that may be given.")] = 0,
+    last_pci: Annotated[
+        int | None, typer.Option(min=0, help="Default: 503 for LTE, 1007 for NR.")
+    ] = None,
+    seed: Seed = 0,
+    settings: Set = None,
+    workers: Workers = None,
+    no_cache: NoCache = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Audit the PCIs of LTE and NR cells, and assign ones that do not clash."""
+    with on_terminal():
+        plan = covmap.plan_pci(
+            config,
+            out=out,
+            first_pci=first_pci,
+            last_pci=last_pci,
+            seed=seed,
+            **run_options(settings, workers, no_cache, scheduler),
+        )
+    rows = [
+        (
+            name,
+            f["without_pci"],
+            f["collisions"],
+            f["confusions"],
+            number(f["mod_3_km2"], 2),
+            number(f["mod_30_km2"], 2),
+        )
+        for name, f in (("Before", plan.before), ("After", plan.after))
+    ]
     table(
-        ("", "Covered km²", f"SINR below {scenario.criteria.min_sinr_db:g} dB, km²", "Share"), rows
+        ("", "Without PCI", "Collisions", "Confusions", "Mod 3 overlap km²", "Mod 30 overlap km²"),
+        rows,
     )
-    warn(scenario.warnings + session.warnings + findings.warnings)
-    say(f"Stations: {out}\nNeighbours: {neighbours}")
+    warn(plan.warnings)
+    say(f"Stations: {out}\nAudit: {plan.files[1]}")
+
+
+@plan_app.command("antennas")
+def plan_antennas(
+    config: ConfigFile,
+    out: StationFile,
+    tilt: Annotated[Tilt, typer.Option(help="Which tilt to change.")] = Tilt.ELECTRICAL,
+    min_tilt_deg: Annotated[float, typer.Option(help="Positive is down.")] = 0.0,
+    max_tilt_deg: Annotated[float, typer.Option()] = 12.0,
+    max_turn_deg: Annotated[float, typer.Option(help="How far an azimuth may change.")] = 0.0,
+    max_changes: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Change at most N cells.")
+    ] = None,
+    max_coverage_loss: Annotated[
+        float, typer.Option(min=0, help="In points of covered share.")
+    ] = 1.0,
+    coverage_weight: Annotated[
+        float, typer.Option(min=0, help="dB of mean SINR that a point is worth.")
+    ] = 0.5,
+    by: Annotated[Objective, typer.Option(help="What the means are taken over.")] = Objective.AREA,
+    band: Annotated[list[str] | None, typer.Option(help="Only this band; may be repeated.")] = None,
+    seed: Seed = 0,
+    settings: Set = None,
+    workers: Workers = None,
+    no_cache: NoCache = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Choose tilts and azimuths for more SINR, at little cost in coverage."""
+    with on_terminal():
+        plan = covmap.plan_antennas(
+            config,
+            out=out,
+            tilt=tilt.value,
+            min_tilt_deg=min_tilt_deg,
+            max_tilt_deg=max_tilt_deg,
+            max_turn_deg=max_turn_deg,
+            max_changes=max_changes,
+            max_coverage_loss=max_coverage_loss,
+            coverage_weight=coverage_weight,
+            by=by.value,
+            bands=band or (),
+            seed=seed,
+            **run_options(settings, workers, no_cache, scheduler),
+        )
+
+    def change(old: float, new: float) -> str:
+        return f"{old:g} to {new:g}" if abs(new - old) > 0 else "–"
+
+    changes = [
+        (
+            c["station"],
+            change(c["tilt_from_deg"], c["tilt_to_deg"]),
+            change(c["azimuth_from_deg"] or 0, c["azimuth_to_deg"] or 0),
+            number(c["sinr_gain_db"], 3),
+            number(c["coverage_gain_points"], 3),
+        )
+        for c in plan.details[:_CHANGES_LISTED].to_dict("records")
+    ]
+    say(f"{len(plan.details):,} cells change{'. The most useful:' if changes else '.'}")
+    table(
+        ("Cell", "Tilt", "Azimuth", "SINR gain dB", "Coverage gain, points") if changes else ("",),
+        changes,
+    )
+    say()
+    of = "people_" if by == Objective.POPULATION else ""
+    rows = [
+        (
+            label,
+            when,
+            number(f[label][f"{of}mean_sinr_db"], 2),
+            percent(f[label][f"{of}covered_share"]),
+            percent(f[label]["interfered_share"]),
+            number(f[label].get("mean_throughput_mbps")),
+        )
+        for label in plan.before
+        for when, f in (("Before", plan.before), ("After", plan.after))
+    ]
+    table(
+        ("Band", "", f"Mean SINR by {by.value}, dB", "Covered", "Interfered", "Mean Mbit/s"),
+        rows,
+        (0, 1),
+    )
+    warn(plan.warnings)
+    say(f"Stations: {out}\nChanges: {plan.files[1]}")
 
 
 @plan_app.command("sites")
@@ -187,38 +230,37 @@ def plan_sites(
     scheduler: Scheduler = None,
 ) -> None:
     """Choose the sites that cover the most, or the cheapest that cover enough."""
-    from covmap.engine.session import Plan, Settings, open_session
-    from covmap.outputs.plots.sites import plot_site_curve
-    from covmap.outputs.spreadsheets import write_station_file
-    from covmap.planning import sites
-    from covmap.planning.high_points import with_high_points
-
-    findings, scenario = Findings(), load(config, settings)
-    check_table_output(out, scenario.input_files)
-    scenario = with_high_points(scenario, find) if find else scenario
-    goal = sites.Goal(count, target, by == Objective.POPULATION, time_limit_s)
-    with open_session(Settings(workers, not no_cache, scheduler), out.parent, Bars()) as session:
-        plan = sites.plan_sites(Plan(scenario), session, goal, findings)
-    write_station_file(out, plan.stations, [{}] * len(plan.stations))
-    picture = out.with_name(f"{out.stem}_coverage.png")
-    plot_site_curve(picture, *plan.curve, (plan.site_count, plan.value / plan.whole), by.value)
+    with on_terminal():
+        plan = covmap.plan_sites(
+            config,
+            out=out,
+            count=count,
+            target=target,
+            by=by.value,
+            find=find,
+            time_limit_s=time_limit_s,
+            **run_options(settings, workers, no_cache, scheduler),
+        )
+    chosen = plan.after
 
     def amount(value: float) -> str:
-        size = f"{number(value, 0)} people" if goal.by_population else f"{number(value)} km²"
-        return f"{size} ({percent(value / plan.whole)})"
+        size = (
+            f"{number(value, 0)} people" if by == Objective.POPULATION else f"{number(value)} km²"
+        )
+        return f"{size} ({percent(value / plan.before['whole'])})"
 
     rows = [
-        ("Sites", f"{plan.site_count} of {plan.candidate_count}, cost {plan.cost:g}"),
-        ("Covered", amount(plan.value)),
-        ("Greedy choice", f"{amount(plan.greedy_value)} with as many"),
+        ("Sites", f"{chosen['sites']} of {plan.before['sites']}, cost {chosen['cost']:g}"),
+        ("Covered", amount(chosen["covered"])),
+        ("Greedy choice", f"{amount(chosen['greedy'])} with as many"),
         (
             "Bound",
-            f"no choice covers more than {amount(plan.bound)}"
+            f"no choice covers more than {amount(chosen['bound'])}"
             if count
-            else f"no choice costs less than {plan.bound:.6g}",
+            else f"no choice costs less than {chosen['bound']:.6g}",
         ),
-        ("Gap", f"{100 * plan.gap:.2f} %"),
+        ("Gap", f"{100 * chosen['gap']:.2f} %"),
     ]
     table(("", ""), rows, (0, 1))
-    warn(scenario.warnings + session.warnings + findings.warnings)
-    say(f"Stations: {out}\nPlot: {picture}")
+    warn(plan.warnings)
+    say(f"Stations: {out}\nPlot: {plan.files[1]}")

@@ -92,3 +92,22 @@ class Bars(Progress):
             if is_outermost:
                 self._display.stop()
                 self._display = None
+
+
+@contextmanager
+def on_terminal() -> Iterator[None]:
+    """Show the progress and notes of the public functions. Their warnings are in their results."""
+    from covmap.api.arguments import Listener, listening
+
+    class Terminal(Listener):
+        def progress(self) -> Progress:
+            return Bars()
+
+        def note(self, message: str) -> None:
+            say(message)
+
+        def warn(self, message: str) -> None:
+            pass
+
+    with listening(Terminal()):
+        yield

@@ -8,14 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from covmap.core.errors import Findings, InputError, some
-from covmap.core.grid import Box
 from covmap.core.numbers import from_db
 from covmap.engine.session import Plan, Session
 from covmap.engine.summary import run_warnings, statistics
-from covmap.engine.tile_task import PathLosses, TileJob, run_tile_task, tally_of
-from covmap.network.merge import Network
+from covmap.engine.tile_task import TileJob, run_tile_task, tally_of
+from covmap.engine.traffic import under_traffic
+from covmap.network.network import Criteria
 from covmap.network.station import Station
 from covmap.planning.channel_solver import ChannelProblem, solve_channels
+from covmap.planning.overlap import Rivalry, overlap_matrices
 from covmap.radio.spectrum import Carrier, coupling
 
 LONGEST_NEIGHBOUR_LIST = 32
@@ -42,41 +43,19 @@ def _harm(share: np.ndarray) -> np.ndarray:
     return np.minimum(share, 1.0) ** 2
 
 
-def matrix_task(losses: PathLosses, tile: Box) -> np.ndarray:
-    """Rows of server, other station, and km² of co-channel harm, adjacent harm and handover zone."""
-    service, network = losses.service(tile), losses.network
-    criteria, covered = network.criteria, service.covered
-    noise_mw = network.column("noise", lambda station: from_db(station.noise_dbm))[
-        service.merged.server
-    ]
-    with np.errstate(invalid="ignore"):
-        tolerable_mw = from_db(service.signal_dbm - criteria.min_sinr_db) - noise_mw
-    savable = covered & (tolerable_mw > 0)
-    carriers, carrier_of = network.carriers
-    rows, pixel_km2 = [np.zeros((0, 5))], losses.grid.pixel_area_km2(tile)
-    for window in losses.windows(tile):
-        part = window.in_tile.slices
-        for number, level_dbm in window.levels():
-            lead_db = service.signal_dbm[part] - level_dbm
-            matters = (
-                covered[part]
-                & (lead_db < criteria.min_sinr_db + 20)
-                & (service.merged.server[part] != number)
-            )
-            servers, server = np.unique(service.merged.server[part][matters], return_inverse=True)
-            overlap = coupling(
-                _in_band(network.stations[number].carrier), carriers[carrier_of[servers]], 0.0
-            )
-            room_mw = np.where(savable[part][matters], tolerable_mw[part][matters], np.inf)
-            share = from_db(level_dbm[matters]) * overlap[server] / room_mw
-            weights = (
-                _harm(share),
-                _harm(share * from_db(-criteria.adjacent_channel_rejection_db)),
-                lead_db[matters] <= criteria.handover_margin_db,
-            )
-            sums = [pixel_km2 * np.bincount(server, weight, servers.size) for weight in weights]
-            rows.append(np.column_stack([servers, np.full(servers.size, number), *sums]))
-    return np.concatenate(rows)
+def _weights(rivalry: Rivalry, criteria: Criteria) -> tuple[np.ndarray, ...]:
+    """Co-channel harm, adjacent-channel harm, and the handover zone."""
+    tolerable_mw = from_db(rivalry.signal_dbm - rivalry.least_sinr_db) - rivalry.noise_mw
+    share = (
+        from_db(rivalry.level_dbm)
+        * rivalry.overlap
+        / np.where(tolerable_mw > 0, tolerable_mw, np.inf)
+    )
+    return (
+        _harm(share),
+        _harm(share * from_db(-criteria.adjacent_channel_rejection_db)),
+        np.abs(rivalry.signal_dbm - rivalry.level_dbm) <= criteria.handover_margin_db,
+    )
 
 
 def carrier_rasters(stations: list[Station]) -> dict[int, tuple[float, float]]:
@@ -166,19 +145,20 @@ def plan_channels(
     findings: Findings,
 ) -> ChannelPlan:
     stations, first = plan.scenario.stations, channel_range.start
+    if any(station.ofdm for station in stations):
+        findings.warn(
+            "channels are separate carriers, so LTE and NR cells that get different ones no longer "
+            "interfere at all; for physical cell identities use `covmap plan pci`"
+        )
     nominal = _on_one_carrier(stations, rasters := carrier_rasters(stations), findings)
     pairs = _co_site_pairs(nominal)
     spacing = _spacing(pairs, len(channel_range), spacing, findings)
     losses, masts = session.path_losses(plan)
-    before = tally_of(
-        session.map("SINR before", run_tile_task, TileJob(losses, None), losses.tiles)
-    )
+    losses = under_traffic(plan.scenario, losses, session).losses
+    before = tally_of(session.map("SINR before", run_tile_task, TileJob(losses), losses.tiles))
     findings.warn_all(run_warnings(plan.scenario, before, masts))
-    job = replace(losses, network=Network(nominal, plan.scenario.criteria))
-    rows = np.concatenate(list(session.map("Interference matrix", matrix_task, job, losses.tiles)))
-    at = rows[:, 0].astype(int), rows[:, 1].astype(int)
-    co_channel, adjacent, handover = (
-        sparse.csr_array((column, at), shape=(len(stations),) * 2) for column in rows.T[2:]
+    co_channel, adjacent, handover = overlap_matrices(
+        losses.with_stations(nominal), session, _weights, 3
     )
 
     locked = {
@@ -209,7 +189,7 @@ def plan_channels(
     planned = [
         replace(station, **change) for station, change in zip(stations, changes, strict=True)
     ]
-    rerun = TileJob(replace(losses, network=Network(planned, plan.scenario.criteria)), None)
+    rerun = TileJob(under_traffic(plan.scenario, losses.with_stations(planned), session).losses)
     after = tally_of(session.map("SINR after", run_tile_task, rerun, losses.tiles))
     neighbours = _neighbour_rows(handover, stations, channels)
-    return ChannelPlan(changes, neighbours, statistics(before, False), statistics(after, False))
+    return ChannelPlan(changes, neighbours, statistics(before), statistics(after))

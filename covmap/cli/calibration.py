@@ -1,0 +1,112 @@
+"""The command that calibrates."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from covmap.cli.options import (
+    ConfigFile,
+    Set,
+    app,
+    load,
+)
+from covmap.cli.printing import number, say, table, warn
+from covmap.core.errors import Findings
+
+
+class FitKind(StrEnum):
+    FULL = "full"
+    OFFSET = "offset"
+    INTERCEPT_SLOPE = "intercept-slope"
+
+
+def _error_cells(figures: dict[str, float]) -> list[str]:
+    return [number(figures[name]) for name in ("mean_db", "std_db", "rmse_db")]
+
+
+@app.command()
+def calibrate(
+    config: ConfigFile,
+    measurements: Annotated[
+        Path,
+        typer.Argument(
+            metavar="MEASUREMENTS", help="lat, lon, station; rx_dbm, rsrp_dbm or path_loss_db."
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR")],
+    fit: Annotated[
+        FitKind, typer.Option(help="What to fit; intercept-slope is Lee's method.")
+    ] = FitKind.FULL,
+    group: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Hold out by this column, not by blocks.")
+    ] = None,
+    block_m: Annotated[
+        float | None, typer.Option(min=1, help="Size of the held-out blocks.")
+    ] = None,
+    noise_floor_dbm: Annotated[
+        float | None, typer.Option(help="Readings up to 3 dB above this are upper bounds.")
+    ] = None,
+    average_m: Annotated[
+        float | None, typer.Option(min=0.01, help="Default: 40 wavelengths, 10 m or more.")
+    ] = None,
+    settings: Set = None,
+) -> None:
+    """Fit the model to a drive test, and report its error on held-out places."""
+    from covmap.calibration import drive_test
+    from covmap.calibration import files as calibration_files
+    from covmap.inputs.measurements import read_measurements
+    from covmap.outputs.folder import ResultFolder
+
+    findings, scenario = Findings(), load(config, settings)
+    findings.warn_all(scenario.warnings)
+    readings = read_measurements(
+        measurements,
+        scenario.config.measurements,
+        scenario.stations,
+        group,
+        noise_floor_dbm,
+        average_m,
+        findings,
+    )
+    for note in findings.notes:
+        say(note)
+    with ResultFolder(out, "calibration") as folder:
+        folder.claim(calibration_files.FILES)
+        kind: Any = fit.value
+        result = drive_test.calibrate(scenario, readings, kind, block_m, findings)
+        findings.warn_all(folder.notices())
+        calibration_files.write_calibration(folder, result, scenario, findings.warnings)
+    report = result.report
+    say(
+        f"{report['readings']:,} readings, {report['dropped_at_noise_floor']:,} of them at the noise "
+        f"floor, averaged to {report['points']:,} points and {report['censored_points']:,} "
+        "that only bound the level. Held out in turn: "
+        f"{report['held_out']}.\n"
+    )
+    rows = [
+        (row["model"], *_error_cells(row["before"]), *_error_cells(row["after"]))
+        for row in report["ranking"]
+    ]
+    rows.append(("(plain distance fit)", "–", "–", "–", *_error_cells(report["distance_fit"])))
+    table(
+        (
+            "Error in dB",
+            "Published: mean",
+            "deviation",
+            "RMSE",
+            "Fitted: mean",
+            "deviation",
+            "RMSE",
+        ),
+        rows,
+    )
+    say(f"\n{report['model']}: {report['verdict']}")
+    say(
+        f"With station offsets and the map of residuals: {report['after_local']['rmse_db']:.1f} dB, "
+        f"against {report['after']['rmse_db']:.1f} dB for the model alone."
+    )
+    warn(findings.warnings)
+    say(f"Report: {(out / 'report.html').resolve()}")
+    say(f"Use it as  model: {{calibration: {(out / 'calibration.yaml').as_posix()}}}")

@@ -1,0 +1,58 @@
+"""The service at sample pixels with one cell left out, compiled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covmap.core.jit import kernel
+
+
+class Heard(NamedTuple):
+    """Who is heard at each sample: entries `starts[n]` to `starts[n + 1]` are those of sample n."""
+
+    starts: np.ndarray
+    station: np.ndarray
+    serves: np.ndarray  # false for a station of another band
+    power_mw: np.ndarray
+    needed_mw: np.ndarray  # to cover the sample
+
+
+class Cells(NamedTuple):
+    carrier: np.ndarray
+    load: np.ndarray
+    noise_mw: np.ndarray
+    coupling: np.ndarray  # from one carrier into another
+
+
+class Rest(NamedTuple):
+    """At each of a cell's samples, were that cell off."""
+
+    best_mw: np.ndarray
+    is_covered: np.ndarray
+    against_best_mw: np.ndarray  # interference and noise
+    leak: np.ndarray  # share of the cell's power that would add to that
+    against_cell_mw: np.ndarray  # were the cell to serve
+
+
+@kernel
+def without_cell(heard: Heard, cells: Cells, cell: int, samples: np.ndarray, rest: Rest) -> None:
+    starts, station, serves, power_mw, needed_mw = heard
+    carrier, load, noise_mw, coupling = cells
+    for n in range(samples.size):
+        first, stop, best, best_mw = starts[samples[n]], starts[samples[n] + 1], -1, np.float32(0)
+        for entry in range(first, stop):
+            if serves[entry] and station[entry] != cell and power_mw[entry] > best_mw:
+                best, best_mw = entry, power_mw[entry]
+        server = station[best] if best >= 0 else cell
+        against_best, against_cell = noise_mw[server], noise_mw[cell]
+        for entry in range(first, stop):
+            other = station[entry]
+            if other != cell:
+                sent_mw = power_mw[entry] * load[other]
+                against_cell += sent_mw * coupling[carrier[other], carrier[cell]]
+                if entry != best:
+                    against_best += sent_mw * coupling[carrier[other], carrier[server]]
+        rest.best_mw[n] = best_mw
+        rest.is_covered[n] = (best >= 0) & (best_mw >= needed_mw[best])
+        rest.against_best_mw[n], rest.against_cell_mw[n] = against_best, against_cell
+        rest.leak[n] = load[cell] * coupling[carrier[cell], carrier[server]]

@@ -1,0 +1,169 @@
+"""A network at some of its pixels, where another antenna can be tried in a millisecond."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from covmap.core.grid import Box
+from covmap.core.numbers import from_db, lg
+from covmap.engine.census import PeopleRaster
+from covmap.engine.session import Session
+from covmap.engine.tile_task import PathLosses
+from covmap.network import code_kernels
+from covmap.network.station import Station
+from covmap.planning.antenna_kernels import Cells, Heard, Rest, without_cell
+from covmap.radio.antenna import Directions
+
+SINR_RANGE_DB = -10.0, 30.0  # beyond which it changes nothing for a user
+_LEAST_SAMPLES, _SAMPLES_PER_CELL = 15_000, 150
+_NEGLIGIBLE_DB = 40.0  # under the server, even with the main beam on the pixel
+
+
+class Entries(NamedTuple):
+    """A station heard at a sample. A pixel is one sample for each band."""
+
+    sample: np.ndarray
+    station: np.ndarray
+    serves: np.ndarray
+    peak_dbm: np.ndarray  # in the main beam
+    needed_dbm: np.ndarray
+    azimuth_deg: np.ndarray
+    elevation_deg: np.ndarray
+    weight: np.ndarray
+
+
+@dataclass(frozen=True)
+class SampleJob:
+    losses: PathLosses
+    bands: list[str]
+    every: int
+    people: PeopleRaster | None
+    mean_people: float  # in a pixel
+
+
+def _chosen(job: SampleJob, tile: Box) -> tuple[np.ndarray, np.ndarray]:
+    """One pixel in `every`, on a slanted lattice that no grid of streets lines up with.
+
+    By people, a pixel is taken with a chance that grows with its people, so that points count too.
+    """
+    rows, columns = np.ogrid[tile.slices]
+    dice = (0.7548776662466927 * rows + 0.5698402909980532 * columns) % 1
+    people = job.people.read(tile) / job.mean_people if job.people else np.ones(tile.shape)
+    chance = np.minimum(people / job.every, 1)
+    return dice < chance, people / np.maximum(chance, 1e-12)
+
+
+def sample_task(job: SampleJob, tile: Box) -> list[Entries]:
+    losses, network = job.losses, job.losses.network
+    services, (is_chosen, weights), parts = losses.services(tile), _chosen(job, tile), []
+    rows, columns = np.ogrid[tile.slices]
+    pixel = rows * losses.grid.shape[1] + columns
+    floors_dbm = {
+        band: np.where(s.served & is_chosen, s.signal_dbm - _NEGLIGIBLE_DB, np.inf)
+        for band, s in services.items()
+        if band in job.bands
+    }
+    for window in losses.windows(tile):
+        part = window.in_tile.slices
+        for number in window.mast.stations:
+            station = network.stations[number]
+            for band in [band for band in floors_dbm if network.interferers(band)[number]]:
+                at = (peak_dbm := window.peak_dbm(station)) > floors_dbm[band][part]
+                margin_db = window.fade_margin_db[at]
+                parts.append(
+                    Entries(
+                        sample=pixel[part][at] * len(job.bands) + job.bands.index(band),
+                        station=np.full(margin_db.size, number, np.int32),
+                        serves=np.full(margin_db.size, station.band == band),
+                        peak_dbm=peak_dbm[at],
+                        needed_dbm=station.budget.mobile.sensitivity_dbm + margin_db,
+                        azimuth_deg=window.quantity(code_kernels.AZIMUTH)[at],
+                        elevation_deg=window.quantity(code_kernels.ELEVATION)[at],
+                        weight=weights[part][at].astype(np.float32),
+                    )
+                )
+    return parts
+
+
+class SampledNetwork:
+    """Scores are a mean SINR in dB and a covered share, over the samples of all the bands."""
+
+    def __init__(self, losses: PathLosses, entries: Entries) -> None:
+        network = losses.network
+        order = np.argsort(entries.sample, kind="stable")
+        entries = Entries(*(column[order] for column in entries))
+        _, firsts, self._sample = np.unique(entries.sample, return_index=True, return_inverse=True)
+        self._weights = entries.weight[firsts] / entries.weight[firsts].sum(dtype=float)
+        self._entries, (carriers, carrier_of) = entries, network.carriers
+        self._heard = Heard(
+            starts=np.append(firsts, entries.sample.size),
+            station=entries.station,
+            serves=entries.serves,
+            power_mw=np.zeros(entries.sample.size, np.float32),
+            needed_mw=from_db(entries.needed_dbm),
+        )
+        self._cells = Cells(
+            carrier=carrier_of,
+            load=np.array([station.load for station in network.stations], float),
+            noise_mw=from_db(np.array([station.noise_dbm for station in network.stations])),
+            coupling=np.array([network.coupling(n) for n in range(len(carriers))], float),
+        )
+        by_station = np.argsort(entries.station, kind="stable")
+        counts = np.bincount(entries.station, minlength=len(network.stations))
+        self._own = np.split(by_station, np.cumsum(counts)[:-1])
+        for number, station in enumerate(network.stations):
+            self.install(number, station)
+
+    def is_heard(self, cell: int) -> bool:
+        return bool(self._own[cell].size)
+
+    def _powers_mw(self, cell: int, stations: Sequence[Station]) -> list[np.ndarray]:
+        own, entries = self._own[cell], self._entries
+        directions = Directions.towards(entries.azimuth_deg[own], entries.elevation_deg[own])
+        peak_dbm = entries.peak_dbm[own]
+        return [from_db(peak_dbm - station.antenna_loss_db(directions)) for station in stations]
+
+    def install(self, cell: int, station: Station) -> None:
+        self._heard.power_mw[self._own[cell]] = self._powers_mw(cell, [station])[0]
+
+    def scores(self, cell: int, stations: Sequence[Station]) -> np.ndarray:
+        """A row for each station in the cell's place. Only their differences mean something."""
+        own, heard = self._own[cell], self._heard
+        samples = self._sample[own]
+        rest = Rest(*(np.empty(own.size, kind) for kind in "f?fff"))
+        without_cell(heard, self._cells, cell, samples, rest)
+        to_win_mw = np.where(heard.serves[own], rest.best_mw, np.float32("inf"))
+        weights, needed_mw, rows = self._weights[samples], heard.needed_mw[own], []
+        limits = from_db(np.array(SINR_RANGE_DB, np.float32))
+        for power_mw in self._powers_mw(cell, stations):
+            wins = power_mw > to_win_mw
+            others = rest.best_mw / (rest.against_best_mw + rest.leak * power_mw)
+            sinr = np.where(wins, power_mw / rest.against_cell_mw, others).clip(*limits)
+            covered = np.where(wins, power_mw >= needed_mw, rest.is_covered)
+            rows.append((10 * float((weights * lg(sinr)).sum()), float((weights * covered).sum())))
+        return np.array(rows)
+
+
+def sample_network(
+    losses: PathLosses,
+    session: Session,
+    bands: list[str],
+    people: PeopleRaster | None,
+    pixels: float,
+) -> SampledNetwork | None:
+    """`pixels` is how many the map has. None if no pixel counts."""
+    cells = max(len(losses.network.bands[band]) for band in bands)
+    every = math.ceil(pixels / max(_LEAST_SAMPLES, _SAMPLES_PER_CELL * cells))
+    mean_people = sum(people.read(t).sum() for t in losses.tiles) / pixels if people else 1.0
+    if not mean_people:
+        return None
+    job = SampleJob(losses, bands, every, people, mean_people)
+    parts = [
+        part for parts in session.map("Sampling", sample_task, job, losses.tiles) for part in parts
+    ]
+    if not any(part.sample.size for part in parts):
+        return None
+    return SampledNetwork(losses, Entries(*map(np.concatenate, zip(*parts, strict=True))))

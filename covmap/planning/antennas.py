@@ -1,0 +1,226 @@
+"""`covmap plan antennas`: tilts and azimuths for more SINR at little cost in coverage."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from covmap.core.errors import Findings, InputError, suggestion
+from covmap.core.grid import Box
+from covmap.engine.census import PeopleRaster
+from covmap.engine.session import Plan, Session
+from covmap.engine.summary import run_warnings, statistics
+from covmap.engine.tile_task import PathLosses, TileJob, run_tile_task, tally_of
+from covmap.engine.traffic import under_traffic
+from covmap.network.station import Station
+from covmap.network.tally import Tally
+from covmap.planning.antenna_samples import sample_network
+from covmap.planning.antenna_solver import Aim, Search
+
+TILT_FIELDS = {"electrical": "electrical_tilt_deg", "mechanical": "downtilt_deg"}
+CHANGE_COLUMNS = (
+    "rank",
+    "station",
+    "band",
+    "tilt_from_deg",
+    "tilt_to_deg",
+    "azimuth_from_deg",
+    "azimuth_to_deg",
+    "sinr_gain_db",
+    "coverage_gain_points",
+)
+_TURN_STEP_DEG = 10
+_WORTH_A_VISIT_DB = 0.05  # over the area of an average cell
+
+
+@dataclass(frozen=True)
+class Limits:
+    tilt: Literal["electrical", "mechanical", "none"] = "electrical"
+    min_tilt_deg: float = 0.0
+    max_tilt_deg: float = 12.0
+    max_turn_deg: float = 0.0
+    max_changes: int | None = None
+    max_coverage_loss: float = 1.0  # percentage points
+    coverage_weight: float = 0.5  # dB of mean SINR that a point is worth
+    by: Literal["area", "population"] = "area"
+    bands: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class AntennaPlan:
+    changes: list[dict[str, Any]]  # to each station
+    ranking: list[dict[str, Any]]
+    before: dict[str, dict[str, Any]]  # by band
+    after: dict[str, dict[str, Any]]
+
+
+def _check(plan: Plan, limits: Limits) -> None:
+    if limits.tilt not in (*TILT_FIELDS, "none") or limits.by not in ("area", "population"):
+        raise InputError(
+            "tilt is electrical, mechanical or none, and the weight is area or population"
+        )
+    if not -30 <= limits.min_tilt_deg <= limits.max_tilt_deg <= 30:
+        raise InputError(
+            "the least tilt must not exceed the greatest, and both must be within ±30°"
+        )
+    amounts = limits.max_changes or 0, limits.max_coverage_loss, limits.coverage_weight
+    if not (0 <= limits.max_turn_deg <= 180 and all(0 <= amount < math.inf for amount in amounts)):
+        raise InputError("the turn must be 0 to 180°, and no limit or weight may be negative")
+    for band in set(limits.bands) - plan.network.bands.keys():
+        raise InputError(
+            f"no station is in the band {band!r}; {suggestion(band, plan.network.bands)}"
+        )
+    if limits.by == "population" and not plan.scenario.population:
+        raise InputError(
+            f"{plan.scenario.source.place()}: planning by population needs `population:`"
+        )
+    plan.scenario.refuse_override(
+        [TILT_FIELDS.get(limits.tilt, ""), "azimuth_deg" * bool(limits.max_turn_deg)]
+    )
+
+
+def _tilt_deg(station: Station, limits: Limits) -> float:
+    assert station.antenna is not None
+    is_mechanical = limits.tilt == "mechanical"
+    return round(
+        station.antenna.downtilt_deg if is_mechanical else station.antenna.pattern.peak_down_deg, 2
+    )
+
+
+def _options(station: Station, limits: Limits) -> list[dict[str, float]]:
+    """The changes to try, of which the first is none. Tilts are whole degrees, and the limits."""
+    if station.locked or station.antenna is None:
+        return [{}]
+    tilts: list[dict[str, float]] = [{}]
+    turns: list[dict[str, float]] = [{}]
+    low, high, facing = limits.min_tilt_deg, limits.max_tilt_deg, station.azimuth_deg
+    if limits.tilt == "electrical" or (limits.tilt == "mechanical" and facing is not None):
+        degrees = {low, high, *range(math.ceil(low), math.floor(high) + 1)} - {
+            _tilt_deg(station, limits)
+        }
+        tilts += [{TILT_FIELDS[limits.tilt]: float(tilt)} for tilt in sorted(degrees)]
+    if facing is not None and (steps := min(math.ceil(limits.max_turn_deg / _TURN_STEP_DEG), 6)):
+        offsets = [limits.max_turn_deg * n / steps for n in range(-steps, steps + 1) if n]
+        turns += [
+            {"azimuth_deg": round(facing + math.trunc(10 * o) / 10, 6) % 360} for o in offsets
+        ]
+    return [tilt | turn for tilt, turn in itertools.product(tilts, turns)]
+
+
+def people_task(job: tuple[PathLosses, PeopleRaster], tile: Box) -> Tally:
+    """Like the areas, but in people."""
+    people, result = job[1].read(tile), Tally()
+    for band, service in job[0].services(tile).items():
+        sums = result.bands.setdefault(band, Tally()).km2
+        sums["computed"], sums["covered"] = (
+            people[service.served].sum(),
+            people[service.covered].sum(),
+        )
+        sums["SINR sum"] = (people[service.served] * service.sinr_db[service.served]).sum()
+    return result
+
+
+def _figures(
+    losses: PathLosses,
+    tally: Tally,
+    session: Session,
+    people: PeopleRaster | None,
+    bands: list[str],
+) -> dict[str, dict[str, Any]]:
+    single = len(losses.network.bands) == 1
+    figures = {
+        band: statistics(tally if single else tally.bands.get(band, Tally())) for band in bands
+    }
+    if people:
+        counted = tally_of(
+            session.map("Counting people", people_task, (losses, people), losses.tiles)
+        )
+        for band in bands:
+            by_people = statistics(counted.bands.get(band, Tally()))
+            figures[band] |= {
+                f"people_{name}": by_people[name] for name in ("covered_share", "mean_sinr_db")
+            }
+    return figures
+
+
+def _ranking(
+    search: Search, settings: dict[int, list[Station]], limits: Limits
+) -> list[dict[str, Any]]:
+    """A change's benefit is what the plan would lose without it."""
+    rows: list[dict[str, Any]] = []
+    for cell in search.changed:
+        (sinr_db, share), old, new = (
+            -search.step_to(cell, 0),
+            settings[cell][0],
+            settings[cell][search.chosen[cell]],
+        )
+        values = (
+            old.id,
+            old.band,
+            _tilt_deg(old, limits),
+            _tilt_deg(new, limits),
+            old.azimuth_deg,
+            new.azimuth_deg,
+            round(float(sinr_db), 4),
+            round(100 * float(share), 4),
+        )
+        rows.append(dict(zip(CHANGE_COLUMNS[1:], values, strict=True)))
+    rows.sort(
+        key=lambda row: -row["sinr_gain_db"] - limits.coverage_weight * row["coverage_gain_points"]
+    )
+    return [{"rank": rank} | row for rank, row in enumerate(rows, 1)]
+
+
+def plan_antennas(
+    plan: Plan, session: Session, limits: Limits, seed: int, findings: Findings
+) -> AntennaPlan:
+    _check(plan, limits)
+    scenario, stations, grid = plan.scenario, plan.scenario.stations, plan.scenario.grid
+    bands = [band for band in plan.network.bands if band in limits.bands or not limits.bands]
+    options = {n: _options(s, limits) for n, s in enumerate(stations) if s.band in bands}
+    if not (options := {cell: each for cell, each in options.items() if len(each) > 1}):
+        raise InputError(
+            "no antenna can be changed: each is locked, has no pattern or tilt, or is held by the limits"
+        )
+    paths, masts = session.path_losses(plan)
+    losses, people = under_traffic(scenario, paths, session).losses, None
+    if scenario.population and limits.by == "population":
+        people = PeopleRaster.spread(
+            scenario.population, grid, grid.box, session.workspace.folder / "people"
+        )
+    tally = tally_of(session.map("SINR before", run_tile_task, TileJob(losses), losses.tiles))
+    findings.warn_all(run_warnings(scenario, tally, masts))
+    pixels = max(tally.km2["computed"] / grid.pixel_area_km2(grid.box), 1)
+    if (sampled := sample_network(losses, session, bands, people, pixels)) is None:
+        raise InputError(
+            "nobody and nothing is in reach of these cells; check grid.area and `population:`"
+        )
+
+    settings = {
+        cell: [
+            stations[cell],
+            *(scenario.builder.changed(stations[cell], **fields) for fields in each[1:]),
+        ]
+        for cell, each in options.items()
+        if sampled.is_heard(cell)
+    }
+    aim = Aim(
+        coverage_db=100 * limits.coverage_weight,
+        most_coverage_loss=limits.max_coverage_loss / 100,
+        most_changes=len(settings) if limits.max_changes is None else limits.max_changes,
+        least_gain_db=_WORTH_A_VISIT_DB / max(len(settings), 1),
+    )
+    with session.progress.stage("Trying antennas"):
+        (search := Search(sampled, settings, aim)).run(seed)
+    changes: list[dict[str, Any]] = [{} for _ in stations]
+    planned = list(stations)
+    for cell, option in search.chosen.items():
+        changes[cell], planned[cell] = options[cell][option], settings[cell][option]
+    rerun = under_traffic(scenario, paths.with_stations(planned), session).losses
+    after = tally_of(session.map("SINR after", run_tile_task, TileJob(rerun), rerun.tiles))
+    return AntennaPlan(
+        changes=changes,
+        ranking=_ranking(search, settings, limits),
+        before=_figures(losses, tally, session, people, bands),
+        after=_figures(rerun, after, session, people, bands),
+    )

@@ -1,0 +1,145 @@
+"""`covmap plan pci`: audit and assign physical cell identities, carrier by carrier."""
+
+import itertools
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from covmap.core.errors import Findings, InputError, some
+from covmap.core.numbers import from_db
+from covmap.engine.session import Plan, Session
+from covmap.network.network import Criteria
+from covmap.network.station import Station
+from covmap.planning.channels import LONGEST_NEIGHBOUR_LIST
+from covmap.planning.overlap import Rivalry, overlap_matrices
+from covmap.planning.pci_solver import NO_PCI, PciProblem, solve_pcis
+
+PCI_COUNT = {"lte": 504, "nr": 1008}
+NEIGHBOUR_DB = 10.0  # a cell that comes this close to the server somewhere is its neighbour
+AUDIT_COLUMNS = ("when", "kind", "station", "other", "pci", "via")
+
+
+@dataclass(frozen=True)
+class PciPlan:
+    changes: list[dict[str, Any]]  # to each station
+    clashes: list[dict[str, Any]]
+    before: dict[str, Any]
+    after: dict[str, Any]
+
+
+def _weights(rivalry: Rivalry, _: Criteria) -> tuple[np.ndarray, ...]:
+    lead_db = rivalry.signal_dbm - rivalry.level_dbm
+    return from_db(-lead_db), lead_db <= NEIGHBOUR_DB
+
+
+def _carrier_of(station: Station) -> str:
+    return f"{station.standard_key} {station.frequency_mhz:.3f} {station.channel}"
+
+
+def _neighbours(near_km2: sparse.csr_array, co_site: list[tuple[int, int]]) -> sparse.csr_array:
+    shared_km2, pairs = (near_km2 + near_km2.T).tocsr(), list(co_site)
+    shared_km2.eliminate_zeros()
+    for cell, edges in enumerate(itertools.starmap(slice, itertools.pairwise(shared_km2.indptr))):
+        largest = np.argsort(-shared_km2.data[edges], kind="stable")[:LONGEST_NEIGHBOUR_LIST]
+        pairs += [(cell, other) for other in shared_km2.indices[edges][largest]]
+    listed = sparse.csr_array(
+        (np.ones(len(pairs)), np.array(pairs, int).reshape(-1, 2).T), near_km2.shape
+    )
+    return ((listed + listed.T) > 0).astype(float).tocsr()
+
+
+def _problem(
+    cells: list[Station], overlap_km2: Any, near_km2: Any, first: int, last: int | None
+) -> PciProblem:
+    count = PCI_COUNT[cells[0].standard_key or ""]
+    if not (pcis := range(first, count if last is None else min(last + 1, count))):
+        raise InputError(f"no PCI of {cells[0].id}'s standard, 0 to {count - 1}, is in that range")
+    sites: dict[object, list[int]] = {}
+    for number, cell in enumerate(cells):
+        sites.setdefault(cell.site_key, []).append(number)
+    co_site = [pair for numbers in sites.values() for pair in itertools.combinations(numbers, 2)]
+    return PciProblem(
+        overlap=overlap_km2,
+        neighbours=_neighbours(near_km2, co_site),
+        co_site=co_site,
+        current=np.array([NO_PCI if cell.pci is None else cell.pci for cell in cells]),
+        locked=np.array([cell.locked and cell.pci is not None for cell in cells]),
+        pcis=pcis,
+        places_km=111
+        * np.array([complex(c.lon * np.cos(np.radians(c.lat)), c.lat) for c in cells]),
+    )
+
+
+def _audit(
+    problem: PciProblem, cells: list[Station], pcis: np.ndarray
+) -> tuple[list[dict[str, Any]], dict[str, float]]:
+    """The clashes, and the figures."""
+    rows = []
+    for i, j in problem.clashes(pcis):
+        of_i, of_j = (set(problem.neighbours[[n]].indices) for n in (i, j))
+        kind, via = ("collision", None) if j in of_i else ("confusion", cells[min(of_i & of_j)].id)
+        rows.append(
+            {
+                "kind": kind,
+                "station": cells[i].id,
+                "other": cells[j].id,
+                "pci": int(pcis[i]),
+                "via": via,
+            }
+        )
+    figures = {
+        f"{kind}s": sum(row["kind"] == kind for row in rows) for kind in ("collision", "confusion")
+    }
+    return rows, figures | {
+        "without_pci": int((pcis == NO_PCI).sum()),
+        "mod_3_km2": float(problem.conflict(pcis, 3).sum()),
+        "mod_30_km2": float(problem.conflict(pcis, 30).sum()),
+    }
+
+
+def plan_pci(
+    plan: Plan, session: Session, first: int, last: int | None, seed: int, findings: Findings
+) -> PciPlan:
+    scenario, stations = plan.scenario, plan.scenario.stations
+    if "ofdm" not in plan.applies:
+        raise InputError(
+            f"{scenario.source.place()}: only LTE and NR cells have PCIs; set `standard: lte` or `nr`"
+        )
+    scenario.refuse_override(["pci"])
+    losses = session.path_losses(plan)[0].with_stations(
+        [replace(s, band=_carrier_of(s)) for s in stations]
+    )
+    overlap_km2, near_km2 = overlap_matrices(losses, session, _weights, 2)
+    changes: list[dict[str, Any]] = [{} for _ in stations]
+    clashes, figures = [], {"before": Counter[str](), "after": Counter[str]()}
+    for numbers in losses.network.bands.values():
+        if not (cells := [stations[n] for n in numbers])[0].ofdm:
+            continue
+        problem = _problem(
+            cells, overlap_km2[numbers][:, numbers], near_km2[numbers][:, numbers], first, last
+        )
+        with session.progress.stage("Assigning PCIs"):
+            pcis = solve_pcis(problem, seed)
+        names = {
+            f"{cells[i].id} and {cells[j].id}": problem.locked[[i, j]].all()
+            for i, j in problem.clashes(pcis)
+        }
+        if unsolved := [pair for pair, are_locked in names.items() if not are_locked]:
+            raise InputError(
+                f"cannot give {some(unsolved)} different PCIs; allow a wider range, or unlock some"
+            )
+        if names:
+            findings.warn(f"{some(names)} clash, and stay so because they are locked")
+        for when, values in (("before", problem.current), ("after", pcis)):
+            rows, counts = _audit(problem, cells, values)
+            clashes += [{"when": when} | row for row in rows]
+            figures[when].update(counts)
+        for number, pci in zip(numbers, pcis.tolist(), strict=True):
+            changes[number]["pci"] = pci
+    before, after = (
+        {name: round(value, 4) for name, value in each.items()} for each in figures.values()
+    )
+    return PciPlan(changes, clashes, before, after)
