@@ -56,10 +56,15 @@ def checksum(path: Path, length: int | None = None) -> int:
     return crc
 
 
+def spare_beside(path: Path) -> Path:
+    """A temporary name that no other thread or machine takes. A clock is too coarse for that."""
+    return path.with_name(f".{uuid.uuid4().hex[:16]}.part{path.suffix}")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path that takes the place of `path` once the block succeeds."""
-    temporary = path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
+    temporary = spare_beside(path)
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:

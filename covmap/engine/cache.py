@@ -16,7 +16,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from covmap.core.errors import InputError, writing
-from covmap.core.files import cache_dir
+from covmap.core.files import cache_dir, spare_beside
 from covmap.engine.entries import read_sound_note
 
 DEFAULT_LIMIT_GB = 10.0
@@ -99,11 +99,11 @@ def _remove_if_empty(folder: Path) -> None:
 
 
 def _link(source: Path, target: Path) -> None:
-    spare = target.with_name(f"{os.getpid()}-{time.time_ns()}.part")
+    spare = spare_beside(target.with_suffix(""))  # without the suffix, pruning passes it by
     try:
         try:
             os.link(source, spare)
-        except FileNotFoundError:
+        except (FileNotFoundError, FileExistsError):  # a copy would write through another's link
             raise
         except OSError:  # a file system without hard links
             shutil.copyfile(source, spare)

@@ -1,4 +1,7 @@
-"""The file that holds one mast's path results: the codes, then a JSON note, its length and a CRC."""
+"""The file that holds one mast's path results: the codes, then a JSON note, its length and a CRC.
+
+The file is named after its key, and the note repeats the key, so no entry can pass for another.
+"""
 
 import json
 import math
@@ -17,7 +20,7 @@ _TAIL = struct.Struct("<II")
 
 
 def write_entry(path: Path, codes: np.ndarray, note: dict[str, Any], with_checksum: bool) -> None:
-    text = json.dumps(note).encode()
+    text = json.dumps({"key": path.stem, "note": note}).encode()
     crc = zlib.crc32(text, zlib.crc32(codes.data)) if with_checksum else 0
     with replacing(path) as part, part.open("wb") as file:
         file.write(codes.data)
@@ -25,7 +28,7 @@ def write_entry(path: Path, codes: np.ndarray, note: dict[str, Any], with_checks
 
 
 def read_sound_note(path: Path) -> dict[str, Any] | None:
-    """The entry's note, or None if the file is absent or any byte of it has changed."""
+    """The entry's note, or None if the file is absent, changed in any byte, or another key's."""
     try:
         with path.open("rb") as file:
             checked_bytes = file.seek(-_TAIL.size, 2)
@@ -33,7 +36,8 @@ def read_sound_note(path: Path) -> dict[str, Any] | None:
             if checksum(path, checked_bytes) != expected:
                 return None
             file.seek(-_TAIL.size - length, 2)
-            return json.loads(file.read(length))
+            stored = json.loads(file.read(length))
+            return stored["note"] if stored.get("key") == path.stem else None
     except (OSError, ValueError):
         return None
 

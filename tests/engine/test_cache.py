@@ -1,4 +1,6 @@
 import os
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -6,6 +8,7 @@ import pytest
 from support import config, hill, rough, station, write_dem, write_polygons
 
 from covmap.engine import cache, masts
+from covmap.engine.entries import write_entry
 
 
 @pytest.fixture
@@ -110,3 +113,31 @@ def test_an_unusable_cache_folder_costs_only_a_warning(run, keys, tmp_path):
     result = run(keys)
     assert "set COVMAP_CACHE_DIR" in result.summary["warnings"][-1]
     assert np.isfinite(result.layer("signal_dbm").values).any()
+
+
+def test_an_entry_under_another_key_is_computed_again(run, keys, tmp_path):
+    before = run(keys)
+    first, second, _ = sorted((tmp_path / "cache" / "losses").iterdir())
+    second.write_bytes(first.read_bytes())
+    assert computed(after := run(keys)) == 1
+    assert signal(after) == signal(before)
+
+
+def test_threads_that_link_within_one_tick_of_the_clock_keep_their_own_masts(tmp_path, monkeypatch):
+    with cache.open_workspace(True, tmp_path, []) as workspace:
+        for number in range(4):
+            write_entry(workspace.path(f"k{number}"), np.zeros(4, "u2"), {"n": number}, True)
+            workspace.share(f"k{number}")
+    link, together = os.link, threading.Barrier(4)
+
+    def link_and_wait(source, target):
+        try:
+            link(source, target)
+        finally:
+            together.wait(10)
+
+    monkeypatch.setattr(os, "link", link_and_wait)
+    monkeypatch.setattr(time, "time_ns", lambda: 15_600_000)
+    with cache.open_workspace(True, tmp_path, []) as workspace, ThreadPoolExecutor(4) as pool:
+        notes = list(pool.map(workspace.reuse, [f"k{number}" for number in range(4)]))
+    assert notes == [{"n": number} for number in range(4)]
