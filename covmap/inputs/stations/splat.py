@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from covmap.core import limits
-from covmap.core.errors import InputError
+from covmap.core.errors import Findings, InputError
 from covmap.inputs.files.text import read_text
 from covmap.inputs.files.values import parse_coordinate, parse_number
 from covmap.inputs.tables.headers import FOOT_M
 from covmap.inputs.tables.reader import Record
 
 _FREQUENCY_LINE, _POWER_LINE = 3, 8
+_VALUE = re.compile(r"[-+]?\.?\d\S*( *(?:[kmg]?hz|[km]?w|db[mw])\b)?", re.I)
 
 
 def _lines(path: Path) -> list[str]:
@@ -21,13 +22,20 @@ def _lines(path: Path) -> list[str]:
     return [line for line in lines if line]
 
 
+def _value(line: str) -> str:
+    """SPLAT! reads the number that a line starts with, so a remark needs no semicolon."""
+    match = _VALUE.match(line)
+    return match[0] if match else ""
+
+
 def _radio_values(path: Path) -> dict[str, Any]:
     lines = _lines(path)
     try:
         if len(lines) <= _FREQUENCY_LINE:
             raise InputError("expected at least four lines, the fourth being the frequency in MHz")
-        values = {"frequency_mhz": parse_number(lines[_FREQUENCY_LINE], unit="mhz")}
-        power = lines[_POWER_LINE] if len(lines) > _POWER_LINE else "0"
+        frequency = lines[_FREQUENCY_LINE]
+        values = {"frequency_mhz": parse_number(_value(frequency) or frequency, unit="mhz")}
+        power = _value("".join(lines[_POWER_LINE : _POWER_LINE + 1])) or "0"  # the ERP is optional
         if power.lower().endswith("dbm"):
             values["eirp_dbm"] = parse_number(power, unit="dbm")
         elif erp_w := parse_number(power, unit="w"):
@@ -37,7 +45,26 @@ def _radio_values(path: Path) -> dict[str, Any]:
     return values
 
 
-def read_qth(path: Path) -> Record:
+def _pattern_beside(path: Path) -> Path | None:
+    return next((p for p in (path.with_suffix(".az"), path.with_suffix(".el")) if p.exists()), None)
+
+
+def _pattern_of(site: Path, radio: Path, findings: Findings) -> Path | None:
+    """SPLAT! takes the pattern that is named after the .lrp file, not after the site."""
+    own, taken = _pattern_beside(site), _pattern_beside(radio)
+    if own and own != taken:
+        outcome = (
+            f"{taken.name} is taken, as in SPLAT!"
+            if taken
+            else "it is taken, though SPLAT! would ignore it"
+        )
+        findings.warn(
+            f"{own.name} has no .lrp file of its name; {outcome}. Copy {radio.name} to {site.stem}.lrp"
+        )
+    return taken or own
+
+
+def read_qth(path: Path, findings: Findings | None = None) -> Record:
     """Longitude counts west, and a height is in feet unless it is marked as metres."""
     lines = _lines(path)
     try:
@@ -56,11 +83,10 @@ def read_qth(path: Path) -> Record:
         }
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    for radio in (path.with_suffix(".lrp"), path.with_name("splat.lrp")):
-        if radio.exists():
-            values |= _radio_values(radio)
-            break
-    for pattern in (path.with_suffix(".el"), path.with_suffix(".az")):
-        if pattern.exists():
-            values["pattern"] = pattern.name
+    radio = next(
+        (p for p in (path.with_suffix(".lrp"), path.with_name("splat.lrp")) if p.exists()), None
+    )
+    values |= _radio_values(radio) if radio else {}
+    if pattern := _pattern_of(path, radio or path, findings or Findings()):
+        values["pattern"] = pattern.name
     return Record(str(path), values, folder=path.absolute().parent)
