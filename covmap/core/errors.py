@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 MAX_FAULTS_SHOWN = 200
+_WINDOWS_IN_USE = (32, 33, 1224)  # shared, locked or mapped by another process
+_WINDOWS_DENIED = 5  # also for replacing a file that is open
 
 
 class CovmapError(Exception):
@@ -27,6 +29,10 @@ class InputError(CovmapError):
         if len(self.faults) > MAX_FAULTS_SHOWN:
             lines.append(f"  and {len(self.faults) - MAX_FAULTS_SHOWN} more")
         return "\n".join(lines)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C after some results were replaced. The message names them."""
 
 
 class Findings:
@@ -97,12 +103,29 @@ def suggestion(name: str, valid: Iterable[str]) -> str:
     return f"did you mean {match!r}?" if match else f"choose from {some(valid, 40)}"
 
 
+def unreadable(path: object, error: OSError) -> InputError:
+    return InputError(
+        f"{path}: cannot be read: {(error.strerror or str(error)).lower()}; check its permissions, "
+        "and that no other program holds it"
+    )
+
+
+def held_open(path: object) -> CovmapError:
+    return CovmapError(
+        f"cannot replace {path}: another program has it open, or permission is denied; close it "
+        "there and run again, or write elsewhere"
+    )
+
+
 @contextmanager
 def writing(place: object) -> Iterator[None]:
     """Turn a failure to write into a message that names the place and the cure."""
     try:
         yield
     except OSError as error:
+        code = getattr(error, "winerror", None)
+        if code in _WINDOWS_IN_USE or (code == _WINDOWS_DENIED and error.filename2):
+            raise held_open(error.filename2 or error.filename or place) from error
         cures = {
             errno.ENOSPC: "the disk is full; free some space or write elsewhere",
             errno.EDQUOT: "the disk quota is used up; free some space or write elsewhere",

@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from covmap.core.errors import CovmapError, InputError, some, writing
+from covmap.core.errors import CovmapError, InputError, held_open, some, writing
 from covmap.core.files import OWN_FOLDER, checksum, replacing
 
 LAST_FILE = "summary.json"  # its presence says that the rest is there
@@ -153,7 +153,10 @@ class ResultFolder:
             with replacing(self._journal) as part:
                 part.write_text(json.dumps({"old": old, "new": new}), "utf-8")
             for name in old:
-                _move(self.path / name, self._backup / name)
+                try:
+                    _move(self.path / name, self._backup / name)
+                except PermissionError:  # Windows does not move a file that is open
+                    raise held_open(self.path / name) from None
             for name in new:
                 _move(self.staging / name, self.path / name)
             self._journal.unlink()
