@@ -3,6 +3,8 @@
 import json
 import tempfile
 import warnings
+import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,8 +13,9 @@ from typing import Any
 import pyproj
 
 from covmap.core import geo, limits
-from covmap.core.errors import InputError, some, suggestion
+from covmap.core.errors import InputError, some, suggestion, unreadable
 from covmap.inputs.files.text import check_size
+from covmap.inputs.files.vector_text import readable_copy
 
 _PARQUET = (".parquet", ".geoparquet")
 OSM_SUFFIXES = (".pbf", ".osm", ".osm.gz")
@@ -48,10 +51,17 @@ def check_crs(text: str) -> str:
     return crs.to_string()
 
 
-def _choose_layers(path: Path, layer: str | None, kind: str) -> list[str]:
+def _address(path: Path) -> str:
+    """pyogrio takes a `!` for the end of an archive's name, unless the path is GDAL's own."""
+    if "!" not in str(path):
+        return str(path)
+    return f"/vsizip/{path}" if path.suffix.lower() == ".zip" else f"/vsisubfile/0,{path}"
+
+
+def _choose_layers(path: Path, address: str, layer: str | None, kind: str) -> list[str]:
     import pyogrio
 
-    layers = dict(pyogrio.list_layers(path).tolist())
+    layers = dict(pyogrio.list_layers(address).tolist())
     if layer is not None:
         if layer not in layers:
             raise InputError(f"{path}: no layer {layer!r}; {suggestion(layer, layers)}")
@@ -70,11 +80,15 @@ def _choose_layers(path: Path, layer: str | None, kind: str) -> list[str]:
 def _reading(path: Path) -> Iterator[None]:
     check_size(path, limits.VECTOR_BYTES)
     try:
+        if path.is_file():
+            path.open("rb").close()  # GDAL would blame the format
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except (RuntimeError, ValueError, OSError) as error:
-        cause = str(error).splitlines()[0][:200]
+    except PermissionError as error:
+        raise unreadable(path, error) from None
+    except (RuntimeError, ValueError, OSError, zipfile.BadZipFile, zlib.error) as error:
+        cause = str(error).partition("\n")[0][:200]
         raise InputError(
             f"{path}: not readable as a vector file ({cause}); export it again"
         ) from None
@@ -105,7 +119,7 @@ def read_osm_areas(path: Path, key: str) -> Any:
     import geopandas
     import pyogrio
 
-    address = f"/vsigzip/{path}" if path.suffix.lower() == ".gz" else path
+    address = f"/vsigzip/{path}" if path.suffix.lower() == ".gz" else _address(path)
     with _reading(path):
         pyogrio.set_gdal_config_options({"CPL_TMPDIR": tempfile.gettempdir()})  # else the cwd
         frame = geopandas.read_file(
@@ -122,6 +136,21 @@ def read_osm_areas(path: Path, key: str) -> Any:
     return frame
 
 
+def _read_layers(path: Path, layer: str | None, kind: str) -> list[Any]:
+    import pyogrio
+
+    with readable_copy(path) as (readable, count):
+        address = _address(readable)
+        names = _choose_layers(path, address, layer, kind)
+        frames = [pyogrio.read_dataframe(address, layer=name, on_invalid="fix") for name in names]
+    if (found := sum(map(len, frames))) < (count or 0):
+        raise InputError(
+            f"{path}: only {found} of its {count} features can be read; make it valid JSON, with "
+            '"type": "Feature" in each'
+        )
+    return frames
+
+
 def read_features(path: Path, kind: str, layer: str | None = None, crs: str | None = None) -> Any:
     """A GeoDataFrame in WGS 84. `kind`, Point or Polygon, picks among several layers."""
     import geopandas
@@ -131,8 +160,7 @@ def read_features(path: Path, kind: str, layer: str | None = None, crs: str | No
         if path.name.lower().endswith(_PARQUET):
             frames = [_read_parquet(path)]
         else:
-            names = _choose_layers(path, layer, kind)
-            frames = [geopandas.read_file(path, layer=name, on_invalid="fix") for name in names]
+            frames = _read_layers(path, layer, kind)
         frame = pd.concat(frames, ignore_index=True) if frames else None
     if not isinstance(frame, geopandas.GeoDataFrame) or frame.empty:
         raise InputError(f"{path}: holds no features with a geometry; export it again")

@@ -1,0 +1,80 @@
+"""GeoJSON as people write it. GDAL drops a feature that it does not understand, without a word."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from covmap.core.errors import InputError, quoted
+
+_FEATURE = re.compile(rb'"type"\s*:\s*"Feature"')
+_GEOMETRY = re.compile(rb'"(?:geometry|Geometry|GEOMETRY)"\s*:')
+_PROPERTIES = re.compile(rb'"properties"\s*:')
+_TEXT_COORDINATE = re.compile(rb'"coordinates"\s*:[\s\[\],\d.eE+-]*+(?:null|"(?![\w]+"\s*:))')
+_MEMBERS = {"type", "features", "geometry", "geometries", "properties", "coordinates"}
+
+
+def is_regular(content: Any) -> bool:
+    """Whether each feature has its three members and numbers for coordinates. It parses nothing."""
+    features, geometries, properties = (
+        sum(1 for _ in member.finditer(content)) for member in (_FEATURE, _GEOMETRY, _PROPERTIES)
+    )
+    return 0 < features == geometries <= properties and not _TEXT_COORDINATE.search(content)
+
+
+def _members(value: dict[str, Any]) -> dict[str, Any]:
+    return {key.lower() if key.lower() in _MEMBERS else key: item for key, item in value.items()}
+
+
+def _coordinates(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_coordinates(item) for item in value]
+    try:
+        return float(str(value).replace(",", ".").replace("−", "-"))
+    except ValueError:
+        raise InputError(
+            f"the coordinate {quoted(value)} is not a number; write it like 11.5"
+        ) from None
+
+
+def _geometry(value: Any) -> Any:
+    if value is None:
+        return None
+    if not isinstance(value, dict) or "type" not in (value := _members(value)):
+        raise InputError(
+            'its geometry has no type; write it like {"type": "Point", "coordinates": …}'
+        )
+    if isinstance(value.get("geometries"), list):
+        return value | {"geometries": [_geometry(part) for part in value["geometries"]]}
+    return value | {"coordinates": _coordinates(value.get("coordinates") or [])}
+
+
+def mended(text: str, path: Path) -> tuple[str, int | None]:
+    """The text as regular GeoJSON, and the number of features that it must yield.
+
+    What is not plain JSON, or is Esri's or TopoJSON, is left to GDAL.
+    """
+    try:
+        document = json.loads(text, strict=False)
+    except (ValueError, RecursionError):
+        return text, len(_GEOMETRY.findall(text.encode())) or None
+    if isinstance(document, list):
+        document = {"features": document}
+    document = _members(document) if isinstance(document, dict) else {}
+    features = document.get("features", [document] if "geometry" in document else None)
+    if not isinstance(features, list) or "geometryType" in document:
+        return text, None
+    if any(isinstance(feature, dict) and "attributes" in feature for feature in features[:1]):
+        return text, len(features)
+    regular = []
+    for number, feature in enumerate(features, 1):
+        try:
+            if not isinstance(feature, dict) or "geometry" not in (feature := _members(feature)):
+                raise InputError("has no `geometry`; give it one, or remove it")
+            regular.append(
+                feature | {"type": "Feature", "geometry": _geometry(feature["geometry"])}
+            )
+        except InputError as error:
+            raise InputError(f"{path}, feature {number}: {error}") from None
+    head = {key: document[key] for key in ("name", "crs") if key in document}
+    return json.dumps({"type": "FeatureCollection", **head, "features": regular}), len(regular)
