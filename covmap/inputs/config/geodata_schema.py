@@ -15,9 +15,12 @@ class Dem(Section):
         "auto", "Whether it holds buildings and trees. `auto` judges that place by place."
     )
     outside: Literal["mask", "sea", "error"] = key(
-        "mask", "Where terrain is missing: leave pixels empty, assume sea at 0 m, or stop."
+        "mask", "Where terrain is missing: leave pixels empty, assume sea (also at 0 m), or stop."
     )
     z_unit: Literal["m", "ft"] | None = key(None, "Unit of heights. Default: the file's, else m.")
+    encoding: Literal["terrain-rgb", "terrarium"] | None = key(
+        None, "How a colour picture encodes heights: as Mapbox or as Mapzen does."
+    )
     crs: str | None = key(None, "CRS for files that have none.")
     url: str | None = key(None, "Base URL for `copernicus`; `{resolution}` becomes 30 or 90.")
 

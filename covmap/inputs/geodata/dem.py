@@ -11,6 +11,7 @@ from covmap.core.files import digest
 from covmap.core.grid import Box
 from covmap.inputs.geodata.mosaic import (
     BLOCK_CELLS,
+    PLAUSIBLE_M,
     HeightBlock,
     Mosaic,
     Tile,
@@ -39,18 +40,36 @@ def metres_per(unit: str) -> float:
     return FOOT_M if in_feet else {"cm": 0.01, "dm": 0.1}.get(unit, 1.0)
 
 
+def _check_encoding(raster: RasterFile) -> None:
+    """Under the wrong encoding, or in a photograph, heights come out in the hundreds of kilometres."""
+    stored = raster.read(raster.box, every=max(raster.shape) // 256 + 1).compressed()
+    middle_m = float(np.median(stored)) * raster.scale + raster.offset if stored.size else 0
+    if not PLAUSIBLE_M[0] < middle_m < PLAUSIBLE_M[1]:
+        raise InputError(
+            f"{raster.path}: its colours decode to heights around {middle_m:,.0f} m; set "
+            "`dem.encoding` to the other of terrain-rgb and terrarium, or use the elevation data"
+        )
+
+
 def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> Tile:
     if raster.is_picture:
         raise InputError(
-            f"{raster.path}: is a colour picture, not heights; use the elevation data (DEM)"
+            f"{raster.path}: is a colour picture, not heights; use the elevation data (DEM) or, "
+            "if its colours encode heights, set `dem.encoding` to terrain-rgb or terrarium"
         )
+    if raster.is_packed:
+        _check_encoding(raster)
     if z_unit is None and _looks_like_hillshade(raster):
         raise InputError(
             f"{raster.path}: holds values from 0 to 255, like a hillshade picture; use the "
             "elevation data or, if these are heights, say so with `z_unit: m`"
         )
-    if raster.path.suffix.lower() in (".tif", ".tiff"):  # a cut download fails here, not mid-run
+    if (
+        not raster.is_stream and raster.path.suffix.lower() != ".vrt"
+    ):  # a cut download fails here, not mid-run; rows may run either way
         raster.read(Box(raster.shape[0] - 1, raster.shape[1] - 1, *raster.shape))
+        if raster.path.suffix.lower() not in (".tif", ".tiff"):
+            raster.read(Box(0, 0, 1, 1))
     unit = z_unit or raster.unit
     if not unit and "foot" in pyproj.CRS(raster.lattice.crs).axis_info[0].unit_name.lower():
         findings.warn(

@@ -3,10 +3,12 @@
 import re
 import warnings
 import zipfile
+import zlib
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pyproj
@@ -14,12 +16,13 @@ import rasterio
 from rasterio.errors import RasterioError
 
 from covmap.core import geo
-from covmap.core.errors import InputError
+from covmap.core.errors import InputError, unreadable
 from covmap.core.files import fingerprint
 from covmap.core.grid import Box, Lattice
 from covmap.core.memo import Memo
 from covmap.inputs.files.text import find_files
 from covmap.inputs.files.vectors import check_crs
+from covmap.inputs.geodata.raster_sources import checked_files, cut_short
 
 SUFFIXES = (
     ".tif", ".tiff", ".hgt", ".zip", ".gz", ".asc", ".vrt", ".img", ".bil", ".dem", ".dt0", ".dt1",
@@ -29,6 +32,12 @@ BLOCKS = Memo(budget_bytes=160 * 2**20)
 """Decoded pieces of inputs, shared by neighbouring masts."""
 
 _HGT_NAME = re.compile(r"[NS]\d\d[EW]\d{3}(\.\w+)?\.hgt(\.zip|\.gz)?", re.IGNORECASE)
+_TEXT_SUFFIXES = (".txt", ".csv")  # grids go by these names too, but so do notes
+_TEXT_GRID = re.compile(
+    rb"\A\W*ncols\s|^(?:[ \t]*(?:[-+.\d]+[ \t,;]+){2}[-+.\d]+\s*\n){4}", re.I | re.M
+)
+_METRES_FROM_COLOUR = {"terrain-rgb": (0.1, -10_000.0), "terrarium": (1 / 256, -32_768.0)}
+"""Scale and offset of the 24-bit number that red, green and blue make up."""
 _WHOLE_READ_CELLS = 3601**2
 _LARGEST_READ_CELLS = 4096  # a side; finer rasters are thinned
 
@@ -50,6 +59,20 @@ class RasterFile:
     unit: str  # of the values, where the file states one
     is_picture: bool
     stamp: tuple[Any, ...]
+    is_packed: bool = False  # one value is spread over red, green and blue
+
+    def decoded(self, encoding: str) -> "RasterFile":
+        """This picture as the heights that its colours stand for."""
+        scale, offset = _METRES_FROM_COLOUR[encoding]
+        return replace(
+            self,
+            dtype="int32",
+            scale=scale,
+            offset=offset,
+            unit="m",
+            is_picture=False,
+            is_packed=True,
+        )
 
     @property
     def box(self) -> Box:
@@ -70,10 +93,18 @@ class RasterFile:
             lon, lat = geo.unwrap(lon[known], lon[4, 4]), lat[known]
         return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
+    @property
+    def is_stream(self) -> bool:
+        return self.address.startswith("/vsi") or self.path.suffix.lower() in (
+            ".zip",
+            ".asc",
+            ".xyz",
+            *_TEXT_SUFFIXES,
+        )
+
     def read(self, box: Box, every: int = 1) -> np.ma.MaskedArray:
         """Stored values, nodata masked; with `every`, the middle one of each such square."""
-        is_stream = self.address.startswith("/vsi") or self.path.suffix.lower() in (".zip", ".asc")
-        if is_stream and every == 1 and self.box.pixels <= _WHOLE_READ_CELLS:
+        if self.is_stream and every == 1 and self.box.pixels <= _WHOLE_READ_CELLS:
             # An archive can only be unpacked from its start, so do that once.
             return BLOCKS.get(self, lambda: self._read(self.box, 1))[box.within(self.box)]
         return self._read(box, every)
@@ -98,15 +129,22 @@ class RasterFile:
         shape = tuple(-(-size // every) for size in box.shape)
         try:
             with rasterio.open(self.address) as dataset:  # anew: threads must not share a dataset
-                return dataset.read(1, window=window, out_shape=shape, masked=True)
+                if not self.is_packed:
+                    return dataset.read(1, window=window, out_shape=shape, masked=True)
+                bands = dataset.read((1, 2, 3), window=window, out_shape=(3, *shape), masked=True)
         except RasterioError:
-            raise InputError(
-                f"{self.path}: part of the raster cannot be read; the file is truncated or "
-                "damaged, so fetch or export it again"
-            ) from None
+            raise cut_short(self.path) from None
+        red, green, blue = bands.data.astype(np.int32)
+        packed = red << 16 | green << 8 | blue
+        return np.ma.masked_array(packed, np.ma.getmaskarray(bands).all(0) | (packed == 0))
 
 
-def _unreadable(path: Path, name: str) -> InputError:
+def _unreadable(path: Path, name: str, reason: str) -> InputError:
+    if name.lower().endswith((".xyz", ".xyz.gz", *_TEXT_SUFFIXES)):
+        return InputError(
+            f"{path}: not a regular grid (GDAL: {reason}); sort its lines by y and then x, or make "
+            "a GeoTIFF of it with gdal_grid"
+        )
     if ".hgt" in name.lower() and not _HGT_NAME.fullmatch(name):
         return InputError(
             f"{path}: an .hgt file takes its position from its name; rename it like N49E011.hgt"
@@ -117,11 +155,21 @@ def _unreadable(path: Path, name: str) -> InputError:
         )
     return InputError(
         f"{path}: not a raster that GDAL reads, or truncated; fetch it again or export it as "
-        "GeoTIFF"
+        f"GeoTIFF (GDAL: {reason})"
     )
 
 
+def _is_text_grid(file: IO[bytes]) -> bool:
+    with file:
+        return bool(_TEXT_GRID.search(file.read(2000)))
+
+
 def _addresses(path: Path) -> list[str]:
+    try:
+        if path.is_file():
+            path.open("rb").close()  # GDAL would blame the format
+    except OSError as error:
+        raise unreadable(path, error) from None
     if path.suffix.lower() == ".gz":
         return [f"/vsigzip/{path}"]
     if path.suffix.lower() != ".zip":
@@ -129,24 +177,16 @@ def _addresses(path: Path) -> list[str]:
     try:
         with zipfile.ZipFile(path) as archive:
             names = [name for name in archive.namelist() if not Path(name).name.startswith(".")]
-    except (zipfile.BadZipFile, OSError):
+            members = [n for n in names if n.lower().endswith(SUFFIXES) and n[-4:] != ".zip"] or [
+                n
+                for n in names
+                if n.lower().endswith(_TEXT_SUFFIXES) and _is_text_grid(archive.open(n))
+            ]
+    except (zipfile.BadZipFile, zlib.error, OSError, RuntimeError):
         raise InputError(f"{path}: the archive is truncated or damaged; fetch it again") from None
-    members = [name for name in names if name.lower().endswith(SUFFIXES) and name[-4:] != ".zip"]
     if not members:
         raise InputError(f"{path}: the archive holds no raster; check that it is the right one")
     return [f"/vsizip/{path}/{name}" for name in members]
-
-
-def _files_behind(dataset: Any, depth: int = 0) -> list[str]:
-    """A VRT's values change when its sources do."""
-    files = list(dataset.files)
-    for name in dataset.files[1:] if dataset.driver == "VRT" and depth < 5 else []:
-        if archive := re.match(r"/vsi(?:zip|gzip)/(.*?\.(?:zip|gz))", name):
-            files.append(archive[1])
-        elif name.lower().endswith(".vrt"):
-            with rasterio.open(name) as inner:
-                files += _files_behind(inner, depth + 1)
-    return files
 
 
 def _horizontal_crs(dataset: Any) -> tuple[str, str]:
@@ -189,10 +229,10 @@ def _describe(path: Path, address: str, crs: str | None) -> RasterFile:
                 offset=dataset.offsets[0],
                 unit=(dataset.units[0] or unit).lower(),
                 is_picture=is_picture,
-                stamp=fingerprint(dict.fromkeys([str(path), *_files_behind(dataset)])),
+                stamp=fingerprint(dict.fromkeys([str(path), *checked_files(dataset)])),
             )
-    except RasterioError:
-        raise _unreadable(path, address.rpartition("/")[2]) from None
+    except RasterioError as error:
+        raise _unreadable(path, address.rpartition("/")[2], str(error)[:300]) from None
     lon, lat = raster.lattice.lon_lat(raster.shape[1] / 2, raster.shape[0] / 2)
     if not abs(lat) <= 90:
         raise InputError(
@@ -201,9 +241,21 @@ def _describe(path: Path, address: str, crs: str | None) -> RasterFile:
     return replace(raster, lattice=replace(raster.lattice, data_lon=float(lon)))
 
 
+def _find_rasters(name: str, folder: Path) -> list[Path]:
+    """Grids named like text count only in a folder that holds no other raster."""
+    try:
+        return find_files([name], folder, SUFFIXES)
+    except InputError:
+        with suppress(InputError, OSError):
+            texts = find_files([name], folder, _TEXT_SUFFIXES)
+            if grids := [path for path in texts if _is_text_grid(path.open("rb"))]:
+                return grids
+        raise
+
+
 def open_rasters(names: list[str], folder: Path, crs: str | None = None) -> list[RasterFile]:
     rasters, faults = [], list[str]()
-    for path in find_files(names, folder, SUFFIXES):
+    for path in dict.fromkeys(path for name in names for path in _find_rasters(name, folder)):
         try:
             rasters += [_describe(path, address, crs) for address in _addresses(path)]
         except InputError as error:
