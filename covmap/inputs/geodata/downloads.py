@@ -15,8 +15,10 @@ from covmap.inputs.geodata.dem import tile_name
 COPERNICUS_URL = "https://copernicus-dem-{resolution}m.s3.amazonaws.com"
 WORLDCOVER_URL = "https://esa-worldcover.s3.eu-central-1.amazonaws.com"
 COPERNICUS_CREDIT = (
-    "Produced using Copernicus WorldDEM-30 © DLR e.V. 2010-2014 and © Airbus Defence and Space "
-    "GmbH 2014-2018 provided under COPERNICUS by the European Union and ESA; all rights reserved"
+    "Produced using Copernicus WorldDEM-{resolution} © DLR e.V. 2010-2014 and © Airbus Defence and "
+    "Space GmbH 2014-2018 provided under COPERNICUS by the European Union and ESA; all rights "
+    "reserved. The organisations in charge of the Copernicus programme by law or by delegation do "
+    "not incur any liability for any use of the Copernicus WorldDEM-{resolution}"
 )
 WORLDCOVER_CREDIT = (
     "© ESA WorldCover project 2021 / Contains modified Copernicus Sentinel data (2021) processed "
@@ -144,8 +146,8 @@ def _require_some(paths: list[str], url: str, names: list[str]) -> list[str]:
 
 def fetch_copernicus(
     discs: list[geo.Disc], url: str | None, findings: Findings, progress: Progress
-) -> list[str]:
-    """GLO-30 lacks some land, so a tile is sea only if GLO-90 lacks it too."""
+) -> tuple[list[str], list[str]]:
+    """Files and credits. GLO-30 lacks some land, so a tile is sea only if GLO-90 lacks it too."""
     url = url or COPERNICUS_URL
     paths, coarse, sea = [], [], []
     for south, west in _needed(discs, 1):
@@ -166,7 +168,8 @@ def fetch_copernicus(
         )
     if sea:
         findings.warn(f"Copernicus has no tile for {some(sea)} at 30 m or 90 m; taken as open sea")
-    return _require_some(paths, url, sea)
+    used = [30] * (len(paths) > len(coarse)) + [90] * bool(coarse)
+    return _require_some(paths, url, sea), [COPERNICUS_CREDIT.format(resolution=m) for m in used]
 
 
 def fetch_worldcover(
@@ -179,5 +182,8 @@ def fetch_worldcover(
         for n in names
     }
     if absent := [name for name, path in found.items() if path is None]:
-        findings.warn(f"WorldCover has no tile {some(absent)}; `model.environment` applies there")
+        findings.warn(
+            f"WorldCover has no tile {some(absent)}; level ground at 0 m is taken as sea there, and "
+            "`model.environment` applies to the rest"
+        )
     return _require_some([str(path) for path in found.values() if path], url, names)

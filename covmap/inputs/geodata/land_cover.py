@@ -58,6 +58,13 @@ class RasterCover:
             )
         return np.array([table[name] for name in names], np.uint8)[position]
 
+    def covers(self, lattice: Lattice, box: Box) -> np.ndarray:
+        """Which cells lie on a raster, be it nodata there."""
+        (lon, lat), covered = lattice.outline(box), np.zeros(box.shape, bool)
+        for raster in self.index.near(lon, lat):
+            covered |= raster.nearest(*cells_in(raster.lattice, lattice, box, lon[4, 4]))[0]
+        return covered
+
     def paint(self, classes: np.ndarray, lattice: Lattice, box: Box) -> None:
         lon, lat = lattice.outline(box)
         for raster in self.index.near(lon, lat):

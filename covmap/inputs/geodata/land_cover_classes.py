@@ -76,6 +76,12 @@ PRESETS = {
     | {"250": UNCLASSIFIED},
 }
 
+# The EEA's raster numbers the 44 classes in their order, and has 48 for no data.
+_CORINE_CODE_BY_NUMBER = {
+    str(number): code for number, code in enumerate(sorted(PRESETS["corine"])[:44], 1)
+} | {"48": "999"}
+PRESETS["corine"] |= {n: PRESETS["corine"][code] for n, code in _CORINE_CODE_BY_NUMBER.items()}
+
 _TABLE_FIELDS: Fields = {
     **dict.fromkeys(LandClassKeys.model_fields, "number"),
     **dict.fromkeys(("code", "name", "environment"), "text"),
@@ -126,8 +132,9 @@ def classes_by_code(
         raise InputError(
             f"classes: {suggestion(str(written), PRESETS)} Or give a table of your own"
         )
+    same_as = _CORINE_CODE_BY_NUMBER if str(written).lower() == "corine" else {}
     for name, change in keys.adjust.items():
-        codes = [code for code, land in table.items() if name in (code, land.name)]
+        codes = [c for c, land in table.items() if name in (c, same_as.get(c), land.name)]
         if not codes:
             known = dict.fromkeys(land.name for land in table.values())
             raise InputError(f"adjust: no class {name!r}; {suggestion(name, known)}")

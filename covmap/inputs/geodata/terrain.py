@@ -22,6 +22,7 @@ from covmap.inputs.geodata.dem import Dem
 from covmap.inputs.geodata.land_cover import CoverSource, RasterCover
 from covmap.inputs.geodata.land_cover_classes import WATER_INDEX
 from covmap.inputs.geodata.rasters import BLOCKS
+from covmap.inputs.geodata.sea import Sea, level_at_zero
 from covmap.inputs.geodata.surface import Surface
 from covmap.inputs.geodata.water_level import raise_to_surface
 from covmap.models.base import LandClass
@@ -46,6 +47,7 @@ class GroundNotes:
     sea_beside_m: float = 0.0  # typical height of the ground next to what `outside: sea` filled
     zero_share: float = 0.0  # of cells that are exactly 0 m yet not marked as water
     has_sea_bed: bool = False
+    has_sea_at_zero: bool = False  # that nothing but its height marks as water
 
 
 def ground_warnings(notes: list[GroundNotes]) -> list[str]:
@@ -58,6 +60,10 @@ def ground_warnings(notes: list[GroundNotes]) -> list[str]:
         warnings.append(
             f"missing terrain was taken as sea at 0 m, but it borders ground at {beside_m:.0f} m; "
             "if it is land, add its tile or fill the void"
+        )
+    if any(note.has_sea_at_zero for note in notes):
+        warnings.append(
+            "level ground at exactly 0 m was taken as sea; if it is land, give `land_cover:`"
         )
     if any(note.has_sea_bed for note in notes):
         warnings.append(
@@ -238,6 +244,8 @@ class Terrain:
         has_sea = self.outside == "sea" and (missing := np.isnan(heights_m)).any()
         if has_sea:
             notes.sea_beside_m = _height_beside(missing, heights_m)
+        if [type(source) for source in self.cover_sources] == [Sea]:
+            notes.has_sea_at_zero = bool(level_at_zero(heights_m).any())
         if not (self.cover_sources or has_sea):
             cover, classes = NO_COVER, NO_CLASSES
             thinned = heights_m[::4, ::4]

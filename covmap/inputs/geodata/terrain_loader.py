@@ -13,9 +13,10 @@ from covmap.inputs.config.sources import Source
 from covmap.inputs.geodata import downloads
 from covmap.inputs.geodata.building_files import read_buildings
 from covmap.inputs.geodata.dem import Dem
-from covmap.inputs.geodata.land_cover import CoverSource, read_cover_sources
-from covmap.inputs.geodata.land_cover_classes import FIXED_CLASSES, classes_by_code
+from covmap.inputs.geodata.land_cover import CoverSource, RasterCover, read_cover_sources
+from covmap.inputs.geodata.land_cover_classes import FIXED_CLASSES, WATER_INDEX, classes_by_code
 from covmap.inputs.geodata.rasters import open_rasters
+from covmap.inputs.geodata.sea import Sea
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.models.base import LandClass
 
@@ -41,13 +42,15 @@ class TerrainLoader:
             if paths == ["copernicus"]:
                 if not self.may_download():
                     return None
-                paths = downloads.fetch_copernicus(
+                paths, credited = downloads.fetch_copernicus(
                     self.discs, keys.url, self.findings, self.progress
                 )
-                self.credits.append(downloads.COPERNICUS_CREDIT)
+                self.credits += credited
             rasters = open_rasters(paths, self.source.folder, keys.crs)
             if not rasters:
                 raise InputError("dem: the list is empty; name a file")
+            if encoding := keys.encoding:
+                rasters = [r.decoded(encoding) if r.is_picture else r for r in rasters]
             return Dem(rasters, keys.z_unit, self.config.grid.resolution_m, self.findings)
         return None
 
@@ -68,6 +71,8 @@ class TerrainLoader:
                         else []
                     )
                 indices = {code: classes.index(land) for code, land in table.items()}
+                if keys.path == ["worldcover"]:  # nobody has clipped these, so nodata is the sea
+                    indices.setdefault("0", WATER_INDEX)
                 cover_sources += read_cover_sources(paths, folder, keys.layer, indices, keys.column)
         if water := self.config.water:
             with self.findings.collecting(self.source.place("water")):
@@ -93,6 +98,15 @@ class TerrainLoader:
                     "the land cover has no class near the stations; check its extent and CRS"
                 )
 
+    def sea(self, terrain: Terrain) -> Sea | None:
+        keys = self.config.land_cover
+        is_downloaded = keys is not None and keys.path == ["worldcover"]
+        at_zero = terrain.outside == "sea" or is_downloaded
+        first = next(iter(terrain.cover_sources), None)
+        is_worldcover = keys is not None and str(keys.classes).lower() == "worldcover"
+        worldcover = first if is_worldcover and isinstance(first, RasterCover) else None
+        return Sea(terrain.dem, at_zero, worldcover) if at_zero or worldcover else None
+
     def terrain(self) -> tuple[Terrain | None, tuple[LandClass, ...]]:
         config, dem = self.config, self.dem()
         cover_sources, classes = self.cover()
@@ -108,6 +122,8 @@ class TerrainLoader:
         )
         if cover_sources and self.discs:
             self.check_cover_is_near(terrain)
+        if sea := self.sea(terrain):
+            terrain.cover_sources.append(sea)
         if config.buildings and self.discs:
             with self.findings.collecting(self.source.place("buildings")):
                 discs = self.discs

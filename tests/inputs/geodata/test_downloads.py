@@ -125,3 +125,30 @@ def test_worldcover(run, server, tmp_path):
     result = run(server.keys(INLAND, land_cover={"path": "worldcover", "url": server.url}))
     assert np.nanmin(result.layer("water_fraction").values) == 1
     assert "ESA WorldCover project 2021" in result.summary["credits"][1]
+
+
+def test_each_resolution_has_its_own_credit(load, server):
+    server.add_tile(9, 200, code=30)
+    (only,) = load(server.keys((46.5, 9.5))).credits
+    assert "WorldDEM-30" not in only
+    assert only.endswith("do not incur any liability for any use of the Copernicus WorldDEM-90")
+    assert len(load(server.keys(BY_THE_EDGE)).credits) == 2
+
+
+def test_the_sea_is_water_on_both_sides_of_a_tiles_edge(run, server):
+    server.add_tile(8, 0)
+    result = run(server.keys(BY_THE_EDGE))
+    assert np.nanmin(result.layer("water_fraction").values) == 1
+    west, east = value_at(result.layer("path_loss_db"), *place([-2000, 2000], 0, BY_THE_EDGE))
+    assert west == pytest.approx(east, abs=0.5)
+    assert "0 m was taken as sea" in " ".join(result.summary["warnings"])
+
+
+def test_worldcover_has_no_data_on_the_open_sea(run, server, tmp_path):
+    transform = Affine(0.01, 0, 6, 0, -0.01, 48)
+    tile = write_raster(
+        tmp_path / "w.tif", np.zeros((300, 300), "uint8"), "EPSG:4326", transform, nodata=0
+    )
+    server.files["/v200/2021/map/ESA_WorldCover_10m_2021_v200_N45E006_Map.tif"] = tile.read_bytes()
+    result = run(server.keys(INLAND, land_cover={"path": "worldcover", "url": server.url}))
+    assert np.nanmin(result.layer("water_fraction").values) == 1
