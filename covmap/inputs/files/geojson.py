@@ -10,16 +10,21 @@ from covmap.core.errors import InputError, quoted
 _FEATURE = re.compile(rb'"type"\s*:\s*"Feature"')
 _GEOMETRY = re.compile(rb'"(?:geometry|Geometry|GEOMETRY)"\s*:')
 _PROPERTIES = re.compile(rb'"properties"\s*:')
+_CRS = re.compile(rb'"crs"\s*:\s*\{')  # it has properties too
 _TEXT_COORDINATE = re.compile(rb'"coordinates"\s*:[\s\[\],\d.eE+-]*+(?:null|"(?![\w]+"\s*:))')
+_STARTS = ("{", "[", "jsonp(", "loadGeoJSON(")  # GDAL unwraps the last two
 _MEMBERS = {"type", "features", "geometry", "geometries", "properties", "coordinates"}
 
 
 def is_regular(content: Any) -> bool:
     """Whether each feature has its three members and numbers for coordinates. It parses nothing."""
-    features, geometries, properties = (
-        sum(1 for _ in member.finditer(content)) for member in (_FEATURE, _GEOMETRY, _PROPERTIES)
+    features, geometries, properties, systems = (
+        sum(1 for _ in member.finditer(content))
+        for member in (_FEATURE, _GEOMETRY, _PROPERTIES, _CRS)
     )
-    return 0 < features == geometries <= properties and not _TEXT_COORDINATE.search(content)
+    is_complete = 0 < features == geometries == properties - systems
+    is_object = content[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+    return is_object and is_complete and not _TEXT_COORDINATE.search(content)
 
 
 def _members(value: dict[str, Any]) -> dict[str, Any]:
@@ -57,6 +62,11 @@ def mended(text: str, path: Path) -> tuple[str, int | None]:
     try:
         document = json.loads(text, strict=False)
     except (ValueError, RecursionError):
+        if not text.lstrip().startswith(_STARTS):
+            raise InputError(
+                f"{path}: starts with {quoted(text.strip(), 20)}, but GeoJSON starts with a brace; "
+                "remove what stands before it"
+            ) from None
         return text, len(_GEOMETRY.findall(text.encode())) or None
     if isinstance(document, list):
         document = {"features": document}

@@ -18,6 +18,7 @@ from covmap.inputs.files.text import read_text
 
 _JSON, _XML = (".geojson", ".json"), (".kml", ".gml")
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
+_MISCASED_PLACEMARK = re.compile(rb"(</?)(?:placemark|PLACEMARK|PlaceMark)\b")  # GDAL skips it
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
@@ -40,7 +41,8 @@ def _declared_page(content: Any) -> str | None:
 def _is_plain_xml(content: Any) -> bool:
     match = _DECLARED.match(content[:200])
     is_declared_so = match is None or match[1].lower() == b"utf-8"
-    return is_declared_so and not content[:1].isspace() and _is_utf8(content)
+    is_regular = not content[:1].isspace() and not _MISCASED_PLACEMARK.search(content)
+    return is_declared_so and is_regular and _is_utf8(content)
 
 
 def _text(path: Path, encoding: str | None) -> str:
@@ -52,7 +54,9 @@ def _text(path: Path, encoding: str | None) -> str:
 
 def _as_utf8_xml(path: Path, content: Any) -> bytes:
     page = None if _is_utf8(content) else _declared_page(content)
-    return _DECLARATION.sub("", _text(path, page)).encode()
+    return _MISCASED_PLACEMARK.sub(
+        rb"\1Placemark", _DECLARATION.sub("", _text(path, page)).encode()
+    )
 
 
 def _mend_kmz(path: Path, copy: Path) -> None:

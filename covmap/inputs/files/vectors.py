@@ -136,9 +136,18 @@ def read_osm_areas(path: Path, key: str) -> Any:
     return frame
 
 
+def _check_shapefile(path: Path) -> None:
+    """GDAL gives the features past a cut no geometry. The header has the length in 16-bit words."""
+    with path.open("rb") as file:
+        if path.stat().st_size < 2 * int.from_bytes(file.read(28)[24:], "big"):
+            raise InputError(f"{path}: the file is cut short; fetch or export it again")
+
+
 def _read_layers(path: Path, layer: str | None, kind: str) -> list[Any]:
     import pyogrio
 
+    if path.suffix.lower() == ".shp":
+        _check_shapefile(path)
     with readable_copy(path) as (readable, count):
         address = _address(readable)
         names = _choose_layers(path, address, layer, kind)
@@ -167,6 +176,8 @@ def read_features(path: Path, kind: str, layer: str | None = None, crs: str | No
     if path.suffix.lower() in (".kml", ".kmz"):
         frame = frame.drop(columns=_KML_OWN_COLUMNS & set(frame.columns)).dropna(axis=1, how="all")
         frame = frame.rename(columns={"id2": "id"})  # GDAL's name for an `id` of the user's
+        is_unread = (frame.bounds == 0).all(axis=1)  # GDAL puts what it cannot read at 0°, 0°
+        frame = frame.set_geometry(frame.geometry.where(~is_unread, None))
     if crs:
         frame = frame.set_crs(check_crs(crs), allow_override=True)
     if frame.crs is None:

@@ -84,3 +84,32 @@ def test_an_exclamation_mark_in_a_folders_name(tmp_path, name):
     frame = read_features(write_geojson(tmp_path / "a.geojson", features()), "Point")
     frame.to_file(tmp_path / "new" / name, **({"SPATIAL_INDEX": "NO"} if "fgb" in name else {}))
     check((tmp_path / "new").rename(tmp_path / "new!") / name)
+
+
+def test_text_before_the_json_is_named(tmp_path):
+    path = write_geojson(tmp_path / "a.geojson", features())
+    path.write_bytes(b"# sites\n" + path.read_bytes())
+    with pytest.raises(covmap.InputError, match="starts with '# sites"):
+        read_features(path, "Point")
+
+
+def test_no_placemark_is_dropped_or_moved(tmp_path):
+    marks = [("placemark", "8.5,46"), ("Placemark", "8.5 47"), ("Placemark", "8.5,48")]
+    text = "".join(
+        f"<{tag}><Point><coordinates>{at}</coordinates></Point></{tag}>" for tag, at in marks
+    )
+    (tmp_path / "a.kml").write_text(f"<kml><Document>{text}</Document></kml>")
+    assert [point and point.y for point in read_features(tmp_path / "a.kml", "Point").geometry] == [
+        46,
+        None,
+        48,
+    ]
+
+
+def test_a_shapefile_cut_short(tmp_path):
+    read_features(write_geojson(tmp_path / "a.geojson", features()), "Point").to_file(
+        path := tmp_path / "a.shp"
+    )
+    path.write_bytes(path.read_bytes()[:-10])
+    with pytest.raises(covmap.InputError, match="cut short"):
+        read_features(path, "Point")
