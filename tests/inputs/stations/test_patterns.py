@@ -136,6 +136,14 @@ def test_the_nearest_pattern_is_taken_only_from_one_antenna(tmp_path):
         read_antenna(write_atoll(tmp_path / "a.txt", *SEVERAL), None, 900, 5)
 
 
+def test_a_table_may_have_a_title_a_total_and_exponents(tmp_path):
+    text = write_atoll(path := tmp_path / "a.txt", ("P", 900, 4)).read_text("cp1252")
+    path.write_text(
+        "Antennas\n" + text.replace("P\t16.5", "P\t1.65E+01") + "\nTotal\t16.5", "utf-8"
+    )
+    assert read_antenna(path).pattern.gain_dbi == 16.5
+
+
 def test_a_table_of_some_megabytes_is_read_anew_when_it_changes(tmp_path):
     path = write_atoll(tmp_path / "a.txt", *((f"P{n}", 900, n % 10) for n in range(500)))
     assert path.stat().st_size > 2 * 2**20

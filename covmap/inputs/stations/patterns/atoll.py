@@ -59,7 +59,7 @@ def _cuts(cell: str, place: str) -> list[Cut]:
 
 
 def _pattern(row: dict[str, str], gain_header: str, place: str) -> Pattern:
-    horizontal, vertical = _cuts(row.get("pattern", ""), place)
+    horizontal, vertical = _cuts(row["pattern"], place)
     gain_dbi = gain_dbi_in(row.get("gain", ""), f"{gain_header} dBi", place)
     return Pattern.from_cuts(row["name"], horizontal, vertical, gain_dbi)
 
@@ -100,7 +100,7 @@ def _listings(path: Path, sheet: Sheet) -> list[Listing]:
     listings = []
     for number, cells in sheet.rows:
         row = {key: str(cells[n]) for key, n in columns.items() if n < len(cells)}
-        if row.get("name") or row.get("pattern"):
+        if row.get("pattern"):  # notes and totals have none
             row["name"] = row.get("name") or f"row {number}"
             listings.append(
                 _listing(path, row, headers[columns["gain"]], f"{sheet.label} {number}")

@@ -47,7 +47,7 @@ def number_in(text: str, place: str, unit: str = "") -> float:
 
 def gain_dbi_in(text: str, usual_unit: str, place: str) -> float:
     """A peak gain, in the unit written beside it or else in the format's usual one."""
-    match = re.fullmatch(r"\(?(dB[id])?\)? ?([-+\d.,]+) ?\(?(dB[id]?)?\)?", text.strip(), re.I)
+    match = re.fullmatch(r"\(?(dB[id])?\)? ?([-+\d.,e]+) ?\(?(dB[id]?)?\)?", text.strip(), re.I)
     try:
         gain_db = parse_number(match[2].replace(",", ".") if match else "")
     except InputError:
