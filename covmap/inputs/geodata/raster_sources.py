@@ -25,6 +25,7 @@ _SUBDATASET = re.compile(r'(\w{2,}:(?://|\d+:)?"?)((?:[A-Za-z]:)?[^":?]+)(.*)')
 _PCRASTER_HEADER_BYTES = 256
 _PCIDSK_BLOCK_BYTES = 512
 _DEEPEST_VRT = 8
+_SELF_CONTAINED = (".tif", ".tiff", ".hgt", ".hgt.zip")
 
 
 def cut_short(name: object) -> InputError:
@@ -156,8 +157,13 @@ def checked_files(dataset: Any, depth: int = 0) -> list[str]:
             if parent.get("subClass") == "VRTRawRasterBand":
                 _check_raw_band(dataset, parent, addresses[-1])
     for address in dict.fromkeys(addresses):
-        if not _REMOTE.search(address):
-            files.append(_on_disk(address))
+        if _REMOTE.search(address):
+            continue
+        files.append(_on_disk(address))
+        if address.lower().endswith(_SELF_CONTAINED):  # a world of tiles takes too long to open
+            files += [address + ending for ending in (".aux.xml", ".msk", ".ovr")]
+            files.append(os.path.splitext(address)[0] + ".tfw")
+        else:
             # A source that is missing fails when it is read, which may be never.
             with suppress(RasterioError), rasterio.open(address) as source:
                 files += checked_files(source, depth + 1)
