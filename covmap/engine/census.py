@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from covmap.core import geo
 from covmap.core.errors import some
 from covmap.core.grid import Box, Grid
 from covmap.core.progress import Progress
+from covmap.inputs.geodata.drawn_areas import DrawnAreas
 from covmap.inputs.geodata.people import Population
 from covmap.inputs.scenario import Scenario
 from covmap.outputs.tile_store import TileStore
@@ -55,17 +57,21 @@ class Census:
     warnings: list[str] = field(default_factory=list)
 
 
-def _district_boxes(scenario: Scenario) -> dict[str, Box]:
-    """The extent of each district that touches the map, whole: a part would flatter its share."""
-    grid, boxes = scenario.grid, {}
-    for name, area in (scenario.districts or {}).items():
-        pixels = grid.pixel(*area.outline_points())
-        if (
-            np.isfinite(pixels).all()
-            and (box := Box.around(*pixels, margin=1)).overlap(grid.box).pixels
-        ):
-            boxes[name] = box
-    return boxes
+def _drawn_districts(scenario: Scenario) -> DrawnAreas:
+    """Each district that touches the map counts whole: a part would flatter its share."""
+    districts = (scenario.districts or {}).values()
+    shapes = [shape for district in districts for shape in district.shapes]
+    numbers = np.repeat(np.arange(len(districts)), [len(d.shapes) for d in districts])
+    return DrawnAreas(shapes, numbers, scenario.grid)
+
+
+def _pixel_areas_km2(grid: Grid, boxes: list[Box]) -> list[float]:
+    """`Grid.pixel_area_km2` for many boxes, with one projection."""
+    top, left, bottom, right = np.array(boxes).reshape(-1, 4).T[..., None]
+    columns = (left + right) / 2 + np.array([-0.5, 0.5, 0.5, -0.5])
+    rows = (top + bottom) / 2 + np.array([-0.5, -0.5, 0.5, 0.5])
+    corners = zip(*grid.lon_lat(columns, rows), strict=True)
+    return [abs(geo.GEOD.polygon_area_perimeter(lon, lat)[0]) / 1e6 for lon, lat in corners]
 
 
 def _share(part: float, whole: float) -> float | None:
@@ -113,12 +119,14 @@ def _district_row(name: str, sums: list[float], with_people: bool) -> dict[str, 
 
 
 def _count(scenario: Scenario, store: TileStore) -> Census:
-    grid, districts, boxes = scenario.grid, scenario.districts or {}, _district_boxes(scenario)
+    grid, names = scenario.grid, list(scenario.districts or {})
+    districts = _drawn_districts(scenario) if names else None
+    boxes = districts.boxes if districts else {}
     box, census = Box.enclosing([grid.box, *boxes.values()]), Census()
     if scenario.population:
         census.people = PeopleRaster.spread(scenario.population, grid, box, store.folder / "people")
     by_station, on_map = np.zeros(len(scenario.stations) + 1), 0.0
-    by_district, names = np.zeros((len(boxes), 4)), list(boxes)
+    by_district, numbers = np.zeros((len(names), 4)), np.array(list(boxes), int)
     extents = np.array(list(boxes.values())).reshape(-1, 4)
     for block in box.tiles(_BLOCK_PIXELS):
         covered = store.read("covered", block) == 1
@@ -130,21 +138,25 @@ def _count(scenario: Scenario, store: TileStore) -> Census:
             on_map += (
                 mapped[scenario.area.mask(grid.local, part)] if scenario.area else mapped
             ).sum()
-        for index in block.meeting(extents):  # one by one, because they may overlap
-            part = boxes[names[index]].overlap(block)
-            inside = districts[names[index]].mask(grid.local, part)
-            served, residents = (
-                covered[part.within(block)][inside],
-                people[part.within(block)][inside],
-            )
-            by_district[index, :2] += grid.pixel_area_km2(part) * np.array(
-                [served.size, served.sum()]
-            )
-            by_district[index, 2:] += residents.sum(), residents[served].sum()
+        if districts and (met := numbers[block.meeting(extents)].tolist()):
+            parts = [boxes[number].overlap(block) for number in met]
+            # One by one, because they may overlap.
+            for number, part, pixel_km2 in zip(
+                met, parts, _pixel_areas_km2(grid, parts), strict=True
+            ):
+                inside, window = districts.mask(number, part), part.within(block)
+                served, residents = covered[window][inside], people[window][inside]
+                by_district[number] += (
+                    pixel_km2 * served.size,
+                    pixel_km2 * np.count_nonzero(served),
+                    residents.sum(),
+                    residents[served].sum(),
+                )
 
-    for name, sums in zip(names, by_district.tolist(), strict=True):
-        census.districts.append(_district_row(name, sums, bool(census.people)))
-    if off_map := [name for name in districts if name not in boxes]:
+    for number in boxes:
+        sums = by_district[number].tolist()
+        census.districts.append(_district_row(names[number], sums, bool(census.people)))
+    if off_map := [name for number, name in enumerate(names) if number not in boxes]:
         census.warnings.append(f"districts off the map are not listed: {some(off_map)}")
     if census.people:
         census.people_by_station = by_station[1:]

@@ -1,8 +1,13 @@
 import geopandas
 import numpy as np
 import pytest
+import shapely
+from affine import Affine
+from rasterio.features import rasterize
 from support import config, place, read_csv, station, surface_grid, write_polygons, write_raster
 
+from covmap.core.grid import Box, Grid, Lattice
+from covmap.inputs.geodata.drawn_areas import DrawnAreas
 from covmap.outputs import polygons
 
 STRONG = {"eirp_dbm": 70, "radius_km": 3}  # covers its whole disc
@@ -122,3 +127,35 @@ def test_districts_may_overlap_and_those_off_the_map_are_named(run, flat_dem, tm
     ).summary
     assert [d["covered_km2"] for d in summary["districts"]] == pytest.approx([1, 9], rel=0.01)
     assert summary["warnings"][-1].endswith("not listed: far")
+
+
+def test_areas_are_masked_as_gdal_masks_them():
+    grid = Grid(Lattice("EPSG:4326", Affine(0.001, 0, 8, 0, -0.001, 46)), (0, 0), (60, 60), 8.03)
+    centres = shapely.points(np.random.default_rng(0).uniform((8, 45.94), (8.06, 46), (12, 2)))
+    shapes = shapely.difference(shapely.buffer(centres, 0.02), shapely.buffer(centres, 0.007))
+    areas, box = DrawnAreas(shapes, np.arange(12) // 3, grid), Box(-5, 12, 41, 50)
+    for number in range(4):
+        own = shapes[3 * number : 3 * number + 3]
+        expected = rasterize(own, box.shape, transform=grid.local.transform_of(box))
+        assert np.array_equal(areas.mask(number, box), expected)
+
+
+def test_thousands_of_districts_share_out_the_people(run, flat_dem, tmp_path):
+    corners = range(-1500, 1500, 60)
+    boxes = [
+        ((x, y, x + 60, y + 60), {"name": f"{x} {y}", "population": 3})
+        for x in corners
+        for y in corners
+    ]
+    path = write_polygons(tmp_path / "d.geojson", *boxes)
+    summary = run(config(flat_dem, districts=path, population=path, defaults=STRONG)).summary
+    assert [district["people_covered"] for district in summary["districts"]] == [3] * 2500
+    assert sum(d["area_km2"] for d in summary["districts"]) == pytest.approx(9, rel=0.04)
+
+
+def test_districts_and_people_that_are_all_off_the_map(run, flat_dem, tmp_path):
+    path = write_polygons(
+        tmp_path / "d.geojson", ((0, 0, 90, 90), {"name": "far", "population": 3}), centre=(10, 10)
+    )
+    summary = run(config(flat_dem, districts=path, population=path)).summary
+    assert (summary["districts"], summary["statistics"]["people"]) == ([], 0)

@@ -42,3 +42,41 @@ def burn(outlines: Outlines, crossed: np.ndarray, out: np.ndarray) -> None:
                 inside, crossed[column] = inside != crossed[column], False
                 if inside:
                     out[row, column] = max(out[row, column], heights_m[n])
+
+
+@kernel
+def mark_inside(
+    outlines: Outlines,
+    first: int,
+    stop: int,
+    top: int,
+    left: int,
+    crossed: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Mark the cells of a window whose centre is in one of the polygons `first` to `stop`.
+
+    This goes edge by edge, where `burn` goes row by row: a district has far more corners than a
+    house. `crossed` is all False, and shaped like `out`.
+    """
+    x, y, ring, starts, _ = outlines
+    height, width = out.shape
+    for n in range(first, stop):
+        upper, lower = height, 0
+        for k in range(starts[n] + 1, starts[n + 1]):
+            if ring[k] != ring[k - 1]:
+                continue
+            begin = max(math.ceil(min(y[k], y[k - 1]) - 0.5) - top, 0)
+            end = min(math.ceil(max(y[k], y[k - 1]) - 0.5) - top, height)
+            for row in range(begin, end):
+                at = x[k] + (top + row + 0.5 - y[k]) * (x[k - 1] - x[k]) / (y[k - 1] - y[k])
+                column = max(math.ceil(at - 0.5) - left, 0)
+                if column < width:
+                    crossed[row, column] = not crossed[row, column]
+                    upper, lower = min(upper, row), max(lower, row + 1)
+        for row in range(upper, lower):
+            inside = False
+            for column in range(width):
+                inside, crossed[row, column] = inside != crossed[row, column], False
+                if inside:
+                    out[row, column] = True

@@ -1,5 +1,6 @@
 """Population and districts. Population becomes weighted points, so no resampling can lose anyone."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -7,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from affine import Affine
 
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError
-from covmap.core.grid import Box, Grid, Lattice
+from covmap.core.grid import Box, Grid
 from covmap.inputs.config import geodata_schema, schema
 from covmap.inputs.files import vectors
 from covmap.inputs.files.text import find_files, resolve
+from covmap.inputs.geodata.drawn_areas import DrawnAreas
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.rasters import SUFFIXES, RasterFile, open_rasters
 from covmap.inputs.tables.columns import POSITION, Fields
@@ -41,8 +42,8 @@ class Population:
             yield *grid.pixel(lon, lat), people
         for raster in self.rasters:
             yield from _raster_crowds(raster, grid)
-        for shape, people in self.polygons:
-            yield from _polygon_crowds(shape, people, grid)
+        if self.polygons:
+            yield from _gathered(_polygon_crowds(self.polygons, grid))
 
 
 def _raster_crowds(raster: RasterFile, grid: Grid) -> Iterator[Crowd]:
@@ -74,32 +75,39 @@ def _raster_crowds(raster: RasterFile, grid: Grid) -> Iterator[Crowd]:
             yield on_map[0].ravel(), on_map[1].ravel(), shares.ravel()
 
 
-def _polygon_crowds(shape: Any, people: float, grid: Grid) -> Iterator[Crowd]:
-    """People shared evenly among the pixels in the polygon, on the map or not."""
-    import shapely
-    from rasterio.features import rasterize
+def _polygon_crowds(polygons: list[tuple[Any, float]], grid: Grid) -> Iterator[Crowd]:
+    """Each polygon's people, shared evenly among the pixels in it, on the map or not."""
+    areas = DrawnAreas([shape for shape, _ in polygons], np.arange(len(polygons)), grid)
+    specks = []  # smaller than a pixel
+    for number, box in areas.boxes.items():
+        shape, people = polygons[number]
+        parts = box.tiles(2 * _CHUNK_POINTS)
+        count = sum(np.count_nonzero(areas.mask(number, part)) for part in parts)
+        if not count:
+            specks.append((*shape.representative_point().coords[0][:2], people))
+        for part in parts if count else ():
+            rows, columns = areas.mask(number, part).nonzero()
+            yield (
+                columns + (part.left + 0.5),
+                rows + (part.top + 0.5),
+                np.full(rows.size, people / count),
+            )
+    if specks:
+        lon, lat, residents = np.array(specks).T
+        yield *grid.pixel(lon, lat), residents
 
-    drawn = shapely.transform(
-        shapely.segmentize(shape, 0.02), lambda p: np.column_stack(grid.pixel(*p.T))
-    )
-    if not np.isfinite(drawn.bounds).all():
-        return
-    box = Box.around(drawn.bounds[::2], drawn.bounds[1::2])
-    if not box.grown(1).overlap(grid.box).pixels:
-        return
-    pixels = Lattice("", Affine.identity())
 
-    def inside(part: Box) -> tuple[np.ndarray, ...]:
-        return np.nonzero(rasterize([drawn], part.shape, transform=pixels.transform_of(part)))
-
-    parts = box.tiles(2 * _CHUNK_POINTS)
-    count = sum(inside(part)[0].size for part in parts)
-    if not count:  # smaller than a pixel
-        spot = drawn.representative_point()
-        yield np.array([spot.x]), np.array([spot.y]), np.array([people])
-    for part in parts if count else ():
-        rows, columns = inside(part)
-        yield columns + part.left + 0.5, rows + part.top + 0.5, np.full(rows.size, people / count)
+def _gathered(crowds: Iterator[Crowd]) -> Iterator[Crowd]:
+    """Small crowds joined into few large ones."""
+    held, points = [], 0
+    for crowd in itertools.chain(crowds, [None]):
+        if crowd is not None:
+            held.append(crowd)
+            points += crowd[0].size
+        if held and (crowd is None or points >= _CHUNK_POINTS**2):
+            columns, rows, people = map(np.concatenate, zip(*held, strict=True))
+            yield columns, rows, people
+            held, points = [], 0
 
 
 def _add_features(
