@@ -2,16 +2,10 @@
 
 import gc
 import os
-import signal
 import sys
-import traceback
-from typing import Any, NoReturn
 
+from covmap.cli import interrupts
 from covmap.core.errors import CovmapError, InputError, describe
-
-
-def _interrupt(*_: Any) -> NoReturn:
-    raise KeyboardInterrupt
 
 
 def run_command(arguments: list[str]) -> int:
@@ -26,14 +20,18 @@ def run_command(arguments: list[str]) -> int:
     except SystemExit as stop:
         if stop.code != 130:
             return int(stop.code or 0)
-        complain("Interrupted. Earlier results are as they were.")
+        complain(interrupts.last_words(stop))
     except BrokenPipeError:
         pass
     except (CovmapError, MemoryError) as error:
         complain(f"Error: {describe(error)}")
         return 2 if isinstance(error, InputError) else 1
     except Exception as error:
+        if interrupts.was_signalled():
+            raise
         if os.environ.get("COVMAP_DEBUG"):
+            import traceback
+
             traceback.print_exc()
         complain(f"Error: {describe(error)}. Set COVMAP_DEBUG=1 for details, and please report it.")
     return 1
@@ -55,10 +53,18 @@ def _tune_process() -> None:
 
 
 def main() -> None:
-    _tune_process()
-    signal.signal(signal.SIGTERM, _interrupt)
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    status = run_command(sys.argv[1:])
+    try:
+        interrupts.listen()
+        _tune_process()
+        for stream in (sys.stdout, sys.stderr):
+            stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        status = run_command(sys.argv[1:])
+        interrupts.ignore()
+    except BaseException as error:
+        if not (interrupts.was_signalled() or isinstance(error, KeyboardInterrupt)):
+            raise
+        interrupts.ignore()
+        print(interrupts.last_words(error), file=sys.stderr)
+        status = 1
     gc.freeze()  # spares the collection at exit
     sys.exit(status)

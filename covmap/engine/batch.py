@@ -1,13 +1,14 @@
 """Several configs or variants in one go. One that fails does not stop the others."""
 
+import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from covmap.core.errors import InputError
+from covmap.core.errors import CovmapError, InputError, Interrupted, some
 from covmap.core.files import folder_name
 from covmap.core.progress import Progress
 from covmap.engine.run import run_plan
@@ -15,7 +16,7 @@ from covmap.engine.session import Plan, Settings, open_session
 from covmap.inputs.config.sources import Overrides, Source, read_sources
 from covmap.inputs.files.text import resolve
 from covmap.inputs.scenario import load_scenario
-from covmap.outputs.folder import ResultFolder
+from covmap.outputs.folder import LAST_FILE, ResultFolder
 
 
 @dataclass
@@ -83,15 +84,64 @@ def _assign_folders(runs: list[Run], out: Path | None) -> Path:
     return out or next(iter(homes.values()), Path("out"))
 
 
+def _published_at(run: Run) -> int | None:
+    try:
+        return (run.folder / LAST_FILE).stat().st_mtime_ns
+    except OSError:
+        return None
+
+
+def _summary_on_disk(run: Run) -> dict[str, Any] | None:
+    try:
+        return json.loads((run.folder / LAST_FILE).read_text("utf-8"))
+    except (OSError, ValueError):
+        return None
+
+
 def _write_index(runs: list[Run], root: Path) -> Path:
-    from covmap.outputs.batch_index import write_index
+    from covmap.outputs.batch_index import Entry, write_index
 
     with ResultFolder(root, "index") as folder:
         folder.claim(["index.html"])
-        rows = [(run.label, run.folder, run.summary, run.error) for run in runs]
+        rows = [
+            Entry(run.label, run.folder, run.summary, run.error)
+            if run.summary or run.error
+            else Entry(run.label, run.folder, _summary_on_disk(run), None, was_reached=False)
+            for run in runs
+        ]
         write_index(folder.staging / "index.html", root, rows)
         folder.publish()
     return root / "index.html"
+
+
+def _interruption(runs: list[Run], replaced: list[Run], index_root: Path | None) -> Interrupted:
+    """Bring the index up to date, and say which results are new."""
+    for run in replaced:
+        run.summary = run.summary or _summary_on_disk(run)
+    message = f"New results are in {some(str(run.folder) for run in replaced)}"
+    if len(replaced) < len(runs):
+        message += "; the others are as they were"
+    if index_root is not None:
+        with suppress(CovmapError):
+            message += f". {_write_index(runs, index_root)} lists them"
+    return Interrupted(f"{message}.")
+
+
+def _compute(
+    runs: list[Run], root: Path, alone: bool, settings: Settings, progress: Progress
+) -> None:
+    with (
+        ResultFolder(root, "work") as work,
+        open_session(settings, work.staging, progress) as session,
+    ):
+        for position, run in enumerate(runs):
+            session.upcoming = [later.plan for later in runs[position + 1 :] if later.plan]
+            progress.seconds = {"Reading inputs": run.reading_s}
+            if run.plan:
+                with _recording(run, alone), ResultFolder(run.folder) as folder:
+                    run.summary = run_plan(run.plan, session, folder)
+                run.plan = None
+                session.release()
 
 
 def run_batch(runs: list[Run], out: Path | None, settings: Settings, progress: Progress) -> Batch:
@@ -105,19 +155,18 @@ def run_batch(runs: list[Run], out: Path | None, settings: Settings, progress: P
             run.reading_s = progress.seconds.pop("Reading inputs", 0.0)
     if not any(run.plan for run in runs):
         return Batch(runs)
-    with (
-        ResultFolder(root, "work") as work,
-        open_session(settings, work.staging, progress) as session,
-    ):
-        for position, run in enumerate(runs):
-            session.upcoming = [later.plan for later in runs[position + 1 :] if later.plan]
-            progress.seconds = {"Reading inputs": run.reading_s}
-            if run.plan:
-                with _recording(run, alone), ResultFolder(run.folder) as folder:
-                    run.summary = run_plan(run.plan, session, folder)
-                run.plan = None
-                session.release()
-    return Batch(runs, None if alone else _write_index(runs, root))
+    earlier = [_published_at(run) for run in runs]
+    try:
+        _compute(runs, root, alone, settings, progress)
+        return Batch(runs, None if alone else _write_index(runs, root))
+    except KeyboardInterrupt:
+        # The disk decides: the interrupt may fall between publishing a run and noting it.
+        replaced = [
+            r for r, at in zip(runs, earlier, strict=True) if r.summary or _published_at(r) != at
+        ]
+        if not replaced:
+            raise
+        raise _interruption(runs, replaced, None if alone else root) from None
 
 
 def exit_status(batch: Batch) -> int:

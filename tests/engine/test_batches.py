@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 from support import HOSTILE_NAME, config, rough, station, write_config, write_dem
 
 import covmap
-from covmap.engine import mast_task
+from covmap.engine import batch, mast_task
 
 
 def test_variants_share_one_sweep_and_equal_their_own_runs(cli, run, tmp_path, monkeypatch):
@@ -98,3 +99,44 @@ def test_compare(cli, run, flat_dem):
     assert difference[np.isfinite(difference)] == pytest.approx(6, abs=0.01)
     assert Path("up/map.html").exists()
     assert "no readable summary.json" in cli("compare", "nowhere", weak.path, status=2).err
+
+
+@pytest.mark.parametrize("has_earlier", [False, True])
+def test_an_interrupted_batch_names_what_it_replaced(
+    cli, flat_dem, tmp_path, monkeypatch, has_earlier
+):
+    variants = [{"name": "first"}, {"name": "second"}]
+    path = write_config(tmp_path / "c.yaml", config(flat_dem, variants=variants))
+    if has_earlier:
+        cli("run", path)
+
+    def publish_then_stop(*given, run_plan=batch.run_plan):
+        run_plan(*given)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(batch, "run_plan", publish_then_stop)
+    line = cli("run", path, "--set", "defaults.radius_km=1", status=1).err.splitlines()[-1]
+    assert "first; the others are as they were" in line
+    _, first, second = Path("out/index.html").read_text("utf-8").split("<tr>")[1:]
+    assert "<td>3.1</td>" in first
+    assert ("from an earlier run" if has_earlier else "Not run") in second
+
+
+def test_outputs_on_two_drives(cli, flat_dem, tmp_path, monkeypatch):
+    def relpath(path, start=None, within_a_drive=os.path.relpath):
+        if "drive_d" in str(path):
+            raise ValueError("path is on mount 'D:', start on mount 'C:'")
+        return within_a_drive(path, start)
+
+    monkeypatch.setattr(os.path, "relpath", relpath)
+    outputs = {name: {"dir": name, "formats": ["geotiff"]} for name in ("drive_c", "drive_d")}
+    cli(
+        "run",
+        *(
+            write_config(tmp_path / f"{n}.yaml", config(flat_dem, output=o))
+            for n, o in outputs.items()
+        ),
+    )
+    assert (tmp_path / "drive_d/summary.json").as_uri() in Path("drive_c/index.html").read_text(
+        "utf-8"
+    )

@@ -168,3 +168,33 @@ def test_two_runs_cannot_write_one_folder(earlier, cli):
     with ResultFolder(Path("out")):
         assert "another covmap is writing" in cli("run", "c.yaml", status=1).err
     assert contents("out") == earlier
+
+
+@pytest.mark.parametrize(
+    "preparation",
+    [
+        "import covmap.cli\ncovmap.cli._tune_process = lambda: os.kill(os.getpid(), signal.SIGINT)",
+        signal_at_move(11, "SIGINT").replace("== 11", ">= 11"),  # and at each step of undoing it
+        "from covmap.outputs import geotiff\nimport time\nclass Dropped:\n"
+        "    def __del__(self): os.kill(os.getpid(), signal.SIGINT); time.sleep(1)\n"
+        "from covmap.outputs.folder import ResultFolder\n"
+        "ResultFolder.publish = lambda _: (bool(Dropped()), time.sleep(5))",
+    ],
+    ids=["at start-up", "repeated", "in a destructor"],
+)
+def test_an_untimely_interrupt_is_one_line(earlier, preparation):
+    process = rerun_in_a_process(preparation)
+    assert process.stderr.endswith("Interrupted. Earlier results are as they were.\n")
+    assert (process.returncode, "Traceback" in process.stderr) == (1, False)
+    assert contents("out") == earlier
+
+
+def test_a_result_that_another_program_holds_open_is_named(earlier, cli, monkeypatch):
+    def refuse(path, target, replace=Path.replace):
+        if path.absolute() == Path("out/signal_dbm.tif").absolute():
+            raise PermissionError(errno.EACCES, "The process cannot access the file")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", refuse)
+    assert "signal_dbm.tif: another program has it open" in cli("run", "c.yaml", status=1).err
+    assert contents("out") == earlier
