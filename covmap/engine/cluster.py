@@ -1,11 +1,13 @@
 """Tasks on Dask distributed. The job goes through a file; a task carries its path and a window."""
 
+import logging
 import os
 import pickle
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -47,10 +49,35 @@ class Cluster:
         self._client, self._address, self._folder = client, address, Path()
         self.workers = sum(client.nthreads().values())
 
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
+        """Dask has many ways to fail once the scheduler is gone."""
+        from distributed.comm import CommClosedError
+
+        try:
+            yield
+        except Exception as error:
+            is_lost = (
+                isinstance(error, CancelledError | CommClosedError)
+                or self._client.status != "running"
+            )
+            if isinstance(error, CovmapError) or not is_lost:
+                raise
+            raise CovmapError(f"lost the scheduler at {self._address}; run again") from None
+
+    def _has_workers(self) -> bool:
+        try:
+            return bool(self._client.nthreads())
+        except OSError:
+            raise CancelledError from None
+
     def prepare(self, folder: Path, inputs: Iterable[str]) -> None:
         self._folder = folder
         try:
-            reports = self._client.run(_inspect, str(folder), list(inputs))
+            with self._talking():
+                reports = self._client.run(_inspect, str(folder), list(inputs))
+        except CovmapError:
+            raise
         except Exception as error:
             raise CovmapError(
                 f"the workers cannot run covmap ({error}); install it on each"
@@ -74,28 +101,48 @@ class Cluster:
             try:
                 return future.result(timeout=1)
             except TimeoutError:
-                alone_since = None if self._client.nthreads() else alone_since or time.monotonic()
+                alone_since = None if self._has_workers() else alone_since or time.monotonic()
                 if alone_since and time.monotonic() - alone_since > WORKERS_TIMEOUT_S:
                     raise CovmapError("all workers are gone; start some, and run again") from None
             except distributed.KilledWorker:
                 raise CovmapError(
                     "one task keeps killing its worker; give workers more memory"
                 ) from None
-            except distributed.client.FutureCancelledError:
-                raise CovmapError(f"lost the scheduler at {self._address}; run again") from None
 
     def map(self, task: Task, job: Any, arguments: Sequence[Any]) -> Iterator[Any]:
         job_path = self._folder / f"{uuid.uuid4().hex}.job"
         with replacing(job_path) as part:
             part.write_bytes(pickle.dumps(job))
-        futures = [self._client.submit(_run, task, str(job_path), a, pure=False) for a in arguments]
-        futures.reverse()
+        futures = []
         try:
-            while futures:
-                yield self._result(futures.pop())  # released at once, so it is never run again
+            with self._talking():
+                submit = self._client.submit
+                futures += [submit(_run, task, str(job_path), a, pure=False) for a in arguments]
+                futures.reverse()
+                while futures:
+                    yield self._result(futures.pop())  # released at once, so it is never run again
         finally:
             if futures and self._client.status == "running":
-                self._client.cancel(futures)
+                with suppress(Exception):  # the failure that led here is the one to report
+                    self._client.cancel(futures)
+
+
+@contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """Its client logs a traceback for each failure that covmap reports in a line."""
+    names = (
+        ()
+        if os.environ.get("COVMAP_DEBUG")
+        else ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio")
+    )
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 @contextmanager
@@ -106,6 +153,12 @@ def connect(address: str) -> Iterator[Cluster]:
         raise InputError(
             "--scheduler needs Dask; install covmap with its `cluster` extra"
         ) from None
+    with _quiet_dask(), _client_of(distributed, address) as client:
+        yield Cluster(client, address)
+
+
+@contextmanager
+def _client_of(distributed: Any, address: str) -> Iterator[Any]:
     try:
         client = distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError):
@@ -120,6 +173,7 @@ def connect(address: str) -> Iterator[Cluster]:
             raise CovmapError(
                 f"the scheduler has no workers; start some with `dask worker {address}`"
             ) from None
-        yield Cluster(client, address)
+        yield client
     finally:
-        client.close()
+        with suppress(Exception):  # the scheduler may be gone
+            client.close()

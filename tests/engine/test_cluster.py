@@ -3,6 +3,8 @@
 import os
 import signal
 import socket
+import subprocess
+import sys
 import threading
 import time
 
@@ -87,3 +89,31 @@ def test_an_unreachable_scheduler(cli, keys, tmp_path, monkeypatch):
             "run", write_config(tmp_path / "c.yaml", keys), "--scheduler", address, status=1
         )
     assert f"no Dask scheduler answers at {address}" in outcome.err
+
+
+def test_a_scheduler_that_dies_is_one_line(keys, tmp_path):
+    code = (
+        "import distributed, os, pathlib, time\n"
+        "local = distributed.LocalCluster(n_workers=1, threads_per_worker=1, processes=False, "
+        "protocol='tcp://', host='127.0.0.1', dashboard_address='127.0.0.1:0', "
+        "worker_dashboard_address='127.0.0.1:0')\n"
+        "print(local.scheduler_address, flush=True)\n"
+        "while not list(pathlib.Path().glob('cache/losses/*.loss')): time.sleep(0.002)\n"
+        "os._exit(1)"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "COVMAP_DEBUG"}
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True) as host:
+        try:
+            address = host.stdout.readline().strip()
+            arguments = ["run", write_config(tmp_path / "c.yaml", keys), "--scheduler", address]
+            process = subprocess.run(
+                [sys.executable, "-m", "covmap", *arguments],
+                capture_output=True,
+                text=True,
+                env=environment,
+                timeout=100,
+            )
+        finally:
+            host.kill()
+    said = [line for line in process.stderr.splitlines() if not line.endswith(("...", "kept."))]
+    assert said == [f"Error: lost the scheduler at {address}; run again"]
