@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from covmap.core.errors import CovmapError, InputError
+from covmap.core.files import OWN_FOLDER
 from covmap.outputs.folder import ResultFolder
 
 _PAGES = ("index.html", "map.html", "report.html")
@@ -21,7 +22,18 @@ class _Handler(SimpleHTTPRequestHandler):
             "localhost",
         ):
             return self.send_error(HTTPStatus.FORBIDDEN)
+        if not self._stays_inside():
+            return self.send_error(HTTPStatus.FORBIDDEN, "A link leads out of the folder")
         return super().send_head()
+
+    def _stays_inside(self) -> bool:
+        """A folder is served by its index page, which may be a link too."""
+        path, root = Path(self.translate_path(self.path)), Path(self.directory).resolve()
+        try:
+            pages = [path / "index.html", path / "index.htm"] if path.is_dir() else []
+            return all(page.resolve().is_relative_to(root) for page in (path, *pages))
+        except (OSError, ValueError, RuntimeError):
+            return False
 
     def do_GET(self) -> None:
         path = Path(self.translate_path(self.path))
@@ -51,7 +63,10 @@ class _Handler(SimpleHTTPRequestHandler):
 def open_server(folder: Path, port: int) -> tuple[ThreadingHTTPServer, str]:
     """The server, not yet serving, and the address of the page to open."""
     folder = folder.parent if folder.is_file() else folder
-    ResultFolder(folder).recover()
+    for own in (folder / OWN_FOLDER, *folder.glob(f"*/{OWN_FOLDER}")):  # a batch has subfolders
+        if own.parent == folder or not own.parent.is_symlink():
+            ResultFolder(own.parent).recover()
+    ResultFolder(folder, "index").recover()
     pages = [folder / name for name in _PAGES if (folder / name).is_file()]
     if not pages:
         raise InputError(f"{folder}: no map.html here; give the folder that `covmap run` wrote")
