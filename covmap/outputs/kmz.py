@@ -1,8 +1,10 @@
 """coverage.kmz for Google Earth: one layer at a time, with its legend, and the stations."""
 
 import io
+import math
 import zipfile
 from pathlib import Path
+from typing import NamedTuple
 
 from matplotlib import font_manager
 from PIL import Image, ImageDraw, ImageFont
@@ -40,21 +42,54 @@ def _mast_png() -> bytes:
     return file.getvalue()
 
 
+class _Strip(NamedTuple):
+    """The columns of a picture that lie on one side of the antimeridian."""
+
+    suffix: str
+    west: float
+    east: float
+    left: int
+    right: int
+
+
+def _strips(canvas: Canvas) -> list[_Strip]:
+    """KML's longitudes end at ±180°, so a map across that line goes in as two pictures."""
+    (west, _, east, _), width = canvas.bounds, canvas.box.right
+    turns_deg = 360 * math.floor((west + 180) / 360)
+    west, east = west - turns_deg, east - turns_deg
+    if east <= 180:
+        return [_Strip("", west, east, 0, width)]
+    cut = round(width * (180 - west) / (east - west))
+    strips = _Strip("", west, 180, 0, cut), _Strip("_east", -180, east - 360, cut, width)
+    return [strip for strip in strips if strip.left < strip.right]
+
+
+def _cropped(png: bytes, strip: _Strip) -> bytes:
+    picture = Image.open(io.BytesIO(png))
+    if strip.right - strip.left == picture.width:
+        return png
+    picture.crop((strip.left, 0, strip.right, picture.height)).save(file := io.BytesIO(), "PNG")
+    return file.getvalue()
+
+
 def write_kmz(path: Path, product: Product) -> None:
     canvas = Canvas(product.grid, mercator=False)
+    strips = _strips(canvas)
     document = render(
         "coverage.kml",
         title=product.title,
         layers=product.layers,
         bounds=canvas.bounds,
+        strips=strips,
         summary=product.summary,
     )
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(zipfile.ZipInfo("doc.kml"), document, zipfile.ZIP_DEFLATED)
         archive.writestr(zipfile.ZipInfo("mast.png"), _mast_png())
         for layer in product.layers:
-            archive.writestr(
-                zipfile.ZipInfo(f"{layer.name}.png"), canvas.layer_png(product, layer) or b""
-            )
+            png = canvas.layer_png(product, layer) or b""
+            for strip in strips:
+                name = f"{layer.name}{strip.suffix}.png"
+                archive.writestr(zipfile.ZipInfo(name), _cropped(png, strip))
             legend = _legend_png(layer, product.palettes[layer.name])
             archive.writestr(zipfile.ZipInfo(f"{layer.name}_legend.png"), legend)
