@@ -17,7 +17,9 @@ function addBases(map, data) {
     shown.onchange();
   }
   L.polyline(data.outlines, { pane: "outlines", color: "#16212e", weight: 1, dashArray: "5 4", interactive: false }).addTo(map);
-  const asHtml = (text) => element("span", text).outerHTML;
+  // OpenStreetMap's terms ask for a link to its copyright page.
+  const osm = '<a href="https://www.openstreetmap.org/copyright" target="_blank" rel="noopener">OpenStreetMap</a>';
+  const asHtml = (text) => element("span", text).outerHTML.replaceAll("OpenStreetMap", osm);
   const streets = L.tileLayer(data.tiles.url, { maxZoom: 19, attribution: asHtml(data.tiles.credit) });
   map.attributionControl.setPrefix("covmap · Leaflet");
   data.credits.forEach((credit) => map.attributionControl.addAttribution(asHtml(credit)));
