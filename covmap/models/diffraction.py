@@ -50,9 +50,13 @@ def lee_knife_edge_db(nu: Values) -> Values:
     return -20 * lg(field * (1 - far) + far * 0.225 / np.maximum(nu, 2.3))
 
 
+def bullington_loss_db(nu: Values, distance_km: Values) -> Values:
+    edge_db = knife_edge_db(nu)
+    return edge_db + (1 - np.exp(edge_db * (-1 / 6))) * (10 + 0.02 * distance_km)
+
+
 def _bullington_db(case: Case, edge: np.ndarray) -> Values:
-    edge_db = knife_edge_db(case.nu(edge))
-    return edge_db + (1 - np.exp(edge_db * (-1 / 6))) * (10 + 0.02 * case.path.distance_km)
+    return bullington_loss_db(case.nu(edge), case.path.distance_km)
 
 
 def bullington_db(case: Case) -> Values:
