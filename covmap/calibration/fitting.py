@@ -20,6 +20,8 @@ _UNUSED_WEIGHT = 0.05  # of a term that the model leaves out because another cou
 _STATION_DB, _FREE = 5.0, 1e4
 _HEAVIEST = 2.0
 _ROUNDS, _SETTLED_DB = 100, 0.002
+# These two change with the percentages that are asked for, of which a drive test says nothing.
+_PERCENT_TERMS = {"variability", "scatter_and_ducts"}
 # Offset, slope and clutter already span these terms.
 _FIXED_TERMS = {
     "free_space",
@@ -31,6 +33,7 @@ _FIXED_TERMS = {
     "near_mast",
     "environment",
     "frequency",
+    "in_sight",
 }
 
 
@@ -56,16 +59,13 @@ class Design:
             usual[key] = weight
 
         for at, paths in traced:
-            propagation, case, antenna = (
-                paths.station.propagation,
-                paths.case,
-                paths.station.antenna,
-            )
+            propagation, antenna = paths.station.propagation.at_median, paths.station.antenna
+            case = propagation.case(paths.geometry, paths.station.link)
             for name, term_db in propagation.published_terms(case, with_optional=True).items():
                 published_db[at] += propagation.weight(name) * term_db
-                if name not in _FIXED_TERMS:
+                if name not in _FIXED_TERMS | _PERCENT_TERMS:
                     put(("term", name), propagation.weight(name), at, term_db)
-            floor_db[at], lg_distance_km[at] = case.slant_free_space_db, case.path.lg_distance_km
+            floor_db[at], lg_distance_km[at] = case.least_loss_db, case.path.lg_distance_km
             if case.path.has_cover:
                 under_mobile = np.array([land.name for land in propagation.classes])[
                     case.class_index

@@ -28,6 +28,19 @@ def ramp(x: Values, zero_at: float, one_at: float) -> Values:
     return np.clip((x - zero_at) * (1 / (one_at - zero_at)), 0.0, 1.0)
 
 
+def rough_deviate(probability: Values) -> Values:
+    """The normal deviate that is exceeded with this probability, to 5e-4.
+
+    Longley-Rice and P.1812 both prescribe this approximation (Abramowitz and Stegun 26.2.23).
+    """
+    t = np.sqrt(-2 * np.log(np.minimum(probability, 1 - probability)))
+    z = t - (2.515516698 + t * (0.802853 + t * 0.010328)) / (
+        1 + t * (1.432788 + t * (0.189269 + t * 0.001308))
+    )
+    z = np.copysign(z, 0.5 - probability)
+    return z if np.ndim(z) else float(z)
+
+
 def _flat32(x: Values) -> np.ndarray:
     # Always writable and contiguous, so that numba compiles one version.
     return np.require(x, np.float32, ["C", "W"]).reshape(-1)

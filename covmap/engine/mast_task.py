@@ -19,6 +19,7 @@ from covmap.models.residuals import MastResiduals
 from covmap.network import code_kernels as kernels
 from covmap.network.path_codes import QUANTITIES, SCALES
 from covmap.terrain.geometry import Need, PathGeometry
+from covmap.terrain.survey import Origin
 from covmap.terrain.sweep import PixelFrame, joined, quadrant_fans, sweep
 from covmap.terrain.sweep_kernels import Fan
 
@@ -116,8 +117,16 @@ def _compute(
 
     def fill(fan: Fan) -> None:
         path = sweep(around, fan, viewpoint.base_m, viewpoint.mobile_m, needs)
+        origin = Origin(around, viewpoint.disc.lat, viewpoint.base_m)
+        paths = {
+            survey: path.with_survey(survey.of_fan(origin, fan, viewpoint.mobile_m))
+            if survey
+            else path
+            for survey in {mast.propagation.survey for mast in masts}
+        }
         with np.errstate(all="ignore"):  # paths without terrain hold zeros, and are discarded
             for mast, local, codes in zip(masts, corrections, results, strict=True):
+                path = paths[mast.propagation.survey]
                 _store_fan(mast, local, path, fan, frame.radius_m - frame.pixel_m, codes)
 
     fans = [fan for quadrant in quadrants for fan in quadrant]

@@ -1,8 +1,8 @@
 """Exact paths from stations to points, for predictions, profiles, calibration and compatibility."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,11 @@ from covmap.models.base import Case, Terms
 from covmap.models.propagation import total_loss_db
 from covmap.network.station import Station
 from covmap.radio.antenna import Directions
-from covmap.terrain.exact import exact_paths
+from covmap.terrain.exact import exact_paths, path_ends
+from covmap.terrain.exact_kernels import PathEnds
 from covmap.terrain.geometry import PathGeometry
 from covmap.terrain.surroundings import Surroundings
+from covmap.terrain.survey import Origin, Survey
 
 _CHUNK_PATHS = 2_000
 
@@ -31,17 +33,28 @@ class Paths:
     azimuth_deg: np.ndarray
     indoor: np.ndarray  # whether each ends in a building
     notes: GroundNotes = field(default_factory=GroundNotes)
+    retrace: Callable[[Station], "Paths"] | None = None  # for a model with another survey
+
+    def part(self, chosen: slice | np.ndarray, mobile_m: float) -> "Paths":
+        """Some of the paths, which were traced to antennas of this height."""
+        budget = self.station.budget
+        budget = replace(budget, mobile=replace(budget.mobile, height_m=mobile_m))
+        return Paths(
+            station=replace(self.station, budget=budget),
+            geometry=self.geometry.part(chosen),
+            azimuth_deg=self.azimuth_deg[chosen],
+            indoor=self.indoor[chosen],
+        )
 
     def single(self, index: int, mobile_m: float) -> "Paths":
-        """One of the paths, which was traced to an antenna of this height."""
-        one, budget = slice(index, index + 1), self.station.budget
-        budget = replace(budget, mobile=replace(budget.mobile, height_m=mobile_m))
-        station = replace(self.station, budget=budget)
-        return Paths(station, self.geometry.part(one), self.azimuth_deg[one], self.indoor[one])
+        return self.part(slice(index, index + 1), mobile_m)
 
     def of(self, station: Station) -> "Paths":
         """The same paths for another station with the same `ground_key`."""
-        return Paths(station, self.geometry, self.azimuth_deg, self.indoor, self.notes)
+        if station.propagation.survey in (None, self.station.propagation.survey):
+            return replace(self, station=station)
+        assert self.retrace is not None
+        return self.retrace(station)
 
     @cached_property
     def case(self) -> Case:
@@ -113,6 +126,17 @@ def surroundings_of(
     )
 
 
+def mobile_heights_m(station: Station, given_m: Any, count: int) -> np.ndarray:
+    """Where none is given, or NaN, it is the station's own receiver height."""
+    heights_m = np.full(count, np.nan if given_m is None else given_m, float)
+    return np.where(np.isnan(heights_m), station.link.mobile_m, heights_m)
+
+
+def measure_ends(origin: Origin, ends: PathEnds, survey: Survey | None) -> PathGeometry:
+    geometry = exact_paths(origin.around, ends, origin.base_m)
+    return geometry.with_survey(survey.of_ends(origin, ends)) if survey else geometry
+
+
 def trace(
     terrain: Terrain,
     station: Station,
@@ -135,15 +159,13 @@ def trace(
         reachable[beyond] = np.isfinite(terrain.dem.heights_at(far_lon, far_lat, station.lon))
     walked_m = np.where(reachable, distance_m, 1.0)
     around = surroundings_of(terrain, station, float(walked_m.max()), notes := GroundNotes())
-    heights_m = np.broadcast_to(
-        station.link.mobile_m if mobile_m is None else mobile_m, walked_m.shape
-    )
+    heights_m = mobile_heights_m(station, mobile_m, walked_m.size)
 
     def measure(start: int) -> PathGeometry:
         part = slice(start, start + _CHUNK_PATHS)
-        return exact_paths(
-            around, azimuth_deg[part], walked_m[part], station.height_m, heights_m[part]
-        )
+        ends = path_ends(azimuth_deg[part], walked_m[part], heights_m[part])
+        origin = Origin(around, station.lat, station.height_m)
+        return measure_ends(origin, ends, station.propagation.survey)
 
     geometry = PathGeometry.joined(
         list(Threads(workers).each(measure, range(0, walked_m.size, _CHUNK_PATHS)))
@@ -154,7 +176,8 @@ def trace(
     if (source := terrain.building_source(station.propagation.roofs_m)) and reachable.any():
         ends = (np.broadcast_to(v, walked_m.shape)[reachable] for v in (lon, lat))
         indoor[reachable] = source.heights_at(*ends) > heights_m[reachable]
-    return Paths(station, geometry, azimuth_deg, indoor, notes)
+    retrace = partial(trace, terrain, lat=lat, lon=lon, mobile_m=mobile_m, workers=workers)
+    return Paths(station, geometry, azimuth_deg, indoor, notes, retrace)
 
 
 def trace_all(
@@ -163,12 +186,14 @@ def trace_all(
     lat: np.ndarray,
     lon: np.ndarray,
     workers: int | None = None,
+    mobile_m: np.ndarray | None = None,
 ) -> Iterator[tuple[int, Paths]]:
     """Each station's number and its paths to all points. The sectors of a mast share the work."""
     groups: dict[object, list[int]] = {}
     for number, station in enumerate(stations):
-        groups.setdefault(station.ground_key, []).append(number)
+        key = station.ground_key, station.link.mobile_m, station.propagation.survey
+        groups.setdefault(key, []).append(number)
     for numbers in groups.values():
-        first = trace(terrain, stations[numbers[0]], lat, lon, workers=workers)
+        first = trace(terrain, stations[numbers[0]], lat, lon, mobile_m, workers)
         for number in numbers:
             yield number, first.of(stations[number])

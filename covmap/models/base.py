@@ -10,6 +10,7 @@ from covmap.core.memo import lazy
 from covmap.core.numbers import Values, lg
 from covmap.radio.units import wavelength_m
 from covmap.terrain.geometry import Need, PathGeometry
+from covmap.terrain.survey import Survey
 
 Environment = Literal["large_city", "urban", "suburban", "quasi_open", "open"]
 Diffraction = Literal["none", "knife_edge", "epstein_peterson", "deygout", "bullington"]
@@ -17,6 +18,17 @@ HeightRule = Literal["terrain", "reflection", "mast"]
 LeeEnvironment = Literal[
     "free_space", "open", "suburban", "philadelphia", "newark", "tokyo", "new_york"
 ]
+Climate = Literal[
+    "equatorial",
+    "continental_subtropical",
+    "maritime_subtropical",
+    "desert",
+    "continental_temperate",
+    "maritime_temperate_land",
+    "maritime_temperate_sea",
+]
+Variability = Literal["single_message", "accidental", "mobile", "broadcast"]
+SpreadRule = Literal["model", "okumura", "distance"]
 BUILT_UP = ("large_city", "urban", "suburban")
 
 Terms = dict[str, Values]
@@ -50,7 +62,7 @@ class Options:
     diffraction: Diffraction | None = None
     effective_height: HeightRule = "terrain"
     street: Literal["along", "across"] | None = None
-    spread: Literal["okumura", "distance"] | float = "okumura"
+    spread: SpreadRule | float = "model"
     lee_environment: LeeEnvironment | None = None
     frequency_exponent: float | None = None
     roof_height_m: float | None = None
@@ -58,12 +70,26 @@ class Options:
     building_spacing_m: float | None = None
     street_angle_deg: float = 90.0
     roof_edge_distance_m: float | None = None
-    line_of_sight: bool = False
+    line_of_sight: bool | None = None
     rooftop_constant_db: float = -16.9
     exponent: float = 3.5
     reference_distance_m: float = 100.0
     reference_loss_db: float | None = None
     polarization: Literal["vertical", "horizontal"] = "vertical"
+    time_percent: float = 50.0  # for which the loss is not exceeded
+    location_percent: float = 50.0
+    situation_percent: float = 50.0
+    interferer_time_percent: float | None = None
+    climate: Climate = "continental_temperate"
+    permittivity: float = 15.0
+    conductivity_s_m: float = 0.005
+    refractivity: float | None = None
+    refractivity_gradient: float = 45.0
+    variability: Variability = "broadcast"
+    location_variability: bool = True
+    situation_variability: bool = True
+    location_spread_db: float | None = None
+    location_area_m: float = 100.0
 
 
 @dataclass(frozen=True)
@@ -82,6 +108,7 @@ class Case:
     options: Options = field(default_factory=Options)
     classes: tuple[LandClass, ...] = (UNCLASSIFIED,)
     remembered: dict[object, Values] = field(default_factory=dict)  # results wanted more than once
+    most_gain_db: float = 0.0  # over free space
 
     def nu(self, edge: Values) -> Values:
         """The Fresnel parameter of an obstacle."""
@@ -120,9 +147,14 @@ class Case:
 
     @lazy
     def slant_free_space_db(self) -> np.ndarray:
-        """Over the straight line between the antennas. No loss may be less."""
+        """Over the straight line between the antennas."""
         square_m2 = self.path.distance_m**2 + self.path.rise_m**2
         return 10 * lg(square_m2) + (32.45 - 60 + 20 * lg(self.link.frequency_mhz))
+
+    @property
+    def least_loss_db(self) -> np.ndarray:
+        free_space_db = self.slant_free_space_db
+        return free_space_db - self.most_gain_db if self.most_gain_db else free_space_db
 
 
 Span = tuple[float, float]
@@ -148,3 +180,12 @@ class Model:
     has_median: bool = True
     uses_environment: bool = True
     uses_buildings: bool = False
+    has_building_terms: bool = False  # those of models/buildings.py replace its clutter
+    may_beat_free_space: bool = False  # as published, by reflections, ducts or a fitted line
+    spread_db: Callable[[Case], Values] | None = None  # its own, in place of Okumura's
+    # A model that sets clutter on the ground sees that ground bare.
+    clutter_height_m: Callable[[LandClass, Options], float] | None = None
+    survey: Callable[[Options, tuple[LandClass, ...]], Survey] | None = None
+    surveyed_terms: tuple[str, ...] = ()  # named here, so that reading a config runs no survey
+    time_percent: Span | None = None  # None for a model that knows only the median
+    location_percent: Callable[[Options], float] | None = None  # the one in force

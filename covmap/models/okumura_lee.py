@@ -36,4 +36,5 @@ MODEL = replace(
     needs=Need.NOTHING,
     optional_terms=okumura.hill_terms,
     uses_buildings=True,
+    has_building_terms=True,
 )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,8 @@ from covmap.models.streets import roof_height_m
 from covmap.radio import fading
 from covmap.terrain.flat import flat_paths
 from covmap.terrain.geometry import Need, PathGeometry
+from covmap.terrain.ray_kernels import Antennas
+from covmap.terrain.survey import Survey, flat_profiles
 
 RANGE_FLAGS = ("frequency", "too near", "too far", "base too low", "base too high", "mobile height")
 """Why a path lies outside its model's range. Reason i sets bit i."""
@@ -35,6 +38,9 @@ BELOW_ROOFS = "below_roofs"  # at weight 1, diffraction runs down to the mobile 
 
 Named = tuple[tuple[str, float], ...]
 _CITY = ("urban", "large_city")
+_MOST_GAIN_DB = (
+    20.0  # over free space; beyond what any published model gives, so it binds only tuning
+)
 
 
 @dataclass(frozen=True)
@@ -76,10 +82,25 @@ class Propagation:
         """The method whose loss is added to the model's own terms."""
         return self.options.diffraction or self.model.diffraction or "none"
 
+    @property
+    def sees_obstacles(self) -> bool:
+        return (self.options.diffraction or self.model.diffraction) != "none"
+
+    @lazy
+    def clutter_m(self) -> tuple[float, ...]:
+        """What the model itself sets on the ground, in each land class; empty if nothing."""
+        height_of = self.model.clutter_height_m
+        heights_m = (
+            tuple(height_of(land, self.options) for land in self.classes) if height_of else ()
+        )
+        return heights_m if any(heights_m) else ()
+
     @lazy
     def roofs_m(self) -> tuple[float, ...]:
         """The roof level in each land class, 0 where nothing is built; empty to take the DEM as it is."""
         options = self.options
+        if self.clutter_m:
+            return self.clutter_m
         roofs_m = tuple(
             float(roof_height_m(land, options))
             if (land.environment or options.environment) in BUILT_UP or land.roof_height_m
@@ -91,6 +112,67 @@ class Propagation:
     @property
     def uses_buildings(self) -> bool:
         return self.model.uses_buildings and not self.as_format_1
+
+    @property
+    def _has_building_terms(self) -> bool:
+        return self.uses_buildings and self.model.has_building_terms
+
+    @lazy
+    def survey(self) -> Survey | None:
+        """What must be measured for `PathGeometry.surveyed`, if anything."""
+        return self.model.survey(self.options, self.classes) if self.model.survey else None
+
+    def with_options(self, **changes: Any) -> "Propagation":
+        return replace(self, options=replace(self.options, **changes))
+
+    @property
+    def at_median(self) -> "Propagation":
+        """What a drive test measures."""
+        return self.with_options(time_percent=50.0, location_percent=50.0, situation_percent=50.0)
+
+    @property
+    def holds_location_margin(self) -> bool:
+        """Whether the loss is that of some share of locations already, and not their median."""
+        in_force = self.model.location_percent
+        return in_force is not None and in_force(self.options) != 50
+
+    @property
+    def holds_time_margin(self) -> bool:
+        return self.model.time_percent is not None and self.options.time_percent > 50
+
+    @property
+    def understates_interference(self) -> bool:
+        options = self.of_interferers.options
+        percents = options.time_percent, options.location_percent, options.situation_percent
+        return self.model.time_percent is not None and max(percents) > 50
+
+    @lazy
+    def of_interferers(self) -> "Propagation":
+        """With their own time percentage, and none of the wanted signal's other margins."""
+        options = self.options
+        if options.interferer_time_percent is None or self.model.time_percent is None:
+            return self
+        return self.with_options(
+            time_percent=options.interferer_time_percent,
+            location_percent=min(options.location_percent, 50.0),
+            situation_percent=min(options.situation_percent, 50.0),
+        )
+
+    @property
+    def has_interferer_loss(self) -> bool:
+        return self.of_interferers.options != self.options
+
+    def interferer_excess_db(self, case: Case) -> np.ndarray:
+        """The loss of a path as an interferer, less its loss as the wanted signal."""
+        unwanted = replace(case, options=self.of_interferers.options)
+        return total_loss_db(unwanted, self.terms(unwanted)) - total_loss_db(case, self.terms(case))
+
+    @property
+    def _spread_rule(self) -> str | float:
+        if self.holds_location_margin:
+            return 0.0  # a fade margin would count the locations twice
+        lacks_own = self.options.spread == "model" and not self.model.spread_db
+        return "okumura" if lacks_own else self.options.spread
 
     @property
     def _raises_optional_terms(self) -> bool:
@@ -107,12 +189,24 @@ class Propagation:
         in_city = any(
             (land.environment or self.options.environment) in _CITY for land in self.classes
         )
-        if self.options.spread == "distance" or (self.options.spread == "okumura" and in_city):
+        if self._spread_rule == "distance" or (self._spread_rule == "okumura" and in_city):
             needs |= Need.DELTA_H
         return needs
 
     def case(self, path: PathGeometry, link: Link) -> Case:
-        return Case(path, link, self.options, self.classes)
+        most_gain_db = _MOST_GAIN_DB * self.model.may_beat_free_space
+        return Case(path, link, self.options, self.classes, most_gain_db=most_gain_db)
+
+    def flat_case(self, distance_m: np.ndarray, link: Link, delta_h_m: float = 0.0) -> Case:
+        """Over smooth Earth. The models that take a roughness are told this one."""
+        path = flat_paths(distance_m, link.base_m, link.mobile_m)
+        path.delta_h_m[:] = delta_h_m
+        if self.survey:
+            antennas = Antennas(float(link.base_m), float(link.mobile_m))
+            path = path.with_survey(self.survey.of_profiles(flat_profiles(distance_m), antennas))
+            if "delta_h_m" in path.surveyed._fields:
+                path.surveyed.delta_h_m[:] = delta_h_m
+        return self.case(path, link)
 
     def published_terms(self, case: Case, with_optional: bool) -> Terms:
         """The model's terms before any weight."""
@@ -126,7 +220,7 @@ class Propagation:
             terms |= model.optional_terms(case)
         if with_optional and self.diffraction == "bullington" and case.path.roofs_m:
             terms[BELOW_ROOFS] = diffraction.excess_to_mobile_db(case) - terms["diffraction"]
-        if self.uses_buildings:
+        if self._has_building_terms:
             terms = among_buildings(case, terms)
         if any(land.extra_loss_db for land in self.classes):
             terms["land_cover"] = case.by_class(lambda land: land.extra_loss_db)
@@ -158,12 +252,14 @@ class Propagation:
     def elevation_deg(self, path: PathGeometry) -> np.ndarray:
         """Angle at which the signal leaves the base, positive up: over the obstacle, if the model
         knows of obstacles."""
-        is_blind = (self.options.diffraction or self.model.diffraction) == "none"
-        return np.arctan(path.direct_gradient if is_blind else path.launch_gradient) * (180 / np.pi)
+        gradient = path.launch_gradient if self.sees_obstacles else path.direct_gradient
+        return np.arctan(gradient) * (180 / np.pi)
 
     def spread_db(self, case: Case) -> Values:
         """Standard deviation of the level over locations."""
-        spread, path = self.options.spread, case.path
+        spread, path = self._spread_rule, case.path
+        if spread == "model" and self.model.spread_db:
+            return self.model.spread_db(case)
         if spread == "distance":
             return fading.location_spread_db(path.distance_km, path.delta_h_m)
         if spread != "okumura":
@@ -193,7 +289,7 @@ class Propagation:
         for bit, reason in enumerate(outside):
             if reason is not False:
                 flags |= np.asarray(reason).view(np.uint8) * np.uint8(1 << bit)
-        if self.uses_buildings and case.path.building_data is not None:
+        if self._has_building_terms and case.path.building_data is not None:
             flags[building_weight(case) > 0.5] &= np.uint8(
                 1
             )  # only the frequency has a range there
@@ -201,18 +297,20 @@ class Propagation:
 
 
 def total_loss_db(case: Case, terms: Terms) -> np.ndarray:
-    """The sum of the terms, never below free space."""
+    """The sum of the terms, never below free space unless the model may be."""
     total_db = np.full_like(case.path.distance_m, sum(t for t in terms.values() if not np.ndim(t)))
     for term_db in terms.values():
         if np.ndim(term_db):
             total_db += term_db
-    return np.maximum(total_db, case.slant_free_space_db, out=total_db)
+    return np.maximum(total_db, case.least_loss_db, out=total_db)
 
 
 @cache
 def term_names(name: str, options: Options) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Names of a model's own terms, and of its optional ones."""
     model = MODELS[name]
+    if model.survey:
+        return model.surveyed_terms, ()
     case = Case(flat_paths(np.array([2000.0]), 30, 1.5), Link(900, 30, 1.5), options)
     optional = model.optional_terms(case) if model.optional_terms else {}
     return tuple(model.terms(case)), (*optional, BELOW_ROOFS)

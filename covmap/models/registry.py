@@ -4,11 +4,14 @@ from covmap.models import (
     delta_bullington,
     extended_hata,
     hata,
+    itm,
     lee,
     okumura,
     okumura_lee,
     p1546,
+    p1812,
     power_laws,
+    tr38901,
     walfisch_ikegami,
     xia_bertoni,
 )
@@ -26,6 +29,11 @@ MODELS = {
         walfisch_ikegami.MODEL,
         xia_bertoni.MODEL,
         p1546.MODEL,
+        p1812.MODEL,
+        itm.MODEL,
+        tr38901.RMA,
+        tr38901.UMA,
+        tr38901.UMI,
         delta_bullington.MODEL,
         power_laws.LOG_DISTANCE,
         power_laws.FREE_SPACE,
@@ -42,3 +50,35 @@ def models_for(frequency_mhz: float, tolerance: float = 1.0) -> list[str]:
         for name, model in MODELS.items()
         if model.frequency_mhz[0] / tolerance <= frequency_mhz <= model.frequency_mhz[1] * tolerance
     ]
+
+
+# Those that see the terrain and count clutter come first. The rest need values of the user's own,
+# or are bounds.
+_BEST_FIRST = (
+    "okumura_lee",
+    "3gpp_uma",
+    "3gpp_umi",
+    "3gpp_rma",
+    "p1812",
+    "extended_hata",
+    "itm",
+    "delta_bullington",
+)
+
+
+def models_that_fit(
+    frequency_mhz: float, distance_km: float, base_m: float, mobile_m: float
+) -> list[str]:
+    """The models to recommend whose ranges hold such a path, best first.
+
+    >>> models_that_fit(3500, 20, 30, 1.5)
+    ['p1812', 'itm', 'delta_bullington']
+    """
+
+    def fits(name: str) -> bool:
+        model = MODELS[name]
+        spans = model.frequency_mhz, model.distance_km, model.base_m, model.mobile_m
+        values = frequency_mhz, distance_km, base_m, mobile_m
+        return all(low <= value <= high for (low, high), value in zip(spans, values, strict=True))
+
+    return list(filter(fits, _BEST_FIRST))

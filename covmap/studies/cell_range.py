@@ -12,15 +12,12 @@ from covmap.models.streets import streets
 from covmap.network.network import Criteria
 from covmap.network.station import Station
 from covmap.radio.level_curves import RangeCurve, Street
-from covmap.terrain.flat import flat_paths
 
 DISTANCES_KM = np.geomspace(0.001, limits.RADIUS_KM, 4000)
 
 
 def flat_case(station: Station, distance_km: np.ndarray, delta_h_m: float = 0.0) -> Case:
-    path = flat_paths(1000 * distance_km, station.height_m, station.link.mobile_m)
-    path.delta_h_m[:] = delta_h_m
-    return station.propagation.case(path, station.link)
+    return station.propagation.flat_case(1000 * distance_km, station.link, delta_h_m)
 
 
 def flat_loss_db(station: Station, distance_km: np.ndarray, delta_h_m: float = 0.0) -> np.ndarray:
@@ -85,7 +82,7 @@ class CellRange:
 def cell_range(station: Station, criteria: Criteria, delta_h_m: float = 0.0) -> CellRange:
     """Solved numerically, because the fade margin may grow with the distance."""
     case, budget = flat_case(station, DISTANCES_KM, delta_h_m), station.budget
-    loss_db = flat_loss_db(station, DISTANCES_KM, delta_h_m)
+    loss_db = total_loss_db(case, station.propagation.terms(case))
     margin_db = (
         criteria.fade_margin_db(
             budget.mobile.spread_db(station.propagation.spread_db(case)), DISTANCES_KM

@@ -20,6 +20,7 @@ class Profile:
     distance_m: np.ndarray
     ground_m: np.ndarray
     land_class: np.ndarray
+    zone: np.ndarray | None = None  # as in zone_kernels, if it is not to follow from the water
 
 
 @dataclass(frozen=True)
@@ -30,32 +31,32 @@ class SideView:
     surface_m: np.ndarray  # the DEM as given, at the profile's distances
     roof_m: float  # the roof level at the mobile
     buildings: tuple[np.ndarray, np.ndarray] | None  # as `buildings_to` gives them
+    clutter_m: tuple[float, ...] = ()  # that the model sets on the ground, by land class
 
 
-def exact_paths(
-    around: Surroundings,
-    azimuth_deg: np.ndarray,
-    distance_m: np.ndarray,
-    base_m: float,
-    mobile_m: Values,
-) -> PathGeometry:
-    """Geometry from the mast to each end. Samples lie where the sweep puts them."""
-    ground = around.ground
-    distance_m = np.maximum(np.asarray(distance_m, float), float(NEAREST_M))
-    samples = int(distance_m.max() / ground.step_m) + 4
-    rows = np.empty((distance_m.size, ROW_COUNT), np.float32)
-    ends = PathEnds(
+def path_ends(azimuth_deg: np.ndarray, distance_m: np.ndarray, mobile_m: Values) -> PathEnds:
+    return PathEnds(
         azimuth_rad=np.radians(azimuth_deg, dtype=float),
-        distance_m=distance_m,
-        mobile_m=np.full(distance_m.size, mobile_m, float),
+        distance_m=np.maximum(np.asarray(distance_m, float), float(NEAREST_M)),
+        mobile_m=np.full(np.size(distance_m), mobile_m, float),
     )
-    room = Samples(
+
+
+def room_for(ground: Ground, ends: PathEnds) -> Samples:
+    samples = int(ends.distance_m.max() / ground.step_m) + 4
+    return Samples(
         x=np.empty(samples),
         z=np.empty(samples),
         land=np.zeros(samples, np.uint8),
         spare=np.empty((2, samples)),
     )
-    measure_paths(ground, ends, float(base_m), room, rows)
+
+
+def exact_paths(around: Surroundings, ends: PathEnds, base_m: float) -> PathGeometry:
+    """Geometry from the mast to each end. Samples lie where the sweep puts them."""
+    ground, distance_m = around.ground, ends.distance_m
+    rows = np.empty((distance_m.size, ROW_COUNT), np.float32)
+    measure_paths(ground, ends, float(base_m), room_for(ground, ends), rows)
     return around.geometry(
         distance_m.astype(np.float32),
         rows.T.copy(),

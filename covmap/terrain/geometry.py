@@ -77,6 +77,7 @@ class PathGeometry:
     building_depth_m: np.ndarray | None = None  # on the direct ray; NaN beyond BUILDING_REACH_M
     building_gap_m: np.ndarray | None = None  # back from the mobile, or its wall, to the last roof
     building_data: np.ndarray | None = None  # 1 within the building data, fading to 0 outside
+    surveyed: Any = None  # the NamedTuple of a model's own survey, with the paths on its last axis
 
     @classmethod
     def from_rows(
@@ -99,7 +100,12 @@ class PathGeometry:
 
     def part(self, chosen: slice | np.ndarray) -> "PathGeometry":
         changes: dict[str, Any] = {name: array[chosen] for name, array in self._arrays.items()}
+        if self.surveyed is not None:
+            changes["surveyed"] = self.surveyed._make(rows[..., chosen] for rows in self.surveyed)
         return replace(self, **changes)
+
+    def with_survey(self, surveyed: Any) -> "PathGeometry":
+        return replace(self, surveyed=surveyed)
 
     @staticmethod
     def joined(parts: list["PathGeometry"]) -> "PathGeometry":
@@ -107,6 +113,9 @@ class PathGeometry:
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in parts[0]._arrays
         }
+        if (first := parts[0].surveyed) is not None:
+            each_field = zip(*(part.surveyed for part in parts), strict=True)
+            changes["surveyed"] = first._make(np.concatenate(rows, -1) for rows in each_field)
         return replace(parts[0], **changes)
 
     @lazy

@@ -11,7 +11,7 @@ HULL_PROBES = 12
 
 
 @inline
-def _push(hull: np.ndarray, size: int, y: np.ndarray, k: int) -> int:
+def push_vertex(hull: np.ndarray, size: int, y: np.ndarray, k: int) -> int:
     """Add sample k to the upper convex hull, and return the hull's new size."""
     while size >= 2:
         a, b = hull[unsigned(size - 2)], hull[unsigned(size - 1)]
@@ -25,7 +25,9 @@ def _push(hull: np.ndarray, size: int, y: np.ndarray, k: int) -> int:
 
 
 @inline
-def _tangent(hull: np.ndarray, size: int, at: int, y: np.ndarray, end: float, end_y: float) -> int:
+def tangent_vertex(
+    hull: np.ndarray, size: int, at: int, y: np.ndarray, end: float, end_y: float
+) -> int:
     """The hull vertex that is the horizon from beyond the hull's end. It is near the last one."""
     at = min(at, size - 1)
     while at > 0:
@@ -53,7 +55,7 @@ def _highest(hull: np.ndarray, size: int, at: int, y: np.ndarray, gradient: floa
 
 
 @inline
-def _worst_obstacle(
+def worst_obstacle(
     work: np.ndarray, hull: np.ndarray, span: tuple[int, int], last: int, d: float, rise: float
 ) -> tuple[int, float]:
     """Sample and rank of the worst obstacle.
@@ -88,7 +90,7 @@ def _worst_obstacle(
 
 
 @inline
-def _vertex_of(hull: np.ndarray, size: int, sample: int) -> int:
+def vertex_of(hull: np.ndarray, size: int, sample: int) -> int:
     low, high = 0, size - 1
     while low < high:
         middle = (low + high) // 2
@@ -123,7 +125,7 @@ def store_horizons(
         position = d * (1 / step_m)
         while last + 1.5 <= position:  # obstacles lie at least half a step from the mobile
             last += 1
-            size = _push(hull, size, y, last)
+            size = push_vertex(hull, size, y, last)
             if y[last] > base_slope * x[last]:
                 base_slope, base_horizon = y[last] / x[last], last
         rise = out[ray.RISE, p] - d * d * ray.DROP_PER_M2
@@ -137,14 +139,14 @@ def store_horizons(
             blocked = base_slope * d > rise
             worst, worst_rank, mobile_horizon = last, -np.inf, last
             if last > 0 and blocked:
-                mobile_at = _tangent(hull, size, mobile_at, y, position, rise)
+                mobile_at = tangent_vertex(hull, size, mobile_at, y, position, rise)
                 mobile_horizon = hull[mobile_at]
                 if needs & (ray.NEED_WORST_EDGE | ray.NEED_THREE_EDGES):
-                    span = (min(_vertex_of(hull, size, base_horizon), mobile_at), mobile_at)
-                    worst, worst_rank = _worst_obstacle(work, hull, span, last, d, rise)
+                    span = (min(vertex_of(hull, size, base_horizon), mobile_at), mobile_at)
+                    worst, worst_rank = worst_obstacle(work, hull, span, last, d, rise)
             elif last > 0:
                 whole_hull = (int64(0), size - 1)
-                worst, worst_rank = _worst_obstacle(work, hull, whole_hull, last, d, rise)
+                worst, worst_rank = worst_obstacle(work, hull, whole_hull, last, d, rise)
             if blocked:
                 mobile_slope = (y[mobile_horizon] - rise) / (d - x[mobile_horizon])
                 out[ray.BULLINGTON_EDGE, p] = ray.bullington_edge(base_slope, mobile_slope, d, rise)
@@ -184,12 +186,12 @@ def store_smooth_earth(
         position = d * (1 / step_m)
         while last + 1.5 <= position:
             last += 1
-            size = _push(hull, size, z, last)
+            size = push_vertex(hull, size, z, last)
             base_slope = max(base_slope, (z[last] - base_m) / x[last])
         rise = float64(out[ray.RISE, p])
         obstruction = Obstruction(0.0, 0.0, 0.0)
         if base_slope * d > rise:
-            mobile_at = _tangent(hull, size, mobile_at, z, position, base_m + rise)
+            mobile_at = tangent_vertex(hull, size, mobile_at, z, position, base_m + rise)
             top_at = _highest(hull, size, top_at, z, rise / position)
             top, near = hull[top_at], hull[mobile_at]
             obstruction = Obstruction(

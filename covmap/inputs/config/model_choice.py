@@ -13,10 +13,16 @@ from covmap.inputs.config.schema_base import as_keyword
 from covmap.inputs.files.text import resolve
 from covmap.models.base import UNCLASSIFIED, Environment, LandClass, Options
 from covmap.models.buildings import SHADOW_TERMS
+from covmap.models.itm_variability import location_percent
 from covmap.models.propagation import Propagation, Tuning, term_names
 from covmap.models.registry import MODELS
 
 _OPTION_NAMES = {field.name for field in dataclasses.fields(Options)}
+# They say what is asked of a model, so a calibration, which is fitted at the median, leaves them free.
+_PERCENTS = ("time_percent", "location_percent", "situation_percent", "interferer_time_percent")
+
+Changes = tuple[tuple[str, Any], ...]
+"""Fields of Options with their values, for one station."""
 
 
 def _options(keys: ModelOptions) -> dict[str, Any]:
@@ -50,7 +56,9 @@ class ModelChooser:
 
     def _calibrate(self, keys: ModelKeys, path: Path) -> None:
         fitted = read_calibration(path)
-        for name in sorted(keys.model_fields_set & (_OPTION_NAMES | {"name"}) - {"spread"}):
+        for name in sorted(
+            keys.model_fields_set & (_OPTION_NAMES | {"name"}) - {"spread", *_PERCENTS}
+        ):
             if getattr(keys, name) != getattr(fitted.model, name):
                 self.findings.warn(
                     f"model.{name} is {getattr(keys, name)}, but {path.name} was fitted with "
@@ -84,7 +92,8 @@ class ModelChooser:
                 station_offsets_db=tuple(fitted.station_offsets_db.items()),
                 residuals=fitted.residuals.residuals(path) if fitted.residuals else None,
             )
-        options = dataclasses.replace(Options(**_options(fitted.model)), spread=spread)
+        asked = {name: getattr(keys, name) for name in _PERCENTS if name in keys.model_fields_set}
+        options = dataclasses.replace(Options(**_options(fitted.model) | asked), spread=spread)
         self.configured = Propagation(
             fitted.model.name, options, tuning, classes, as_format_1=fitted.format_version < 2
         )
@@ -93,7 +102,7 @@ class ModelChooser:
     def _check(self, propagation: Propagation) -> None:
         own, optional = term_names(propagation.name, propagation.options)
         known = list(dict.fromkeys([*own, *optional, "diffraction", "land_cover"]))
-        known += ["street_canyon", *SHADOW_TERMS] if propagation.model.uses_buildings else []
+        known += ["street_canyon", *SHADOW_TERMS] if propagation.model.has_building_terms else []
         for name, _ in propagation.tuning.weights:
             if name not in known:
                 raise InputError(
@@ -104,10 +113,12 @@ class ModelChooser:
                 "okumura with diffraction counts every hill twice, and is far too pessimistic; "
                 "use okumura_lee"
             )
-        if propagation.name == "delta_bullington" and propagation.options.diffraction:
+        is_method = propagation.name == "delta_bullington" or propagation.model.survey
+        if is_method and propagation.options.diffraction:
             raise InputError(
-                "delta_bullington is a diffraction method itself; remove `diffraction:`"
+                f"{propagation.name} is a diffraction method itself; remove `diffraction:`"
             )
+        self._check_percents(propagation)
         if propagation.name == "segment_hata" and not any(
             land.slope_db_per_decade for land in propagation.classes
         ):
@@ -116,7 +127,42 @@ class ModelChooser:
                 "classes a `slope_db_per_decade`"
             )
 
-    def _choose(self, name: str | None, environment: str | None) -> Propagation:
+    def _check_percents(self, propagation: Propagation) -> None:
+        model, options = propagation.model, propagation.options
+        asked = {n: value for n in _PERCENTS if (value := getattr(options, n)) not in (50, None)}
+        for name, percent in asked.items():
+            if model.time_percent is None or (name == "situation_percent" and model.name != "itm"):
+                cure = "use itm" if name == "situation_percent" else "use itm or p1812"
+                self.findings.warn(f"{model.name} ignores model.{name}; remove it, or {cure}")
+            elif "time" in name and not model.time_percent[0] <= percent <= model.time_percent[1]:
+                raise InputError(
+                    "{}: {} covers {:g} to {:g} % of time, not {:g}; for a margin against fading "
+                    "set coverage.time_reliability, or use itm".format(
+                        name, model.name, *model.time_percent, percent
+                    )
+                )
+            elif model.name == "itm" and (
+                (name == "location_percent" and location_percent(options) != percent)
+                or ("time" in name and options.variability == "single_message")
+            ):
+                self.findings.warn(
+                    f"itm ignores model.{name} with this variability; remove it, or set "
+                    "`variability: broadcast` and `location_variability: true`"
+                )
+        if propagation.understates_interference and options.interferer_time_percent is None:
+            self.findings.warn(
+                f"{model.name}'s percentages above 50 weaken interferers too, which flatters the "
+                "SINR; for a network set model.interferer_time_percent, such as 50 or 10"
+            )
+        if propagation.holds_location_margin:
+            self.findings.warn(
+                f"{model.name}'s loss holds the margin for its share of locations, so "
+                "coverage.reliability adds none outdoors, and the probability of coverage is 0 or 1"
+            )
+
+    def _choose(
+        self, name: str | None, environment: str | None, changes: Changes = ()
+    ) -> Propagation:
         """Weights and calibrations belong to one model, so another model goes without them."""
         chosen = self.configured
         if name is not None and as_keyword(name) != chosen.name:
@@ -125,6 +171,9 @@ class ModelChooser:
                 raise InputError(f"model: {name!r} is not a propagation model; {cure}")
             chosen = dataclasses.replace(self.published, name=as_keyword(name))
             self._check(chosen)
+        if changes:
+            chosen = chosen.with_options(**dict(changes))
+            self._check(chosen)
         if environment is None:
             return chosen
         word: Any = as_keyword(environment)
@@ -132,6 +181,4 @@ class ModelChooser:
             raise InputError(
                 f"environment: {environment!r} is not known; {suggestion(word, known)}"
             )
-        return dataclasses.replace(
-            chosen, options=dataclasses.replace(chosen.options, environment=word)
-        )
+        return chosen.with_options(environment=word)

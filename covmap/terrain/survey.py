@@ -1,0 +1,47 @@
+"""Surveys: what one model alone needs to know of its paths, measured in the way that it prescribes.
+
+A survey has kernels of its own, so only the runs that use its model compile and pay for them.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from covmap.terrain.exact import Profile
+from covmap.terrain.exact_kernels import PathEnds
+from covmap.terrain.ray_kernels import Antennas
+from covmap.terrain.surroundings import Surroundings
+from covmap.terrain.survey_kernels import step_count
+from covmap.terrain.sweep_kernels import Fan
+
+
+class Origin(NamedTuple):
+    """The mast from which some paths start."""
+
+    around: Surroundings
+    lat: float
+    base_m: float
+
+
+class Survey(Protocol):
+    """Hashable. Each method returns the value of `PathGeometry.surveyed` for its paths."""
+
+    def of_fan(self, origin: Origin, fan: Fan, mobile_m: float) -> Any:
+        """By a sweep."""
+
+    def of_ends(self, origin: Origin, ends: PathEnds) -> Any:
+        """From the exact profile to each end."""
+
+    def of_profiles(self, profiles: Sequence[Profile], antennas: Antennas) -> Any:
+        """From given profiles, which need no DEM."""
+
+
+def flat_profiles(distance_m: np.ndarray) -> list[Profile]:
+    """Unclassified land at sea level, sampled as a survey samples the terrain."""
+    counts = [step_count(d) + 1 for d in distance_m.tolist()]
+    ground_m, land = np.zeros(max(counts)), np.zeros(max(counts), np.uint8)
+    return [
+        Profile(np.linspace(0, d, count), ground_m[:count], land[:count])
+        for d, count in zip(distance_m.tolist(), counts, strict=True)
+    ]
