@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from covmap.core.errors import Findings, InputError
-from covmap.engine.points import Paths, trace_all
+from covmap.engine.points import Paths, mobile_heights_m, trace_all
 from covmap.inputs.geodata.terrain import ground_warnings
 from covmap.inputs.points import Points
 from covmap.inputs.scenario import Scenario
@@ -52,6 +52,20 @@ def _columns(paths: Paths, with_buildings: bool) -> dict[str, Any]:
     )
 
 
+def _columns_by_height(paths: Paths, heights_m: np.ndarray, with_buildings: bool) -> dict[str, Any]:
+    """Models take one receiver height at a time."""
+    columns: dict[str, np.ndarray] = {}
+    order = np.argsort(heights_m, kind="stable")
+    for at in np.split(order, np.flatnonzero(np.diff(heights_m[order])) + 1):
+        for name, values in _columns(
+            paths.part(at, float(heights_m[at[0]])), with_buildings
+        ).items():
+            if name not in columns:
+                columns[name] = np.full(heights_m.size, np.nan)
+            columns[name][at] = values
+    return columns | {"height_m": heights_m}
+
+
 def predict(
     scenario: Scenario, points: Points, findings: Findings, workers: int | None = None
 ) -> dict[str, np.ndarray]:
@@ -65,9 +79,15 @@ def predict(
         )
     numbers: dict[str, np.ndarray] = {}
     notes = []
-    for number, paths in trace_all(scenario.terrain, stations, points.lat, points.lon, workers):
+    traced = trace_all(scenario.terrain, stations, points.lat, points.lon, workers, points.height_m)
+    for number, paths in traced:
         notes.append(paths.notes)
-        for name, values in _columns(paths, scenario.buildings is not None).items():
+        if points.height_m is None:
+            found = _columns(paths, scenario.buildings is not None)
+        else:
+            heights_m = mobile_heights_m(paths.station, points.height_m, shape[0])
+            found = _columns_by_height(paths, heights_m, scenario.buildings is not None)
+        for name, values in found.items():
             if name not in numbers:
                 numbers[name] = np.full(shape, np.nan)
             numbers[name][:, number] = values

@@ -1,5 +1,7 @@
+import re
+
 import pytest
-from support import config, place, read_csv, station, write_config
+from support import config, hill, place, read_csv, station, write_config, write_dem
 
 import covmap
 
@@ -50,3 +52,28 @@ def test_no_output_replaces_an_input(cli, flat_dem, tmp_path):
         in cli("profile", path, "--to", "46,8.01", "--out", flat_dem, status=2).err
     )
     assert "writes CSV" in cli("predict", path, "p.csv", "--out", "o.xlsx", status=2).err
+
+
+@pytest.mark.parametrize("model", ["okumura_lee", "itm"])
+def test_each_point_may_have_a_height_of_its_own(tmp_path, model):
+    keys = config(write_dem(tmp_path / "d.tif", hill), model=model, receiver={"height_m": 3})
+    point, heights_ft = place(2400, 1200), ["100", "", "20", "100"]
+    lines = ["lat,lon,height_ft", *("{},{},{}".format(*point, h) for h in heights_ft)]
+    (tmp_path / "p.csv").write_text("\n".join(lines))
+    table = covmap.predict(keys, "p.csv")
+    assert table.height_m.values == pytest.approx([30.48, 3, 6.096, 30.48])
+    for row in table.itertuples():
+        alone = covmap.predict(keys | {"receiver": {"height_m": row.height_m}}, [point]).iloc[0]
+        assert (row.signal_dbm, row.out_of_range) == (
+            pytest.approx(alone.signal_dbm),
+            alone.out_of_range,
+        )
+
+
+def test_heights_that_cannot_be_above_the_ground_are_named(cli, flat_dem, tmp_path):
+    path = write_config(tmp_path / "c.yaml", config(flat_dem))
+    (tmp_path / "p.csv").write_text("lat,lon,height_m\n46,8.01,2\n46,8.02,-3\n")
+    error = cli("predict", path, "p.csv", "--out", "o.csv", status=2).err
+    assert re.search(r"p\.csv.*3.*height_m is -3", error)
+    (tmp_path / "p.csv").write_text("lat,lon,height\n46,8.01,412\n46,8.02,398\n")
+    assert "above sea level" in cli("predict", path, "p.csv", "--out", "o.csv").err
