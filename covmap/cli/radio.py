@@ -19,6 +19,8 @@ from covmap.core.errors import Findings, InputError
 
 if TYPE_CHECKING:
     from covmap.studies.cell_range import CellRange
+    from covmap.studies.link_profile import LinkStudy
+    from covmap.studies.profile import PathStudy
 
 Station = Annotated[str | None, typer.Option(metavar="ID", help="The station.")]
 Picture = Annotated[Path | None, typer.Option("--out", metavar="PNG", help="Draw it here.")]
@@ -29,7 +31,9 @@ _PAIRS_LISTED = 20
 @app.command()
 def profile(
     config: ConfigFile,
-    to: Annotated[str, typer.Option(metavar="LAT,LON", help="The far end.")],
+    to: Annotated[
+        str, typer.Option(metavar="LAT,LON|ID", help="The far end: a place, or another station.")
+    ],
     station: Station = None,
     out: Picture = None,
     settings: Set = None,
@@ -37,18 +41,24 @@ def profile(
     """One path, drawn and itemised from the transmitter's power to the margin."""
     from covmap.studies.profile import study_path
 
-    scenario = load(config, settings)
+    findings, scenario = Findings(), load(config, settings)
     check_output(out, scenario.input_files)
-    study = study_path(scenario, station, *parse_place(to, "--to"))
-    say(f"{study.paths.station.id}: {study.heading}")
+    study: PathStudy | LinkStudy
+    if any(to == each.id for each in scenario.stations) or not set(to) & set(",;"):
+        from covmap.studies.link_profile import study_link
+
+        study = study_link(scenario, station, to, findings)
+    else:
+        study = study_path(scenario, station, *parse_place(to, "--to"))
+    say(f"{study.station.id}: {study.heading}")
     table(
         ("", "", ""), [(name, number(value), unit) for name, value, unit in study.items()], (0, 2)
     )
-    warn(scenario.warnings)
+    warn(scenario.warnings + findings.warnings)
     if out:
         from covmap.outputs.plots.profile import plot_path
 
-        plot_path(out, study.paths.station, study.side_view, study.heading, study.items())
+        plot_path(out, study.station, study.side_view, study.heading, study.items())
         say(f"Profile: {out}")
 
 

@@ -11,6 +11,7 @@ from covmap.engine.predict import range_reasons
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.scenario import Scenario
 from covmap.network.network import Criteria
+from covmap.network.station import Station
 from covmap.terrain.exact import SideView, buildings_to, profile_to
 
 Item = tuple[str, float, str]
@@ -21,6 +22,10 @@ class PathStudy:
     paths: Paths
     side_view: SideView
     criteria: Criteria
+
+    @property
+    def station(self) -> Station:
+        return self.paths.station
 
     @property
     def heading(self) -> str:
@@ -68,15 +73,17 @@ class PathStudy:
         return [(name, value + 0.0, unit) for name, value, unit in items]
 
 
+def chosen_station(stations: list[Station], name: str | None) -> Station:
+    by_id = {station.id: station for station in stations}
+    if name is None and len(by_id) == 1:
+        return stations[0]
+    if name not in by_id:
+        raise InputError(f"--station: no station {name or ''!r}; {suggestion(name or '', by_id)}")
+    return by_id[name]
+
+
 def study_path(scenario: Scenario, station_id: str | None, lat: float, lon: float) -> PathStudy:
-    by_id = {station.id: station for station in scenario.stations}
-    if station_id is None and len(by_id) == 1:
-        station_id = scenario.stations[0].id
-    if station_id not in by_id:
-        raise InputError(
-            f"--station: no station {station_id or ''!r}; {suggestion(station_id or '', by_id)}"
-        )
-    paths = trace(scenario.terrain, by_id[station_id], lat, lon)
+    paths = trace(scenario.terrain, chosen_station(scenario.stations, station_id), lat, lon)
     if not paths.has_terrain[0]:
         raise InputError(
             f"--to: the path to {lat:g}, {lon:g} leaves the DEM "
@@ -92,9 +99,11 @@ def _side_view(terrain: Terrain, paths: Paths) -> SideView:
     as_given = terrain.ground(
         geo.Disc(station.lat, station.lon, max(end[1], station.disc.radius_m))
     )
+    clutter_m = station.propagation.clutter_m
     return SideView(
         profile=profile,
         surface_m=profile_to(as_given, *end).ground_m,
-        roof_m=float(around.ground.roofs_m[profile.land_class[-1]]),
+        roof_m=0.0 if clutter_m else float(around.ground.roofs_m[profile.land_class[-1]]),
         buildings=around.buildings and buildings_to(around.buildings, *end),
+        clutter_m=clutter_m,
     )

@@ -20,7 +20,7 @@ from covmap.terrain.geometry import Need, PathGeometry
 from covmap.terrain.ray_kernels import Ground
 
 
-def _scratch(step_m: float) -> BuildingScratch:
+def building_scratch(step_m: float) -> BuildingScratch:
     count = int(BUILDING_REACH_M / step_m) + 2
     wide = count // DATA_CELL_FACTOR + 2
     return BuildingScratch(
@@ -56,7 +56,7 @@ class Surroundings:
         if self.buildings is not None:
             found = np.zeros((3, distance_m.size), np.float32)
             found[DEPTH] = np.nan
-            scratch = _scratch(self.buildings.step_m)
+            scratch = building_scratch(self.buildings.step_m)
             building_kernel(ground, self.buildings, *paths, rows[ray.RISE], scratch, found)
             more |= {
                 "building_depth_m": found[DEPTH],

@@ -16,9 +16,9 @@ def new_figure(width_in: float, height_in: float) -> Figure:
     return Figure((width_in, height_in), dpi=110, layout="constrained")
 
 
-def literal(text: str) -> str:
+def literal(text: str, longest: int = 80) -> str:
     """A user's text, which matplotlib must not read as mathematics."""
-    return " ".join(text.split())[:80].replace("$", r"\$")
+    return " ".join(text.split())[:longest].replace("$", r"\$")
 
 
 def encoded(figure: Figure, kind: str = "png") -> bytes:

@@ -17,6 +17,10 @@ def _draw_clutter(axes: Any, view: SideView, bulge_m: np.ndarray, mobile_m: floa
     if np.abs(view.surface_m - view.profile.ground_m).max() > 0.5:
         label = "the DEM, with what stands on it"
         axes.plot(x / 1000, view.surface_m + bulge_m, color=GREY, linewidth=0.8, label=label)
+    if view.clutter_m:
+        top_m = ground_m + np.array(view.clutter_m)[view.profile.land_class]
+        label = "clutter of the land classes"
+        axes.fill_between(x / 1000, ground_m, top_m, color="#9db38a", linewidth=0, label=label)
     if view.buildings and view.buildings[1].any():
         at_m, height_m = view.buildings
         foot_m = np.interp(at_m, x, ground_m)
@@ -91,7 +95,7 @@ def plot_path(
         ylim=(floor_m, None),
         xmargin=0.01,
     )
-    axes.set_title(f"{literal(station.id)}: {heading}", loc="left", fontsize=11)
+    axes.set_title(f"{literal(station.id)}: {literal(heading, 160)}", loc="left", fontsize=11)
     figure.legend(loc="outside lower left", ncols=6, frameon=False, fontsize=9)
 
     table.set(xlim=(0, 1), ylim=(len(items) - 0.5, -0.5))
