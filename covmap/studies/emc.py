@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,15 @@ from covmap.engine.predict import range_reasons
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.other_systems import Terminal
 from covmap.inputs.scenario import Scenario
-from covmap.models.propagation import Propagation
+from covmap.models.base import Link
+from covmap.models.propagation import Propagation, total_loss_db
 from covmap.models.registry import FREQUENCY_TOLERANCE, models_for
 from covmap.network.station import Station
 from covmap.radio.fading import quantile
 from covmap.radio.spectrum import overlap_share
-from covmap.studies.cell_range import DISTANCES_KM, flat_loss_db, reach_km
+from covmap.studies.cell_range import DISTANCES_KM, reach_km
+from covmap.studies.mast_paths import MAST_TO_MAST_MODEL, mast_to_mast
 
-MAST_TO_MAST_MODEL = "delta_bullington"
 MOST_PAIRS = 1_000_000
 COLUMNS = (
     "direction",
@@ -76,6 +78,12 @@ def allowed_interference_dbm(
     return sensitivity_dbm - ratio_db - (math.sqrt(2) - 1) * quantile(probability) * spread_db
 
 
+@lru_cache(maxsize=256)
+def _flat_db(propagation: Propagation, link: Link) -> np.ndarray:
+    case = propagation.flat_case(1000 * DISTANCES_KM, link)
+    return total_loss_db(case, propagation.terms(case))
+
+
 def _separations(
     sender: Station, receiver: Station, row: dict[str, Any], protection: Protection
 ) -> dict[str, Any]:
@@ -84,7 +92,7 @@ def _separations(
     The distance keeps this path's terrain and antenna losses, and moves along the flat-ground
     curve.
     """
-    flat_db = flat_loss_db(sender, DISTANCES_KM)
+    flat_db = _flat_db(sender.propagation, sender.link)
     distance_km = reach_km(
         flat_db, np.interp(row["distance_km"], DISTANCES_KM, flat_db) - row["margin_db"]
     )
@@ -109,7 +117,7 @@ def _trace_between(
     geometries: dict[object, Paths] = {}
     traced = []
     for source in (terminal.station for terminal in sources):
-        if (key := source.ground_key) not in geometries:
+        if (key := (source.ground_key, source.propagation.survey)) not in geometries:
             geometries[key] = trace(terrain, source, lat, lon, height_m)
         traced.append(geometries[key].of(source))
     return traced
@@ -170,9 +178,8 @@ def _assess(
 
 def _under_model(terminal: Terminal, propagation: Propagation, fallback: Propagation) -> Terminal:
     fits = propagation.name in models_for(terminal.station.frequency_mhz, FREQUENCY_TOLERANCE)
-    return replace(
-        terminal, station=replace(terminal.station, propagation=propagation if fits else fallback)
-    )
+    chosen = (propagation if fits else fallback).of_interferers
+    return replace(terminal, station=replace(terminal.station, propagation=chosen))
 
 
 def check_compatibility(
@@ -183,8 +190,7 @@ def check_compatibility(
         raise InputError(f"over the limit of {MOST_PAIRS:,} pairs; choose stations with `filter:`")
     # Mobile models count clutter that two masts stand above, and would pass what fails.
     configured = scenario.builder.choose_model(None, None)
-    options = replace(configured.options, diffraction=None)
-    fallback = Propagation(MAST_TO_MAST_MODEL, options, classes=configured.classes)
+    fallback = mast_to_mast(configured)
     is_chosen = bool(scenario.config.model.model_fields_set & {"name", "calibration"})
     model = configured if is_chosen else fallback
     ours = []
@@ -229,6 +235,19 @@ def check_compatibility(
         {s.frequency_mhz for s in scenario.stations}
     ):
         findings.warn("channel numbers play no part here; give each station its true frequency_mhz")
+    senders = [terminal.station.propagation for terminal in ours + theirs if terminal.transmits]
+    if configured.options.interferer_time_percent and any(
+        not p.model.time_percent for p in senders
+    ):
+        findings.warn(
+            "some paths are at 50 % of time, since their model knows no other; "
+            "model.interferer_time_percent needs itm or p1812, within their bands"
+        )
+    if any(p.understates_interference for p in senders):
+        findings.warn(
+            "the model's percentages above 50 understate interference, so a pass is not safe; set "
+            "model.interferer_time_percent, such as 10"
+        )
     if unknown := sum(row["verdict"] == "unknown" for row in rows):
         findings.warn(f"{unknown} pairs are unknown because their paths leave the DEM; add terrain")
     if any("mobile height" in (row["note"] or "") for row in rows):

@@ -10,6 +10,8 @@ from support import (
     write_dem,
 )
 
+import covmap
+
 
 def emc(cli, tmp_path, dem, others, **keys):
     ours = station(
@@ -77,3 +79,24 @@ def test_emc_counts_terrain_and_admits_what_it_cannot_know(cli, tmp_path):
         tmp_path / "cut.tif", lambda e, n: np.where(np.abs(e - 1000) < 200, np.nan, 100)
     )
     assert emc(cli, tmp_path, cut, others)["ours", "open"]["verdict"] == "unknown"
+
+
+@pytest.mark.parametrize("name", ["itm", "p1812"])
+def test_emc_takes_the_interferers_share_of_time(cli, tmp_path, flat_dem, name):
+    model, others = (
+        {"name": name, "environment": "open"},
+        [("rx", (24_000, 0), "5,900,0.2,,6,-100,")],
+    )
+    row = emc(cli, tmp_path, flat_dem, others, model=model | {"interferer_time_percent": 1})[
+        "ours", "rx"
+    ]
+    median_db, rare_db = (
+        covmap.predict(
+            config(flat_dem, model=model | {"time_percent": percent}, receiver={"height_m": 5}),
+            [place(24_000, 0)],
+        ).path_loss_db[0]
+        for percent in (50, 1)
+    )
+    assert float(row["path_loss_db"]) == pytest.approx(rare_db, abs=0.01)
+    assert rare_db < median_db - 2
+    assert float(row["passes_from_km"]) > 24
