@@ -33,6 +33,12 @@ CITY_CASES: list[tuple[str, dict[str, str]]] = [
     ("duke", {}),
     ("duke", {"buildings": FOOTPRINTS["duke"]}),
     ("dortmund", {}),
+    *(
+        (name, {"model.name": model} | given)
+        for name, models in (("munich", ("p1812", "3gpp_umi")), ("duke", ("p1812", "3gpp_uma")))
+        for model in models
+        for given in ({}, {"buildings": FOOTPRINTS[name]})
+    ),
 ]
 
 

@@ -5,153 +5,20 @@ Debian's `splat` for the baseline. Each case is a whole process; the best of --r
 """
 
 import argparse
-import csv
+import itertools
 import json
-import os
-import shutil
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import rasterio
+import rasterio.warp
 from affine import Affine
+from harness import Bench, judge, show
 from scipy import ndimage
 
-COMPUTE_STAGES = ("Terrain and path loss", "Servers and interference")
-
-
-@dataclass
-class Timing:
-    wall_s: float
-    cpu_s: float
-    peak_mb: float
-    stolen_s: float
-    summary: dict[str, Any] = field(default_factory=dict)
-
-    @property
-    def compute_s(self) -> float:
-        return sum(self.summary["timings_s"][stage] for stage in COMPUTE_STAGES)
-
-
-# A child inherits its parent's peak memory, so a small process starts and measures each case.
-_METER = """
-import os, subprocess, sys, time
-started = time.perf_counter()
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=sys.stderr).pid, 0)
-print(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
-sys.exit(bool(status))
-"""
-
-
-def stolen_s() -> float:
-    """CPU time that the host of a virtual machine has given to others."""
-    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
-
-
-def timed(command: list[Any], folder: Path, **environment: Any) -> Timing:
-    os.sync()  # or this case pays for the last one's writes
-    variables = os.environ | {name: str(value) for name, value in environment.items()}
-    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed covmap has its bytecode
-    metered, before_s = [sys.executable, "-c", _METER, *map(str, command)], stolen_s()
-    with (folder / "log").open("w") as log:
-        meter = subprocess.run(
-            metered, cwd=folder, env=variables, stdout=subprocess.PIPE, stderr=log
-        )
-    if meter.returncode:
-        sys.exit(f"{command} failed:\n{(folder / 'log').read_text()}")
-    return Timing(*map(float, meter.stdout.split()), stolen_s() - before_s)
-
-
-def show(name: str, timing: Timing) -> Timing:
-    stages = ", ".join(
-        f"{stage} {s:.2f}" for stage, s in timing.summary.get("timings_s", {}).items()
-    )
-    print(
-        f"{name}: {timing.wall_s:.2f} s, {timing.cpu_s:.1f} CPU s ({timing.stolen_s:.1f} stolen), "
-        f"{timing.peak_mb:.0f} MB  {stages}",
-        flush=True,
-    )
-    return timing
-
-
-def judge(what: str, value: float, relation: str, target: float) -> None:
-    met = value >= target if relation == ">=" else value <= target
-    print(
-        f"    {what}: {value:.4g} (target {relation} {target:g}) {'met' if met else 'MISSED'}",
-        flush=True,
-    )
-
-
-@dataclass
-class Bench:
-    data: Path
-    folder: Path
-    repeats: int
-
-    @property
-    def tile(self) -> Path:
-        return self.data / "terrain" / "N49E011.hgt.zip"
-
-    def covmap(self, *arguments: Any, repeats: int | None = None, **environment: Any) -> Timing:
-        timings = []
-        for _ in range(repeats or self.repeats):
-            command = [sys.executable, "-m", "covmap", *arguments]
-            timings.append(
-                timed(command, self.folder, COVMAP_CACHE_DIR=self.folder / "cache", **environment)
-            )
-            if arguments[0] == "run":
-                timings[-1].summary = json.loads((self.folder / "out" / "summary.json").read_text())
-        return min(timings, key=lambda timing: timing.wall_s)
-
-    def run(
-        self, scenario: str, *options: Any, repeats: int | None = None, **environment: Any
-    ) -> Timing:
-        config = self.data / "scenarios" / f"{scenario}.yaml"
-        return self.covmap("run", config, "--out", "out", *options, repeats=repeats, **environment)
-
-    @cached_property
-    def splat(self) -> Timing:
-        """SPLAT! HD, Longley-Rice on one thread, for the site and radius of one_site.yaml."""
-        if not shutil.which("splat-hd"):
-            sys.exit("splat-hd is missing: apt-get install splat")
-        with rasterio.open(self.tile) as tile:
-            heights_m = tile.read(1, masked=True).filled(400).astype(float)
-        ndimage.zoom(heights_m, 3601 / 1201, order=1).round().astype(">i2").tofile(
-            self.folder / "N49E011.hgt"
-        )
-        timed(["srtm2sdf-hd", "-d", "/dev/null", "N49E011.hgt"], self.folder)
-        (self.folder / "tx.qth").write_text("TX\n49.5\n-11.5\n30 meters\n")
-        (self.folder / "tx.lrp").write_text("15.0\n0.005\n301.0\n900.0\n5\n1\n0.50\n0.50\n0\n")
-        options = "-t tx.qth -L 1.5 -R 30 -metric -olditm -ngs -N -geo -o out.ppm"
-        timing = timed(["splat-hd", *options.split()], self.folder)
-        if "Loading" not in (self.folder / "log").read_text(errors="replace"):
-            sys.exit("SPLAT! did not find its terrain, and computed over sea")
-        return show("SPLAT! HD, one site", timing)
-
-    @cached_property
-    def one_site(self) -> Timing:
-        return show("one site", self.run("one_site", "--no-cache", "--workers", 2))
-
-    @cached_property
-    def network(self) -> Timing:
-        return show("network", self.run("network", "--no-cache", "--workers", 2))
-
-    def network_rows(self) -> list[dict[str, Any]]:
-        with (self.data / "scenarios" / "network.csv").open() as file:
-            return list(csv.DictReader(file))
-
-    def write_stations(self, rows: list[dict[str, Any]]) -> str:
-        with (self.folder / "stations.csv").open("w", newline="") as file:
-            writer = csv.DictWriter(file, list(rows[0]))
-            writer.writeheader()
-            writer.writerows(rows)
-        return f"stations={self.folder / 'stations.csv'}"
+import covmap
 
 
 def start_up(bench: Bench) -> None:
@@ -168,6 +35,41 @@ def one_site(bench: Bench) -> None:
     splat, ours = bench.splat, bench.one_site
     judge("times faster than SPLAT! HD", splat.wall_s / ours.wall_s, ">=", 20)
     judge("memory, MB", ours.peak_mb, "<=", 700)
+
+
+def longley_rice(bench: Bench) -> None:
+    splat, options = bench.splat, ("--no-cache", "--workers", 2, "--set", "model.name=itm")
+    ours = show("one site, itm", bench.run("one_site", *options, repeats=max(bench.repeats, 2)))
+    judge("times faster than SPLAT! HD", splat.wall_s / ours.wall_s, ">=", 15)
+    print(f"    times less CPU: {splat.cpu_s / ours.cpu_s:.1f}")
+    judge("memory, MB", ours.peak_mb, "<=", 700)
+
+
+def beside_splat(bench: Bench) -> None:
+    """How far the two maps of Longley-Rice agree. SPLAT! runs again, since listing losses slows it."""
+    bench.run_splat("-ano", "losses.txt")
+    with (bench.folder / "losses.txt").open() as file:
+        lines = [line.strip(" *\n") for line in itertools.islice(file, 2, None, 20)]
+    lat, west, _, _, theirs_db = np.loadtxt(lines, delimiter=",").T
+    bench.run("one_site", "--set=model.name=itm", "--set=output.layers=[path_loss_db]", repeats=1)
+    ours = covmap.open_result(bench.folder / "out").layer("path_loss_db")
+    x, y = rasterio.warp.transform("EPSG:4326", ours.crs, -west % 360, lat)
+    rows, columns = rasterio.transform.rowcol(ours.transform, x, y)
+    ours_db = ndimage.map_coordinates(ours.values, [rows, columns], order=0, cval=np.nan)
+    apart_db = (ours_db - theirs_db)[np.isfinite(ours_db)]
+    median, high = np.percentile(np.abs(apart_db), [50, 95])
+    covered = np.array([ours_db, theirs_db])[:, np.isfinite(ours_db)] <= 140
+    same = covered.all(0).sum() / covered.any(0).sum()
+    print(
+        f"itm less SPLAT! on {apart_db.size:,} pixels: mean {apart_db.mean():+.2f} dB; apart by "
+        f"{median:.2f} (median) and {high:.2f} dB (95 %). Of those that either has within "
+        f"140 dB, both have {100 * same:.1f} %"
+    )
+
+
+def p1812(bench: Bench) -> None:
+    options = "--no-cache", "--workers", 2, "--set", "model={name: p1812, environment: suburban}"
+    show("one site, p1812", bench.run("one_site", *options, repeats=max(bench.repeats, 2)))
 
 
 def network(bench: Bench) -> None:
@@ -308,6 +210,21 @@ def predict(bench: Bench) -> None:
     judge("time, s", show("100,000 points at 10 km", timing).wall_s, "<=", 10)
 
 
+def links(bench: Bench) -> None:
+    """500 sites at random over the whole tile, each with a height of its own."""
+    rng = np.random.default_rng(0)
+    places = rng.uniform((49.02, 11.02, 5), (49.98, 11.98, 40), (500, 3)).round(4)
+    rows = [dict(zip(("lat", "lon", "height_m"), place, strict=True)) for place in places]
+    keys = {"dem": str(bench.tile), "stations": "stations.csv", "grid": {"resolution_m": 30}}
+    keys |= {"defaults": {"standard": "lora", "radius_km": 1}}
+    bench.write_stations(rows)
+    (bench.folder / "links.yaml").write_text(json.dumps(keys))
+    for model in ("delta_bullington", "itm", "p1812"):
+        options = "--out", "links.csv", "--map", "links.png", "--set", f"model={model}"
+        timing = bench.covmap("links", "links.yaml", *options, repeats=1)
+        judge("time, s", show(f"links of 500 sites, {model}", timing).wall_s, "<=", 60)
+
+
 def planning(bench: Bench) -> None:
     config = bench.data / "scenarios" / "network.yaml"
     for command in (("channels", config, "--channels", 12), ("sites", config, "--count", 20)):
@@ -320,6 +237,9 @@ CASES: dict[str, Callable[[Bench], None]] = {
     for case in (
         start_up,
         one_site,
+        longley_rice,
+        beside_splat,
+        p1812,
         network,
         two_workers,
         reruns,
@@ -327,6 +247,7 @@ CASES: dict[str, Callable[[Bench], None]] = {
         more_pixels,
         buildings,
         predict,
+        links,
         planning,
     )
 }

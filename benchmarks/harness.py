@@ -1,0 +1,153 @@
+"""Starting and measuring whole processes of covmap and SPLAT!, for run.py."""
+
+import csv
+import json
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import rasterio
+import rasterio.warp
+from scipy import ndimage
+
+COMPUTE_STAGES = ("Terrain and path loss", "Servers and interference")
+
+
+@dataclass
+class Timing:
+    wall_s: float
+    cpu_s: float
+    peak_mb: float
+    stolen_s: float
+    summary: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def compute_s(self) -> float:
+        return sum(self.summary["timings_s"][stage] for stage in COMPUTE_STAGES)
+
+
+# A child inherits its parent's peak memory, so a small process starts and measures each case.
+_METER = """
+import os, subprocess, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=sys.stderr).pid, 0)
+print(time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6)
+sys.exit(bool(status))
+"""
+
+
+def stolen_s() -> float:
+    """CPU time that the host of a virtual machine has given to others."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
+def timed(command: list[Any], folder: Path, **environment: Any) -> Timing:
+    os.sync()  # or this case pays for the last one's writes
+    variables = os.environ | {name: str(value) for name, value in environment.items()}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed covmap has its bytecode
+    metered, before_s = [sys.executable, "-c", _METER, *map(str, command)], stolen_s()
+    with (folder / "log").open("w") as log:
+        meter = subprocess.run(
+            metered, cwd=folder, env=variables, stdout=subprocess.PIPE, stderr=log
+        )
+    if meter.returncode:
+        sys.exit(f"{command} failed:\n{(folder / 'log').read_text()}")
+    return Timing(*map(float, meter.stdout.split()), stolen_s() - before_s)
+
+
+def show(name: str, timing: Timing) -> Timing:
+    stages = ", ".join(
+        f"{stage} {s:.2f}" for stage, s in timing.summary.get("timings_s", {}).items()
+    )
+    print(
+        f"{name}: {timing.wall_s:.2f} s, {timing.cpu_s:.1f} CPU s ({timing.stolen_s:.1f} stolen), "
+        f"{timing.peak_mb:.0f} MB  {stages}",
+        flush=True,
+    )
+    return timing
+
+
+def judge(what: str, value: float, relation: str, target: float) -> None:
+    met = value >= target if relation == ">=" else value <= target
+    print(
+        f"    {what}: {value:.4g} (target {relation} {target:g}) {'met' if met else 'MISSED'}",
+        flush=True,
+    )
+
+
+@dataclass
+class Bench:
+    data: Path
+    folder: Path
+    repeats: int
+
+    @property
+    def tile(self) -> Path:
+        return self.data / "terrain" / "N49E011.hgt.zip"
+
+    def covmap(self, *arguments: Any, repeats: int | None = None, **environment: Any) -> Timing:
+        timings = []
+        for _ in range(repeats or self.repeats):
+            command = [sys.executable, "-m", "covmap", *arguments]
+            timings.append(
+                timed(command, self.folder, COVMAP_CACHE_DIR=self.folder / "cache", **environment)
+            )
+            if arguments[0] == "run":
+                timings[-1].summary = json.loads((self.folder / "out" / "summary.json").read_text())
+        return min(timings, key=lambda timing: timing.wall_s)
+
+    def run(
+        self, scenario: str, *options: Any, repeats: int | None = None, **environment: Any
+    ) -> Timing:
+        config = self.data / "scenarios" / f"{scenario}.yaml"
+        return self.covmap("run", config, "--out", "out", *options, repeats=repeats, **environment)
+
+    @cached_property
+    def splat_command(self) -> list[str]:
+        """SPLAT! HD, Longley-Rice on one thread, for the site and radius of one_site.yaml."""
+        if not shutil.which("splat-hd"):
+            sys.exit("splat-hd is missing: apt-get install splat")
+        with rasterio.open(self.tile) as tile:
+            heights_m = tile.read(1, masked=True).filled(400).astype(float)
+        ndimage.zoom(heights_m, 3601 / 1201, order=1).round().astype(">i2").tofile(
+            self.folder / "N49E011.hgt"
+        )
+        timed(["srtm2sdf-hd", "-d", "/dev/null", "N49E011.hgt"], self.folder)
+        (self.folder / "tx.qth").write_text("TX\n49.5\n-11.5\n30 meters\n")
+        (self.folder / "tx.lrp").write_text("15.0\n0.005\n301.0\n900.0\n5\n1\n0.50\n0.50\n0\n")
+        options = "-t tx.qth -L 1.5 -R 30 -metric -olditm -ngs -N -geo -o out.ppm"
+        return ["splat-hd", *options.split()]
+
+    def run_splat(self, *options: str) -> Timing:
+        timing = timed([*self.splat_command, *options], self.folder)
+        if "Loading" not in (self.folder / "log").read_text(errors="replace"):
+            sys.exit("SPLAT! did not find its terrain, and computed over sea")
+        return timing
+
+    @cached_property
+    def splat(self) -> Timing:
+        return show("SPLAT! HD, one site", self.run_splat())
+
+    @cached_property
+    def one_site(self) -> Timing:
+        return show("one site", self.run("one_site", "--no-cache", "--workers", 2))
+
+    @cached_property
+    def network(self) -> Timing:
+        return show("network", self.run("network", "--no-cache", "--workers", 2))
+
+    def network_rows(self) -> list[dict[str, Any]]:
+        with (self.data / "scenarios" / "network.csv").open() as file:
+            return list(csv.DictReader(file))
+
+    def write_stations(self, rows: list[dict[str, Any]]) -> str:
+        with (self.folder / "stations.csv").open("w", newline="") as file:
+            writer = csv.DictWriter(file, list(rows[0]))
+            writer.writeheader()
+            writer.writerows(rows)
+        return f"stations={self.folder / 'stations.csv'}"
