@@ -1,6 +1,8 @@
 """coverage.gpkg: stations, service areas, the covered area and its holes."""
 
 import errno
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -143,6 +145,17 @@ def _add_holes(
 
 def write_geopackage(path: Path, product: Product) -> list[dict[str, Any]]:
     """Returns the largest holes."""
+    if "!" not in str(path):
+        return _write_layers(path, product)
+    with (
+        tempfile.TemporaryDirectory() as folder
+    ):  # pyogrio takes a `!` for the end of an archive's name
+        holes = _write_layers(Path(folder, path.name), product)
+        shutil.move(Path(folder, path.name), path)
+    return holes
+
+
+def _write_layers(path: Path, product: Product) -> list[dict[str, Any]]:
     scenario, grid, store, package = product.scenario, product.grid, product.store, _Package(path)
     assert scenario is not None
     _add_stations(package, product, scenario.stations)

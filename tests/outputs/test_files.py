@@ -10,6 +10,7 @@ import rasterio
 from PIL import Image
 from support import HOSTILE_NAME, config, random_pixels
 
+import covmap
 from covmap.network.layers import LAYERS
 
 KML = "{http://www.opengis.net/kml/2.2}"
@@ -80,3 +81,8 @@ def test_kmz_overlay_lies_where_the_raster_does(result):
     assert mark.find(f"{KML}name").text == HOSTILE_NAME
     assert "<b>" not in balloon
     assert HOSTILE_NAME in html.unescape(balloon)
+
+
+def test_results_go_into_a_folder_with_an_exclamation_mark(flat_dem):
+    result = covmap.run(config(flat_dem, output={"formats": ["gpkg"]}), out="new!/out")
+    assert (result.path / "coverage.gpkg").read_bytes().startswith(b"SQLite")

@@ -156,7 +156,7 @@ def read_station_file(
     overridden: Container[str] = (),
 ) -> list[Record]:
     if path.suffix.lower() == ".qth":
-        records = [read_qth(path)]
+        records = [read_qth(path, findings)]
         for name, value in records[0].values.items():
             if fault := field_fault(name, value):
                 raise InputError(f"{path}: {name}: {fault}")
