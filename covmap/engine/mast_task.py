@@ -89,6 +89,8 @@ def _store_fan(
     values[kernels.FLAGS] = flags
     if mast.quantities > kernels.FIRST_TERRAIN:
         layers, names = diffraction.terrain_layers(case), list(QUANTITIES)
+        if propagation.has_interferer_loss:
+            layers["interferer_excess_db"] = propagation.interferer_excess_db(case)
         for quantity in range(kernels.FIRST_TERRAIN, mast.quantities):
             values[quantity] = layers.get(names[quantity], np.nan)
     kernels.encode(values, SCALES, fan.pixel, codes.reshape(-1, codes.shape[2]))

@@ -49,7 +49,10 @@ class Plan:
 
     def __post_init__(self) -> None:
         self.network = Network(self.scenario.stations, self.scenario.criteria)
-        self.quantities = quantity_count(layer.name for layer in self.layers)
+        names = [layer.name for layer in self.layers]
+        if any(station.propagation.has_interferer_loss for station in self.scenario.stations):
+            names.append("interferer_excess_db")
+        self.quantities = quantity_count(names)
         self.masts = plan_masts(self.scenario, self.quantities)
 
     @cached_property

@@ -17,6 +17,7 @@ from covmap.inputs.geodata.terrain import GroundNotes, ground_warnings
 from covmap.inputs.scenario import Scenario
 from covmap.inputs.stations.surroundings import describe_ground
 from covmap.models.propagation import RANGE_FLAGS
+from covmap.models.registry import models_that_fit
 from covmap.network.network import Network
 from covmap.network.tally import Tally
 from covmap.outputs.results import RESULT_FORMAT
@@ -77,6 +78,19 @@ def _terrain_warnings(
     findings.warn_all(ground_warnings([GroundNotes(**mast.note) for mast in masts]))
 
 
+def _better_models(scenario: Scenario, tally: Tally) -> str:
+    """For the path of the station that covers most, to the middle of its area."""
+    covered_km2, number = max(
+        (km2, n) for (what, n), km2 in tally.stations.items() if what == "covered"
+    )
+    station = scenario.stations[number]
+    typical_km = math.sqrt(covered_km2 / (2 * math.pi if station.azimuth_deg is None else 2))
+    link = station.link
+    fitting = models_that_fit(link.frequency_mhz, typical_km, link.base_m, link.mobile_m)
+    fitting = [name for name in fitting if name != station.propagation.name][:3]
+    return f"models that fit: {', '.join(fitting)}" if fitting else "no other model fits such paths"
+
+
 def _coverage_warnings(scenario: Scenario, tally: Tally, findings: Findings) -> None:
     km2, pixel_km = tally.km2, scenario.terrain.resolution_m / 1000
     for number, station in enumerate(scenario.stations):
@@ -93,7 +107,7 @@ def _coverage_warnings(scenario: Scenario, tally: Tally, findings: Findings) -> 
         reason = max(RANGE_FLAGS, key=km2.__getitem__)
         findings.warn(
             f"{percent(share)} of the covered area is outside the model's valid range (mostly: "
-            f"{reason}), where it is extrapolated; consider another model"
+            f"{reason}), where it is extrapolated; {_better_models(scenario, tally)}"
         )
 
 

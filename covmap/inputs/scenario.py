@@ -34,6 +34,10 @@ from covmap.inputs.tables.reader import Record
 from covmap.network.network import Criteria
 from covmap.network.station import Station
 
+NO_ENVIRONMENT = (
+    "neither model.environment nor land_cover is given, so all land counts as suburban, which is "
+    "12 to 15 dB too lossy for open land and too hopeful for a city; set one"
+)
 _POSITION_FIELDS = ("lat", "lon", "x", "y")
 
 
@@ -178,10 +182,7 @@ class _Loader:
         if any(
             s.propagation.model.uses_environment and "environment" not in s.given for s in stations
         ):
-            self.findings.warn(
-                "neither model.environment nor land_cover is given, so all land counts as suburban, "
-                "which is 12 to 15 dB too lossy for open land and too hopeful for a city; set one"
-            )
+            self.findings.warn(NO_ENVIRONMENT)
 
 
 def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
@@ -241,6 +242,12 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
             "buildings, unlike this config, so it corrects other terms; calibrate again"
         )
     loader.warn_of_no_environment(stations)
+    if config.coverage.time_reliability != 0.5 and any(
+        s.propagation.holds_time_margin for s in stations
+    ):
+        findings.warn(
+            "model.time_percent and coverage.time_reliability each add a margin for time; keep one"
+        )
     return Scenario(
         source=source,
         config=config,

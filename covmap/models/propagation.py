@@ -158,7 +158,7 @@ class Propagation:
             situation_percent=min(options.situation_percent, 50.0),
         )
 
-    @property
+    @lazy
     def has_interferer_loss(self) -> bool:
         return self.of_interferers.options != self.options
 

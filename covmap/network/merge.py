@@ -13,7 +13,7 @@ from covmap.network import code_kernels as kernels
 from covmap.network.interference import Interference
 from covmap.network.merge_kernels import Merged, compete, keep_paths
 from covmap.network.network import NO_SERVER, Network
-from covmap.network.path_codes import decoded
+from covmap.network.path_codes import INTERFERER_EXCESS, decoded
 from covmap.network.station import Station
 from covmap.radio.antenna import Directions
 
@@ -135,6 +135,12 @@ def merge(
     if sum(len(mast.stations) for mast, _ in sources) > 1:
         for mast, levels in sources:
             in_tile = mast.box.overlap(tile).moved(-tile.top, -tile.left)
-            for number, level_dbm in levels or MastWindow(mast, tile, network, indoor).levels():
-                interference.add(number, level_dbm, in_tile)
+            has_own_loss = stations[mast.stations[0]].propagation.has_interferer_loss
+            if has_own_loss or not levels:
+                window = MastWindow(mast, tile, network, indoor)
+            excess_db = window.quantity(INTERFERER_EXCESS) if has_own_loss else None
+            for number, level_dbm in levels or window.levels():
+                interference.add(
+                    number, level_dbm if excess_db is None else level_dbm - excess_db, in_tile
+                )
     return merged, interference

@@ -30,12 +30,14 @@ QUANTITIES = {
     "water_fraction": Scale(1 / 1024),
     "diffraction_db": Scale(1 / 64),
     "building_depth_m": Scale(1 / 8),
+    "interferer_excess_db": Scale(1 / 128, -256),  # over the loss, where interferers have their own
 }
+INTERFERER_EXCESS = list(QUANTITIES).index("interferer_excess_db")
 SCALES = np.array(list(QUANTITIES.values()), np.float32)
 
 
 def quantity_count(layer_names: Iterable[str]) -> int:
-    """How many of the quantities a run keeps for these layers."""
+    """How many of the quantities a run keeps for layers and quantities of these names."""
     return max(
         [FIRST_TERRAIN, *(list(QUANTITIES).index(n) + 1 for n in layer_names if n in QUANTITIES)]
     )

@@ -70,6 +70,8 @@ class PathStudy:
             items.append(
                 ("UPLINK MARGIN", margin_db + uplink_db - budget.downlink_max_loss_db, "dB")
             )
+        if ofdm := paths.station.ofdm:
+            items.append(("RSRP", signal_dbm + ofdm.per_subcarrier_db, "dBm"))
         return [(name, value + 0.0, unit) for name, value, unit in items]
 
 

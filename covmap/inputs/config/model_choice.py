@@ -42,6 +42,9 @@ class ModelChooser:
         """`classes` is None where there is no map, and so no land cover to check against."""
         self._has_land, classes = classes is not None, classes or (UNCLASSIFIED,)
         self.findings = findings
+        self._stated = keys.model_fields_set | (
+            _OPTION_NAMES - set(_PERCENTS) if keys.calibration else set()
+        )
         self.calibration: CalibrationFile | None = None
         tuning = Tuning(keys.offset_db, weights=tuple(sorted(keys.weights.items())))
         self.published = self.configured = Propagation(
@@ -171,8 +174,8 @@ class ModelChooser:
                 raise InputError(f"model: {name!r} is not a propagation model; {cure}")
             chosen = dataclasses.replace(self.published, name=as_keyword(name))
             self._check(chosen)
-        if changes:
-            chosen = chosen.with_options(**dict(changes))
+        if changes:  # what the config or a calibration says comes first
+            chosen = chosen.with_options(**{k: v for k, v in changes if k not in self._stated})
             self._check(chosen)
         if environment is None:
             return chosen

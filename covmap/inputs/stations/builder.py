@@ -16,6 +16,7 @@ from covmap.inputs.config.station_schema import (
     NULL_DEPTH_DB,
 )
 from covmap.inputs.stations import carriers
+from covmap.inputs.stations.lrp import read_itm_options
 from covmap.inputs.stations.patterns import read_antenna
 from covmap.inputs.tables.reader import BadRows, Record
 from covmap.models.propagation import Propagation
@@ -30,7 +31,7 @@ from covmap.radio.standards import STANDARDS, standard_key
 from covmap.radio.units import DIPOLE_GAIN_DBI, microvolts_to_dbm, watts_to_dbm
 
 Values = dict[str, Any]
-ChooseModel = Callable[[str | None, str | None], Propagation]
+ChooseModel = Callable[..., Propagation]
 TALLEST_MAST_M = 650
 _TALL_M = 80
 AGREEMENT_DB = 0.25  # between two ways of giving one value; spreadsheets round
@@ -269,8 +270,11 @@ class StationBuilder:
             )
         return height_m
 
-    def _propagation(self, name: str, values: Values) -> Propagation:
-        propagation = self.choose_model(values.get("model"), values.get("environment"))
+    def _propagation(self, name: str, values: Values, radio_file: Path | None) -> Propagation:
+        choice = values.get("model"), values.get("environment")
+        propagation = self.choose_model(*choice)
+        if radio_file and propagation.name == "itm":
+            propagation = self.choose_model(*choice, tuple(read_itm_options(radio_file).items()))
         frequency_mhz, model = values["frequency_mhz"], propagation.model
         if model.name not in (fitting := self.models_for(frequency_mhz)):
             span = "{:g}–{:g} MHz".format(*model.frequency_mhz)
@@ -309,7 +313,7 @@ class StationBuilder:
             f"{values['standard']}_{values['operating_band']}" if "operating_band" in values else ""
         )
         propagation, antenna = (
-            self._propagation(name, values),
+            self._propagation(name, values, record.radio_file),
             self._antenna(name, values, record.values),
         )
         if antenna and ("null_depth_db" in values or not propagation.as_format_1):
@@ -349,9 +353,10 @@ class StationBuilder:
         )
 
     def changed(self, station: Station, **fields: Any) -> Station:
-        """The station with other values for fields that do not move it, nor change its band."""
+        """The station with other values for fields that do not move it, nor change its band or model."""
         record = Record(station.place, layered(station.given, fields), station.extra)
-        return replace(self.build(record, station.ground_m), band=station.band)
+        rebuilt = self.build(record, station.ground_m)
+        return replace(rebuilt, band=station.band, propagation=station.propagation)
 
     def build_all(
         self, records: list[Record], grounds_m: Any, skip_bad: bool = False

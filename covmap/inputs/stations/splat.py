@@ -89,4 +89,4 @@ def read_qth(path: Path, findings: Findings | None = None) -> Record:
     values |= _radio_values(radio) if radio else {}
     if pattern := _pattern_of(path, radio or path, findings or Findings()):
         values["pattern"] = pattern.name
-    return Record(str(path), values, folder=path.absolute().parent)
+    return Record(str(path), values, folder=path.absolute().parent, radio_file=radio)

@@ -95,7 +95,10 @@ def describe_ground(terrain: Terrain, stations: list[Station]) -> dict[str, Any]
     levels_m = sorted(set(roofs_m) - {0.0})
     if levels_m:
         listed = ", ".join(f"{level_m:g}" for level_m in levels_m)
-        text += f"; in built-up land, diffraction ends at roof level ({listed} m)"
+        if all(s.propagation.clutter_m for s in stations if s.propagation.roofs_m):
+            text += f"; the model sets clutter of {listed} m on it"
+        else:
+            text += f"; in built-up land, diffraction ends at roof level ({listed} m)"
     return {
         "kind": terrain.kind,
         "clutter_share": round(share, 4),
