@@ -14,27 +14,58 @@ from covmap._version import __version__
 from covmap.core.errors import CovmapError, InputError
 
 if TYPE_CHECKING:
-    from covmap.api.maps import init, open_result, predict, run
+    from covmap.api.calibration import Calibration, calibrate
+    from covmap.api.maps import Batch, Server, compare, init, open_result, run, run_all, site, view
+    from covmap.api.paths import Profile, links, predict, profile
     from covmap.api.planning import StationPlan, plan_antennas, plan_channels, plan_pci, plan_sites
+    from covmap.api.studies import cell_range, emc, reuse
+    from covmap.api.upkeep import Check, cache_usage, check, clear_cache, config_schema
     from covmap.outputs.results import Raster, Result
 
 __all__ = [
+    "Batch",
+    "Calibration",
+    "Check",
     "CovmapError",
     "InputError",
+    "Profile",
     "Raster",
     "Result",
+    "Server",
     "StationPlan",
     "__version__",
+    "cache_usage",
+    "calibrate",
+    "cell_range",
+    "check",
+    "clear_cache",
+    "compare",
+    "config_schema",
+    "emc",
     "init",
+    "links",
     "open_result",
     "plan_antennas",
     "plan_channels",
     "plan_pci",
     "plan_sites",
     "predict",
+    "profile",
+    "reuse",
     "run",
+    "run_all",
+    "site",
+    "view",
 ]
-_MODULES = ("outputs.results", "api.maps", "api.planning")
+_MODULES = (
+    "outputs.results",
+    "api.maps",
+    "api.upkeep",
+    "api.paths",
+    "api.calibration",
+    "api.planning",
+    "api.studies",
+)
 
 
 def __getattr__(name: str) -> Any:

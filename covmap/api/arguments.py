@@ -8,9 +8,14 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from covmap.core import limits
 from covmap.core.errors import InputError
 from covmap.core.progress import Progress
-from covmap.inputs.config.sources import Source, read_source, source_from
+from covmap.inputs.config.sources import Override, Source, read_source, source_from
+from covmap.inputs.files import in_memory
+from covmap.inputs.files.values import parse_coordinate
 from covmap.inputs.scenario import Scenario, load_scenario
 
 PathLike = str | os.PathLike[str]
@@ -54,8 +59,10 @@ def report(messages: Iterable[str]) -> list[str]:
     return distinct
 
 
-def source_of(config: PathLike | Keys, overrides: Keys | None) -> Source:
-    changes = dict(overrides or {}).items()
+def source_of(
+    config: PathLike | Keys, overrides: Keys | None, first: Iterable[Override] = ()
+) -> Source:
+    changes: list[Any] = [*first, *dict(overrides or {}).items()]
     if isinstance(config, Mapping):
         return source_from(dict(config), "config", changes)
     if not isinstance(config, str | os.PathLike):
@@ -65,6 +72,34 @@ def source_of(config: PathLike | Keys, overrides: Keys | None) -> Source:
 
 def scenario_of(config: PathLike | Keys, overrides: Keys | None) -> Scenario:
     return load_scenario(source_of(config, overrides), listener().progress())
+
+
+@contextmanager
+def table_at(table: Any, label: str) -> Iterator[Path]:
+    """The path by which the readers find a table file, a DataFrame or shapes."""
+    if isinstance(table, str | os.PathLike):
+        yield Path(table)
+    elif in_memory.is_data(table):
+        frames: in_memory.Frames = {}
+        name = in_memory.add(frames, label, table)
+        with in_memory.holding(frames):
+            yield Path(name)
+    else:
+        raise InputError(f"{label}: expected a file or a DataFrame, not a {type(table).__name__}")
+
+
+def place_of(place: Any, label: str) -> tuple[float, float]:
+    """From `LAT,LON`, a pair in that order, or a shapely point."""
+    if hasattr(place, "geom_type") and place.geom_type == "Point":
+        place = place.y, place.x
+    text = place if isinstance(place, str) else ";".join(map(str, np.ravel(place)))
+    parts = text.split(";" if ";" in text else ",")
+    if len(parts) != 2:
+        raise InputError(f"{label} {text}: expected LAT,LON, as in 49.5,11.25")
+    lat, lon = parse_coordinate(parts[0], "NS"), parse_coordinate(parts[1], "EW")
+    if abs(lat) > limits.LATITUDE_DEG or abs(lon) > 360:
+        raise InputError(f"{label} {text}: not a place; give the latitude first")
+    return lat, lon
 
 
 def output_file(out: PathLike | None, inputs: Iterable[Path | None] = ()) -> Path | None:

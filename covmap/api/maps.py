@@ -1,30 +1,47 @@
-"""Making maps, opening them, and predicting points."""
+"""Making, opening, comparing and serving maps."""
 
+import io
 import os
-import warnings
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
-from covmap.api.arguments import Keys, PathLike, source_of
-from covmap.core import limits
-from covmap.core.errors import Findings, InputError
-from covmap.core.progress import Progress
-from covmap.engine import predict as prediction
-from covmap.engine.batch import Run, run_batch
-from covmap.engine.example import write_example
+from covmap.api.arguments import Keys, PathLike, listener, place_of, source_of
+from covmap.core.errors import InputError, writing
+from covmap.engine.batch import Run, list_runs, run_batch
 from covmap.engine.session import Settings
-from covmap.inputs.points import Points, read_points
-from covmap.inputs.scenario import load_scenario
+from covmap.inputs.config.sources import source_from
+from covmap.outputs.folder import ResultFolder
 from covmap.outputs.results import Result, read_result
 
-if TYPE_CHECKING:
-    import pandas as pd
+_SITE_CONFIG = "site.yaml"
+
+
+@dataclass(frozen=True, repr=False)
+class Batch:
+    """Several runs, each as its label and its result or, if it failed, its error."""
+
+    runs: list[tuple[str, Result | Exception]]
+    index: Path | None  # the page that lists them; None for a single run
+
+    @property
+    def results(self) -> list[Result]:
+        return [each for _, each in self.runs if isinstance(each, Result)]
+
+    @property
+    def errors(self) -> list[Exception]:
+        return [each for _, each in self.runs if isinstance(each, Exception)]
+
+    def __repr__(self) -> str:
+        return f"<covmap.Batch: {len(self.results)} done, {len(self.errors)} failed>"
 
 
 def init(folder: PathLike) -> Path:
-    """Write a working example, like `covmap init`, and return the path of its config."""
+    """Write working examples, like `covmap init`, and return the path of the first config."""
+    from covmap.engine.example import write_example
+
     return write_example(Path(folder))
 
 
@@ -42,7 +59,8 @@ def run(
     Parameters
     ----------
     config
-        A YAML file, or the same keys as a dict, whose paths count from the current folder.
+        A YAML file, or the same keys as a dict, whose paths count from the current folder. In a
+        dict or in `overrides`, a DataFrame, a GeoDataFrame or shapely shapes may stand for a file.
     out
         The result folder, in place of `output.dir`.
     overrides
@@ -62,7 +80,10 @@ def run(
     """
     job = Run("run", source_of(config, overrides))
     run_batch(
-        [job], None if out is None else Path(out), Settings(workers, cache, scheduler), Progress()
+        [job],
+        None if out is None else Path(out),
+        Settings(workers, cache, scheduler),
+        listener().progress(),
     )
     return read_result(job.folder)
 
@@ -72,33 +93,136 @@ def open_result(folder: PathLike) -> Result:
     return read_result(Path(folder))
 
 
-def predict(
-    config: PathLike | Keys, points: Any, *, overrides: Keys | None = None
-) -> "pd.DataFrame":
-    """Exact paths from every station to some points, with the columns of `covmap predict`.
+def run_all(
+    configs: PathLike | Sequence[PathLike],
+    *,
+    out: PathLike | None = None,
+    overrides: Keys | None = None,
+    workers: int | None = None,
+    cache: bool = True,
+    scheduler: str | None = None,
+) -> Batch:
+    """Run config files with all their `variants`, like `covmap run`.
 
-    `points` is a table file, or a sequence of (latitude, longitude) pairs. Warnings are issued
-    through the `warnings` module.
+    One that fails does not stop the others; a run that is alone raises its error.
     """
-    import pandas as pd
+    paths = [Path(configs)] if isinstance(configs, str | os.PathLike) else [*map(Path, configs)]
+    runs = list_runs(paths, list(dict(overrides or {}).items()))
+    settings = Settings(workers, cache, scheduler)
+    index = run_batch(
+        runs, None if out is None else Path(out), settings, listener().progress()
+    ).index
+    return Batch([(each.label, each.error or read_result(each.folder)) for each in runs], index)
 
-    findings = Findings()
-    if isinstance(points, str | os.PathLike):
-        places = read_points(Path(points), findings)
-    else:
-        try:
-            lat, lon = np.array(points, float, ndmin=2).T
-        except (ValueError, TypeError):
-            raise InputError("points: expected a file, or (latitude, longitude) pairs") from None
-        if not (
-            lat.size and (np.abs(lat) <= limits.LATITUDE_DEG).all() and (np.abs(lon) <= 360).all()
-        ):
-            raise InputError(
-                "points: expected (latitude, longitude) pairs in degrees, latitude first"
-            )
-        places = Points(lat, lon, {})
-    scenario = load_scenario(source_of(config, overrides))
-    columns = prediction.predict(scenario, places, findings)
-    for message in scenario.warnings + findings.warnings:
-        warnings.warn(message, stacklevel=2)
-    return pd.DataFrame(columns)
+
+def site(
+    place: Any,
+    *,
+    dem: PathLike,
+    height_m: float,
+    out: PathLike,
+    frequency_mhz: float | None = None,
+    eirp_dbm: float | None = None,
+    radius_km: float | None = None,
+    standard: str | None = None,
+    model: str | None = None,
+    environment: str | None = None,
+    sensitivity_dbm: float | None = None,
+    resolution_m: float | None = None,
+    workers: int | None = None,
+    cache: bool = True,
+) -> Result:
+    """Map one site at (latitude, longitude) without a config, like `covmap site`.
+
+    The config that the arguments stand for is saved as `site.yaml` in `out`.
+    """
+    from ruamel.yaml import YAML
+
+    def given(**keys: Any) -> dict[str, Any]:
+        return {
+            name: float(value) if hasattr(value, "dtype") else value
+            for name, value in keys.items()
+            if value not in (None, {})
+        }
+
+    if standard is None and None in (frequency_mhz, eirp_dbm):
+        raise InputError("give --frequency-mhz and --eirp-dbm, or a --standard such as lora")
+    lat, lon = place_of(place, "the site")
+    station = given(
+        id="site",
+        lat=lat,
+        lon=lon,
+        height_m=height_m,
+        frequency_mhz=frequency_mhz,
+        eirp_dbm=eirp_dbm,
+        radius_km=radius_km,
+        standard=standard,
+    )
+    keys = given(
+        name=f"Site at {lat:g}, {lon:g}",
+        dem="copernicus" if dem == "copernicus" else str(Path(dem).expanduser().absolute()),
+        stations=[station],
+        model=given(name=model, environment=environment),
+        receiver=given(sensitivity_dbm=sensitivity_dbm),
+        grid=given(resolution_m=resolution_m),
+        output={"dir": "."},
+    )
+    job = Run("site", source_from(keys, "covmap site"))
+    with ResultFolder(Path(out), "site") as folder:
+        folder.claim([_SITE_CONFIG])
+        run_batch([job], folder.path, Settings(workers, cache), listener().progress())
+        YAML().dump(keys, text := io.StringIO())
+        with writing(folder.path):
+            (folder.staging / _SITE_CONFIG).write_text(text.getvalue(), "utf-8")
+        notices = folder.notices()
+        folder.publish()
+    result = read_result(job.folder)
+    result.summary["warnings"] += notices
+    return result
+
+
+def compare(
+    first: Result | PathLike, second: Result | PathLike, *, out: PathLike = "comparison"
+) -> Result:
+    """What changed from the first run to the second, like `covmap compare`.
+
+    The result's layers are `change` and the differences, and its statistics the areas gained and lost.
+    """
+    from covmap.engine.compare import compare as compare_results
+
+    one, other = (
+        each if isinstance(each, Result) else open_result(each) for each in (first, second)
+    )
+    compare_results(one, other, Path(out))
+    return open_result(out)
+
+
+@dataclass(frozen=True, repr=False)
+class Server:
+    """A page that is being served at `url`, until `close()` or the end of a `with` block."""
+
+    url: str
+    close: Callable[[], None]
+
+    def __enter__(self) -> "Server":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<covmap.Server at {self.url}>"
+
+
+def view(folder: Result | PathLike, *, port: int = 0) -> Server:
+    """Serve a result folder on 127.0.0.1 in the background, with street tiles, like `covmap view`."""
+    from covmap.outputs.server import open_server
+
+    server, url = open_server(folder.path if isinstance(folder, Result) else Path(folder), port)
+    threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+
+    def close() -> None:
+        server.shutdown()
+        server.server_close()
+
+    return Server(url, close)

@@ -2,18 +2,18 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+import covmap
 from covmap.cli.options import (
     ConfigFile,
     Set,
     app,
-    load,
+    overrides_of,
 )
-from covmap.cli.printing import number, say, table, warn
-from covmap.core.errors import Findings
+from covmap.cli.printing import number, on_terminal, say, table, warn
 
 
 class FitKind(StrEnum):
@@ -54,31 +54,19 @@ def calibrate(
     settings: Set = None,
 ) -> None:
     """Fit the model to a drive test, and report its error on held-out places."""
-    from covmap.calibration import drive_test
-    from covmap.calibration import files as calibration_files
-    from covmap.inputs.measurements import read_measurements
-    from covmap.outputs.folder import ResultFolder
-
-    findings, scenario = Findings(), load(config, settings)
-    findings.warn_all(scenario.warnings)
-    readings = read_measurements(
-        measurements,
-        scenario.config.measurements,
-        scenario.stations,
-        group,
-        noise_floor_dbm,
-        average_m,
-        findings,
-    )
-    for note in findings.notes:
-        say(note)
-    with ResultFolder(out, "calibration") as folder:
-        folder.claim(calibration_files.FILES)
-        kind: Any = fit.value
-        result = drive_test.calibrate(scenario, readings, kind, block_m, findings)
-        findings.warn_all(folder.notices())
-        calibration_files.write_calibration(folder, result, scenario, findings.warnings)
-    report = result.report
+    with on_terminal():
+        fitted = covmap.calibrate(
+            config,
+            measurements,
+            out=out,
+            fit=fit.value,
+            group=group,
+            block_m=block_m,
+            noise_floor_dbm=noise_floor_dbm,
+            average_m=average_m,
+            overrides=overrides_of(settings),
+        )
+    report = fitted.report
     say(
         f"{report['readings']:,} readings, {report['dropped_at_noise_floor']:,} of them at the noise "
         f"floor, averaged to {report['points']:,} points and {report['censored_points']:,} "
@@ -107,6 +95,6 @@ def calibrate(
         f"With station offsets and the map of residuals: {report['after_local']['rmse_db']:.1f} dB, "
         f"against {report['after']['rmse_db']:.1f} dB for the model alone."
     )
-    warn(findings.warnings)
+    warn(fitted.warnings)
     say(f"Report: {(out / 'report.html').resolve()}")
     say(f"Use it as  model: {{calibration: {(out / 'calibration.yaml').as_posix()}}}")

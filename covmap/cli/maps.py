@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import covmap
 from covmap.cli.options import (
     ConfigFile,
     NoCache,
@@ -13,11 +14,12 @@ from covmap.cli.options import (
     Set,
     Workers,
     app,
-    check_table_output,
-    load,
+    overrides_of,
+    run_options,
 )
-from covmap.cli.printing import Bars, say, table, warn
-from covmap.core.errors import Findings, InputError
+from covmap.cli.printing import on_terminal, say, table, warn
+from covmap.cli.reports import report_batch, report_check, report_comparison, report_run
+from covmap.core.errors import InputError
 
 _STATIONS_LISTED = 50
 _PATTERNS_PICTURE = Path("patterns.png")
@@ -26,9 +28,7 @@ _PATTERNS_PICTURE = Path("patterns.png")
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Write three working examples, DIR/covmap.yaml, city.yaml and network.yaml, and their data."""
-    from covmap.engine.example import write_example
-
-    say(f"Wrote the examples. Next: covmap run {write_example(folder)}")
+    say(f"Wrote the examples. Next: covmap run {covmap.init(folder)}")
     say(f"Or LTE and NR on three bands: covmap run {folder / 'network.yaml'}")
     say(f"Or, with buildings: covmap run {folder / 'city.yaml'}")
 
@@ -45,18 +45,71 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Make the maps. Several configs or variants get a subfolder each."""
-    from covmap.cli.reports import report_batch, report_run
-    from covmap.engine.batch import exit_status, list_runs, run_batch
-    from covmap.engine.session import Settings
-    from covmap.inputs.config.sources import parse_overrides
-
-    runs = list_runs(configs, parse_overrides(settings or []))
-    batch = run_batch(runs, out, Settings(workers, not no_cache, scheduler), Bars())
-    if batch.index is None and runs[0].summary:
-        report_run(runs[0].summary, runs[0].folder)
+    with on_terminal():
+        batch = covmap.run_all(
+            configs, out=out, **run_options(settings, workers, no_cache, scheduler)
+        )
+    if batch.index is None and batch.results:
+        (result,) = batch.results
+        report_run(result.summary, result.path)
     else:
         report_batch(batch)
-    raise typer.Exit(exit_status(batch))
+    if batch.errors:
+        raise typer.Exit(2 if all(isinstance(e, InputError) for e in batch.errors) else 1)
+
+
+@app.command(context_settings={"ignore_unknown_options": True})  # a southern latitude starts with -
+def site(
+    place: Annotated[str, typer.Argument(metavar="LAT,LON", help="Where the mast stands.")],
+    dem: Annotated[str, typer.Option(metavar="PATH", help="Terrain, or `copernicus` to download.")],
+    height_m: Annotated[float, typer.Option(help="Of the antenna above the ground.")],
+    out: Annotated[Path, typer.Option(metavar="DIR")],
+    frequency_mhz: float | None = None,
+    eirp_dbm: float | None = None,
+    radius_km: Annotated[float | None, typer.Option(help="How far to compute.")] = None,
+    standard: Annotated[str | None, typer.Option(help="A preset, such as lora.")] = None,
+    model: str | None = None,
+    environment: Annotated[
+        str | None, typer.Option(help="Such as open, suburban or urban.")
+    ] = None,
+    sensitivity_dbm: Annotated[float | None, typer.Option(help="Of the receiver.")] = None,
+    resolution_m: float | None = None,
+    workers: Workers = None,
+    no_cache: NoCache = False,
+) -> None:
+    """Map one site without writing a config. The config that it stands for is saved."""
+    with on_terminal():
+        result = covmap.site(
+            place,
+            dem=dem,
+            height_m=height_m,
+            out=out,
+            frequency_mhz=frequency_mhz,
+            eirp_dbm=eirp_dbm,
+            radius_km=radius_km,
+            standard=standard,
+            model=model,
+            environment=environment,
+            sensitivity_dbm=sensitivity_dbm,
+            resolution_m=resolution_m,
+            workers=workers,
+            cache=not no_cache,
+        )
+    report_run(result.summary, result.path)
+    say(f"Config: {out / 'site.yaml'}")
+
+
+def _serve(server: "covmap.Server", browser: bool) -> None:
+    import threading
+    import time
+    import webbrowser
+
+    with server, suppress(KeyboardInterrupt):
+        print(f"Serving {server.url} until Ctrl-C", flush=True)
+        if browser:  # a text browser would block
+            threading.Thread(target=webbrowser.open, args=[server.url], daemon=True).start()
+        while True:
+            time.sleep(3600)
 
 
 @app.command()
@@ -66,17 +119,7 @@ def view(
     browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
 ) -> None:
     """Serve results on 127.0.0.1 and open the map, with street tiles."""
-    import threading
-    import webbrowser
-
-    from covmap.outputs.server import open_server
-
-    server, url = open_server(folder, port)
-    print(f"Serving {url} until Ctrl-C", flush=True)
-    if browser:  # a text browser would block
-        threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
-    with server, suppress(KeyboardInterrupt):
-        server.serve_forever()
+    _serve(covmap.view(folder, port=port), browser)
 
 
 @app.command()
@@ -92,25 +135,18 @@ def check(
     settings: Set = None,
 ) -> None:
     """Validate all inputs, list the stations as understood, and estimate the job."""
-    from covmap.cli.reports import report_plan
-    from covmap.engine.check import check_all
-    from covmap.engine.executors import available_cores
-    from covmap.inputs.config.sources import parse_overrides, read_sources
-
     if picture != _PATTERNS_PICTURE and not plot:
         raise InputError(f"{picture}: `check` takes one config, and a picture only with --plot")
-    plans = check_all(read_sources(config, parse_overrides(settings or [])), Bars())
-    for plan in plans:
-        report_plan(plan, available_cores(), None if show_all else _STATIONS_LISTED)
-        say()
-        warn(plan.scenario.warnings)
-    if plot:
-        from covmap.outputs.plots.patterns import plot_patterns
-
-        left_out = plot_patterns(
-            picture, [station for plan in plans for station in plan.scenario.stations]
+    with on_terminal():
+        checks = covmap.check(
+            config, overrides=overrides_of(settings), patterns=picture if plot else None
         )
-        say(f"Patterns: {picture}" + f" ({left_out} more kinds are not drawn)" * bool(left_out))
+    for each in checks:
+        report_check(each, None if show_all else _STATIONS_LISTED)
+        say()
+        warn(each.warnings)
+    if plot:
+        say(f"Patterns: {picture}")
     say("No faults.")
 
 
@@ -123,16 +159,12 @@ def predict(
     workers: Workers = None,
 ) -> None:
     """Exact paths: a row for each point and station, with every term."""
-    from covmap.engine import predict as prediction
-    from covmap.inputs.points import read_points
-    from covmap.outputs.spreadsheets import write_columns
-
-    findings, scenario = Findings(), load(config, settings)
-    check_table_output(out, [points, *scenario.input_files])
-    columns = prediction.predict(scenario, read_points(points, findings), findings, workers)
-    write_columns(out, columns)
-    warn(scenario.warnings + findings.warnings)
-    say(f"Wrote {len(columns['lat']):,} rows to {out}")
+    with on_terminal() as warnings:
+        rows = covmap.predict(
+            config, points, overrides=overrides_of(settings), out=out, workers=workers
+        )
+    warn(warnings)
+    say(f"Wrote {len(rows):,} rows to {out}")
 
 
 @app.command()
@@ -142,11 +174,7 @@ def compare(
     out: Annotated[Path, typer.Option(metavar="DIR")] = Path("comparison"),
 ) -> None:
     """B − A in signal, RSRP, SINR and throughput, the area gained and lost, and a map."""
-    from covmap.cli.reports import report_comparison
-    from covmap.engine.compare import compare as compare_results
-    from covmap.outputs.results import read_result
-
-    summary = compare_results(read_result(first), read_result(second), out)
+    summary = covmap.compare(first, second, out=out).summary
     report_comparison(summary)
     warn(summary["warnings"])
     say(f"Map: {(out / 'map.html').resolve()}")
@@ -166,7 +194,7 @@ def schema(
     say(
         schema_docs.markdown().rstrip()
         if markdown
-        else json.dumps(schema_docs.json_schema(), indent=1)
+        else json.dumps(covmap.config_schema(), indent=1)
     )
 
 
@@ -183,9 +211,7 @@ def _cache(context: typer.Context) -> None:
 @cache_app.command()
 def show() -> None:
     """Where the cache is and how large."""
-    from covmap.engine.cache import usage
-
-    held = usage()
+    held = covmap.cache_usage()
     losses = f"{held['entries']:,} masts, {held['entry_bytes'] / 1e6:,.1f} MB"
     losses += f" of {held['limit_bytes'] / 1e6:,.0f} MB"
     rows = [
@@ -201,7 +227,5 @@ def clear(
     downloads: Annotated[bool, typer.Option("--downloads", help="Downloaded tiles too.")] = False,
 ) -> None:
     """Delete the cached path losses."""
-    from covmap.engine import cache
-
-    cache.clear(downloads)
+    covmap.clear_cache(downloads=downloads)
     show()

@@ -38,11 +38,11 @@ def show_notices() -> None:
 
 
 def number(value: float | None, places: int = 1) -> str:
-    return "–" if value is None else f"{round(value, places) + 0.0:,.{places}f}"
+    return "–" if value is None or value != value else f"{round(value, places) + 0.0:,.{places}f}"
 
 
 def percent(share: float | None) -> str:
-    return "–" if share is None else f"{100 * share:.1f} %"
+    return "–" if share is None or share != share else f"{100 * share:.1f} %"
 
 
 def table(
@@ -95,9 +95,11 @@ class Bars(Progress):
 
 
 @contextmanager
-def on_terminal() -> Iterator[None]:
-    """Show the progress and notes of the public functions. Their warnings are in their results."""
+def on_terminal() -> Iterator[list[str]]:
+    """Show the progress and notes of the public functions, and collect their warnings."""
     from covmap.api.arguments import Listener, listening
+
+    warnings: list[str] = []
 
     class Terminal(Listener):
         def progress(self) -> Progress:
@@ -107,7 +109,7 @@ def on_terminal() -> Iterator[None]:
             say(message)
 
         def warn(self, message: str) -> None:
-            pass
+            warnings.append(message)
 
     with listening(Terminal()):
-        yield
+        yield warnings

@@ -1,19 +1,15 @@
 """The closing tables of `run` and `check`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from covmap.cli.printing import complain, number, percent, say, table, warn
-from covmap.core.errors import describe, some
-from covmap.engine.batch import Batch
-from covmap.engine.session import Plan
-from covmap.inputs.stations.surroundings import describe_ground
+from covmap.core.errors import describe
+
+if TYPE_CHECKING:
+    from covmap import Batch, Check
 
 ROWS_SHOWN = 15
-
-
-def _surroundings(ground: dict[str, Any], buildings: str | None) -> list[tuple[str, str]]:
-    return [("Ground", ground["text"]), *([("Buildings", buildings)] if buildings else [])]
 
 
 def report_run(summary: dict[str, Any], folder: Path) -> None:
@@ -72,7 +68,8 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
             )
         )
     rows += [("Read", note) for note in summary["notes"]]
-    rows += _surroundings(summary["ground"], summary["buildings"])
+    rows.append(("Ground", summary["ground"]["text"]))
+    rows += [("Buildings", summary["buildings"])] if summary["buildings"] else []
     rows.append(("Masts", f"{masts['computed']} computed, {masts['reused']} reused"))
     rows.append(("Warnings", str(len(summary["warnings"]) or "none")))
     table(("", ""), rows, (0, 1))
@@ -136,26 +133,26 @@ def report_comparison(summary: dict[str, Any]) -> None:
     table(("", "All bands" if bands else "", *bands, ""), rows, (0, len(columns) + 1))
 
 
-def report_batch(batch: Batch) -> None:
-    rows = []
-    for run in batch.runs:
-        if run.summary:
-            warn(run.summary["warnings"], f"{run.label}: ")
-            figures, masts = run.summary["statistics"], run.summary["masts"]
-            rows.append(
-                (
-                    run.label,
-                    "done",
-                    number(figures["covered_km2"]),
-                    percent(figures["interfered_share"]),
-                    masts["computed"],
-                    masts["reused"],
-                    len(run.summary["warnings"]),
-                )
+def report_batch(batch: "Batch") -> None:
+    rows: list[tuple[Any, ...]] = []
+    for label, result in batch.runs:
+        if isinstance(result, Exception):
+            complain(f"Error: {label}: {describe(result)}")
+            rows.append((label, "FAILED", *[None] * 5))
+            continue
+        warn(result.summary["warnings"], f"{label}: ")
+        figures, masts = result.statistics, result.summary["masts"]
+        rows.append(
+            (
+                label,
+                "done",
+                number(figures["covered_km2"]),
+                percent(figures["interfered_share"]),
+                masts["computed"],
+                masts["reused"],
+                len(result.summary["warnings"]),
             )
-        elif run.error:
-            complain(f"Error: {run.label}: {describe(run.error)}")
-            rows.append((run.label, "FAILED", *[None] * 5))  # type: ignore[arg-type]
+        )
     table(
         ("Run", "Status", "Covered km²", "Interfered", "Masts computed", "Reused", "Warnings"),
         rows,
@@ -165,20 +162,10 @@ def report_batch(batch: Batch) -> None:
         say(f"\nIndex: {batch.index.resolve()}")
 
 
-def _size(count_bytes: float) -> str:
-    return (
-        f"{count_bytes / 1e9:,.1f} GB"
-        if count_bytes >= 1e9
-        else f"{max(count_bytes / 1e6, 1):,.0f} MB"
-    )
-
-
-def report_plan(plan: Plan, workers: int, most_rows: int | None) -> None:
-    scenario, grid = plan.scenario, plan.scenario.grid
-    say(scenario.name)
+def report_check(check: "Check", most_rows: int | None) -> None:
+    say(check.name)
     rows = []
-    for station in scenario.stations[:most_rows]:
-        s = station.describe()
+    for s in check.rows[:most_rows]:
         rows.append(
             (
                 s["id"],
@@ -212,28 +199,7 @@ def report_plan(plan: Plan, workers: int, most_rows: int | None) -> None:
         "Model",
     )
     table(headers, rows, (0, 11, 12))
-    if len(rows) < len(scenario.stations):
-        say(f"  and {len(scenario.stations) - len(rows):,} more; --all lists them")
+    if len(rows) < len(check.rows):
+        say(f"  and {len(check.rows) - len(rows):,} more; --all lists them")
     say()
-    unused = dict.fromkeys(header for station in scenario.stations for header in station.extra)
-    size = [
-        *(("Read", note) for note in scenario.notes),
-        ("Not used", f"the columns {some(unused, 40)}" if unused else "no column"),
-        ("Stations", f"{len(scenario.stations):,} on {len(plan.masts):,} masts"),
-        (
-            "Map",
-            f"{grid.shape[1]:,} × {grid.shape[0]:,} pixels of {scenario.terrain.resolution_m:g} m in "
-            f"{grid.crs[:60]}",
-        ),
-        *_surroundings(
-            describe_ground(scenario.terrain, scenario.stations), scenario.buildings_text
-        ),
-        ("Work", f"{plan.path_pixels / 1e6:,.1f} million mast pixels, {len(plan.layers)} layers"),
-        ("Memory", f"about {_size(plan.memory_bytes(workers))} with {workers} workers"),
-        (
-            "Disk",
-            f"about {_size(plan.working_bytes)} while running, {_size(plan.result_bytes)} of "
-            "results",
-        ),
-    ]
-    table(("", ""), size, (0, 1))
+    table(("", ""), check.facts, (0, 1))

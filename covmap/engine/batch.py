@@ -167,8 +167,3 @@ def run_batch(runs: list[Run], out: Path | None, settings: Settings, progress: P
         if not replaced:
             raise
         raise _interruption(runs, replaced, None if alone else root) from None
-
-
-def exit_status(batch: Batch) -> int:
-    errors = [run.error for run in batch.runs if run.error]
-    return 0 if not errors else 2 if all(isinstance(error, InputError) for error in errors) else 1

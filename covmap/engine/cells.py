@@ -9,8 +9,7 @@ from covmap.core.errors import some
 from covmap.network.network import Network
 from covmap.network.station import Station
 from covmap.network.tally import LEVEL_BINS, Tally
-
-CELLS_FILE = "cells.csv"
+from covmap.outputs.results import CELLS_FILE
 
 
 def _medians(station: Station, number: int, tally: Tally) -> dict[str, float | None]:

@@ -5,10 +5,12 @@ import numpy as np
 from covmap.core import geo
 from covmap.core.errors import Findings, some
 from covmap.core.progress import Progress
+from covmap.engine.executors import available_cores
 from covmap.engine.session import Plan
 from covmap.engine.summary import missing_tiles, short_dem_warning
 from covmap.inputs.config.sources import Source
 from covmap.inputs.scenario import Scenario, load_scenario
+from covmap.inputs.stations.surroundings import describe_ground
 
 _DISCS_PROBED = 2_000
 
@@ -48,3 +50,36 @@ def check_all(sources: list[Source], progress: Progress) -> list[Plan]:
             plans[-1].scenario.warnings += terrain_warnings(plans[-1].scenario)
     findings.raise_faults()
     return plans
+
+
+def _size(count_bytes: float) -> str:
+    return (
+        f"{count_bytes / 1e9:,.1f} GB"
+        if count_bytes >= 1e9
+        else f"{max(count_bytes / 1e6, 1):,.0f} MB"
+    )
+
+
+def estimates(plan: Plan) -> list[tuple[str, str]]:
+    """What was read, and what a run would take, in words."""
+    scenario, grid, workers = plan.scenario, plan.scenario.grid, available_cores()
+    unused = dict.fromkeys(header for station in scenario.stations for header in station.extra)
+    return [
+        *(("Read", note) for note in scenario.notes),
+        ("Not used", f"the columns {some(unused, 40)}" if unused else "no column"),
+        ("Stations", f"{len(scenario.stations):,} on {len(plan.masts):,} masts"),
+        (
+            "Map",
+            f"{grid.shape[1]:,} × {grid.shape[0]:,} pixels of {scenario.terrain.resolution_m:g} m in "
+            f"{grid.crs[:60]}",
+        ),
+        ("Ground", describe_ground(scenario.terrain, scenario.stations)["text"]),
+        *([("Buildings", scenario.buildings_text)] if scenario.buildings_text else []),
+        ("Work", f"{plan.path_pixels / 1e6:,.1f} million mast pixels, {len(plan.layers)} layers"),
+        ("Memory", f"about {_size(plan.memory_bytes(workers))} with {workers} workers"),
+        (
+            "Disk",
+            f"about {_size(plan.working_bytes)} while running, {_size(plan.result_bytes)} of "
+            "results",
+        ),
+    ]

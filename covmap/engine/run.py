@@ -10,7 +10,7 @@ from typing import Any
 
 from covmap.core.errors import InputError, writing
 from covmap.core.progress import Progress
-from covmap.engine.cells import CELLS_FILE, cell_rows, overload_warnings
+from covmap.engine.cells import cell_rows, overload_warnings
 from covmap.engine.census import CENSUS_LAYERS, Census, take_census
 from covmap.engine.executors import Threads
 from covmap.engine.session import Plan, Session
@@ -23,7 +23,7 @@ from covmap.outputs import geotiff, qgis, spreadsheets
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.palettes import palettes_for
 from covmap.outputs.product import Product, band_folders
-from covmap.outputs.results import SUMMARY
+from covmap.outputs.results import CELLS_FILE, SUMMARY
 from covmap.outputs.station_colours import station_colours
 from covmap.outputs.tile_store import TileStore
 
@@ -32,9 +32,11 @@ _FILE_OF_FORMAT = {
     "html": "map.html",
     "kmz": "coverage.kmz",
     "qgis": "project.qgs",
+    "report": "report.html",
 }
 _LAYERS_BEHIND_FORMAT = {
-    "gpkg": ["covered", "best_server"],
+    "gpkg": ["covered", "best_server", "signal_dbm"],
+    "report": ["covered", "best_server", "signal_dbm", "sinr_db"],
     "kmz": ["covered"],
     "html": ["covered", "best_server", "signal_dbm", "sinr_db"],
 }
@@ -65,6 +67,9 @@ def _tile_store(plan: Plan, session: Session, band: str | None = None) -> TileSt
     formats, count = _formats(plan), len(plan.scenario.stations)
     names = [layer.name for layer in (plan.layers if band is None else plan.layers_of(band))]
     names += [name for kind in sorted(formats) for name in _LAYERS_BEHIND_FORMAT.get(kind, [])]
+    if formats & {"gpkg", "report"}:
+        features = plan.applies if band is None else plan.network.band_features[band]
+        names += ["rsrp_dbm", *["throughput_mbps"] * ("report" in formats)] * ("ofdm" in features)
     if "html" in formats:
         names += ["indoor"] * ("buildings" in plan.applies)
         names += ["second_server", "second_dbm"] * (count > 1 and bool(band or not plan.bands))
@@ -83,13 +88,14 @@ def _opening_layer(plan: Plan, layers: list[Layer], stations: list[Station]) -> 
 def _product(plan: Plan, job: TileJob, summary: dict[str, Any], census: Census) -> Product:
     scenario, network = plan.scenario, plan.network
     assert job.store is not None
+    legends = scenario.config.output.legends
     colours = station_colours(len(scenario.stations), [job.store, *job.band_stores.values()])
     whole = Product(
         title=scenario.name,
         grid=scenario.grid,
         store=job.store,
         layers=plan.layers,
-        palettes=palettes_for(network, colours),
+        palettes=palettes_for(network, colours, legends),
         summary=summary,
         scenario=scenario,
         people=census.people.read if census.people else None,
@@ -100,10 +106,11 @@ def _product(plan: Plan, job: TileJob, summary: dict[str, Any], census: Census) 
             whole,
             store=job.band_stores[band],
             layers=(layers := plan.layers_of(band)),
-            palettes=palettes_for(network, colours, band),
+            palettes=palettes_for(network, colours, legends, band),
             opening=_opening_layer(
                 plan, layers, [scenario.stations[n] for n in network.bands[band]]
             ),
+            band=band,
             folder=folder,
         )
         for band, folder in band_folders(plan.bands).items()
@@ -140,6 +147,10 @@ def _write_formats(
             advance(1)
         if "qgis" in formats:
             qgis.write_project(folder / "project.qgs", product, "gpkg" in formats)
+        if "report" in formats:  # before the map, since `view` opens the newest page
+            from covmap.outputs.report import write_report
+
+            write_report(folder / "report.html", product)
         if "html" in formats:
             from covmap.outputs.web_map import write_web_map
 
@@ -150,16 +161,16 @@ def _write_formats(
             write_kmz(folder / "coverage.kmz", product)
 
 
-def _write_cells(folder: ResultFolder, rows: list[dict[str, Any]]) -> list[str]:
-    """Returns warnings. A station table may well have this name and lie in the folder."""
+def _write_cells(folder: ResultFolder, rows: list[dict[str, Any]], summary: dict[str, Any]) -> None:
     try:
         folder.claim([CELLS_FILE])
-    except InputError:
-        return [
-            f"{CELLS_FILE} is not written, because {folder.path} holds another file of that name"
-        ]
-    spreadsheets.write_rows(folder.staging / CELLS_FILE, rows)
-    return []
+    except InputError:  # a station table may well have this name and lie in the folder
+        summary["warnings"].append(
+            f"{CELLS_FILE} is not written, because {folder.path} has another file of that name"
+        )
+    else:
+        spreadsheets.write_rows(folder.staging / CELLS_FILE, rows)
+        summary["cells"] = CELLS_FILE
 
 
 def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, Any]:
@@ -179,11 +190,11 @@ def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, An
         summary = summarise(plan, network, tally, masts, census)
         cells = cell_rows(network, tally, census.people_by_station, loaded.offered)
         summary["warnings"] += loaded.warnings + overload_warnings(cells) + session.warnings
-        product = _product(plan, job, summary, census)
+        product = replace(_product(plan, job, summary, census), cells=cells)
         if "geotiff" in formats:
             summary |= product.listing
         with writing(folder.path):
-            summary["warnings"] += _write_cells(folder, cells)
+            _write_cells(folder, cells, summary)
             _write_formats(product, formats, folder.staging, session.threads, progress)
             if _counts_people(plan):
                 spreadsheets.write_coverage_table(folder.staging / "coverage.csv", summary)

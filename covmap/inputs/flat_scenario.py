@@ -6,6 +6,7 @@ from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.config.model_choice import ModelChooser
 from covmap.inputs.config.schema import Config
 from covmap.inputs.config.sources import Source
+from covmap.inputs.files import in_memory
 from covmap.inputs.scenario import shared_fields
 from covmap.inputs.stations.builder import StationBuilder, name_stations
 from covmap.inputs.stations.records import read_station_records
@@ -27,9 +28,10 @@ def load_flat_stations(
         shared_fields(source, name, findings) for name in ("defaults", "override")
     )
     if has_stations:
-        records = read_station_records(
-            config.stations, source.place("stations"), source.folder, findings
-        )
+        with in_memory.holding(source.frames):
+            records = read_station_records(
+                config.stations, source.place("stations"), source.folder, findings
+            )
     else:
         records = [Record(source.place(), {})]
     name_stations(records, findings)
@@ -60,6 +62,7 @@ def load_flat_stations(
             receiver=config.receiver,
             choose_model=chooser.choose,
             findings=findings,
+            coverage=config.coverage,
         )
         if "height_asl_m" in builder.values_of(record):
             raise InputError(f"{record.place}: height_asl_m needs a DEM; give --height-m")

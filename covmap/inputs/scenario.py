@@ -16,10 +16,11 @@ from covmap.inputs.config.model_choice import ModelChooser
 from covmap.inputs.config.schema import Config
 from covmap.inputs.config.sources import Source
 from covmap.inputs.config.station_schema import ALTERNATIVES, DEFAULT_RADIUS_KM
+from covmap.inputs.files import in_memory
 from covmap.inputs.files.text import find_files
 from covmap.inputs.geodata import people
 from covmap.inputs.geodata.buildings import BuildingSource
-from covmap.inputs.geodata.map_grid import choose_grid, read_area
+from covmap.inputs.geodata.map_grid import choose_grid, read_area, with_pixels_of_like
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.geodata.terrain_loader import TerrainLoader
@@ -78,7 +79,7 @@ class Scenario:
     def grid(self) -> Grid:
         discs = list(dict.fromkeys(station.disc for station in self.stations))
         try:
-            return choose_grid(self.config.grid, discs, self.area)
+            return choose_grid(self.config.grid, discs, self.area, self.source.folder)
         except InputError as error:
             raise InputError(f"{self.source.place('grid')}: {error}") from None
 
@@ -138,6 +139,9 @@ class _Loader:
     def __init__(self, source: Source, progress: Progress) -> None:
         self.source, self.progress, self.findings = source, progress, Findings()
         self.config = source.validated(self.findings)
+        with self.findings.collecting(source.place("grid", "like")):
+            keys = with_pixels_of_like(self.config.grid, source.folder)
+            self.config = self.config.model_copy(update={"grid": keys})
         faults_before = len(self.findings.faults)
         self.defaults = shared_fields(source, "defaults", self.findings)
         self.override = shared_fields(source, "override", self.findings)
@@ -186,7 +190,12 @@ class _Loader:
 
 
 def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
-    loader = _Loader(source, progress or Progress())
+    with in_memory.holding(source.frames):
+        return _load(source, progress or Progress())
+
+
+def _load(source: Source, progress: Progress) -> Scenario:
+    loader = _Loader(source, progress)
     config, findings, folder = loader.config, loader.findings, source.folder
     records = loader.records()
     discs = list(dict.fromkeys(loader.discs(records)))
@@ -215,7 +224,7 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
 
     area = population = districts = None
     with findings.collecting(f"{source.place('grid', 'area')}: grid.area"):
-        area = None if config.grid.area is None else read_area(config.grid.area, folder)
+        area = None if config.grid.area is None else read_area(config.grid, folder)
     if config.population:
         with findings.collecting(source.place("population")):
             population = people.read_population(config.population, folder, findings)

@@ -1,4 +1,4 @@
-"""coverage.gpkg: stations, service areas, the covered area and its holes."""
+"""coverage.gpkg: stations, service areas, levels, the covered area and its holes."""
 
 import errno
 import shutil
@@ -10,6 +10,7 @@ import numpy as np
 import pyogrio
 import shapely
 
+from covmap.core.grid import Box
 from covmap.inputs.geodata.map_grid import disc_boxes
 from covmap.network.station import Station
 from covmap.outputs import polygons
@@ -115,6 +116,37 @@ def _add_service_areas(package: _Package, product: Product, pieces: dict[int, li
     package.add("service_areas", "MultiPolygon", product.grid.crs, wkb, columns)
 
 
+def _add_levels(package: _Package, product: Product, block: Box) -> None:
+    """A feature for each class of the legend, above `min_dbm` and up to `max_dbm`."""
+    layer, grid = product.level_layer, product.grid
+    palette = product.palettes[layer.name]
+    swatches, positions = (
+        palette.swatches,
+        palette.positions(product.store.read(layer.name, block), layer.nodata),
+    )
+    shapes = polygons.outlines((positions + 1) * (positions < len(swatches)), block)
+    edges, at = (
+        np.array([np.nan, *(s.upper for s in swatches[:-1]), np.nan]),
+        np.array([*shapes], int) - 1,
+    )
+    columns = {
+        "class": at.astype(np.int32),
+        "layer": np.full(at.size, layer.name, object),
+        "label": np.array([swatches[n].label for n in at], object),
+        "min_dbm": edges[at],
+        "max_dbm": edges[at + 1],
+        "colour": np.array([swatches[n].colour for n in at], object),
+        "area_km2": shapely.area(np.array([*shapes.values()], object)) * grid.pixel_area_km2(block),
+    }
+    package.add(
+        "levels",
+        "MultiPolygon",
+        grid.crs,
+        [polygons.to_wkb(s, grid) for s in shapes.values()],
+        columns,
+    )
+
+
 def _add_holes(
     package: _Package, product: Product, finder: polygons.HoleFinder
 ) -> list[dict[str, Any]]:
@@ -179,6 +211,7 @@ def _write_layers(path: Path, product: Product) -> list[dict[str, Any]]:
         ]
         area_km2 = np.full(len(wkb), covered.sum() * grid.pixel_area_km2(block))
         package.add("covered_area", "MultiPolygon", grid.crs, wkb, {"area_km2": area_km2})
+        _add_levels(package, product, block)
         finder.add(block, covered_around, product.people(block) if product.people else None)
 
         def is_finished(number: int, block: Any = block) -> bool:

@@ -6,6 +6,8 @@ from itertools import cycle, pairwise
 
 import numpy as np
 
+from covmap.inputs.config.schema import Legend
+from covmap.network.layers import LAYERS, Layer
 from covmap.network.network import Network
 from covmap.network.station import Station
 
@@ -55,11 +57,15 @@ class Palette:
         if self.is_exact:  # the values run from the first swatch's without gaps
             table = np.append(np.zeros(int(self.swatches[0].upper), np.uint8), table)
             return table.take(values, mode="clip")
+        return table[self.positions(values, nodata)]
+
+    def positions(self, values: np.ndarray, nodata: float) -> np.ndarray:
+        """Each value's swatch in a graded palette, from 0; nodata is one past the last."""
         position = np.zeros(values.shape, np.uint8)
         for swatch in self.swatches[:-1]:
             position += values > swatch.upper
         position[(values == nodata) | (values != values)] = len(self.swatches)
-        return table[position]
+        return position
 
 
 def _shades(anchors: str, count: int) -> list[str]:
@@ -88,6 +94,27 @@ def classes(*rows: tuple[str | None, str], first: int = 0) -> Palette:
     return Palette(tuple(Swatch(value, *row) for value, row in enumerate(rows, first)), True)
 
 
+def restyled(palette: Palette, layer: Layer, legend: Legend) -> Palette:
+    """With the user's breaks and colours. Too few or too many colours are blended."""
+    colours = [swatch.colour for swatch in palette.swatches]
+    if legend.breaks:
+        is_share = layer.unit == "0-1"
+        unit, scale = ("%", 100) if is_share else (layer.unit, 1)
+        anchors = " ".join(colour[1:] for colour in colours if colour)
+        palette = graded(sorted(legend.breaks), anchors, unit, colours[0] is None, scale)
+        colours = [swatch.colour for swatch in palette.swatches]
+    if legend.colours and len(legend.colours) == len(colours):
+        colours = [None if colour == "none" else colour for colour in legend.colours]
+    elif legend.colours:
+        anchors = " ".join(colour[1:] for colour in legend.colours if colour != "none") or "ffffff"
+        hidden = colours[0] is None or legend.colours[0] == "none"
+        colours = [None] * hidden + [*_shades(anchors, len(colours) - hidden)]
+    swatches = (
+        replace(s, colour=colour) for s, colour in zip(palette.swatches, colours, strict=True)
+    )
+    return replace(palette, swatches=tuple(swatches))
+
+
 def _sinr_edges_db(stations: Sequence[Station]) -> list[float]:
     least_db = min(station.min_sinr_db for station in stations)
     if all(station.ofdm for station in stations) and least_db < 0:
@@ -96,7 +123,7 @@ def _sinr_edges_db(stations: Sequence[Station]) -> list[float]:
 
 
 def palettes_for(
-    network: Network, colours: Sequence[str], band: str | None = None
+    network: Network, colours: Sequence[str], legends: dict[str, Legend], band: str | None = None
 ) -> dict[str, Palette]:
     """For one band's layers, or else for those of all bands together. `colours` are the stations'."""
     criteria = network.criteria
@@ -113,7 +140,7 @@ def palettes_for(
     red, blue, orange = "#cc3311", "#0077bb", "#ee9933"
     names = [station.id for station in network.stations]
     band_colours = cycle(DISTINCT[:1] + DISTINCT[2:] + DISTINCT[1:2])
-    return {
+    usual = {
         "signal_dbm": graded(levels_dbm, VIRIDIS, "dBm", hide_lowest=True),
         "covered": classes((red, "not covered"), (blue, "covered")),
         "best_server": classes(*zip(colours, names, strict=True), first=1),
@@ -169,3 +196,4 @@ def palettes_for(
         "water_fraction": graded([0, 0.05, 0.1, 0.25, 0.5], BLUES, "%", True, 100),
         "diffraction_db": graded([1, 5, 10, 20, 30, 40], MAGMA, "dB", True),
     }
+    return usual | {name: restyled(usual[name], LAYERS[name], legends[name]) for name in legends}

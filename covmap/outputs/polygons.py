@@ -1,17 +1,16 @@
-"""Outlines of pixel regions: service areas, the covered area and its holes."""
+"""Outlines of pixel regions: service areas, levels, the covered area and its holes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
 import shapely
-from rasterio.features import shapes
 from scipy import ndimage, sparse
 
 from covmap.core import geo
 from covmap.core.grid import Box, Grid
+from covmap.outputs.outline_kernels import Rings, label_regions, trace_rings
 
 BLOCK_PIXELS = 2560
 """Larger maps are outlined a block at a time, which bounds the memory."""
@@ -19,27 +18,24 @@ BLOCK_PIXELS = 2560
 
 def outlines(numbers: np.ndarray, block: Box) -> dict[int, Any]:
     """A MultiPolygon in map pixels for each number but 0."""
-    values, ring_counts, ring_sizes, corners = [], [], list[int](), []
-    for shape, value in shapes(numbers, mask=numbers > 0):
-        rings = shape["coordinates"]
-        values.append(int(value))
-        ring_counts.append(len(rings))
-        ring_sizes += map(len, rings)
-        corners.append(np.fromiter(chain.from_iterable(chain.from_iterable(rings)), np.float32))
-    if not values:
+    width, flat = numbers.shape[1] + 2, np.pad(numbers.astype(np.int32, copy=False), 1).ravel()
+    regions = np.zeros(flat.size, np.int32)
+    if not (top_sides := label_regions(flat, width, regions)):
         return {}
-    points = np.concatenate(corners).reshape(-1, 2) + np.array([block.left, block.top], float)
-    offsets = np.cumsum([0, *ring_sizes]), np.cumsum([0, *ring_counts])
-    polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets)
-    distinct, group = np.unique(values, return_inverse=True)
-    order = np.argsort(group, stable=True)
-    return dict(
-        zip(
-            distinct.tolist(),
-            shapely.multipolygons(polygons[order], indices=group[order]),
-            strict=True,
-        )
-    )
+    rings = Rings(*(np.empty(n * top_sides, np.int32) for n in (5, 1, 1)))
+    count = trace_rings(regions, width, np.zeros(flat.size, bool), rings)
+    ends, region = rings.ends[:count], rings.regions[:count]
+    order = np.lexsort((region, flat[region]))
+    region, sizes = region[order], np.diff(ends, prepend=0)[order]
+    ring_starts = np.append(0, np.cumsum(sizes))
+    corners = rings.corners[np.arange(ends[-1]) + np.repeat(ends[order] - ring_starts[1:], sizes)]
+    rows, columns = np.divmod(corners, width)
+    points = np.column_stack([columns + (block.left - 1.0), rows + (block.top - 1.0)])
+    shells = np.flatnonzero(np.diff(region, prepend=0))
+    distinct, firsts = np.unique(flat[region[shells]], return_index=True)
+    offsets = ring_starts, np.append(shells, count), np.append(firsts, shells.size)
+    shapes = shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, points, offsets)
+    return dict(zip(distinct.tolist(), shapes, strict=True))
 
 
 def to_wkb(shape: Any, grid: Grid) -> bytes:

@@ -33,12 +33,21 @@ class Product:
     people: Callable[[Box], np.ndarray] | None = None
     opening: str = ""  # the layer that is shown first
     bands: dict[str, "Product"] = field(default_factory=dict)  # if there are several
+    cells: list[dict[str, Any]] = field(default_factory=list)  # the rows of cells.csv
     relief: Relief | None = None
+    band: str | None = None  # whose layers these are; None for all together
     folder: str = ""  # of a band's layers
 
     @property
     def with_bands(self) -> list["Product"]:
         return [self, *self.bands.values()]
+
+    @property
+    def level_layer(self) -> Layer:
+        """What the planner means by "the level": RSRP if every station has one."""
+        stations = self.summary["stations"]
+        is_ofdm = all(s["resource_blocks"] for s in stations if self.band in (None, s["band"]))
+        return self.store.layers["rsrp_dbm" if is_ofdm else "signal_dbm"]
 
     @property
     def listing(self) -> dict[str, Any]:

@@ -4,12 +4,14 @@ import math
 import warnings
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree as ET
 
 import pyproj
 
 from covmap.core import geo
+from covmap.core.errors import InputError
 from covmap.core.grid import Grid
-from covmap.outputs.palettes import Palette
+from covmap.outputs.palettes import Palette, Swatch
 from covmap.outputs.product import Product
 from covmap.outputs.templating import render
 
@@ -19,6 +21,25 @@ _FRAME_MM = 217, 172  # of the map on the layout's A4 page
 
 def write_style(path: Path, palette: Palette) -> None:
     path.write_text(render("style.qml", palette=palette), "utf-8")
+
+
+def read_style(path: Path) -> Palette:
+    try:
+        root = ET.parse(path).getroot()
+        classes = list(root.iter("paletteEntry"))
+        swatches = [
+            Swatch(
+                float(e.attrib["value"]),
+                e.attrib["color"] if e.get("alpha") != "0" else None,
+                e.attrib["label"],
+            )
+            for e in classes or root.iter("item")
+        ]
+        return Palette((swatches[0], *swatches[1:]), is_exact=bool(classes))
+    except (OSError, ET.ParseError, LookupError, ValueError):
+        raise InputError(
+            f"{path} is missing, or is not the style that covmap wrote; run again"
+        ) from None
 
 
 def _crs_fields(text: str) -> dict[str, Any]:

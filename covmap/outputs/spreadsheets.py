@@ -37,15 +37,15 @@ def write_rows(path: Path, rows: list[dict[str, Any]], headers: Sequence[str] = 
 
 def write_columns(path: Path, columns: dict[str, np.ndarray]) -> None:
     def cells(name: str, values: np.ndarray) -> list[Any]:
-        if values.dtype == object:
-            return [_cell(value) for value in values]
+        if values.dtype.kind != "f":
+            return [_cell(value) for value in values.tolist()]
         places = 9 if name in ("lat", "lon") else 5 if name == "distance_km" else 3
         rounded = (values.round(places) + 0.0).astype(object)
         rounded[np.isnan(values)] = None
         return rounded.tolist()
 
     def rows() -> Iterable[Sequence[Any]]:
-        for start in range(0, len(columns["lat"]), _CHUNK_ROWS):
+        for start in range(0, len(next(iter(columns.values()))), _CHUNK_ROWS):
             part = [
                 cells(name, values[start : start + _CHUNK_ROWS]) for name, values in columns.items()
             ]

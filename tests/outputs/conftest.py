@@ -20,7 +20,7 @@ def result(tmp_path_factory):
         name=HOSTILE_NAME,
         defaults={"standard": "lte"},
         output={
-            "formats": ["geotiff", "qgis", "html", "gpkg", "kmz"],
+            "formats": ["geotiff", "qgis", "html", "gpkg", "kmz", "report"],
             "tile_url": "http://127.0.0.1:1/{z}/{x}/{y}.png",
         },
     )

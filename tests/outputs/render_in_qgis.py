@@ -12,12 +12,14 @@ application.initQgis()
 folder, project = Path(sys.argv[1]), core.QgsProject.instance()
 
 
-def render(layers, name):
+def render(layers, name, scale=1):
     settings = core.QgsMapSettings()
     settings.setLayers(layers)
     settings.setDestinationCrs(project.crs())
     settings.setExtent(layers[-1].extent())
-    settings.setOutputSize(QSize(layers[-1].width(), layers[-1].height()))
+    settings.setOutputSize(QSize(layers[-1].width(), layers[-1].height()) * scale)
+    scope = core.QgsExpressionContextUtils.mapSettingsScope(settings)
+    settings.setExpressionContext(core.QgsExpressionContext([scope]))
     job = core.QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
@@ -47,4 +49,12 @@ for node in project.layerTreeRoot().findLayers():
         entry["features"] = layer.featureCount()
     report["layers"][layer.name()] = entry
 render(project.layerTreeRoot().checkedLayers(), "as-opened")
+(layout,) = project.layoutManager().layouts()
+report["layout"] = sorted(type(item).__name__ for item in layout.items())
+settings = core.QgsLayoutExporter.ImageExportSettings()
+settings.dpi = 100
+core.QgsLayoutExporter(layout).exportToImage(str(folder / "layout.png"), settings)
+stations = project.mapLayersByName("Stations")[0]
+stations.setLabelsEnabled(False)
+render([stations, project.mapLayersByName("Water fraction")[0]], "wedges", 4)
 (folder / "report.json").write_text(json.dumps(report))

@@ -26,12 +26,12 @@ def test_a_moved_project_opens_styled_in_qgis(result, tmp_path):
     report = json.loads((folder / "report.json").read_text())
     assert (report["read"], report["title"], report["crs"]) == (True, HOSTILE_NAME, "EPSG:32632")
     layers = report["layers"]
-    assert len(layers) == len(result.layers) + 5
+    assert len(layers) == len(result.layers) + 6
     for layer in layers.values():
         assert layer["valid"]
         assert layer["crs"] == "EPSG:32632" or layer is layers["Hillshade"]
         assert layer["source"].startswith(str(folder))
-        assert layer.get("features") or len(layer["legend"]) >= 2
+        assert layer.get("features") or len(layer["legend"]) >= 2 or layer is layers["Hillshade"]
     assert [name for name, layer in layers.items() if layer["shown"]] == [
         "Stations",
         "Buildings (indoors)",
@@ -49,3 +49,19 @@ def test_a_moved_project_opens_styled_in_qgis(result, tmp_path):
     assert (drawn[~(signal > -94)] == 255).all()  # nothing below the sensitivity
     darkest = 0.8 * np.array([0x44, 0x01, 0x54]) + 0.2 * 255
     assert np.abs(drawn[(signal > -94) & (signal <= -80)] - darkest).max() <= 2
+
+    assert {"QgsLayoutItemLegend", "QgsLayoutItemMap", "QgsLayoutItemScaleBar"} <= set(
+        report["layout"]
+    )
+    page = picture("layout")
+    assert np.ptp(page[100:750, 50:880]) > 200  # the map
+    assert (np.ptp(page[90:400, 910:], axis=2) > 100).any()  # the legend's colours
+    assert (page[700:760, 905:] < 30).all(axis=2).sum() > 100  # the scale bar
+    first = result.stations.to_crs(32632).geometry[0]
+    column, row = 4 * np.array(~result.layer("covered").transform * (first.x, first.y))
+    coloured = np.ptp(picture("wedges"), axis=2) > 40
+    rows, columns = np.nonzero(coloured)
+    assert 5 < columns.mean() - column < 15  # its wedge points east
+    assert abs(rows.mean() - row) < 2
+    shade = picture("hillshade-project")
+    assert shade.std() > 10

@@ -283,6 +283,38 @@ def test_on_a_phone_the_panel_folds_and_markers_leave_the_map_clear(browser, ban
         assert page.locator("#panel").bounding_box()["height"] > 2 * folded
 
 
+def test_the_report_prints_on_a4_with_users_text_as_text(browser, result):
+    with opened(browser, (result.path / "report.html").as_uri()) as page:
+        assert page.text_content("h1") == page.text_content(".cells td") == HOSTILE_NAME
+        headings = page.locator("h2").all_text_contents()
+        assert headings == [
+            "Maps",
+            "Area by level",
+            "Distributions",
+            "Cells",
+            "Assumptions",
+            "Warnings",
+        ]
+        rsrp, pixel_km2 = result.layer("rsrp_dbm").values, 0.05**2
+        top = page.locator("table.whole").first.locator("td").all_text_contents()[:2]
+        assert (top[0], float(top[1])) == (
+            "> −75 dBm",
+            pytest.approx((rsrp > -75).sum() * pixel_km2, abs=0.01),
+        )
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 688, "height": 1000})  # A4 within its margins
+        assert page.evaluate("document.documentElement.scrollWidth") == 688
+        assert 2 <= page.pdf(prefer_css_page_size=True).count(b"/Type /Page\n") <= 5
+
+
+def test_a_result_shows_its_map_in_a_frame(browser, result, tmp_path):
+    (tmp_path / "cell.html").write_text(f"<meta charset=utf-8>{result._repr_html_()}", "utf-8")
+    with opened(browser, (tmp_path / "cell.html").as_uri()) as page:
+        assert (
+            page.frame_locator("iframe").locator("#legend li").first.text_content() == "> −75 dBm"
+        )
+
+
 def test_a_swatch_has_the_colour_that_the_map_shows(browser, run, flat_dem):
     result = run(config(flat_dem, [station(eirp_dbm=80)], output={"formats": ["html"]}))
     with opened(browser, (result.path / "map.html").as_uri()) as page:

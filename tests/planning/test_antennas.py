@@ -85,7 +85,12 @@ def test_limits_hold_and_the_figures_are_those_of_a_rerun(cli, network):
 
 def test_coverage_is_lost_only_as_far_as_allowed(facing):
     def loss_points(allowed):
-        plan = covmap.plan_antennas(facing, coverage_weight=0, max_coverage_loss=allowed)
+        plan = covmap.plan_antennas(
+            facing,
+            coverage_weight=0,
+            max_coverage_loss=allowed,
+            overrides={"defaults.eirp_dbm": 46},
+        )
         return 100 * (plan.before["L9"]["covered_share"] - plan.after["L9"]["covered_share"])
 
     assert loss_points(0.5) <= 0.5 < loss_points(100)

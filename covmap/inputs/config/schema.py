@@ -1,9 +1,11 @@
 """The config file. The JSON Schema and docs/config.md are generated from its classes."""
 
+import re
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, SkipValidation, model_validator
 
+from covmap.core.errors import quoted
 from covmap.inputs.config.geodata_schema import (
     Buildings,
     Dem,
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 else:
     LayerName = Literal[tuple(LAYERS)]
 
-Format = Literal["geotiff", "qgis", "html", "gpkg", "kmz"]
+Format = Literal["geotiff", "qgis", "html", "gpkg", "kmz", "report"]
 
 SHORT_FORMS = {
     **dict.fromkeys(
@@ -111,8 +113,18 @@ class GridKeys(Section):
     resolution_m: Number = key(30.0, "Pixel size on the ground.", ge=0.1, le=10_000)
     crs: str = key("auto", "CRS of the results. `auto`: the UTM zone, or equal-area if too wide.")
     area: SkipValidation[str | list[float] | None] = key(
-        None, "Polygon file, or [west, south, east, north]. Default: all the stations' reach."
+        None,
+        "Polygon file, or [west, south, east, north] in degrees or in `crs`. Default: all in reach.",
     )
+    like: str | None = key(None, "A raster whose CRS, pixels and extent the map takes.")
+
+    @model_validator(mode="after")
+    def _one_grid(self) -> "GridKeys":
+        if self.like is not None and (set_too := self.model_fields_set & {"crs", "resolution_m"}):
+            raise ValueError(
+                f"`like` sets the CRS and the pixels; remove {' and '.join(sorted(set_too))}"
+            )
+        return self
 
 
 class Coverage(Section):
@@ -138,6 +150,35 @@ class Traffic(Section):
     mbps_per_person: Number = key(..., "Mean downlink demand in the busy hour.", ge=0, le=1000)
 
 
+def _colour(text: Any) -> Any:
+    from PIL import ImageColor
+
+    if not isinstance(text, str) or text.lower() in ("none", "transparent"):
+        return "none" if isinstance(text, str) else text
+    try:
+        rgb = ImageColor.getrgb(f"#{text}" if re.fullmatch("[0-9a-fA-F]{6}", text) else text)
+    except ValueError:
+        raise ValueError(f"{quoted(text)} is no colour; write it like '#1fa187' or teal") from None
+    return f"#{bytes(rgb[:3]).hex()}"
+
+
+class Legend(Section):
+    breaks: list[Number] | None = key(
+        None, "Where one class ends and the next begins.", min_length=1, max_length=29
+    )
+    colours: list[Annotated[str, BeforeValidator(_colour)]] | None = key(
+        None,
+        "From the lowest class up: one for each, or some to blend. `none` is clear.",
+        min_length=1,
+    )
+
+    @model_validator(mode="after")
+    def _distinct_breaks(self) -> "Legend":
+        if self.breaks and len(set(self.breaks)) < len(self.breaks):
+            raise ValueError("a break is repeated; remove it")
+        return self
+
+
 class Output(Section):
     dir: str = key("out", "Folder for the results.")
     layers: Annotated[list[LayerName] | None, BeforeValidator(_layer_names)] = key(
@@ -146,10 +187,20 @@ class Output(Section):
     formats: Annotated[list[Format], BeforeValidator(_listed)] = key(
         ["geotiff", "qgis", "html", "gpkg"], "What to write."
     )
+    legends: dict[LayerName, Annotated[Legend, _long_form(Legend, "breaks", list[float])]] = key(
+        {}, "By layer: its breaks, or `{breaks, colours}`. They hold for every output."
+    )
     tile_url: str = key(
         "https://tile.openstreetmap.org/{z}/{x}/{y}.png", "Street tiles for the map."
     )
     tile_attribution: str = key("© OpenStreetMap contributors", "Their credit.")
+
+    @model_validator(mode="after")
+    def _breaks_need_amounts(self) -> "Output":
+        for name, legend in self.legends.items():
+            if legend.breaks and LAYERS[name].is_class and name != "server_count":
+                raise ValueError(f"legends: {name} has classes, not breaks; give only `colours`")
+        return self
 
 
 class Config(Section):

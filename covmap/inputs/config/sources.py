@@ -1,7 +1,7 @@
 """From a YAML file, its variants and the command line's overrides to validated configs."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.config.schema import SHORT_FORMS, Config
 from covmap.inputs.config.schema_base import validate
 from covmap.inputs.config.station_schema import ALTERNATIVES, StationFields
+from covmap.inputs.files import in_memory
 from covmap.inputs.files.yaml_file import Mapping, parse_yaml, place_of, read_yaml
 
 
@@ -33,6 +34,7 @@ class Source:
     variant: str | None = None
     faults: tuple[str, ...] = ()  # found while parsing
     warnings: tuple[str, ...] = ()
+    frames: in_memory.Frames = field(default_factory=dict)  # that stand in for files
 
     @property
     def folder(self) -> Path:
@@ -82,9 +84,27 @@ def _as_parsed(value: Any, place: str) -> Any:
         for name, item in value.items():
             mapping.put(str(name), _as_parsed(item, place), place)
         return mapping
+    if getattr(value, "ndim", 0):  # a numpy array, such as a frame's total_bounds
+        value = value.tolist()
     if isinstance(value, list | tuple):
         return [_as_parsed(item, place) for item in value]
     return None if value is None else str(value)
+
+
+def _with_names(value: Any, keys: str, frames: in_memory.Frames) -> Any:
+    """DataFrames and shapes go into `frames`, and leave their names. `keys` lead to the value."""
+    if in_memory.is_data(value):
+        return in_memory.add(frames, keys.removeprefix(".").removesuffix(".path"), value)
+    if isinstance(value, dict) and not isinstance(value, Mapping):
+        return {name: _with_names(item, f"{keys}.{name}", frames) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_names(item, keys, frames) for item in value]
+    return value
+
+
+def _named(overrides: Overrides, frames: in_memory.Frames) -> list[Override]:
+    listed = [Override(*override) for override in overrides]
+    return [each._replace(value=_with_names(each.value, each.key, frames)) for each in listed]
 
 
 def _long_form(name: str, value: Any, place: str) -> Any:
@@ -167,7 +187,8 @@ def read_sources(path: Path, overrides: Overrides = (), variants: bool = True) -
     findings = Findings()
     written = read_yaml(path, findings)
     document = _with_changes(Mapping(written.place), written)
-    overrides = list(overrides)
+    frames: in_memory.Frames = {}
+    overrides = _named(overrides, frames)
     listed = _overridden(document, overrides).get("variants") if variants else None
     documents: dict[str | None, Mapping] = {}
     for variant in listed if isinstance(listed, list) else []:
@@ -185,6 +206,7 @@ def read_sources(path: Path, overrides: Overrides = (), variants: bool = True) -
             variant=name,
             faults=tuple(findings.faults),
             warnings=tuple(findings.warnings),
+            frames=frames,
         )
         for name, d in (documents or {None: document}).items()
     ]
@@ -197,5 +219,6 @@ def read_source(path: Path, overrides: Overrides = ()) -> Source:
 
 def source_from(settings: dict[str, Any], place: str, overrides: Overrides = ()) -> Source:
     """Settings that come from no file. Their paths count from the current folder."""
-    document = _with_changes(Mapping(place), _as_parsed(settings, place))
-    return Source(Path("covmap"), _overridden(document, overrides))
+    frames: in_memory.Frames = {}
+    document = _with_changes(Mapping(place), _as_parsed(_with_names(settings, "", frames), place))
+    return Source(Path("covmap"), _overridden(document, _named(overrides, frames)), frames=frames)

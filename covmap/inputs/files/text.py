@@ -9,6 +9,7 @@ from pathlib import Path
 
 from covmap.core.errors import Findings, InputError, nearest
 from covmap.core.files import OWN_FOLDER
+from covmap.inputs.files import in_memory
 from covmap.inputs.files.archives import unpacked
 
 _MARKS = (
@@ -47,6 +48,8 @@ def missing_file(path: Path) -> InputError:
 
 def resolve(name: str, folder: Path) -> Path:
     """A path as a user wrote it, from `folder`. Backslashes work on every system."""
+    if in_memory.is_name(name):
+        return Path(name)
     try:
         name = os.path.expanduser(name)
         return folder / (name if (folder / name).exists() else name.replace("\\", "/"))
@@ -72,7 +75,7 @@ def find_files(names: list[str], folder: Path, suffixes: tuple[str, ...]) -> lis
             matches = list(_files_under(path, suffixes))
             if not matches:
                 raise InputError(f"{path}: the folder holds no {', '.join(suffixes[:6])} file")
-        elif path.exists():
+        elif in_memory.is_name(name) or path.exists():
             matches = [path]
         else:
             matches = [folder / hit for hit in glob.glob(name, root_dir=folder, recursive=True)]

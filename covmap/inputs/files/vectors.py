@@ -14,6 +14,7 @@ import pyproj
 
 from covmap.core import geo, limits
 from covmap.core.errors import InputError, some, suggestion, unreadable
+from covmap.inputs.files import in_memory
 from covmap.inputs.files.text import check_size
 from covmap.inputs.files.vector_text import readable_copy
 
@@ -38,7 +39,7 @@ _KML_OWN_COLUMNS = {
 
 
 def is_vector(path: Path) -> bool:
-    return path.name.lower().endswith(SUFFIXES)
+    return path.name.lower().endswith(SUFFIXES) or in_memory.has_shapes(in_memory.frame_at(path))
 
 
 def check_crs(text: str) -> str:
@@ -160,17 +161,22 @@ def _read_layers(path: Path, layer: str | None, kind: str) -> list[Any]:
     return frames
 
 
+def _read_frame(path: Path, kind: str, layer: str | None) -> Any:
+    import pandas as pd
+
+    if (frame := in_memory.frame_at(path)) is not None:
+        return frame
+    with _reading(path):
+        is_parquet = path.name.lower().endswith(_PARQUET)
+        frames = [_read_parquet(path)] if is_parquet else _read_layers(path, layer, kind)
+        return pd.concat(frames, ignore_index=True) if frames else None
+
+
 def read_features(path: Path, kind: str, layer: str | None = None, crs: str | None = None) -> Any:
     """A GeoDataFrame in WGS 84. `kind`, Point or Polygon, picks among several layers."""
     import geopandas
-    import pandas as pd
 
-    with _reading(path):
-        if path.name.lower().endswith(_PARQUET):
-            frames = [_read_parquet(path)]
-        else:
-            frames = _read_layers(path, layer, kind)
-        frame = pd.concat(frames, ignore_index=True) if frames else None
+    frame = _read_frame(path, kind, layer)
     if not isinstance(frame, geopandas.GeoDataFrame) or frame.empty:
         raise InputError(f"{path}: holds no features with a geometry; export it again")
     if path.suffix.lower() in (".kml", ".kmz"):
@@ -181,7 +187,10 @@ def read_features(path: Path, kind: str, layer: str | None = None, crs: str | No
     if crs:
         frame = frame.set_crs(check_crs(crs), allow_override=True)
     if frame.crs is None:
-        raise InputError(f"{path}: has no CRS; restore its .prj file, or export it with a CRS")
+        cure = "restore its .prj file, or export it with a CRS"
+        raise InputError(
+            f"{path}: has no CRS; {'use set_crs' if in_memory.is_name(path) else cure}"
+        )
     if frame.crs.is_projected:  # a straight edge is not straight in another CRS
         west, south, east, north = frame.total_bounds
         longest = max(east - west, north - south) / 50

@@ -14,7 +14,7 @@ from covmap.core import geo
 from covmap.core.errors import Findings, InputError, some
 from covmap.core.files import digest, fingerprint
 from covmap.inputs.config import geodata_schema
-from covmap.inputs.files import vectors
+from covmap.inputs.files import in_memory, vectors
 from covmap.inputs.files.text import find_files
 from covmap.inputs.files.values import BLANKS, parse_number
 from covmap.inputs.geodata.buildings import BuildingSource, Footprints, HeightRasters
@@ -259,7 +259,11 @@ def read_buildings(
 ) -> BuildingData:
     polygon_suffixes = (*vectors.SUFFIXES, *vectors.OSM_SUFFIXES)
     paths = find_files(keys.path, folder, (*polygon_suffixes, *SUFFIXES))
-    polygons = [path for path in paths if path.name.lower().endswith(polygon_suffixes)]
+    polygons = [
+        path
+        for path in paths
+        if path.name.lower().endswith(polygon_suffixes) or in_memory.is_name(path)
+    ]
     if not paths or 0 < len(polygons) < len(paths):
         raise InputError("buildings: name either polygon files or rasters of heights")
     if polygons:

@@ -1,10 +1,12 @@
 """Choosing the map's CRS, pixels and extent."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import rasterio
 from affine import Affine
 
 from covmap.core import geo, limits
@@ -12,7 +14,7 @@ from covmap.core.errors import InputError
 from covmap.core.grid import Box, Grid, Lattice
 from covmap.inputs.config.schema import GridKeys
 from covmap.inputs.files import vectors
-from covmap.inputs.files.text import resolve
+from covmap.inputs.files.text import missing_file, resolve
 from covmap.inputs.files.values import parse_coordinate
 from covmap.inputs.geodata.polygon_set import PolygonSet
 
@@ -25,11 +27,75 @@ def centre_of(lat: np.ndarray, lon: np.ndarray) -> tuple[float, float]:
     return float(lat.min() + lat.max()) / 2, float(geo.unwrap((lon.min() + lon.max()) / 2, 0))
 
 
-def read_area(written: Any, folder: Path) -> PolygonSet:
+def _like(name: str, folder: Path) -> Grid:
+    """The grid of another raster."""
+    path = resolve(name, folder)
+    if not path.is_file():
+        raise missing_file(path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            with rasterio.open(path) as raster:
+                crs, t, shape = raster.crs, raster.transform, raster.shape
+    except rasterio.errors.RasterioError:
+        raise InputError(f"grid.like: {path} is not readable as a raster; name a GeoTIFF") from None
+    if not crs or t.b or t.d or t.a <= 0 or t.e >= 0:
+        raise InputError(f"grid.like: {path} must have a CRS and north at the top; warp it so")
+    code = crs.to_epsg(confidence_threshold=100)
+    lattice = Lattice(vectors.check_crs(f"EPSG:{code}" if code else crs.to_wkt()), t)
+    if not np.isfinite(lattice.outline(Box(0, 0, *shape))).all():
+        raise InputError(f"grid.like: {path} reaches beyond what its CRS can show; clip it")
+    return Grid(lattice, (0, 0), shape, float(lattice.lon_lat(shape[1] / 2, shape[0] / 2)[0]))
+
+
+def with_pixels_of_like(keys: GridKeys, folder: Path) -> GridKeys:
+    """With the CRS and the resolution of `like`, if that is given."""
+    if keys.like is None:
+        return keys
+    grid = _like(keys.like, folder)
+    pixel_m = min(grid.local.cell_size_m(grid.shape[1] / 2, grid.shape[0] / 2))
+    if not geo.is_geographic(grid.crs) and abs(grid.transform.a / pixel_m - 1) < 0.02:
+        pixel_m = min(grid.transform.a, -grid.transform.e)
+    if not 0.1 <= pixel_m <= 10_000:
+        raise InputError(f"grid.like: its pixels are {pixel_m:g} m; they must be 0.1 m to 10 km")
+    return keys.model_copy(update={"crs": grid.crs, "resolution_m": round(pixel_m, 3)})
+
+
+def _projected_bounds(written: list[Any], crs: str) -> list[float] | None:
+    """Bounds that cannot be degrees."""
+    try:
+        edges = [float(edge) for edge in written]
+    except (ValueError, TypeError):
+        return None
+    if max(map(abs, edges)) <= 360:
+        return None
+    if crs.lower() == "auto" or geo.is_geographic(vectors.check_crs(crs)):
+        raise InputError("these are not degrees; set grid.crs to the CRS that they are in")
+    if not (edges[0] < edges[2] and edges[1] < edges[3] and np.isfinite(edges).all()):
+        raise InputError("expected [west, south, east, north]")
+    return edges
+
+
+def read_area(keys: GridKeys, folder: Path) -> PolygonSet:
     import shapely
 
+    written = keys.area
     if isinstance(written, str):
         shapes = np.array(vectors.read_polygons(resolve(written, folder)).geometry)
+    elif (
+        isinstance(written, list)
+        and len(written) == 4
+        and (edges := _projected_bounds(written, keys.crs))
+    ):
+        outline = shapely.segmentize(
+            shapely.box(*edges), max(np.subtract(edges[2:], edges[:2])) / 200
+        )
+        lon, lat = geo.transform(
+            vectors.check_crs(keys.crs), geo.WGS84, *shapely.get_coordinates(outline).T
+        )
+        if not np.isfinite(lon + lat).all():
+            raise InputError("these bounds lie beyond grid.crs; check them")
+        shapes = np.array([shapely.Polygon(np.column_stack([geo.unwrap(lon, lon[0]), lat]))])
     elif isinstance(written, list) and len(written) == 4:
         west, south, east, north = (
             parse_coordinate(str(edge), axis)
@@ -80,7 +146,22 @@ def disc_boxes(lattice: Lattice, discs: list[geo.Disc], near_lon: float) -> list
     return [Box(*box) for box in edges.astype(int).T.tolist()]
 
 
-def choose_grid(keys: GridKeys, discs: list[geo.Disc], area: PolygonSet | None) -> Grid:
+def _area_box(columns: np.ndarray, rows: np.ndarray) -> Box:
+    """An area that lies on the grid comes back from degrees a hair off it."""
+    edges = np.array([rows.min(), columns.min(), rows.max(), columns.max()])
+    snapped = Box(*np.rint(edges).astype(int).tolist())
+    return (
+        snapped
+        if snapped.pixels and np.abs(edges - snapped).max() < 0.05
+        else Box.around(columns, rows)
+    )
+
+
+def choose_grid(
+    keys: GridKeys, discs: list[geo.Disc], area: PolygonSet | None, folder: Path
+) -> Grid:
+    if keys.like is not None:
+        return _like(keys.like, folder)
     if area is None:
         lat, lon = np.array([(disc.lat, disc.lon) for disc in discs]).T
     else:
@@ -93,7 +174,7 @@ def choose_grid(keys: GridKeys, discs: list[geo.Disc], area: PolygonSet | None) 
     if area is None:
         box = Box.enclosing(disc_boxes(lattice, discs, centre_lon))
     else:
-        box = Box.around(*lattice.pixel(lon, lat, centre_lon))
+        box = _area_box(*lattice.pixel(lon, lat, centre_lon))
     if box.pixels > limits.MAP_PIXELS:
         raise InputError(
             f"the map would have {box.shape[1]:,} × {box.shape[0]:,} pixels, over the limit of "

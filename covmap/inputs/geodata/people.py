@@ -13,7 +13,7 @@ from covmap.core import geo
 from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box, Grid
 from covmap.inputs.config import geodata_schema, schema
-from covmap.inputs.files import vectors
+from covmap.inputs.files import in_memory, vectors
 from covmap.inputs.files.text import find_files, resolve
 from covmap.inputs.geodata.drawn_areas import DrawnAreas
 from covmap.inputs.geodata.polygon_set import PolygonSet
@@ -151,7 +151,7 @@ def read_population(
     for path in find_files(keys.path, folder, (*vectors.SUFFIXES, *SUFFIXES)):
         if vectors.is_vector(path):
             _add_features(population, path, keys, findings)
-        elif path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
+        elif in_memory.is_name(path) or path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
             _add_table(population, path, keys, findings)
         else:
             population.rasters += open_rasters([str(path)], folder)

@@ -76,7 +76,7 @@ def _checked(name: str, cell: Any) -> Any:
 
 def _resolve_pattern(record: Record) -> None:
     if "pattern" in record.values:
-        record.values["pattern"] = str(resolve(record.values["pattern"], record.folder))
+        record.values["pattern"] = str(resolve(record.values["pattern"], record.folder.absolute()))
 
 
 def record_from_yaml(written: Any, place: str, folder: Path, findings: Findings) -> Record:

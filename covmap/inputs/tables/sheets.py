@@ -15,7 +15,7 @@ from typing import Any
 from covmap.core import limits
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.config.schema import TableKeys
-from covmap.inputs.files import vectors
+from covmap.inputs.files import in_memory, vectors
 from covmap.inputs.files.text import check_size, read_text
 from covmap.inputs.tables.known_layouts import missing_header
 
@@ -190,7 +190,14 @@ def _vector_sheet(path: Path, keys: TableKeys) -> Sheet:
                 position = [points[0].y, points[0].x] if is_point else [f"a {shape.geom_type}"] * 2
             yield number, position + [_cell(value) for value in cells]
 
-    return Sheet(f"{path}, feature", rows())
+    return Sheet(f"{path}, {'row' if in_memory.is_name(path) else 'feature'}", rows())
+
+
+def _frame_sheet(path: Path, frame: Any) -> Sheet:
+    cells = frame.astype(object).where(frame.notna(), None).values
+    header: Row = 0, [*map(str, frame.columns)]
+    rows = ((number, [_cell(value) for value in row]) for number, row in enumerate(cells, 1))
+    return Sheet(f"{path}, row", itertools.chain([header], rows))
 
 
 def open_sheets(path: Path, keys: TableKeys, findings: Findings) -> list[Sheet]:
@@ -201,6 +208,8 @@ def open_sheets(path: Path, keys: TableKeys, findings: Findings) -> list[Sheet]:
         return _workbook_sheets(path, keys)
     if vectors.is_vector(path):
         return [_vector_sheet(path, keys)]
+    if (frame := in_memory.frame_at(path)) is not None:
+        return [_frame_sheet(path, frame)]
     return _text_sheets(path, keys, findings)
 
 

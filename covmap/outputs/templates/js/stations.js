@@ -60,7 +60,7 @@ export function stationLayer(map, onClick, many) {
       const dot = L.circleMarker(site.at, { ...style, radius: omni ? 6 : radius < 14 ? 2 : 2.5, fillColor: omni ? omni.colour : "#fff", className: "mast" });
       if (omni) dot.setStyle({ color: "#fff", weight: 2 });
       const named = { permanent: true, direction: "bottom", offset: [0, omni ? 2 : radius - 4], className: "site" };
-      const hasRoom = visible.length <= MOST_NAMES && radius >= 18;
+      const hasRoom = visible.length <= MOST_NAMES && radius >= 12;
       dot.on("click", () => onClick(site, null)).bindTooltip(element("span", site.name), hasRoom ? named : {}).addTo(drawn);
     }
   }

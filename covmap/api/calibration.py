@@ -1,0 +1,88 @@
+"""Fitting the model to a drive test."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from covmap.api.arguments import Keys, PathLike, listener, report, scenario_of, table_at
+from covmap.core.errors import Findings, InputError
+from covmap.outputs.folder import ResultFolder
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration:
+    """`report` is the contents of report.json. `path` is the file for `model.calibration`, if written."""
+
+    report: dict[str, Any]
+    path: Path | None
+    warnings: list[str]
+
+    @property
+    def ranking(self) -> "pd.DataFrame":
+        """Each model's error as published and as fitted, best first."""
+        import pandas as pd
+
+        return pd.json_normalize(self.report["ranking"], sep="_")
+
+    def __repr__(self) -> str:
+        before_db, after_db = (self.report[when]["rmse_db"] for when in ("before", "after"))
+        return f"<covmap.Calibration: RMSE {before_db:.1f} to {after_db:.1f} dB>"
+
+
+def calibrate(
+    config: PathLike | Keys,
+    measurements: Any,
+    *,
+    out: PathLike | None = None,
+    fit: Literal["full", "offset", "intercept-slope"] = "full",
+    group: str | None = None,
+    block_m: float | None = None,
+    noise_floor_dbm: float | None = None,
+    average_m: float | None = None,
+    overrides: Keys | None = None,
+) -> Calibration:
+    """Fit the model to a drive test, like `covmap calibrate`, whose options the arguments are.
+
+    `measurements` is a table file, a DataFrame or a GeoDataFrame. Files are written if `out` is given.
+    """
+    from covmap.calibration import drive_test, files
+    from covmap.inputs.measurements import read_measurements
+
+    if fit not in ("full", "offset", "intercept-slope"):
+        raise InputError(f"fit is {fit!r}; choose full, offset or intercept-slope")
+    if not all(size_m is None or size_m > 0 for size_m in (block_m, average_m)):
+        raise InputError("block_m and average_m must be more than 0")
+    findings, scenario = Findings(), scenario_of(config, overrides)
+    findings.warn_all(scenario.warnings)
+    with table_at(measurements, "measurements") as path:
+        readings = read_measurements(
+            path,
+            scenario.config.measurements,
+            scenario.stations,
+            group,
+            noise_floor_dbm,
+            average_m,
+            findings,
+        )
+    for note in findings.notes:
+        listener().note(note)
+    with ExitStack() as stack:
+        folder = (
+            None if out is None else stack.enter_context(ResultFolder(Path(out), "calibration"))
+        )
+        if folder:
+            folder.claim(files.FILES)
+        result = drive_test.calibrate(scenario, readings, fit, block_m, findings)
+        result.report["notes"] = findings.notes
+        if folder:
+            findings.warn_all(folder.notices())
+            files.write_calibration(folder, result, scenario, findings.warnings)
+    return Calibration(
+        result.report,
+        folder.path / "calibration.yaml" if folder else None,
+        report(findings.warnings),
+    )

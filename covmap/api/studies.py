@@ -1,0 +1,236 @@
+"""Studies that need no map: cell radius, frequency reuse, and compatibility with other systems."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from covmap.api.arguments import (
+    Keys,
+    PathLike,
+    output_file,
+    output_table,
+    place_of,
+    report,
+    scenario_of,
+    source_of,
+    table_at,
+)
+from covmap.core.errors import Findings, InputError, suggestion
+from covmap.inputs.config.sources import Override, source_from
+from covmap.outputs.spreadsheets import write_rows
+
+if TYPE_CHECKING:
+    from covmap.radio.budget import Budget
+
+_RANGE_KEYS = {
+    **{
+        name: f"override.{name}"
+        for name in (
+            "standard",
+            "environment",
+            "frequency_mhz",
+            "height_m",
+            "power_dbm",
+            "eirp_dbm",
+            "gain_dbi",
+            "base_sensitivity_dbm",
+        )
+    },
+    "sensitivity_dbm": "receiver.sensitivity_dbm",
+    "mobile_power_dbm": "receiver.power_dbm",
+    "reliability": "coverage.reliability",
+}
+_REUSE_COLUMNS = {
+    "omni_db": (1, True),
+    "ideal_3_db": (3, True),
+    "real_3_db": (3, False),
+    "ideal_6_db": (6, True),
+    "real_6_db": (6, False),
+}
+
+
+def _budgets(budget: "Budget") -> dict[str, list[tuple[str, Any]]]:
+    down = [*budget.transmit_items(), ("EIRP", budget.eirp_dbm), *budget.mobile_items()]
+    end = [
+        ("sensitivity", budget.mobile.sensitivity_dbm),
+        ("ALLOWED LOSS AND MARGIN", budget.downlink_max_loss_db),
+    ]
+    budgets: dict[str, list[tuple[str, Any]]] = {"downlink": [*down, *end]}
+    if budget.uplink_max_loss_db is not None:
+        budgets["uplink"] = [
+            *budget.uplink_items(),
+            ("sensitivity", budget.base_sensitivity_dbm),
+            ("ALLOWED LOSS AND MARGIN", budget.uplink_max_loss_db),
+        ]
+    return budgets
+
+
+def cell_range(
+    config: PathLike | Keys | None = None,
+    *,
+    station: str | None = None,
+    models: str | Sequence[str] = (),
+    delta_h_m: float = 0.0,
+    street_at_km: float | None = None,
+    out: PathLike | None = None,
+    overrides: Keys | None = None,
+    **values: Any,
+) -> pd.DataFrame:
+    """The cell radius both ways over flat ground, with a row for each model, like `covmap range`.
+
+    `values` are that command's other options, such as `standard="gsm900"` or `height_m=45`. The frame's
+    `attrs` hold the `budgets` of both directions, a `heading`, and for xia_bertoni the `street`.
+    """
+    from covmap.inputs.flat_scenario import load_flat_stations
+    from covmap.inputs.scenario import criteria_of
+    from covmap.studies.cell_range import cell_range as range_of
+
+    for name in values.keys() - _RANGE_KEYS.keys():
+        raise InputError(f"no option {name!r}; {suggestion(name, _RANGE_KEYS)}")
+    values = {name: value for name, value in values.items() if value is not None}
+    if len(powers := values.keys() & {"power_dbm", "eirp_dbm"}) > 1:
+        raise InputError("give --power-dbm or --eirp-dbm, not both")
+    if not (config or overrides or "standard" in values or (powers and "frequency_mhz" in values)):
+        raise InputError(
+            "give a config, or --standard (such as gsm900), or --frequency-mhz and --power-dbm"
+        )
+    options = [
+        Override(_RANGE_KEYS[name], value, f"--{name.replace('_', '-')}")
+        for name, value in values.items()
+    ]
+    if config:
+        source = source_of(config, overrides, options)
+    else:
+        source = source_from(
+            {"defaults": {"height_m": 30}}, "options", [*options, *(overrides or {}).items()]
+        )
+    names = [
+        name.strip()
+        for each in ([models] if isinstance(models, str) else models)
+        for name in each.split(",")
+    ]
+    keys, stations = load_flat_stations(source, station, names, findings := Findings())
+    ranges = [range_of(each, criteria_of(keys), delta_h_m) for each in stations]
+    streets = (
+        c.across_street(street_at_km) for c in ranges if c.station.propagation.name == "xia_bertoni"
+    )
+    street, first = next(streets, None), stations[0]
+    if picture := output_file(out):
+        from covmap.outputs.plots.cell_range import plot_ranges
+
+        plot_ranges(picture, [cell.curve for cell in ranges], street)
+    frame = pd.DataFrame(
+        {
+            "model": cell.station.propagation.name,
+            "downlink_km": cell.downlink_km,
+            "uplink_km": cell.uplink_km,
+            "radius_km": cell.radius_km,
+            "limit": "downlink" if cell.radius_km == cell.downlink_km else "uplink",
+            "fade_margin_db": cell.margin_at_db(cell.radius_km),
+            "caveats": "; ".join(cell.caveats),
+        }
+        for cell in ranges
+    )
+    frame.attrs = {
+        "budgets": _budgets(first.budget),
+        "heading": f"{first.frequency_mhz:g} MHz, base at {first.height_m:g} m, mobile at "
+        f"{first.link.mobile_m:g} m, {first.propagation.options.environment}, "
+        f"{100 * keys.coverage.reliability:g} % of locations",
+        "street": street
+        and {
+            "range_km": street.range_km,
+            "shadow_m": street.shadow_m,
+            "width_m": street.across_m[-1],
+        },
+    }
+    report(findings.warnings)
+    return frame
+
+
+def reuse(
+    clusters: int | Sequence[int] = (),
+    *,
+    sectors: int = 1,
+    exponent: float = 4.0,
+    radius_km: float = 1.0,
+    out: PathLike | None = None,
+    stations: PathLike | None = None,
+    centre: Any = None,
+) -> pd.DataFrame:
+    """Reuse distance and cell-edge SIR, with a row for each cluster size, like `covmap reuse`.
+
+    The first size, or 7, is drawn in `out`, and laid out around `centre` in the file `stations`.
+    """
+    from covmap.radio import hexagons
+    from covmap.studies.reuse import station_rows
+
+    if sectors not in (1, 3, 6):
+        raise InputError(f"--sectors is {sectors}; give 1, 3 or 6")
+    if not (1 <= exponent <= 8 and 0.01 <= radius_km <= 50):
+        raise InputError("the exponent must be 1 to 8, and radius_km 0.01 to 50")
+    if stations and centre is None:
+        raise InputError("--stations needs --centre LAT,LON")
+    table, sizes = (
+        output_table(stations),
+        [clusters] if isinstance(clusters, int) else list(clusters),
+    )
+    frame = pd.DataFrame(
+        {
+            "cluster": size,
+            "reuse_ratio": (ratio := hexagons.reuse_ratio(size)),
+            "distance_km": ratio * radius_km,
+        }
+        | {
+            name: hexagons.edge_sir_db(size, exponent, *kind)
+            for name, kind in _REUSE_COLUMNS.items()
+        }
+        for size in sizes or hexagons.USUAL_SIZES
+    )
+    size = sizes[0] if sizes else 7
+    if picture := output_file(out):
+        from covmap.outputs.plots.reuse import plot_cluster
+
+        plot_cluster(picture, size, sectors, exponent)
+    if table:
+        write_rows(
+            table, rows := station_rows(size, sectors, *place_of(centre, "--centre"), radius_km)
+        )
+        frame.attrs = {"stations_written": len(rows)}
+    return frame
+
+
+def emc(
+    config: PathLike | Keys,
+    others: Any,
+    *,
+    out: PathLike | None = None,
+    protection_db: float = 9.0,
+    adjacent_rejection_db: float = 45.0,
+    far_rejection_db: float = 80.0,
+    overrides: Keys | None = None,
+) -> pd.DataFrame:
+    """Interference between our stations and other systems, worst pair first, like `covmap emc`.
+
+    `others` is a table file, a DataFrame or a GeoDataFrame.
+    """
+    from covmap.inputs.other_systems import read_other_systems
+    from covmap.studies.emc import COLUMNS, Protection, check_compatibility
+
+    findings, scenario = Findings(), scenario_of(config, overrides)
+    with table_at(others, "others") as path:
+        table = output_table(out, [path, *scenario.input_files])
+        terminals = read_other_systems(path, scenario, findings)
+    protection = Protection(protection_db, adjacent_rejection_db, far_rejection_db)
+    rows = check_compatibility(scenario, terminals, protection, findings)
+    if table:
+        write_rows(
+            table,
+            [
+                {k: round(v, 4) if isinstance(v, float) else v for k, v in row.items()}
+                for row in rows
+            ],
+            COLUMNS,
+        )
+    report(scenario.warnings + findings.warnings)
+    return pd.DataFrame(rows, columns=list(COLUMNS))

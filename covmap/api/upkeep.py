@@ -1,0 +1,85 @@
+"""Checking a config, its schema, and the cache."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from covmap.api.arguments import Keys, PathLike, listener, output_file, source_of
+from covmap.engine import cache
+from covmap.engine.check import check_all, estimates
+from covmap.inputs.config.sources import read_sources
+
+if TYPE_CHECKING:
+    import geopandas
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    """A config, or one of its variants, as covmap understood it.
+
+    `facts` says in words what was read, and what a run would take in memory and disk.
+    """
+
+    name: str
+    facts: list[tuple[str, str]]
+    warnings: list[str]
+    rows: list[dict[str, Any]] = field(default_factory=list)  # of `stations`
+
+    @property
+    def stations(self) -> "geopandas.GeoDataFrame":
+        from covmap.outputs.frames import station_frame
+
+        return station_frame(self.rows)
+
+    def __repr__(self) -> str:
+        return f"<covmap.Check {self.name[:40]!r}: {len(self.rows):,} stations>"
+
+
+def check(
+    config: PathLike | Keys, *, overrides: Keys | None = None, patterns: PathLike | None = None
+) -> list[Check]:
+    """Read all inputs without computing, like `covmap check`; there is a Check for each variant.
+
+    `patterns` names a picture of the antenna patterns to write. Raises InputError with every fault.
+    """
+    if isinstance(config, Mapping):
+        sources = [source_of(config, overrides)]
+    else:
+        sources = read_sources(Path(config), dict(overrides or {}).items())
+    plans = check_all(sources, listener().progress())
+    if picture := output_file(patterns):
+        from covmap.outputs.plots.patterns import plot_patterns
+
+        if left_out := plot_patterns(
+            picture, [s for plan in plans for s in plan.scenario.stations]
+        ):
+            plans[0].scenario.warnings.append(f"{left_out} more kinds of pattern are not drawn")
+    return [
+        Check(
+            name=plan.scenario.name,
+            facts=estimates(plan),
+            warnings=plan.scenario.warnings,
+            rows=[
+                station.describe() | {"extra": station.extra} for station in plan.scenario.stations
+            ],
+        )
+        for plan in plans
+    ]
+
+
+def config_schema() -> dict[str, Any]:
+    """The JSON Schema of a config, like `covmap schema`."""
+    from covmap.inputs.config import schema_docs
+
+    return schema_docs.json_schema()
+
+
+def cache_usage() -> dict[str, Any]:
+    """The cache's `folder`, its `entries`, and their size and limit in bytes, like `covmap cache`."""
+    return cache.usage()
+
+
+def clear_cache(*, downloads: bool = False) -> None:
+    """Delete the cached path losses, and with `downloads` the tiles too, like `covmap cache clear`."""
+    cache.clear(downloads)

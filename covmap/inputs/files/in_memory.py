@@ -1,0 +1,96 @@
+"""DataFrames and shapes that stand in for files, so that they meet the same readers and checks.
+
+Each gets a name such as `<stations>`, which the readers take for a path.
+"""
+
+import hashlib
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
+
+from covmap.core import geo
+from covmap.core.errors import InputError
+
+Frames = dict[str, Any]
+_HELD: ContextVar[Mapping[str, Any] | None] = ContextVar("frames", default=None)
+
+
+def _is_from(value: Any, *packages: str) -> bool:
+    """Without importing them."""
+    return any(kind.__module__.partition(".")[0] in packages for kind in type(value).__mro__)
+
+
+def is_data(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return bool(value) and all(_is_from(item, "shapely") for item in value)
+    return _is_from(value, "pandas", "shapely")
+
+
+def _as_frame(value: Any, label: str) -> Any:
+    import geopandas
+    import pandas as pd
+
+    if isinstance(value, geopandas.GeoSeries):
+        return geopandas.GeoDataFrame(geometry=value.reset_index(drop=True))
+    if isinstance(value, pd.DataFrame):
+        has_names = any(name is not None and name not in value for name in value.index.names)
+        frame = value.reset_index(drop=not has_names)
+        is_spatial = (
+            isinstance(frame, geopandas.GeoDataFrame) and frame.active_geometry_name in frame
+        )
+        if is_spatial and frame.active_geometry_name != "geometry":
+            return frame.rename(columns={"geometry": "other geometry"}).rename_geometry("geometry")
+        return frame if is_spatial else pd.DataFrame(frame)
+    if _is_from(value, "pandas"):
+        raise InputError(f"{label}: expected a DataFrame, not a {type(value).__name__}")
+    shapes = list(value) if isinstance(value, list | tuple) else [value]
+    shapes = [
+        part
+        for shape in shapes
+        for part in (
+            shape.geoms if shape.geom_type in ("MultiPoint", "GeometryCollection") else [shape]
+        )
+    ]
+    return geopandas.GeoDataFrame(geometry=shapes, crs=geo.WGS84)
+
+
+def add(frames: Frames, label: str, value: Any) -> str:
+    """Take a copy of the data, and return its name. Bare shapes are in longitude and latitude."""
+    frame = _as_frame(value, label)
+    if label == "buildings":  # cached path losses are kept under this name
+        content = frame.to_wkb(hex=True).to_csv() + str(frame.crs) if has_shapes(frame) else ""
+        label += f" {hashlib.sha256(content.encode()).hexdigest()[:16]}"
+    name = next(
+        n for n in (f"<{label}{'+' * more}>" for more in range(len(frames) + 1)) if n not in frames
+    )
+    frames[name] = frame
+    return name
+
+
+def has_shapes(frame: Any) -> bool:
+    return _is_from(frame, "geopandas")
+
+
+def is_name(path: str | Path) -> bool:
+    return re.fullmatch(r"<[^/<>]+>", str(path)) is not None
+
+
+@contextmanager
+def holding(frames: Frames) -> Iterator[None]:
+    token = _HELD.set({**(_HELD.get() or {}), **frames})
+    try:
+        yield
+    finally:
+        _HELD.reset(token)
+
+
+def frame_at(path: Path) -> Any:
+    """None for a real file."""
+    if not is_name(path):
+        return None
+    if (frame := (_HELD.get() or {}).get(str(path))) is None:
+        raise InputError(f"{path} stands for data that a program gave; name a file in its place")
+    return frame

@@ -1,0 +1,41 @@
+"""How much area, and how many people, have each level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from covmap.network.layers import Layer
+from covmap.outputs.product import Product
+
+_CURVE_STEP = {"Mbit/s": 1.0}  # else a quarter of a dB
+_BLOCK_PIXELS = 768
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Arrays have a row for km² and, if there is a population, one for people."""
+
+    by_class: np.ndarray  # a column for each swatch of the layer's palette
+    values: np.ndarray
+    share_above: np.ndarray  # a column for each of `values`
+
+
+def distribution(product: Product, layer: Layer) -> Distribution:
+    palette, step = product.palettes[layer.name], _CURVE_STEP.get(layer.unit, 0.25)
+    lowest, size = -250.0, 10_000
+    by_class = np.zeros((1 + bool(product.people), len(palette.swatches)))
+    by_value = np.zeros((len(by_class), size))
+    for block in product.grid.box.tiles(_BLOCK_PIXELS):
+        values = product.store.read(layer.name, block)
+        known = np.isfinite(values)
+        weights = [np.full(known.sum(), product.grid.pixel_area_km2(block))]
+        weights += [product.people(block)[known]] if product.people else []
+        classes = palette.positions(values[known], layer.nodata)
+        bins = np.clip((values[known] - lowest) / step, 0, size - 1).astype(np.intp)
+        by_class += [np.bincount(classes, each, by_class.shape[1]) for each in weights]
+        by_value += [np.bincount(bins, each, size) for each in weights]
+    used = np.flatnonzero(by_value[0])
+    span = slice(used[0], used[-1] + 2) if used.size else slice(0, 0)
+    above = np.cumsum(by_value[:, ::-1], axis=1)[:, ::-1]
+    shares = above / np.maximum(above[:, :1], 1e-30)
+    return Distribution(by_class, (lowest + step * np.arange(size))[span], shares[:, span])
