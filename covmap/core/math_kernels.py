@@ -1,4 +1,5 @@
-"""Table look-up and angles, compiled."""
+"""Table look-up and elementary functions, compiled. Loops over these use SIMD, unlike those over
+the C library's."""
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _ATAN = tuple(  # Abramowitz and Stegun 4.4.49; error 2e-8 rad
 
 @inline
 def atan2_deg(y: np.float32, x: np.float32) -> np.float32:
-    """Like atan2, in degrees. Unlike the C library's, a loop over this one uses SIMD."""
+    """Like atan2, in degrees."""
     ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), F32(1e-30))
     square = ratio * ratio
     c = _ATAN
@@ -26,6 +27,29 @@ def atan2_deg(y: np.float32, x: np.float32) -> np.float32:
     angle = F32(90) - angle if abs(y) > abs(x) else angle
     angle = F32(180) - angle if x < 0 else angle
     return -angle if y < 0 else angle
+
+
+@inline
+def sin_turns(turns: np.float32) -> np.float32:
+    """The sine of an angle in whole turns, by its Taylor series over a quarter turn; error 2e-7."""
+    turns = turns - np.rint(turns)
+    x = min(abs(turns), F32(0.5) - abs(turns)) * F32(2 * np.pi)
+    s = x * x
+    series = (F32(-1 / 39916800) * s + F32(1 / 362880)) * s + F32(-1 / 5040)
+    sine = (((series * s + F32(1 / 120)) * s + F32(-1 / 6)) * s + F32(1)) * x
+    return -sine if turns < 0 else sine
+
+
+@inline
+def power_of_db(level_db: np.float32) -> np.float32:
+    """10^(level / 10), as a whole power of two times a Taylor series; 0 below −370 dB."""
+    twos = max(level_db, F32(-380)) * F32(np.log2(10) / 10)
+    whole = np.rint(twos)
+    x = (twos - whole) * F32(np.log(2))
+    series = ((F32(1 / 720) * x + F32(1 / 120)) * x + F32(1 / 24)) * x + F32(1 / 6)
+    series = ((series * x + F32(0.5)) * x + F32(1)) * x + F32(1)
+    scale = np.int32((np.int32(whole) + np.int32(127)) << np.int32(23)).view(np.float32)
+    return series * scale if level_db > F32(-370) else F32(0)
 
 
 @kernel

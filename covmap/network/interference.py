@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from covmap.core.grid import Box
 from covmap.core.memo import lazy
-from covmap.core.numbers import from_db
-from covmap.network.merge_kernels import add_interference
+from covmap.network.merge_kernels import Listeners, Reach, add_interference
 from covmap.network.network import Network
 from covmap.network.station import Station
 
@@ -53,8 +51,8 @@ class Interference:
             shares[in_step, shift % period : _SHIFTS : period] = coupling[in_step, None]
         return shares.ravel()
 
-    def add(self, number: int, level_dbm: np.ndarray, in_tile: Box) -> None:
-        network, power_mw = self._network, from_db(level_dbm)
+    def add(self, number: int, level_dbm: np.ndarray, reach: Reach) -> None:
+        network, scratch = self._network, np.empty(level_dbm.shape[1], np.float32)
         station, coupling = network.stations[number], network.coupling(network.carriers[1][number])
         sums = [(coupling * np.float32(station.load), self._carriers, self.on_data)]
         if not network.is_fully_loaded:
@@ -67,4 +65,11 @@ class Interference:
                 ),
             ]
         for shares, tunings, total_mw in sums:
-            add_interference(power_mw, number, shares, in_tile, self._server, tunings, total_mw)
+            add_interference(
+                level_dbm,
+                number,
+                shares,
+                reach,
+                Listeners(self._server, tunings, total_mw),
+                scratch,
+            )

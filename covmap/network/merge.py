@@ -1,6 +1,6 @@
 """From the masts that reach one tile to a band's best server, runner-up and interference."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,13 +11,14 @@ from covmap.core.memo import lazy
 from covmap.core.numbers import LN_10
 from covmap.network import code_kernels as kernels
 from covmap.network.interference import Interference
-from covmap.network.merge_kernels import Merged, compete, keep_paths
+from covmap.network.level_kernels import WindowPaths, beam_levels, unpack_paths
+from covmap.network.merge_kernels import Merged, Reach, compete, keep_paths
 from covmap.network.network import NO_SERVER, Network
-from covmap.network.path_codes import INTERFERER_EXCESS, decoded
+from covmap.network.path_codes import INTERFERER_EXCESS, SCALES, decoded
 from covmap.network.station import Station
-from covmap.radio.antenna import Directions
 
 _KEPT_LEVELS_BYTES = 96 * 2**20  # beyond this, levels are computed twice instead of kept
+Interferer = tuple[int, np.ndarray, Reach]  # a station's number, its level, and where that is
 
 
 @dataclass(frozen=True)
@@ -50,38 +51,75 @@ class MastWindow:
         return decoded(self.codes, quantity, self.in_mast)
 
     @lazy
+    def paths(self) -> WindowPaths:
+        shape, stations = self.in_mast.shape, self.network.stations
+        has_antennas = any(stations[number].antenna for number in self.mast.stations)
+        paths = WindowPaths(
+            spans=np.empty((shape[0], 2), np.int64),
+            loss_db=np.empty(shape, np.float32),
+            spread_db=np.zeros(shape, np.float32),
+            seen=np.zeros(shape, np.uint8),
+            toward=np.empty((3 * has_antennas, *shape), np.float32),
+        )
+        unpack_paths(self.codes, self.in_mast, SCALES, paths)
+        if self._indoor is not None:
+            paths.loss_db[:] += self._indoor * np.float32(self._mobile.indoor_loss_db)
+        return paths
+
+    @property
+    def reach(self) -> Reach:
+        return Reach(self.in_tile, self.paths.spans)
+
+    @lazy
     def fade_margin_db(self) -> np.ndarray:
         criteria = self.network.criteria
         varies = criteria.time_reliability != 0.5
         distance_km = np.exp(self.quantity(kernels.LG_DISTANCE) * LN_10) if varies else None
         return criteria.fade_margin_db(
-            self._mobile.spread_db(self.quantity(kernels.SPREAD), self._indoor), distance_km
+            self._mobile.spread_db(self.paths.spread_db, self._indoor), distance_km
         )
-
-    @lazy
-    def _loss_db(self) -> np.ndarray:
-        loss_db = self.quantity(kernels.LOSS)
-        if self._indoor is not None:
-            loss_db += self._indoor * np.float32(self._mobile.indoor_loss_db)
-        return loss_db
 
     def peak_dbm(self, station: Station) -> np.ndarray:
         """The level if the antenna's main beam were on every pixel."""
-        return station.budget.lossless_signal_dbm - station.offset_db - self._loss_db
+        return station.budget.lossless_signal_dbm - station.offset_db - self.paths.loss_db
 
     def levels(self) -> Iterator[tuple[int, np.ndarray]]:
         """Each station's number and level in dBm; −inf where it has no path."""
-        directions = None
+        scratch = np.empty((2, self.in_mast.shape[1]), np.float32)
         for number in self.mast.stations:
             station = self.network.stations[number]
-            level_dbm = self.peak_dbm(station)
-            if station.antenna is not None:
-                if directions is None:
-                    directions = Directions.towards(
-                        self.quantity(kernels.AZIMUTH), self.quantity(kernels.ELEVATION)
-                    )
-                level_dbm -= station.antenna_loss_db(directions).reshape(level_dbm.shape)
+            if station.antenna is None:
+                yield number, self.peak_dbm(station)
+                continue
+            beam = station.antenna.beam(station.propagation.tuning.antenna_weights)
+            lossless_dbm = float(station.budget.lossless_signal_dbm - station.offset_db)
+            beam_levels(
+                beam,
+                lossless_dbm,
+                self.paths,
+                scratch,
+                level_dbm := np.empty(self.in_mast.shape, np.float32),
+            )
             yield number, level_dbm
+
+    def as_interferers(self, levels: Iterable[tuple[int, np.ndarray]]) -> list[Interferer]:
+        """Their losses may be those of another share of the time."""
+        if not self.network.stations[self.mast.stations[0]].propagation.has_interferer_loss:
+            return [(number, level_dbm, self.reach) for number, level_dbm in levels]
+        excess_db = self.quantity(INTERFERER_EXCESS)
+        return [(number, level_dbm - excess_db, self.reach) for number, level_dbm in levels]
+
+
+def _keep_servers_paths(
+    network: Network, masts: Sequence[MastLosses], tile: Box, merged: Merged
+) -> None:
+    mast_of = np.full(len(network.stations) + 1, len(masts), np.int32)
+    for index, mast in enumerate(masts):
+        mast_of[list(mast.stations)] = index
+    serving = mast_of[merged.server]
+    for index in np.flatnonzero(np.bincount(serving.ravel())[: len(masts)]).tolist():
+        window = MastWindow(masts[index], tile, network, None)
+        keep_paths(window.codes, window.in_mast, window.in_tile, index, serving, merged.codes)
 
 
 def merge(
@@ -110,37 +148,27 @@ def merge(
         codes=np.zeros((*shape, quantities), np.uint16),
         seen=np.zeros(shape, np.uint8),
     )
-    serves = np.zeros(len(stations) + 1, np.bool_)
-    kept: list[list[tuple[int, np.ndarray]] | None] = []
+    kept: list[list[Interferer] | None] = []
     room_bytes = _KEPT_LEVELS_BYTES
     for mast in own:
         window = MastWindow(mast, tile, network, indoor)
         room_bytes -= 4 * window.in_mast.pixels * len(mast.stations)
-        levels: list[tuple[int, np.ndarray]] | None = [] if room_bytes >= 0 else None
-        for number, level_dbm in window.levels():
+        levels = list(window.levels())
+        for number, level_dbm in levels:
             sensitivity_dbm = float(stations[number].budget.mobile.sensitivity_dbm)
-            compete(
-                level_dbm, number, window.fade_margin_db, sensitivity_dbm, window.in_tile, merged
-            )
-            if levels is not None:
-                levels.append((number, level_dbm))
-        kept.append(levels)
-        serves[list(mast.stations)] = True
-        keep_paths(window.codes, window.in_mast, window.in_tile, serves, merged)
-        serves[list(mast.stations)] = False
+            compete(level_dbm, number, window.fade_margin_db, sensitivity_dbm, window.reach, merged)
+        merged.seen[window.in_tile.slices] |= window.paths.seen
+        kept.append(window.as_interferers(levels) if room_bytes >= 0 else None)
+    _keep_servers_paths(network, own, tile, merged)
 
     interference = Interference(network, merged.server)
     foreign = [mast.only(lambda n: stations[n].band != band and interferes[n]) for mast in masts]
     sources = [*zip(own, kept, strict=True), *((mast, None) for mast in foreign if mast.stations)]
     if sum(len(mast.stations) for mast, _ in sources) > 1:
-        for mast, levels in sources:
-            in_tile = mast.box.overlap(tile).moved(-tile.top, -tile.left)
-            has_own_loss = stations[mast.stations[0]].propagation.has_interferer_loss
-            if has_own_loss or not levels:
+        for mast, interferers in sources:
+            if interferers is None:
                 window = MastWindow(mast, tile, network, indoor)
-            excess_db = window.quantity(INTERFERER_EXCESS) if has_own_loss else None
-            for number, level_dbm in levels or window.levels():
-                interference.add(
-                    number, level_dbm if excess_db is None else level_dbm - excess_db, in_tile
-                )
+                interferers = window.as_interferers(window.levels())
+            for interferer in interferers:
+                interference.add(*interferer)
     return merged, interference

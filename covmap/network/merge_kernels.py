@@ -6,10 +6,7 @@ import numpy as np
 
 from covmap.core.grid import Box
 from covmap.core.jit import kernel
-from covmap.core.math_kernels import F32
-from covmap.network.code_kernels import BEYOND_RADIUS, FLAGS, IN_SIGHT, LOSS, NO_TERRAIN
-
-SEEN_IN_SIGHT, SEEN_NO_TERRAIN = 1, 2
+from covmap.core.math_kernels import F32, power_of_db
 
 
 class Merged(NamedTuple):
@@ -24,20 +21,29 @@ class Merged(NamedTuple):
     seen: np.ndarray  # the SEEN bits of all paths, whoever serves
 
 
+class Reach(NamedTuple):
+    """Where a mast's window lies in a tile, and which columns of each of its rows have paths."""
+
+    in_tile: Box
+    spans: np.ndarray
+
+
 @kernel
 def compete(
     level_dbm: np.ndarray,
     station: int,
     fade_margin_db: np.ndarray,
     sensitivity_dbm: float,
-    in_tile: Box,
+    reach: Reach,
     merged: Merged,
 ) -> None:
     """Enter one station into the strongest and second level and server, and the server count."""
     number, sensitivity = np.int32(station), F32(sensitivity_dbm)
-    left, right = in_tile.left, in_tile.right
+    in_tile, spans = reach
     for i in range(level_dbm.shape[0]):
-        levels, margins, y = level_dbm[i], fade_margin_db[i], in_tile.top + i
+        start, stop, y = spans[i, 0], spans[i, 1], in_tile.top + i
+        left, right = in_tile.left + start, in_tile.left + stop
+        levels, margins = level_dbm[i, start:stop], fade_margin_db[i, start:stop]
         best, second = merged.signal_dbm[y, left:right], merged.second_dbm[y, left:right]
         server, count = merged.server[y, left:right], merged.server_count[y, left:right]
         runner_up = merged.second_server[y, left:right]
@@ -54,38 +60,57 @@ def compete(
 
 @kernel
 def keep_paths(
-    codes: np.ndarray, in_mast: Box, in_tile: Box, serves: np.ndarray, merged: Merged
+    codes: np.ndarray,
+    in_mast: Box,
+    in_tile: Box,
+    mast: int,
+    serving_mast: np.ndarray,
+    kept: np.ndarray,
 ) -> None:
-    """Copy a mast's codes wherever one of its stations leads; `serves` marks those stations."""
-    server, kept, seen = merged.server, merged.codes, merged.seen
+    """Copy a mast's codes to the pixels that it serves."""
     for i in range(in_mast.bottom - in_mast.top):
-        for j in range(in_mast.right - in_mast.left):
-            source = codes[in_mast.top + i, in_mast.left + j]
-            y, x = in_tile.top + i, in_tile.left + j
-            if source[LOSS] == NO_TERRAIN:
-                seen[y, x] |= SEEN_NO_TERRAIN
-            elif source[LOSS] != BEYOND_RADIUS:
-                seen[y, x] |= SEEN_IN_SIGHT * (source[FLAGS] & IN_SIGHT != 0)
-                if serves[server[y, x]]:
-                    for quantity in range(kept.shape[2]):
-                        kept[y, x, quantity] = source[quantity]
+        masts = serving_mast[in_tile.top + i, in_tile.left : in_tile.right]
+        source, target = (
+            codes[in_mast.top + i, in_mast.left :],
+            kept[in_tile.top + i, in_tile.left :],
+        )
+        for j in range(masts.size):
+            if masts[j] == mast:
+                for quantity in range(kept.shape[2]):
+                    target[j, quantity] = source[j, quantity]
+
+
+class Listeners(NamedTuple):
+    """The receivers in a tile's pixels."""
+
+    server: np.ndarray
+    tuning: np.ndarray  # what each listens to, as an index into an interferer's `shares`
+    unwanted_mw: np.ndarray
 
 
 @kernel
 def add_interference(
-    power_mw: np.ndarray,
+    level_dbm: np.ndarray,
     station: int,
-    coupling: np.ndarray,
-    in_tile: Box,
-    servers: np.ndarray,
-    tunings: np.ndarray,
-    total_mw: np.ndarray,
+    shares: np.ndarray,
+    reach: Reach,
+    listeners: Listeners,
+    scratch: np.ndarray,
 ) -> None:
-    """`tunings` says what each pixel's receiver listens to, and indexes `coupling`."""
-    left, right = in_tile.left, in_tile.right
-    for i in range(power_mw.shape[0]):
-        y = in_tile.top + i
-        power, total = power_mw[i], total_mw[y, left:right]
-        server, tuning = servers[y, left:right], tunings[y, left:right]
-        for j in range(power.size):
-            total[j] += power[j] * coupling[np.uint32(tuning[j])] * F32(server[j] != station)
+    """`scratch` holds a row."""
+    in_tile, spans = reach
+    for i in range(level_dbm.shape[0]):
+        start, stop, y = spans[i, 0], spans[i, 1], in_tile.top + i
+        left, right = in_tile.left + start, in_tile.left + stop
+        levels, total = level_dbm[i, start:stop], listeners.unwanted_mw[y, left:right]
+        server, tuning, share = (
+            listeners.server[y, left:right],
+            listeners.tuning[y, left:right],
+            scratch[start:stop],
+        )
+        for j in range(levels.size):
+            share[j] = shares[np.uint32(tuning[j])]
+        for j in range(levels.size):
+            total[j] += power_of_db(levels[j]) * (
+                share[j] if server[j] != np.int32(station) else F32(0)
+            )

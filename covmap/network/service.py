@@ -11,7 +11,8 @@ from covmap.core.numbers import LN_10, from_db, lg
 from covmap.network import code_kernels as kernels
 from covmap.network.interference import Interference, reference_shift, rssi_share
 from covmap.network.layers import TERRAIN_LAYERS, Layer
-from covmap.network.merge_kernels import SEEN_IN_SIGHT, SEEN_NO_TERRAIN, Merged
+from covmap.network.level_kernels import SEEN_IN_SIGHT, SEEN_NO_TERRAIN
+from covmap.network.merge_kernels import Merged
 from covmap.network.network import NO_SERVER, Network
 from covmap.network.path_codes import QUANTITIES, decoded
 from covmap.network.station import Station
@@ -58,7 +59,8 @@ class Service:
 
     def _of_server(self, name: str, value_of: Callable[[Station], Any]) -> Any:
         column = self.network.column(name, value_of)
-        return float(column[0]) if (column[:-1] == column[0]).all() else column[self._server]
+        # Still float32, so that a pixel's value does not depend on whether far stations differ.
+        return column[0] if (column[:-1] == column[0]).all() else column[self._server]
 
     def _quantity(self, quantity: int) -> np.ndarray:
         return decoded(self.merged.codes, quantity, Box(0, 0, *self.served.shape))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.radio.antenna_kernels import STEPS_PER_DEGREE, pattern_angles, read_cut
+from covmap.radio.antenna_kernels import STEPS_PER_DEGREE, Beam, combined_db, read_cuts
 
 RIGHT_DEG = np.linspace(-180, 180, 360 * STEPS_PER_DEGREE + 1)
 DOWN_DEG = np.linspace(-90, 90, 180 * STEPS_PER_DEGREE + 1)
@@ -150,12 +150,15 @@ class Antenna:
         right = side * math.cos(turn) - dipped * math.sin(turn)
         return np.array([ahead, right, up], np.float32)
 
+    def beam(self, weights: tuple[float, float] = (1.0, 1.0)) -> Beam:
+        pattern = self.pattern
+        numbers = np.array([pattern.floor_db, *weights], np.float32)
+        return Beam(self.axes, pattern.horizontal_db, pattern.vertical_db, *numbers)
+
     def cuts_db(self, directions: Directions) -> tuple[np.ndarray, np.ndarray]:
         """Attenuation by the horizontal and by the vertical cut, before the floor applies."""
         right, down = np.empty_like(directions.east), np.empty_like(directions.east)
-        pattern_angles(self.axes, *directions, right, down)
-        read_cut(self.pattern.horizontal_db, RIGHT_DEG[0], right)
-        read_cut(self.pattern.vertical_db, DOWN_DEG[0], down)
+        read_cuts(self.beam(), *directions, right, down)
         return right, down
 
     def terms_db(self, directions: Directions) -> tuple[np.ndarray, np.ndarray]:
@@ -167,9 +170,4 @@ class Antenna:
         self, directions: Directions, weights: tuple[float, float] = (1.0, 1.0)
     ) -> np.ndarray:
         """Loss against the peak gain. A calibration may weigh the horizontal and vertical term."""
-        if weights != (1.0, 1.0):
-            horizontal_db, vertical_db = self.terms_db(directions)
-            return weights[0] * horizontal_db + weights[1] * vertical_db
-        total_db, vertical_db = self.cuts_db(directions)
-        total_db += vertical_db
-        return np.minimum(total_db, self.pattern.floor_db, out=total_db)
+        return combined_db(self.beam(weights), *self.cuts_db(directions))

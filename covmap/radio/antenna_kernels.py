@@ -1,15 +1,28 @@
 """Antenna patterns towards many directions at once, compiled."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from covmap.core.jit import kernel
+from covmap.core.jit import inline, kernel
 from covmap.core.math_kernels import F32, atan2_deg
 
 STEPS_PER_DEGREE = 8
 
 
-@kernel
-def pattern_angles(
+class Beam(NamedTuple):
+    """An antenna as mounted, and a calibration's weights for its two cuts."""
+
+    axes: np.ndarray  # ahead, right and up, as rows
+    horizontal_db: np.ndarray
+    vertical_db: np.ndarray
+    floor_db: np.float32
+    horizontal_weight: np.float32
+    vertical_weight: np.float32
+
+
+@inline
+def _pattern_angles(
     axes: np.ndarray,
     east: np.ndarray,
     north: np.ndarray,
@@ -17,7 +30,7 @@ def pattern_angles(
     right_deg: np.ndarray,
     down_deg: np.ndarray,
 ) -> None:
-    """Directions in the antenna's own frame, whose axes are the rows: ahead, right and up."""
+    """Directions in the antenna's own frame."""
     (ae, an, au), (re, rn, ru), (ue, un, uu) = (
         (axes[0, 0], axes[0, 1], axes[0, 2]),
         (axes[1, 0], axes[1, 1], axes[1, 2]),
@@ -31,10 +44,10 @@ def pattern_angles(
         down_deg[n] = atan2_deg(-above, np.sqrt(ahead * ahead + right * right))
 
 
-@kernel
-def read_cut(cut_db: np.ndarray, first_deg: float, angles_deg: np.ndarray) -> None:
+@inline
+def _read_cut(cut_db: np.ndarray, angles_deg: np.ndarray) -> None:
     """Replace each angle by the cut's attenuation. As two loops, the first runs in SIMD."""
-    first, last = F32(first_deg), F32(cut_db.size - 1.01)
+    first, last = F32((1 - cut_db.size) / (2 * STEPS_PER_DEGREE)), F32(cut_db.size - 1.01)
     for n in range(angles_deg.size):
         place = (angles_deg[n] - first) * F32(STEPS_PER_DEGREE)
         place = place if place > 0 else F32(0)
@@ -43,3 +56,30 @@ def read_cut(cut_db: np.ndarray, first_deg: float, angles_deg: np.ndarray) -> No
         i = np.uint32(np.int32(angles_deg[n]))
         share = angles_deg[n] - F32(np.int32(i))
         angles_deg[n] = cut_db[i] + share * (cut_db[i + np.uint32(1)] - cut_db[i])
+
+
+@kernel
+def read_cuts(
+    beam: Beam,
+    east: np.ndarray,
+    north: np.ndarray,
+    up: np.ndarray,
+    right_db: np.ndarray,
+    down_db: np.ndarray,
+) -> None:
+    """The attenuation by each cut, towards some unit vectors."""
+    _pattern_angles(beam.axes, east, north, up, right_db, down_db)
+    _read_cut(beam.horizontal_db, right_db)
+    _read_cut(beam.vertical_db, down_db)
+
+
+def combined_db(beam: Beam, horizontal_db: Any, vertical_db: Any) -> Any:
+    """The two cuts together stop at the floor. For arrays, and compiled for single values."""
+    total_db = np.minimum(horizontal_db + vertical_db, beam.floor_db)
+    return (
+        beam.vertical_weight * total_db
+        + (beam.horizontal_weight - beam.vertical_weight) * horizontal_db
+    )
+
+
+combine_cuts = inline(combined_db)

@@ -1,0 +1,106 @@
+"""From a mast's stored paths to each of its stations' levels, a row at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covmap.core.grid import Box
+from covmap.core.jit import kernel
+from covmap.core.math_kernels import F32, sin_turns
+from covmap.network.code_kernels import (
+    AZIMUTH,
+    BEYOND_RADIUS,
+    ELEVATION,
+    FLAGS,
+    IN_SIGHT,
+    LOSS,
+    NO_TERRAIN,
+    SPREAD,
+)
+from covmap.radio.antenna_kernels import Beam, combine_cuts, read_cuts
+
+SEEN_IN_SIGHT, SEEN_NO_TERRAIN = 1, 2
+
+
+class WindowPaths(NamedTuple):
+    """The paths to a window's pixels. Beyond a row's span only `loss_db`, which is infinite, is set."""
+
+    spans: (
+        np.ndarray
+    )  # for each row, its first column within the radius, and the one after its last
+    loss_db: np.ndarray
+    spread_db: np.ndarray
+    seen: np.ndarray  # the SEEN bits
+    toward: np.ndarray  # east, north and up of the unit vectors that leave the mast
+
+
+@kernel
+def unpack_paths(codes: np.ndarray, in_mast: Box, scales: np.ndarray, paths: WindowPaths) -> None:
+    """`paths.toward` may be empty, if no antenna needs it."""
+    loss_step, spread_step, infinite = scales[LOSS, 0], scales[SPREAD, 0], F32(np.inf)
+    azimuth_turns, elevation_turns = scales[AZIMUTH, 0] / F32(360), scales[ELEVATION, 0] / F32(360)
+    lowest_turns, has_antennas = scales[ELEVATION, 1] / F32(360), paths.toward.size > 0
+    for i in range(paths.loss_db.shape[0]):
+        row, first, stop = (
+            codes[in_mast.top + i, in_mast.left : in_mast.right],
+            0,
+            paths.loss_db.shape[1],
+        )
+        while first < stop and row[first, LOSS] == BEYOND_RADIUS:
+            paths.loss_db[i, first] = infinite
+            first += 1
+        while first < stop and row[stop - 1, LOSS] == BEYOND_RADIUS:
+            stop -= 1
+            paths.loss_db[i, stop] = infinite
+        paths.spans[i, 0], paths.spans[i, 1], row = first, stop, row[first:stop]
+        loss_db, spread_db, seen = (
+            paths.loss_db[i, first:stop],
+            paths.spread_db[i, first:stop],
+            paths.seen[i, first:stop],
+        )
+        for j in range(loss_db.size):
+            code = row[j, LOSS]
+            is_lacking, in_sight = code == NO_TERRAIN, row[j, FLAGS] & IN_SIGHT != 0
+            loss_db[j] = infinite if is_lacking | (code == BEYOND_RADIUS) else F32(code) * loss_step
+            spread_db[j] = F32(row[j, SPREAD]) * spread_step
+            seen[j] = SEEN_NO_TERRAIN if is_lacking else SEEN_IN_SIGHT * in_sight
+        if not has_antennas:
+            continue
+        east, north, up = (
+            paths.toward[0, i, first:stop],
+            paths.toward[1, i, first:stop],
+            paths.toward[2, i, first:stop],
+        )
+        for j in range(east.size):
+            east[j], up[j] = F32(row[j, AZIMUTH]), F32(row[j, ELEVATION])
+        for j in range(east.size):
+            azimuth, elevation = east[j] * azimuth_turns, up[j] * elevation_turns + lowest_turns
+            level = sin_turns(elevation + F32(0.25))
+            east[j], north[j] = sin_turns(azimuth) * level, sin_turns(azimuth + F32(0.25)) * level
+            up[j] = sin_turns(elevation)
+
+
+@kernel
+def beam_levels(
+    beam: Beam, peak_dbm: float, paths: WindowPaths, scratch: np.ndarray, level_dbm: np.ndarray
+) -> None:
+    """`peak_dbm` is the level in the main beam without any path loss. `scratch` has two rows."""
+    peak, toward = F32(peak_dbm), paths.toward
+    for i in range(level_dbm.shape[0]):
+        first, stop = paths.spans[i, 0], paths.spans[i, 1]
+        for j in range(first):
+            level_dbm[i, j] = -np.inf
+        for j in range(stop, level_dbm.shape[1]):
+            level_dbm[i, j] = -np.inf
+        right_db, down_db = scratch[0, first:stop], scratch[1, first:stop]
+        read_cuts(
+            beam,
+            toward[0, i, first:stop],
+            toward[1, i, first:stop],
+            toward[2, i, first:stop],
+            right_db,
+            down_db,
+        )
+        levels, loss_db = level_dbm[i, first:stop], paths.loss_db[i, first:stop]
+        for j in range(levels.size):
+            levels[j] = peak - loss_db[j] - combine_cuts(beam, right_db[j], down_db[j])
