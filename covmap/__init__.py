@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from covmap.api.maps import Batch, Server, compare, init, open_result, run, run_all, site, view
     from covmap.api.paths import Profile, links, predict, profile
     from covmap.api.planning import StationPlan, plan_antennas, plan_channels, plan_pci, plan_sites
+    from covmap.api.project import Project, edit, open_project
     from covmap.api.studies import cell_range, emc, reuse
     from covmap.api.upkeep import Check, cache_usage, check, clear_cache, config_schema
     from covmap.outputs.results import Raster, Result
@@ -29,6 +30,7 @@ __all__ = [
     "CovmapError",
     "InputError",
     "Profile",
+    "Project",
     "Raster",
     "Result",
     "Server",
@@ -41,9 +43,11 @@ __all__ = [
     "clear_cache",
     "compare",
     "config_schema",
+    "edit",
     "emc",
     "init",
     "links",
+    "open_project",
     "open_result",
     "plan_antennas",
     "plan_channels",
@@ -64,6 +68,7 @@ _MODULES = (
     "api.paths",
     "api.calibration",
     "api.planning",
+    "api.project",
     "api.studies",
 )
 

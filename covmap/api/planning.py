@@ -11,6 +11,8 @@ from covmap.api.arguments import Keys, PathLike, listener, output_table, report,
 from covmap.core.errors import Findings, InputError
 from covmap.engine.session import Plan, Session, Settings, open_session
 from covmap.inputs.scenario import Scenario
+from covmap.inputs.stations.builder import layered
+from covmap.inputs.tables.reader import Record
 from covmap.network.station import Station
 from covmap.outputs.spreadsheets import station_rows, write_rows, write_station_file
 
@@ -84,11 +86,14 @@ class _Job:
     ) -> StationPlan:
         import pandas as pd
 
+        pairs = zip(stations, changes, strict=True)
+        records = [Record(s.place, layered(s.given, change), s.extra) for s, change in pairs]
+        records += [record for record in self.scenario.records if record.values.get("switched_off")]
         if self.files:
-            write_station_file(self.files[0], stations, changes)
+            write_station_file(self.files[0], records)
         if self.files and self.files[1].suffix == ".csv":
             write_rows(self.files[1], details, columns)
-        rows, headers = station_rows(stations, changes)
+        rows, headers = station_rows(records)
         return StationPlan(
             pd.DataFrame(rows, columns=headers),
             pd.DataFrame(details, columns=list(columns)),

@@ -123,6 +123,24 @@ def view(
 
 
 @app.command()
+def edit(
+    config: ConfigFile,
+    port: Annotated[int, typer.Option(help="Default: any free one.")] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
+    settings: Set = None,
+    workers: Workers = None,
+    no_cache: NoCache = False,
+) -> None:
+    """Plan on the map: move sites and turn sectors, and see the coverage follow."""
+    with on_terminal() as warnings:
+        server = covmap.edit(
+            config, port=port, overrides=overrides_of(settings), workers=workers, cache=not no_cache
+        )
+    warn(warnings)
+    _serve(server, browser)
+
+
+@app.command()
 def check(
     config: ConfigFile,
     picture: Annotated[

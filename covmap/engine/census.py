@@ -101,12 +101,12 @@ def _count_by_band(census: Census, stores: dict[str, TileStore]) -> None:
             covered = store.read("covered", block) == 1
             servers, people = store.read("best_server", block), census.people.read(block)
             in_band += np.bincount(servers[covered], people[covered], in_band.size)
-        census.bands[band] = _people_figures(census.totals["people"], float(in_band.sum()))
+        census.bands[band] = people_figures(census.totals["people"], float(in_band.sum()))
         by_station += in_band
     census.people_by_station = by_station[1:]
 
 
-def _people_figures(people: float, served: float) -> dict[str, Any]:
+def people_figures(people: float, served: float) -> dict[str, Any]:
     figures = {"people": round(people, 3), "people_covered": round(served, 3)}
     return figures | {"people_covered_share": _share(served, people)}
 
@@ -115,7 +115,7 @@ def _district_row(name: str, sums: list[float], with_people: bool) -> dict[str, 
     area_km2, covered_km2, people, served = sums
     row = {"name": name, "area_km2": round(area_km2, 4), "covered_km2": round(covered_km2, 4)}
     row["covered_share"] = _share(covered_km2, area_km2)
-    return row | _people_figures(people, served) if with_people else row
+    return row | people_figures(people, served) if with_people else row
 
 
 def _count(scenario: Scenario, store: TileStore) -> Census:
@@ -160,7 +160,7 @@ def _count(scenario: Scenario, store: TileStore) -> Census:
         census.warnings.append(f"districts off the map are not listed: {some(off_map)}")
     if census.people:
         census.people_by_station = by_station[1:]
-        census.totals = _people_figures(float(on_map), float(by_station.sum()))
+        census.totals = people_figures(float(on_map), float(by_station.sum()))
         if not on_map:
             census.warnings.append(
                 "nobody lives on the map; check the extent and CRS of `population:`"

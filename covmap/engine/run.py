@@ -17,8 +17,7 @@ from covmap.engine.session import Plan, Session
 from covmap.engine.summary import summarise
 from covmap.engine.tile_task import TileJob, run_tile_task, tally_of
 from covmap.engine.traffic import under_traffic
-from covmap.network.layers import Layer, layer_for
-from covmap.network.station import Station
+from covmap.network.layers import layer_for
 from covmap.outputs import geotiff, qgis, spreadsheets
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.palettes import palettes_for
@@ -80,11 +79,6 @@ def _tile_store(plan: Plan, session: Session, band: str | None = None) -> TileSt
     )
 
 
-def _opening_layer(plan: Plan, layers: list[Layer], stations: list[Station]) -> str:
-    is_ofdm = plan.scenario.config.output.layers is None and all(s.ofdm for s in stations)
-    return "rsrp_dbm" if is_ofdm else layers[0].name if layers else ""
-
-
 def _product(plan: Plan, job: TileJob, summary: dict[str, Any], census: Census) -> Product:
     scenario, network = plan.scenario, plan.network
     assert job.store is not None
@@ -99,17 +93,15 @@ def _product(plan: Plan, job: TileJob, summary: dict[str, Any], census: Census) 
         summary=summary,
         scenario=scenario,
         people=census.people.read if census.people else None,
-        opening=_opening_layer(plan, plan.layers, scenario.stations),
+        opening=plan.opening_layer(),
     )
     bands = {
         band: replace(
             whole,
             store=job.band_stores[band],
-            layers=(layers := plan.layers_of(band)),
+            layers=plan.layers_of(band),
             palettes=palettes_for(network, colours, legends, band),
-            opening=_opening_layer(
-                plan, layers, [scenario.stations[n] for n in network.bands[band]]
-            ),
+            opening=plan.opening_layer(band),
             band=band,
             folder=folder,
         )

@@ -64,6 +64,14 @@ class Plan:
         """Those that get layers of their own: none if there is only one."""
         return list(self.network.bands) if len(self.network.bands) > 1 else []
 
+    def opening_layer(self, band: str | None = None) -> str:
+        """RSRP for LTE and NR, unless the config lists the layers."""
+        is_ofdm = all(s.ofdm for s in self.scenario.stations if band in (None, s.band))
+        layers = self.layers if band is None else self.layers_of(band)
+        if is_ofdm and self.scenario.config.output.layers is None:
+            return "rsrp_dbm"
+        return layers[0].name if layers else ""
+
     def layers_of(self, band: str) -> list[Layer]:
         applies = self.applies - self.network.features | self.network.band_features[band]
         return [each for each in self.layers if each.only_with in applies and not each.across_bands]
@@ -212,9 +220,9 @@ class Session:
             tile_pixels=self.settings.tile_pixels,
         ), outcomes
 
-    def release(self) -> None:
-        """Drop the entries that no upcoming plan needs."""
-        needed = {keys.loss for plan in self.upcoming for keys in plan.keys}
+    def release(self, in_use: Sequence[Plan] = ()) -> None:
+        """Drop the entries that neither these plans nor the upcoming ones need."""
+        needed = {keys.loss for plan in (*in_use, *self.upcoming) for keys in plan.keys}
         for key in self.results.keys() - needed:
             self.workspace.path(key).unlink(missing_ok=True)
             del self.results[key]

@@ -80,9 +80,8 @@ def _terrain_warnings(
 
 def _better_models(scenario: Scenario, tally: Tally) -> str:
     """For the path of the station that covers most, to the middle of its area."""
-    covered_km2, number = max(
-        (km2, n) for (what, n), km2 in tally.stations.items() if what == "covered"
-    )
+    areas = [(km2, n) for (what, n), km2 in tally.stations.items() if what == "covered"]
+    covered_km2, number = max(areas, default=(tally.km2["covered"] / len(scenario.stations), 0))
     station = scenario.stations[number]
     typical_km = math.sqrt(covered_km2 / (2 * math.pi if station.azimuth_deg is None else 2))
     link = station.link

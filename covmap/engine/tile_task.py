@@ -10,12 +10,16 @@ from covmap.core.grid import Box, Grid
 from covmap.inputs.geodata.buildings import BuildingSource, heights_in
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.network.all_bands import AllBands
+from covmap.network.interference import Unwanted
 from covmap.network.merge import MastLosses, MastWindow, merge
+from covmap.network.merge_kernels import Merged
 from covmap.network.network import Network
 from covmap.network.service import Service
 from covmap.network.station import Station
 from covmap.network.tally import Tally, tally_areas, tally_cells
 from covmap.outputs.tile_store import TileStore
+
+MergedBands = dict[str, tuple[Merged, Unwanted]]
 
 
 @dataclass
@@ -60,14 +64,20 @@ class PathLosses:
         indoor = self.indoor(tile)
         return (MastWindow(mast, tile, self.network, indoor) for mast in self.masts_in(tile))
 
-    def services(self, tile: Box) -> dict[str, Service]:
+    def merged(self, tile: Box) -> MergedBands:
+        masts, indoor = self.masts_in(tile), self.indoor(tile)
+        bands = {
+            b: merge(self.network, b, masts, tile, self.quantities, indoor)
+            for b in self.network.bands
+        }
+        return {band: arrays for band, arrays in bands.items() if arrays}
+
+    def services(self, tile: Box, merged: MergedBands | None = None) -> dict[str, Service]:
         """Of each band that reaches the tile."""
-        network, masts, services = self.network, self.masts_in(tile), {}
-        indoor, wanted = self.indoor(tile), self.wanted(tile)
-        for band in network.bands:
-            if merged := merge(network, band, masts, tile, self.quantities, indoor):
-                services[band] = Service(network, *merged, wanted, indoor)
-        return services
+        merged, indoor, wanted = merged or self.merged(tile), self.indoor(tile), self.wanted(tile)
+        return {
+            band: Service(self.network, *arrays, wanted, indoor) for band, arrays in merged.items()
+        }
 
     def with_stations(self, stations: Sequence[Station]) -> "PathLosses":
         """The same paths, for stations that differ in nothing that a path depends on."""
@@ -85,13 +95,11 @@ def whole_service(network: Network, services: dict[str, Service]) -> Service | A
     return AllBands(network, services) if len(network.bands) > 1 else next(iter(services.values()))
 
 
-def tally_tile(
-    losses: PathLosses, tile: Box, services: dict[str, Service], whole: Service | AllBands
+def tally_bands(
+    network: Network, services: dict[str, Service], whole: Service | AllBands, pixel_km2: float
 ) -> Tally:
-    network, pixel_km2 = losses.network, losses.grid.pixel_area_km2(tile)
     tally = tally_areas(whole, pixel_km2, network.features)
     for band, service in services.items():
-        tally.add(tally_cells(service, pixel_km2, network.band_features[band]))
         if service is not whole:
             tally.bands[band] = tally_areas(service, pixel_km2, network.band_features[band])
     return tally
@@ -108,7 +116,11 @@ def run_tile_task(job: TileJob, tile: Box) -> Tally:
         for band, service in services.items():
             if band in job.band_stores and service.served.any():
                 job.band_stores[band].write(tile, service.raster)
-        return tally_tile(job.losses, tile, services, whole)
+        network, pixel_km2 = job.losses.network, job.losses.grid.pixel_area_km2(tile)
+        tally = tally_bands(network, services, whole, pixel_km2)
+        for band, service in services.items():
+            tally.add(tally_cells(service, pixel_km2, network.band_features[band]))
+        return tally
 
 
 def tally_of(parts: Iterable[Tally]) -> Tally:

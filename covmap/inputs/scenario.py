@@ -24,7 +24,7 @@ from covmap.inputs.geodata.map_grid import choose_grid, read_area, with_pixels_o
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.geodata.terrain_loader import TerrainLoader
-from covmap.inputs.stations.builder import StationBuilder, layered, name_stations
+from covmap.inputs.stations.builder import StationBuilder, name_stations
 from covmap.inputs.stations.carriers import with_bands
 from covmap.inputs.stations.ground_heights import ground_under
 from covmap.inputs.stations.plausibility import warn_of_implausible
@@ -39,6 +39,7 @@ NO_ENVIRONMENT = (
     "neither model.environment nor land_cover is given, so all land counts as suburban, which is "
     "12 to 15 dB too lossy for open land and too hopeful for a city; set one"
 )
+ALL_OFF = "every station is switched off or removed; keep at least one"
 _POSITION_FIELDS = ("lat", "lon", "x", "y")
 
 
@@ -47,6 +48,7 @@ class Scenario:
     source: Source
     config: Config
     stations: list[Station]
+    records: list[Record]  # as written, those that are switched off included
     terrain: Terrain
     builder: StationBuilder  # makes further stations under the same defaults and model
     area: PolygonSet | None
@@ -67,13 +69,22 @@ class Scenario:
         return criteria_of(self.config)
 
     @property
+    def station_files(self) -> list[Path]:
+        return find_files(self.config.stations.path, self.source.folder, STATION_SUFFIXES)
+
+    @property
     def input_files(self) -> list[Path]:
         """Everything that was read, which no output may replace."""
         folder = self.source.folder
         named = [folder / text for text in _texts(self.source.document) if len(text) < 250]
-        tables = find_files(self.config.stations.path, folder, STATION_SUFFIXES)
         patterns = {Path(s.given["pattern"]) for s in self.stations if "pattern" in s.given}
-        return [self.source.path, *named, *tables, *patterns, *map(Path, self.terrain.files)]
+        return [
+            self.source.path,
+            *named,
+            *self.station_files,
+            *patterns,
+            *map(Path, self.terrain.files),
+        ]
 
     @cached_property
     def grid(self) -> Grid:
@@ -113,6 +124,20 @@ def _texts(value: Any) -> list[str]:
             for text in _texts(item)
         ]
     return [value] if isinstance(value, str) else []
+
+
+def switched_on(records: Iterable[Record]) -> list[Record]:
+    return [record for record in records if not record.values.get("switched_off")]
+
+
+def discs_of(
+    records: list[Record], defaults: dict[str, Any], override: dict[str, Any]
+) -> list[geo.Disc]:
+    fields = (defaults | record.values | override for record in records)
+    discs = (
+        geo.Disc(f["lat"], f["lon"], 1000 * f.get("radius_km", DEFAULT_RADIUS_KM)) for f in fields
+    )
+    return list(dict.fromkeys(discs))
 
 
 def criteria_of(config: Config) -> Criteria:
@@ -171,13 +196,6 @@ class _Loader:
             return [record for record in records if record.sound]
         return []
 
-    def discs(self, records: list[Record]) -> list[geo.Disc]:
-        fields = (layered(self.defaults, record.values, self.override) for record in records)
-        return [
-            geo.Disc(f["lat"], f["lon"], 1000 * f.get("radius_km", DEFAULT_RADIUS_KM))
-            for f in fields
-        ]
-
     def warn_of_no_environment(self, stations: list[Station]) -> None:
         keys = self.config.model
         is_told = keys.model_fields_set & {"environment", "lee_environment", "calibration"}
@@ -197,8 +215,10 @@ def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
 def _load(source: Source, progress: Progress) -> Scenario:
     loader = _Loader(source, progress)
     config, findings, folder = loader.config, loader.findings, source.folder
-    records = loader.records()
-    discs = list(dict.fromkeys(loader.discs(records)))
+    listed = loader.records()
+    if not (records := switched_on(listed)) and listed:
+        findings.fault(f"{source.place('stations')}: {ALL_OFF}")
+    discs = discs_of(records, loader.defaults, loader.override)
     geodata = TerrainLoader(source, config, discs, findings, loader.progress)
     terrain, classes = geodata.terrain()
     builder = calibration = None
@@ -257,10 +277,12 @@ def _load(source: Source, progress: Progress) -> Scenario:
         findings.warn(
             "model.time_percent and coverage.time_reliability each add a margin for time; keep one"
         )
+    built = {station.id for station in stations}
     return Scenario(
         source=source,
         config=config,
         stations=stations,
+        records=[r for r in listed if r.values["id"] in built or r.values.get("switched_off")],
         terrain=terrain,
         builder=builder,
         area=area,

@@ -1,5 +1,7 @@
 """The power of the stations that do not serve a pixel, weighed by how much of the time they send."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from covmap.core.memo import lazy
@@ -21,18 +23,20 @@ def rssi_share(station: Station) -> float:
     return station.ofdm.rssi_share(station.load) if station.ofdm else station.load
 
 
+class Unwanted(NamedTuple):
+    """Three sums in mW, which are one and the same array when every cell is fully loaded."""
+
+    on_data: np.ndarray  # what meets the user's data
+    in_rssi: np.ndarray  # with the reference signals, which even idle cells send
+    on_reference: np.ndarray  # what meets the server's; in full where another cell's lie on them
+
+
 class Interference:
-    """Three sums in mW, which are one and the same when every cell is fully loaded.
-
-    `on_data` meets the user's data. `in_rssi` adds the reference signals, which even idle cells send.
-    `on_reference` meets the server's reference signals, in full where another cell's lie on them.
-    """
-
     def __init__(self, network: Network, server: np.ndarray) -> None:
         self._network, self._server = network, server
-        self.on_data = self.in_rssi = self.on_reference = np.zeros(server.shape, np.float32)
-        if not network.is_fully_loaded:
-            self.in_rssi, self.on_reference = self.on_data.copy(), self.on_data.copy()
+        zeros = np.zeros(server.shape, np.float32)
+        others = (zeros if network.is_fully_loaded else zeros.copy() for _ in range(2))
+        self.sums = Unwanted(zeros, *others)
 
     @lazy
     def _carriers(self) -> np.ndarray:
@@ -54,14 +58,14 @@ class Interference:
     def add(self, number: int, level_dbm: np.ndarray, reach: Reach) -> None:
         network, scratch = self._network, np.empty(level_dbm.shape[1], np.float32)
         station, coupling = network.stations[number], network.coupling(network.carriers[1][number])
-        sums = [(coupling * np.float32(station.load), self._carriers, self.on_data)]
+        sums = [(coupling * np.float32(station.load), self._carriers, self.sums.on_data)]
         if not network.is_fully_loaded:
             sums += [
-                (coupling * np.float32(rssi_share(station)), self._carriers, self.in_rssi),
+                (coupling * np.float32(rssi_share(station)), self._carriers, self.sums.in_rssi),
                 (
                     self._reference_shares(station, coupling),
                     self._carriers_and_shifts,
-                    self.on_reference,
+                    self.sums.on_reference,
                 ),
             ]
         for shares, tunings, total_mw in sums:

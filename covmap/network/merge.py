@@ -10,7 +10,7 @@ from covmap.core.grid import Box
 from covmap.core.memo import lazy
 from covmap.core.numbers import LN_10
 from covmap.network import code_kernels as kernels
-from covmap.network.interference import Interference
+from covmap.network.interference import Interference, Unwanted
 from covmap.network.level_kernels import WindowPaths, beam_levels, unpack_paths
 from covmap.network.merge_kernels import Merged, Reach, compete, keep_paths
 from covmap.network.network import NO_SERVER, Network
@@ -122,24 +122,8 @@ def _keep_servers_paths(
         keep_paths(window.codes, window.in_mast, window.in_tile, index, serving, merged.codes)
 
 
-def merge(
-    network: Network,
-    band: str,
-    masts: Sequence[MastLosses],
-    tile: Box,
-    quantities: int,
-    indoor: np.ndarray | None,
-) -> tuple[Merged, Interference] | None:
-    """None if no station of the band reaches the tile.
-
-    Two passes: interference depends on the channel of the winner, known only after the first.
-    """
-    stations, interferes = network.stations, network.interferers(band)
-    own = [mast.only(lambda n: stations[n].band == band) for mast in masts]
-    if not (own := [mast for mast in own if mast.stations]):
-        return None
-    shape = tile.shape
-    merged = Merged(
+def unserved(shape: tuple[int, int], quantities: int) -> Merged:
+    return Merged(
         signal_dbm=np.full(shape, -np.inf, np.float32),
         second_dbm=np.full(shape, -np.inf, np.float32),
         server=np.full(shape, NO_SERVER, np.int32),
@@ -148,6 +132,25 @@ def merge(
         codes=np.zeros((*shape, quantities), np.uint16),
         seen=np.zeros(shape, np.uint8),
     )
+
+
+def merge(
+    network: Network,
+    band: str,
+    masts: Sequence[MastLosses],
+    tile: Box,
+    quantities: int,
+    indoor: np.ndarray | None,
+) -> tuple[Merged, Unwanted] | None:
+    """None if no station of the band reaches the tile.
+
+    Two passes: interference depends on the channel of the winner, known only after the first.
+    """
+    stations, interferes = network.stations, network.interferers(band)
+    own = [mast.only(lambda n: stations[n].band == band) for mast in masts]
+    if not (own := [mast for mast in own if mast.stations]):
+        return None
+    merged = unserved(tile.shape, quantities)
     kept: list[list[Interferer] | None] = []
     room_bytes = _KEPT_LEVELS_BYTES
     for mast in own:
@@ -171,4 +174,4 @@ def merge(
                 interferers = window.as_interferers(window.levels())
             for interferer in interferers:
                 interference.add(*interferer)
-    return merged, interference
+    return merged, interference.sums

@@ -9,7 +9,7 @@ from covmap.core.grid import Box
 from covmap.core.memo import lazy
 from covmap.core.numbers import LN_10, from_db, lg
 from covmap.network import code_kernels as kernels
-from covmap.network.interference import Interference, reference_shift, rssi_share
+from covmap.network.interference import Unwanted, reference_shift, rssi_share
 from covmap.network.layers import TERRAIN_LAYERS, Layer
 from covmap.network.level_kernels import SEEN_IN_SIGHT, SEEN_NO_TERRAIN
 from covmap.network.merge_kernels import Merged
@@ -38,12 +38,12 @@ class Service:
         self,
         network: Network,
         merged: Merged,
-        interference: Interference,
+        unwanted: Unwanted,
         wanted: np.ndarray | None,
         indoor: np.ndarray | None,
     ) -> None:
         """`wanted` marks the pixels that belong to the map, and `indoor` those in buildings."""
-        self.indoor, self._interference = indoor, interference
+        self.indoor, self._unwanted = indoor, unwanted
         self._rasters: dict[str, np.ndarray] = {}
         self.network, self.merged, self.criteria = network, merged, network.criteria
         self.served = merged.server != NO_SERVER
@@ -127,13 +127,13 @@ class Service:
 
     @property
     def interference_dbm(self) -> np.ndarray:
-        total_mw = self._interference.on_data
+        total_mw = self._unwanted.on_data
         return 10 * lg(np.where(total_mw > 0, total_mw, np.float32("nan")))
 
     @lazy
     def sinr_db(self) -> np.ndarray:
         noise_mw = self._of_server("noise", lambda station: from_db(station.noise_dbm))
-        return self.signal_dbm - 10 * lg(self._interference.on_data + noise_mw)
+        return self.signal_dbm - 10 * lg(self._unwanted.on_data + noise_mw)
 
     @lazy
     def least_sinr_db(self) -> Any:
@@ -144,7 +144,7 @@ class Service:
         """Covered, and short of the least SINR, though noise alone would not make it so."""
         snr_db = self.signal_dbm - self._of_server("noise dBm", lambda station: station.noise_dbm)
         is_spoilt = (self.sinr_db < self.least_sinr_db) & (snr_db >= self.least_sinr_db)
-        return self.covered & is_spoilt & (self._interference.on_data > 0)
+        return self.covered & is_spoilt & (self._unwanted.on_data > 0)
 
     @property
     def coverage_probability(self) -> np.ndarray:
@@ -193,14 +193,12 @@ class Service:
     @lazy
     def rsrq_db(self) -> np.ndarray:
         """N × RSRP / RSSI over N resource blocks of 12 subcarriers (3GPP TS 36.214)."""
-        others = (self._interference.in_rssi + self._subcarriers_noise_mw) / from_db(
-            self.signal_dbm
-        )
+        others = (self._unwanted.in_rssi + self._subcarriers_noise_mw) / from_db(self.signal_dbm)
         return -10 * lg(12 * (self._of_server("RSSI share", rssi_share) + others))
 
     @property
     def rs_sinr_db(self) -> np.ndarray:
-        unwanted_mw = self._interference.on_reference + self._subcarriers_noise_mw
+        unwanted_mw = self._unwanted.on_reference + self._subcarriers_noise_mw
         return (
             self.signal_dbm - 10 * lg(unwanted_mw) + 0 * self._of_server("shift", reference_shift)
         )

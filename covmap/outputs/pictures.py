@@ -4,6 +4,7 @@ import base64
 import io
 import math
 import zlib
+from dataclasses import dataclass
 
 import numpy as np
 from affine import Affine
@@ -28,6 +29,7 @@ ONLY_WHERE_COVERED = (
     "sinr_db",
 )  # elsewhere nobody is served
 STRIP = 512
+_EQUATOR_M = 2 * math.pi * 6_378_137
 
 
 def thinning(grid: Grid) -> int:
@@ -61,26 +63,28 @@ def rim(mask: np.ndarray, n: int) -> np.ndarray:
     )
 
 
-class Canvas:
-    """A picture's pixels over a map. Viewers stretch a picture linearly in their own projection."""
+def _mercator(grid: Grid) -> str:
+    """Centred on the map, so that nothing wraps at the antimeridian."""
+    return f"+proj=webmerc +lon_0={grid.centre_lon} +datum=WGS84 +type=crs"
 
-    def __init__(self, grid: Grid, mercator: bool, longest_side: int = LONGEST_SIDE) -> None:
-        self.grid, self.every = grid, thinning(grid)
-        self.bounds = west, south, east, north = grid.lon_lat_bounds()
-        # Centred on the map, so that nothing wraps at the antimeridian.
-        crs = (
-            f"+proj=webmerc +lon_0={grid.centre_lon} +datum=WGS84 +type=crs"
-            if mercator
-            else geo.WGS84
+
+@dataclass
+class Frame:
+    """The pixels of a picture near a map."""
+
+    grid: Grid
+    box: Box
+    lattice: Lattice
+
+    @classmethod
+    def of_web_tile(cls, grid: Grid, zoom: int, x: int, y: int, side: int = 256) -> "Frame":
+        tile_m = _EQUATOR_M / 2**zoom
+        west_m, north_m = (
+            x * tile_m - _EQUATOR_M * (0.5 + grid.centre_lon / 360),
+            _EQUATOR_M / 2 - y * tile_m,
         )
-        (left, right), (bottom, top) = geo.transform(geo.WGS84, crs, [west, east], [south, north])
-        whole = Lattice(crs, Affine(right - left, 0, left, 0, bottom - top, top))
-        sides = np.array(whole.scaled(0.01, 0.01).cell_size_m(50, 50)) * 100
-        sides /= min(grid.local.cell_size_m(grid.shape[1] / 2, grid.shape[0] / 2)) * self.every
-        # Small maps are enlarged, or turning their few pixels would show.
-        scale = min(max(1, min(ENLARGED_SIDE / sides.max(), 8)), longest_side / sides.max())
-        width, height = np.ceil(sides * scale).astype(int).tolist()
-        self.box, self.lattice = Box(0, 0, height, width), whole.scaled(1 / width, 1 / height)
+        transform = Affine(tile_m / side, 0, west_m, 0, -tile_m / side, north_m)
+        return cls(grid, Box(0, 0, side, side), Lattice(_mercator(grid), transform))
 
     def centres(self, lattice: Lattice, box: Box) -> geo.Pair:
         def mapping(column: np.ndarray, row: np.ndarray) -> geo.Pair:
@@ -89,6 +93,23 @@ class Canvas:
         return geo.map_lattice(
             mapping, np.arange(box.left, box.right) + 0.5, np.arange(box.top, box.bottom) + 0.5, 32
         )
+
+
+class Canvas(Frame):
+    """A picture's pixels over a map. Viewers stretch a picture linearly in their own projection."""
+
+    def __init__(self, grid: Grid, mercator: bool, longest_side: int = LONGEST_SIDE) -> None:
+        self.every = thinning(grid)
+        self.bounds = west, south, east, north = grid.lon_lat_bounds()
+        crs = _mercator(grid) if mercator else geo.WGS84
+        (left, right), (bottom, top) = geo.transform(geo.WGS84, crs, [west, east], [south, north])
+        whole = Lattice(crs, Affine(right - left, 0, left, 0, bottom - top, top))
+        sides = np.array(whole.scaled(0.01, 0.01).cell_size_m(50, 50)) * 100
+        sides /= min(grid.local.cell_size_m(grid.shape[1] / 2, grid.shape[0] / 2)) * self.every
+        # Small maps are enlarged, or turning their few pixels would show.
+        scale = min(max(1, min(ENLARGED_SIDE / sides.max(), 8)), longest_side / sides.max())
+        width, height = np.ceil(sides * scale).astype(int).tolist()
+        super().__init__(grid, Box(0, 0, height, width), whole.scaled(1 / width, 1 / height))
 
     @lazy
     def _source(self) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from covmap.core.files import replacing
 from covmap.inputs.stations.records import FIELDS, WHOLE_FIELDS
-from covmap.network.station import Station
+from covmap.inputs.tables.reader import Record
 
 _CHUNK_ROWS = 20_000
 
@@ -54,21 +54,19 @@ def write_columns(path: Path, columns: dict[str, np.ndarray]) -> None:
     _write(path, columns, rows())
 
 
-def station_rows(
-    stations: Sequence[Station], changes: Sequence[dict[str, Any]]
-) -> tuple[list[dict[str, Any]], list[str]]:
-    """The stations' own fields and columns, with changes, and the headers for them."""
+def station_rows(records: Sequence[Record]) -> tuple[list[dict[str, Any]], list[str]]:
+    """The stations' own fields and columns, and the headers for them."""
     from covmap.inputs.tables.headers import Vocabulary, vocabulary
 
     words = vocabulary(tuple(FIELDS))
     rows = []
-    for station, change in zip(stations, changes, strict=True):
-        given = station.given | change
+    for record in records:
+        given = record.values
         row = {
             name: given[name] for name in FIELDS if name in given and name not in ("x", "y", "crs")
         }
         row |= {name: int(row[name]) for name in WHOLE_FIELDS & row.keys()}
-        for header, text in station.extra.items():  # a column that was set aside must stay so
+        for header, text in record.extra.items():  # a column that was set aside must stay so
             is_field = (
                 Vocabulary.key(header) in words.meanings or Vocabulary.key(header) in words.unitless
             )
@@ -81,11 +79,9 @@ def station_rows(
     )
 
 
-def write_station_file(
-    path: Path, stations: Sequence[Station], changes: Sequence[dict[str, Any]]
-) -> None:
+def write_station_file(path: Path, records: Sequence[Record]) -> None:
     """To be read under the same `defaults`."""
-    rows, headers = station_rows(stations, changes)
+    rows, headers = station_rows(records)
     for row in rows:
         if "pattern" in row and Path(row["pattern"]).anchor == path.absolute().anchor:
             row["pattern"] = Path(

@@ -2,18 +2,29 @@
 
 import colorsys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import count
+from typing import Protocol
 
 import numpy as np
 
+from covmap.core.grid import Box
 from covmap.outputs.palettes import DISTINCT
-from covmap.outputs.tile_store import TileStore
 
 _MOST_COLOURS = 255  # of a picture with a palette
 
 
-def _touching(store: TileStore) -> set[tuple[int, int]]:
+class Layers(Protocol):
+    @property
+    def box(self) -> Box: ...
+    @property
+    def tile_pixels(self) -> int: ...
+    @property
+    def layers(self) -> Container[str]: ...
+    def read(self, name: str, box: Box) -> np.ndarray: ...
+
+
+def _touching(store: Layers) -> set[tuple[int, int]]:
     """Pairs of stations that serve pixels with a side or a corner in common."""
     pairs = set()
     for block in store.box.tiles(2 * store.tile_pixels) if "best_server" in store.layers else ():
@@ -35,18 +46,26 @@ def _colour(number: int) -> str:
     return "#" + bytes(round(255 * channel) for channel in rgb).hex()
 
 
-def station_colours(station_count: int, stores: Sequence[TileStore]) -> list[str]:
-    """Stations with the most neighbours choose first, each the least used colour that is free."""
+def station_colours(
+    station_count: int, stores: Sequence[Layers], earlier: Sequence[str | None] = ()
+) -> list[str]:
+    """Stations with the most neighbours choose first, each the least used colour that is free.
+
+    One that has an `earlier` colour keeps it if it can.
+    """
     neighbours: list[set[int]] = [set() for _ in range(station_count)]
     for one, other in set().union(*map(_touching, stores)):
         neighbours[one].add(other)
         neighbours[other].add(one)
     chosen: dict[int, int] = {}
-    uses = Counter[int]()
-    for station in sorted(range(station_count), key=lambda n: -len(neighbours[n])):
+    uses, numbers = Counter[int](), {_colour(n): n for n in range(_MOST_COLOURS)}
+    kept = {station: numbers[colour] for station, colour in enumerate(earlier) if colour}
+    for station in sorted(range(station_count), key=lambda n: (n not in kept, -len(neighbours[n]))):
         taken = {chosen.get(neighbour) for neighbour in neighbours[station]}
         free = [number for number in range(len(DISTINCT)) if number not in taken]
         spare = next(number for number in count(len(DISTINCT)) if number not in taken)
         chosen[station] = min(free, key=uses.__getitem__, default=spare)
+        if station in kept and kept[station] not in taken:
+            chosen[station] = kept[station]
         uses[chosen[station]] += 1
     return [_colour(chosen[station]) for station in range(station_count)]

@@ -131,7 +131,7 @@ def _outlines(product: Product) -> list[Any]:
     ]
 
 
-def _leaflet() -> dict[str, str]:
+def leaflet_sources() -> dict[str, str]:
     folder = Path(leaflet.BASE_DIR)
     style = re.sub(
         r"url\((images/[\w.-]+)\)",
@@ -219,7 +219,7 @@ def write_web_map(
     base.default_js, base.default_css = [], []
     base._id = "covmap"  # else random, and two runs would differ
     page = base.get_root().render()
-    head = render("map_head.html", title=product.title, **_leaflet())
+    head = render("map_head.html", title=product.title, **leaflet_sources())
     panel = render("map_panel.html", title=product.title, summary=product.summary)
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     script = bundled(TEMPLATE_DIR / "map.js")

@@ -63,5 +63,4 @@ def test_a_moved_project_opens_styled_in_qgis(result, tmp_path):
     rows, columns = np.nonzero(coloured)
     assert 5 < columns.mean() - column < 15  # its wedge points east
     assert abs(rows.mean() - row) < 2
-    shade = picture("hillshade-project")
-    assert shade.std() > 10
+    assert picture("shade").std() > 10

@@ -77,17 +77,17 @@ def parse_overrides(settings: Iterable[str]) -> list[Override]:
     return overrides
 
 
-def _as_parsed(value: Any, place: str) -> Any:
+def as_parsed(value: Any, place: str) -> Any:
     """A program's value in the form that the YAML reader gives."""
     if isinstance(value, dict):
         mapping = Mapping(place)
         for name, item in value.items():
-            mapping.put(str(name), _as_parsed(item, place), place)
+            mapping.put(str(name), as_parsed(item, place), place)
         return mapping
     if getattr(value, "ndim", 0):  # a numpy array, such as a frame's total_bounds
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return [_as_parsed(item, place) for item in value]
+        return [as_parsed(item, place) for item in value]
     return None if value is None else str(value)
 
 
@@ -175,7 +175,7 @@ def _nested(current: Any, keys: list[str], value: Any, place: str) -> Any:
 def _overridden(document: Mapping, overrides: Overrides) -> Mapping:
     for name, value, option in (Override(*override) for override in overrides):
         place = option or f"--set {name}"
-        change = _nested(document, name.split("."), _as_parsed(value, place), place)
+        change = _nested(document, name.split("."), as_parsed(value, place), place)
         document = _with_changes(document, change)
     return document
 
@@ -220,5 +220,5 @@ def read_source(path: Path, overrides: Overrides = ()) -> Source:
 def source_from(settings: dict[str, Any], place: str, overrides: Overrides = ()) -> Source:
     """Settings that come from no file. Their paths count from the current folder."""
     frames: in_memory.Frames = {}
-    document = _with_changes(Mapping(place), _as_parsed(_with_names(settings, "", frames), place))
+    document = _with_changes(Mapping(place), as_parsed(_with_names(settings, "", frames), place))
     return Source(Path("covmap"), _overridden(document, _named(overrides, frames)), frames=frames)

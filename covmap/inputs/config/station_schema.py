@@ -105,6 +105,7 @@ class StationFields(Section):
     )
     model: str | None = key(None, "A model for this station in place of `model.name`.")
     environment: str | None = key(None, "In place of `model.environment`.")
+    switched_off: bool | None = key(None, "Stays in the list, but is left out of everything.")
     locked: bool | None = key(None, "`plan` keeps this station's site, channel, PCI and antenna.")
     cost: Optional = key(None, "Cost of its site, for `plan sites`. Default 1.", ge=0)
 

@@ -60,9 +60,16 @@ def _surface_m(terrain: Terrain, lat: float, lon: float, bed_m: float) -> float:
 
 
 def ground_under(
-    records: list[Record], terrain: Terrain, findings: Findings, roofs_of: Callable[[Record], Roofs]
+    records: list[Record],
+    terrain: Terrain,
+    findings: Findings,
+    roofs_of: Callable[[Record], Roofs],
+    others: int = 0,
 ) -> np.ndarray:
-    """The ground height at each record. One that the DEM lacks is a fault."""
+    """The ground height at each record. One that the DEM lacks is a fault.
+
+    `others` counts the stations that are known to be on it.
+    """
     lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
     grounds_m, near_lon, groups = (
         np.empty(lat.size),
@@ -78,7 +85,7 @@ def ground_under(
         for index in np.flatnonzero(matters & np.isfinite(grounds_m)):
             grounds_m[index] = _surface_m(terrain, lat[index], lon[index], grounds_m[index])
     if (missing := np.flatnonzero(np.isnan(grounds_m))).size:
-        may_be_sea = terrain.outside == "sea" and missing.size < len(records)
+        may_be_sea = terrain.outside == "sea" and missing.size < len(records) + others
         _report_missing([records[index] for index in missing], terrain, may_be_sea, findings)
         grounds_m[missing] = 0 if may_be_sea else np.nan
     return grounds_m

@@ -60,7 +60,7 @@ def field_fault(name: str, value: Any) -> str | None:
     return None
 
 
-def _checked(name: str, cell: Any) -> Any:
+def checked_value(name: str, cell: Any) -> Any:
     """The value of a field that is written in YAML."""
     if name not in FIELDS:
         raise InputError(
@@ -87,7 +87,7 @@ def record_from_yaml(written: Any, place: str, folder: Path, findings: Findings)
     record = Record(written.place, {}, folder=folder)
     for name, cell in written.items():
         try:
-            if (value := _checked(name, cell)) is not None:
+            if (value := checked_value(name, cell)) is not None:
                 record.values[name] = value
         except InputError as error:
             record.sound = False

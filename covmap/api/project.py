@@ -1,0 +1,156 @@
+"""A network kept open for changes, in Python and in the editor."""
+
+import weakref
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rasterio.crs import CRS
+
+from covmap.api.arguments import Keys, PathLike, listener, report, scenario_of
+from covmap.api.maps import Server
+from covmap.core.errors import CovmapError
+from covmap.engine.session import Settings
+from covmap.engine.workbench import Workbench
+from covmap.inputs.edits import Addition, Change, Edit, Removal
+from covmap.outputs.results import Raster, Result, read_result
+
+if TYPE_CHECKING:
+    import geopandas
+
+
+def _listed(ids: str | Sequence[str]) -> list[str]:
+    return [str(each) for each in ids] if isinstance(ids, list | tuple) else [str(ids)]
+
+
+class Project:
+    """A config with its path losses and tiles at hand, so that a change recomputes only what it reaches.
+
+    Its layers always equal those of a run of its stations. A bad change raises InputError and changes
+    nothing. Use `open_project` to get one, and `close` it or use it in a `with` block.
+    """
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._close = bench, weakref.finalize(self, bench.close)
+
+    def _apply(self, edits: Sequence[Edit]) -> None:
+        self._bench.apply(edits)
+        report(self._bench.current.warnings)
+
+    def change(self, ids: str | Sequence[str], /, **fields: Any) -> None:
+        """Set any station fields of one or several stations. None brings a field's default back."""
+        self._apply([Change(name, fields) for name in _listed(ids)])
+
+    def add(self, **fields: Any) -> None:
+        """Add a station. It needs an id and a position, and takes the rest from the config's defaults."""
+        self._apply([Addition(fields)])
+
+    def remove(self, ids: str | Sequence[str], /) -> None:
+        """Remove one or several stations. To keep one in the list, set its `switched_off` instead."""
+        self._apply([Removal(name) for name in _listed(ids)])
+
+    def undo(self) -> None:
+        self._bench.undo()
+
+    def redo(self) -> None:
+        self._bench.redo()
+
+    @property
+    def statistics(self) -> dict[str, Any]:
+        """As in a run's summary."""
+        return self._bench.current.statistics()
+
+    @property
+    def bands(self) -> dict[str, dict[str, Any]]:
+        """Each band's statistics by its label; none for a network of one band."""
+        snapshot = self._bench.current
+        return {band: snapshot.statistics(band) for band in snapshot.plan.bands}
+
+    @property
+    def layers(self) -> list[str]:
+        return [layer.name for layer in self._bench.current.plan.layers]
+
+    @property
+    def stations(self) -> "geopandas.GeoDataFrame":
+        """Those that are switched on, with every value in force."""
+        from covmap.outputs.frames import station_frame
+
+        stations = self._bench.current.losses.network.stations
+        return station_frame(
+            [station.describe() | {"extra": station.extra} for station in stations]
+        )
+
+    def layer(self, name: str, band: str | None = None) -> Raster:
+        """One raster whole: that of one band, or else that of all together."""
+        if not self._bench.is_open:
+            raise CovmapError("the project is closed; open it again")
+        view = self._bench.current.of_band(band)
+        values, grid = view.read(name), view.snapshot.grid
+        return Raster(
+            values,
+            CRS.from_user_input(grid.crs),
+            grid.transform,
+            view.layers[name].nodata,
+            view.layers[name].unit,
+        )
+
+    def save_stations(self, path: PathLike, *, overwrite: bool = False) -> Path:
+        """Write a CSV file that the same config reads as its `stations`, with the user's own columns.
+
+        The config's own station file is replaced only with `overwrite`, and a copy of it is kept.
+        """
+        self._bench.save(Path(path), overwrite)
+        return Path(path)
+
+    def export(self, out: PathLike) -> Result:
+        """Write the result folder that a run of the present stations would."""
+        self._bench.export(Path(out))
+        return read_result(Path(out))
+
+    def close(self) -> None:
+        self._close()
+
+    def __enter__(self) -> "Project":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        name, count = self._bench.opened.name[:40], len(self._bench.current.ids)
+        return f"<covmap.Project {name!r}: {count:,} stations>"
+
+
+def _open(
+    config: PathLike | Keys, overrides: Keys | None, workers: int | None, cache: bool
+) -> Workbench:
+    bench = Workbench(
+        scenario_of(config, overrides), Settings(workers, cache), listener().progress()
+    )
+    report(bench.current.warnings)
+    return bench
+
+
+def open_project(
+    config: PathLike | Keys,
+    *,
+    overrides: Keys | None = None,
+    workers: int | None = None,
+    cache: bool = True,
+) -> Project:
+    """Compute a config's map and keep it open for changes. Nothing is written until you save."""
+    return Project(_open(config, overrides, workers, cache))
+
+
+def edit(
+    config: PathLike | Keys,
+    *,
+    port: int = 0,
+    overrides: Keys | None = None,
+    workers: int | None = None,
+    cache: bool = True,
+) -> Server:
+    """Serve the editor on 127.0.0.1 in the background, like `covmap edit`."""
+    from covmap.editor.server import serve
+
+    return Server(*serve(lambda: _open(config, overrides, workers, cache), port))

@@ -1,0 +1,1 @@
+"""The web editor: its server and its page."""

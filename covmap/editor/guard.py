@@ -1,0 +1,77 @@
+"""Who may talk to the editor. Any page in the user's browser can send requests to 127.0.0.1."""
+
+import secrets
+from pathlib import Path
+from urllib.parse import parse_qs
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from covmap.core.errors import InputError
+
+MOST_REQUEST_BYTES = 2**20
+_SAFETY_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data: http: https:; "
+    "style-src 'self' 'unsafe-inline'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'",
+    "Referrer-Policy": "strict-origin",  # the address holds the token
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+class Guard:
+    """The page is at /?token=T, and all else under /T/. A cookie would go to every local port."""
+
+    def __init__(self, app: ASGIApp, token: str, port: int) -> None:
+        self._app, self._token = app, token
+        self._hosts = {f"{name}:{port}" for name in ("127.0.0.1", "localhost")}
+
+    def _refusal(self, scope: Scope) -> tuple[str, int] | None:
+        headers, path = Headers(scope=scope), scope["path"]
+        host = headers.get("host", "")
+        if host not in self._hosts or headers.get("origin", f"http://{host}") != f"http://{host}":
+            return "Only the editor's own page may ask this.", 403
+        query = parse_qs(scope["query_string"].decode("latin-1"))
+        given = query.get("token", [""])[0] if path == "/" else path[1:].partition("/")[0]
+        if not secrets.compare_digest(given.encode(errors="replace"), self._token.encode()):
+            return "Open the address that `covmap edit` printed, with its token.", 403
+        length = headers.get("content-length", "0")
+        if (
+            "transfer-encoding" in headers
+            or not length.isdigit()
+            or int(length) > MOST_REQUEST_BYTES
+        ):
+            return (
+                f"A request must state its length, and have at most {MOST_REQUEST_BYTES:,} bytes.",
+                413,
+            )
+        return None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_safely(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_SAFETY_HEADERS)
+            await send(message)
+
+        if scope["type"] == "http":
+            refusal = self._refusal(scope)
+            await (PlainTextResponse(*refusal) if refusal else self._app)(
+                scope, receive, send_safely
+            )
+
+
+def inside(folder: Path, name: str) -> Path:
+    """The path that a request names, which must lie in the project's folder, also through links."""
+    try:
+        root = folder.resolve()
+        path = (root / name.replace("\\", "/")).resolve()
+        parts = path.relative_to(root).parts
+    except (OSError, ValueError, RuntimeError):
+        parts = ()
+    if (
+        not parts
+        or name.startswith("~")
+        or any(part.startswith(".") or len(part) > 200 for part in parts)
+    ):
+        raise InputError(f"{name[:80]!r} must be a name within the project's folder, {folder}")
+    return path

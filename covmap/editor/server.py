@@ -1,0 +1,46 @@
+"""Starting and stopping the editor's server."""
+
+import secrets
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+
+import uvicorn
+
+from covmap.core.errors import CovmapError
+from covmap.editor.app import make_app
+from covmap.editor.desk import Desk
+from covmap.editor.guard import Guard
+from covmap.engine.workbench import Workbench
+
+
+def serve(open_bench: Callable[[], Workbench], port: int) -> tuple[str, Callable[[], None]]:
+    """Serve in a thread, and return the page's address and a function that stops it all."""
+    with ExitStack() as stack:
+        try:  # first, so that a taken port costs no computing
+            listening = stack.enter_context(socket.create_server(("127.0.0.1", port)))
+        except (OSError, OverflowError) as error:
+            raise CovmapError(
+                f"cannot serve on port {port} ({error}); choose another with --port"
+            ) from None
+        listening.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        port, token = listening.getsockname()[1], secrets.token_urlsafe(24)
+        stack.callback((bench := open_bench()).close)
+        stack.callback((desk := Desk(bench)).close)
+        app = Guard(make_app(desk, token), token, port)
+        keys = uvicorn.Config(
+            app,
+            log_level="error",
+            lifespan="off",
+            ws="none",
+            log_config=None,
+            proxy_headers=False,
+            timeout_graceful_shutdown=2,
+        )
+        server = uvicorn.Server(keys)
+        thread = threading.Thread(target=server.run, args=[[listening]], daemon=True)
+        thread.start()
+        stack.callback(thread.join)
+        stack.callback(setattr, server, "should_exit", True)
+        return f"http://127.0.0.1:{port}/?token={token}", stack.pop_all().close

@@ -1,0 +1,133 @@
+"""The editor's map tiles, drawn from a project's own pixels at any zoom."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from covmap.core.grid import Box, Grid
+from covmap.engine.compare import CHANGE, DIFFERENCES, PALETTES, change_codes
+from covmap.engine.snapshot import BandView, Snapshot
+from covmap.network.layers import Layer
+from covmap.network.merge import MastWindow
+from covmap.outputs.palettes import Palette
+from covmap.outputs.pictures import ONLY_WHERE_COVERED, Frame, png
+
+MOST_ZOOM = 21
+
+
+def least_zoom(grid: Grid) -> int:
+    """At which the whole map is about one tile."""
+    west, _, east, _ = grid.lon_lat_bounds()
+    return max(math.floor(math.log2(360 / (east - west))) - 1, 0)
+
+
+def surroundings(grid: Grid) -> list[list[float]]:
+    """The map's bounds and as much again, as Leaflet has them. No tile is drawn beyond."""
+    west, south, east, north = grid.lon_lat_bounds()
+    across, up = (east - west) / 2, (north - south) / 2
+    return [[max(south - up, -85), west - across], [min(north + up, 85), east + across]]
+
+
+def is_near(grid: Grid, zoom: int, x: int, y: int) -> bool:
+    if not (
+        least_zoom(grid) - 1 <= zoom <= MOST_ZOOM and 0 <= y < 2**zoom and abs(x) < 2 ** (zoom + 1)
+    ):
+        return False
+    (south, west), (north, east) = surroundings(grid)
+    lon = [360 * edge / 2**zoom - 180 for edge in (x, x + 1)]
+    lat = [
+        math.degrees(math.atan(math.sinh(math.pi * (1 - 2 * edge / 2**zoom))))
+        for edge in (y + 1, y)
+    ]
+    return lon[0] <= east and lon[1] >= west and lat[0] <= north and lat[1] >= south
+
+
+class Sampler:
+    """Which of a snapshot's pixels lies under each pixel of a web tile."""
+
+    def __init__(self, snapshot: Snapshot, frame: Frame) -> None:
+        grid, size = snapshot.grid, snapshot.losses.tile_pixels
+        columns, rows = (v.ravel() for v in frame.centres(grid.local, frame.box))
+        inside = np.flatnonzero(
+            (columns >= 0) & (columns < grid.shape[1]) & (rows >= 0) & (rows < grid.shape[0])
+        )
+        columns, rows = columns[inside].astype(np.intp), rows[inside].astype(np.intp)
+        self._shape, self._parts = frame.box.shape, []
+        for block in (
+            Box.around(columns, rows, 1).overlap(grid.box).blocks(size) if inside.size else ()
+        ):
+            tile = block.overlap(grid.box)
+            at = (
+                (rows >= tile.top)
+                & (rows < tile.bottom)
+                & (columns >= tile.left)
+                & (columns < tile.right)
+            )
+            if at.any():
+                self._parts.append((tile, inside[at], rows[at] - tile.top, columns[at] - tile.left))
+
+    def of(self, layer: Layer, raster_of: Callable[[Box], np.ndarray]) -> np.ndarray:
+        values = np.full(self._shape, layer.nodata, layer.dtype)
+        for tile, places, rows, columns in self._parts:
+            values.ravel()[places] = raster_of(tile)[rows, columns]
+        return values
+
+    def layer(self, view: BandView | None, layer: Layer) -> np.ndarray:
+        """Empty if the snapshot lacks the band."""
+        if view is None:
+            return np.full(self._shape, layer.nodata, layer.dtype)
+        return self.of(layer, lambda tile: view.tile_raster(layer, tile))
+
+
+def layer_tile(view: BandView, layer: Layer, palette: Palette, frame: Frame) -> bytes:
+    sampler = Sampler(view.snapshot, frame)
+    numbers = palette.paint(sampler.layer(view, layer), layer.nodata)
+    if layer.name in ONLY_WHERE_COVERED:
+        numbers *= sampler.layer(view, view.layers["covered"]) == 1
+    return png(numbers, palette.colours)
+
+
+def difference_of(layer: Layer) -> tuple[Layer, Palette]:
+    """What is shown as a layer's difference: that of its values if `compare` has it, else of coverage."""
+    shown = DIFFERENCES.get(layer.name, CHANGE)
+    return shown, PALETTES[shown.name]
+
+
+def difference_tile(view: BandView, saved: Snapshot, layer: Layer, frame: Frame) -> bytes:
+    shown, palette = difference_of(layer)
+    has_band = view.band is None or view.band in saved.losses.network.bands
+    sides = [
+        (Sampler(saved, frame), saved.of_band(view.band) if has_band else None),
+        (Sampler(view.snapshot, frame), view),
+    ]
+    if shown is CHANGE:
+        old, new = (
+            {
+                "signal_dbm": sampler.layer(each, view.layers["signal_dbm"]),
+                "covered": sampler.layer(each, view.layers["covered"]) == 1,
+            }
+            for sampler, each in sides
+        )
+        return png(palette.paint(change_codes(old, new), CHANGE.nodata), palette.colours)
+    before, after = (sampler.layer(each, layer) for sampler, each in sides)
+    return png(palette.paint(after - before, np.nan) * (after != before), palette.colours)
+
+
+def footprint_tile(
+    snapshot: Snapshot, number: int, layer: Layer, palette: Palette, frame: Frame
+) -> bytes:
+    """One station's own signal or RSRP, whoever serves."""
+    losses, station = snapshot.losses, snapshot.losses.network.stations[number]
+    offset_db = station.ofdm.per_subcarrier_db if station.ofdm and layer.name == "rsrp_dbm" else 0.0
+
+    def raster_of(tile: Box) -> np.ndarray:
+        level_dbm = np.full(tile.shape, np.nan, np.float32)
+        for mast in (mast for mast in losses.masts_in(tile) if number in mast.stations):
+            window = MastWindow(mast.only(number.__eq__), tile, losses.network, losses.indoor(tile))
+            level_dbm[window.in_tile.slices] = next(window.levels())[1] + offset_db
+        return np.where(np.isfinite(level_dbm), level_dbm, np.nan)
+
+    return png(
+        palette.paint(Sampler(snapshot, frame).of(layer, raster_of), np.nan), palette.colours
+    )
