@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from covmap.api.arguments import Keys, PathLike, listener, output_table, report, scenario_of
 from covmap.core.errors import Findings, InputError
-from covmap.engine.session import Plan, Session, Settings, open_session
+from covmap.engine.plan import Plan
+from covmap.engine.session import Session, Settings, open_session
 from covmap.inputs.scenario import Scenario
 from covmap.inputs.stations.builder import layered
 from covmap.inputs.tables.reader import Record

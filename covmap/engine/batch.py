@@ -11,8 +11,9 @@ from typing import Any
 from covmap.core.errors import CovmapError, InputError, Interrupted, some
 from covmap.core.files import folder_name
 from covmap.core.progress import Progress
+from covmap.engine.plan import Plan
 from covmap.engine.run import run_plan
-from covmap.engine.session import Plan, Settings, open_session
+from covmap.engine.session import Settings, open_session
 from covmap.inputs.config.sources import Overrides, Source, read_sources
 from covmap.inputs.files.text import resolve
 from covmap.inputs.scenario import load_scenario

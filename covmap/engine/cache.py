@@ -7,7 +7,7 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -133,6 +133,13 @@ class Workspace:
         except OSError:
             return None
         return read_sound_note(self.path(key))
+
+    def drop(self, keys: Collection[str]) -> None:
+        """They stay in the cache, as far as its limit allows."""
+        for key in keys:
+            self.path(key).unlink(missing_ok=True)
+        if keys and self.store is not None:
+            prune(limit_bytes())
 
     def share(self, key: str) -> None:
         if self.store is not None:

@@ -1,6 +1,7 @@
 """Which masts a scenario has, and the key under which each one's losses are cached."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -100,14 +101,19 @@ def _model_digest(propagation: Propagation) -> str:
     return digest(replace(propagation, tuning=propagation.tuning.before_antennas))
 
 
-def cache_keys(masts: list[Mast], terrain: Terrain) -> list[Keys]:
+def cache_keys(masts: list[Mast], terrain: Terrain, known: dict[Hashable, Keys]) -> list[Keys]:
+    """`known` is used and added to. It must be for the same terrain files."""
     signature = cache(terrain.signature)
-    keys = []
-    for mast in masts:
-        viewpoint = mast.viewpoint
-        lattice = viewpoint.lattice
-        pixels = lattice.crs, lattice.transform[:6]  # an Affine's own repr may round
-        sweep = digest(source_digest(), signature(viewpoint.disc), viewpoint, pixels)
-        model = _model_digest(mast.propagation)
-        keys.append(Keys(sweep, digest(sweep, mast.frequency_mhz, model, mast.quantities)))
-    return keys
+
+    def keys_of(mast: Mast) -> Keys:
+        viewpoint, model = mast.viewpoint, _model_digest(mast.propagation)
+        if (paths := (viewpoint, mast.frequency_mhz, model, mast.quantities)) not in known:
+            pixels = (
+                viewpoint.lattice.crs,
+                viewpoint.lattice.transform[:6],
+            )  # an Affine's repr may round
+            sweep = digest(source_digest(), signature(viewpoint.disc), viewpoint, pixels)
+            known[paths] = Keys(sweep, digest(sweep, *paths[1:]))
+        return known[paths]
+
+    return [*map(keys_of, masts)]

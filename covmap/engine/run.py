@@ -13,10 +13,11 @@ from covmap.core.progress import Progress
 from covmap.engine.cells import cell_rows, overload_warnings
 from covmap.engine.census import CENSUS_LAYERS, Census, take_census
 from covmap.engine.executors import Threads
-from covmap.engine.session import Plan, Session
+from covmap.engine.plan import Plan
+from covmap.engine.session import Session
 from covmap.engine.summary import summarise
-from covmap.engine.tile_task import TileJob, run_tile_task, tally_of
-from covmap.engine.traffic import under_traffic
+from covmap.engine.tile_task import TileJob
+from covmap.engine.traffic import Loaded, under_traffic
 from covmap.network.layers import layer_for
 from covmap.outputs import geotiff, qgis, spreadsheets
 from covmap.outputs.folder import ResultFolder
@@ -169,17 +170,19 @@ def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, An
     """Returns the summary. The folder's earlier results stay until the new ones are complete."""
     scenario, progress, formats = plan.scenario, session.progress, _formats(plan)
     folder.claim(file_names(plan))
-    losses, masts = session.path_losses(plan)
     with writing(session.workspace.folder), ExitStack() as stack:
-        loaded = under_traffic(scenario, losses, session)
+        masts, loaded = None, Loaded(session.losses_to_come(plan))
+        if scenario.config.traffic:  # each round of loads needs every mast
+            losses, masts = session.path_losses(plan)
+            loaded = under_traffic(scenario, losses, session)
         store = stack.enter_context(_tile_store(plan, session))
         stores = {
             band: stack.enter_context(_tile_store(plan, session, band)) for band in plan.bands
         }
         job, network = TileJob(loaded.losses, store, stores), loaded.losses.network
-        tally = tally_of(session.map("Servers and interference", run_tile_task, job, losses.tiles))
+        tally, outcomes = session.map_tiles(plan, job)
         census = take_census(scenario, store, stores, progress)
-        summary = summarise(plan, network, tally, masts, census)
+        summary = summarise(plan, network, tally, masts or outcomes, census)
         cells = cell_rows(network, tally, census.people_by_station, loaded.offered)
         summary["warnings"] += loaded.warnings + overload_warnings(cells) + session.warnings
         product = replace(_product(plan, job, summary, census), cells=cells)

@@ -1,34 +1,30 @@
 """Path losses for one or several scenarios, computed once however many of them need them."""
 
 import shutil
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from covmap.core.errors import CovmapError, InputError
+from covmap.core.grid import Box
 from covmap.core.progress import Progress
 from covmap.engine.cache import Workspace, open_workspace
 from covmap.engine.entries import map_codes
 from covmap.engine.executors import Executor, Task, Threads
 from covmap.engine.mast_task import MastJob, MastResult, run_mast_task
-from covmap.engine.masts import Keys, Mast, cache_keys, plan_masts
-from covmap.engine.tile_task import PathLosses
-from covmap.inputs.scenario import Scenario
-from covmap.network.layers import LAYERS, Layer, layer_for
+from covmap.engine.masts import Mast
+from covmap.engine.plan import TILE_PIXELS, Plan
+from covmap.engine.tile_task import PathLosses, TileJob, run_tile_task, tally_of
+from covmap.engine.waves import peak_of, plan_waves
 from covmap.network.merge import MastLosses
-from covmap.network.network import Network
-from covmap.network.path_codes import quantity_count
+from covmap.network.tally import Tally
 
-_CURE_FOR_LACK_OF = {
-    "uplink": "set `standard`, or receiver.power_dbm and base_sensitivity_dbm",
-    "ofdm": "set `standard: lte` or `standard: nr`",
-    "pci": "give the LTE stations a `pci`",
-    "buildings": "give `buildings:`",
-}
-_BASE_MEMORY_BYTES = 400e6  # libraries, remembered terrain, and the web map's pictures
+MAST_STAGE, TILE_STAGE = "Terrain and path loss", "Servers and interference"
+_BOTH_STAGES = "Path loss, servers and interference"
 
 
 @dataclass(frozen=True)
@@ -38,97 +34,7 @@ class Settings:
     workers: int | None = None
     use_cache: bool = True
     scheduler: str | None = None
-    tile_pixels: int = 384
-
-
-@dataclass
-class Plan:
-    """What a scenario will compute, known before any of it is."""
-
-    scenario: Scenario
-
-    def __post_init__(self) -> None:
-        self.network = Network(self.scenario.stations, self.scenario.criteria)
-        names = [layer.name for layer in self.layers]
-        if any(station.propagation.has_interferer_loss for station in self.scenario.stations):
-            names.append("interferer_excess_db")
-        self.quantities = quantity_count(names)
-        self.masts = plan_masts(self.scenario, self.quantities)
-
-    @cached_property
-    def applies(self) -> set[str]:
-        return {"", *self.network.features, *["buildings"] * (self.scenario.buildings is not None)}
-
-    @property
-    def bands(self) -> list[str]:
-        """Those that get layers of their own: none if there is only one."""
-        return list(self.network.bands) if len(self.network.bands) > 1 else []
-
-    def opening_layer(self, band: str | None = None) -> str:
-        """RSRP for LTE and NR, unless the config lists the layers."""
-        is_ofdm = all(s.ofdm for s in self.scenario.stations if band in (None, s.band))
-        layers = self.layers if band is None else self.layers_of(band)
-        if is_ofdm and self.scenario.config.output.layers is None:
-            return "rsrp_dbm"
-        return layers[0].name if layers else ""
-
-    def layers_of(self, band: str) -> list[Layer]:
-        applies = self.applies - self.network.features | self.network.band_features[band]
-        return [each for each in self.layers if each.only_with in applies and not each.across_bands]
-
-    @cached_property
-    def layers(self) -> list[Layer]:
-        """Those that the user gets."""
-        scenario = self.scenario
-        names = scenario.config.output.layers
-        if names is None:
-            names = [
-                name
-                for name, layer in LAYERS.items()
-                if layer.only_with in self.applies and (self.bands or not layer.across_bands)
-            ]
-        elif "buildings" in self.applies and "qgis" in scenario.config.output.formats:
-            names = [*names, "indoor"]  # the project draws the buildings from it
-        for name in names:
-            if (feature := LAYERS[name].only_with) not in self.applies:
-                place, cure = scenario.source.place("output", "layers"), _CURE_FOR_LACK_OF[feature]
-                raise InputError(f"{place}: no station has what {name} needs; {cure}")
-        return [layer_for(name, len(scenario.stations)) for name in dict.fromkeys(names)]
-
-    @cached_property
-    def keys(self) -> list[Keys]:
-        return cache_keys(self.masts, self.scenario.terrain)
-
-    @cached_property
-    def path_pixels(self) -> int:
-        return sum(mast.viewpoint.box.pixels for mast in self.masts)
-
-    @property
-    def working_bytes(self) -> float:
-        return 2 * self.quantities * self.path_pixels + self._layer_bytes
-
-    @property
-    def result_bytes(self) -> float:
-        return 0.45 * self._layer_bytes  # typical compression, overviews included
-
-    @property
-    def _layer_bytes(self) -> float:
-        pixels = min(self.scenario.grid.box.pixels, self.path_pixels)
-        layers = [*self.layers, *(layer for band in self.bands for layer in self.layers_of(band))]
-        return pixels * sum(1 if layer.is_class else 4 for layer in layers)
-
-    def memory_bytes(self, workers: int) -> float:
-        terrain = self.scenario.terrain
-        one_mast = max(
-            mast.viewpoint.box.pixels * (2 * self.quantities + 12)
-            + 6 * (2 * mast.viewpoint.disc.radius_m / terrain.dem.cell_m) ** 2
-            for mast in self.masts
-        )
-        return (
-            _BASE_MEMORY_BYTES
-            + 110e6 * workers
-            + one_mast * (workers if len(self.masts) >= 2 * workers else 1)
-        )
+    tile_pixels: int = TILE_PIXELS
 
 
 @dataclass
@@ -151,11 +57,9 @@ class Session:
                 yield result
                 advance(1)
 
-    def _check_resources(self, plan: Plan, sweeps: list[dict[str, Mast]]) -> None:
+    def _check_resources(self, plan: Plan, needed_bytes: float) -> None:
         import psutil
 
-        new = [m for s in sweeps for key, m in s.items() if not self.workspace.is_cached(key)]
-        needed_bytes = sum(2 * mast.quantities * mast.viewpoint.box.pixels for mast in new)
         if needed_bytes > (free_bytes := shutil.disk_usage(self.workspace.folder).free):
             raise CovmapError(
                 f"the run needs {needed_bytes / 1e6:,.0f} MB in {self.workspace.folder.parent}, "
@@ -182,34 +86,21 @@ class Session:
 
         return sorted(sweeps.values(), key=neighbourhood)  # neighbours share decoded DEM blocks
 
-    def path_losses(self, plan: Plan) -> tuple[PathLosses, list[MastResult]]:
-        """Compute or reuse the plan's path losses."""
-        scenario, workspace, executor = plan.scenario, self.workspace, self.executor
-        at_hand = set(self.results)
-        sweeps = self._sweeps_for(plan)
-        self._check_resources(plan, sweeps)
-        executor.prepare(workspace.folder, scenario.terrain.files)
-        if executor.is_local and len(sweeps) < 2 * executor.workers:  # few masts: split each one
-            job = MastJob(scenario.terrain, workspace, sweeps, executor.workers)
-            with self.progress.stage("Terrain and path loss", len(sweeps)) as advance:
-                for number in range(len(sweeps)):
-                    self.results |= run_mast_task(job, number)
-                    advance(1)
-        else:
-            job = MastJob(scenario.terrain, workspace, sweeps)
-            for results in self.map(
-                "Terrain and path loss", run_mast_task, job, range(len(sweeps))
-            ):
-                self.results |= results
+    def _new_bytes(self, sweep: dict[str, Mast]) -> int:
+        new = (mast for key, mast in sweep.items() if not self.workspace.is_cached(key))
+        return sum(2 * mast.quantities * mast.viewpoint.box.pixels for mast in new)
 
-        grid, masts, outcomes = scenario.grid, [], []
+    def losses_to_come(self, plan: Plan) -> PathLosses:
+        """Where the plan's path losses will be. Only `map_tiles` may be given them before they are."""
+        scenario, grid, masts = plan.scenario, plan.scenario.grid, []
         for mast, keys in zip(plan.masts, plan.keys, strict=True):
-            box, result = mast.viewpoint.box, self.results[keys.loss]
-            codes = partial(map_codes, workspace.path(keys.loss), (*box.shape, plan.quantities))
+            box = mast.viewpoint.box
+            codes = partial(
+                map_codes, self.workspace.path(keys.loss), (*box.shape, plan.quantities)
+            )
             masts.append(
                 MastLosses(codes, box.moved(-grid.origin[0], -grid.origin[1]), mast.stations)
             )
-            outcomes.append(MastResult(result.note, result.reused or keys.loss in at_hand))
         return PathLosses(
             grid=grid,
             network=plan.network,
@@ -218,14 +109,75 @@ class Session:
             area=scenario.area,
             buildings=scenario.buildings,
             tile_pixels=self.settings.tile_pixels,
-        ), outcomes
+        )
+
+    def outcomes(self, plan: Plan) -> list[MastResult]:
+        """Of each mast. From now on, those that were computed count as reused."""
+        outcomes = [self.results[keys.loss] for keys in plan.keys]
+        self.results = {key: MastResult(result.note, True) for key, result in self.results.items()}
+        return outcomes
+
+    def path_losses(self, plan: Plan) -> tuple[PathLosses, list[MastResult]]:
+        """Compute or reuse all of the plan's path losses."""
+        terrain, executor, sweeps = plan.scenario.terrain, self.executor, self._sweeps_for(plan)
+        self._check_resources(plan, sum(map(self._new_bytes, sweeps)))
+        executor.prepare(self.workspace.folder, terrain.files)
+        if executor.is_local and len(sweeps) < 2 * executor.workers:  # few masts: split each one
+            job = MastJob(terrain, self.workspace, sweeps, executor.workers)
+            with self.progress.stage(MAST_STAGE, len(sweeps)) as advance:
+                for number in range(len(sweeps)):
+                    self.results |= run_mast_task(job, number)
+                    advance(1)
+        else:
+            job = MastJob(terrain, self.workspace, sweeps)
+            for results in self.map(MAST_STAGE, run_mast_task, job, range(len(sweeps))):
+                self.results |= results
+        return self.losses_to_come(plan), self.outcomes(plan)
+
+    def map_tiles(self, plan: Plan, job: TileJob) -> tuple[Tally, list[MastResult]]:
+        """Run the tile tasks, with the mast tasks that they need just ahead of them."""
+        sweeps, executor, origin = self._sweeps_for(plan), self.executor, plan.scenario.grid.origin
+        if len(sweeps) < 2 * executor.workers:
+            outcomes = self.path_losses(plan)[1]
+            return tally_of(self.map(TILE_STAGE, run_tile_task, job, job.losses.tiles)), outcomes
+        boxes = [next(iter(s.values())).viewpoint.box.moved(-origin[0], -origin[1]) for s in sweeps]
+        waves = plan_waves(boxes, job.losses.tiles, executor.workers)
+        later = {keys.loss for other in self.upcoming for keys in other.keys}
+        sizes = [*map(self._new_bytes, sweeps)]
+        self._check_resources(plan, sum(sizes) if later else peak_of(waves, sizes))
+        executor.prepare(self.workspace.folder, plan.scenario.terrain.files)
+        jobs, tally = (MastJob(plan.scenario.terrain, self.workspace, sweeps), job), Tally()
+        seconds, dropped = dict.fromkeys((MAST_STAGE, TILE_STAGE), 1e-9), set[str]()
+        with self.progress.stage(_BOTH_STAGES, len(sweeps) + len(job.losses.tiles)) as advance:
+            for wave in waves:
+                for result, task_s in executor.map(_run_either, jobs, [*wave.tiles, *wave.sweeps]):
+                    if isinstance(result, Tally):
+                        tally.add(result)
+                    else:
+                        self.results |= result
+                    seconds[TILE_STAGE if isinstance(result, Tally) else MAST_STAGE] += task_s
+                    advance(1)
+                spent = {key for sweep in wave.spent for key in sweeps[sweep]} - later
+                self.workspace.drop(spent)
+                dropped |= spent
+        per_task_s = self.progress.seconds.pop(_BOTH_STAGES) / sum(seconds.values())
+        self.progress.seconds |= {stage: task_s * per_task_s for stage, task_s in seconds.items()}
+        outcomes = self.outcomes(plan)
+        self.results = {key: result for key, result in self.results.items() if key not in dropped}
+        return tally, outcomes
 
     def release(self, in_use: Sequence[Plan] = ()) -> None:
         """Drop the entries that neither these plans nor the upcoming ones need."""
         needed = {keys.loss for plan in (*in_use, *self.upcoming) for keys in plan.keys}
-        for key in self.results.keys() - needed:
-            self.workspace.path(key).unlink(missing_ok=True)
-            del self.results[key]
+        self.workspace.drop(self.results.keys() - needed)
+        self.results = {key: result for key, result in self.results.items() if key in needed}
+
+
+def _run_either(jobs: tuple[MastJob, TileJob], task: int | Box) -> tuple[Any, float]:
+    """Returns the time taken too, by which the two stages share out their wall time."""
+    started = time.perf_counter()
+    result = run_tile_task(jobs[1], task) if isinstance(task, Box) else run_mast_task(jobs[0], task)
+    return result, time.perf_counter() - started
 
 
 @contextmanager

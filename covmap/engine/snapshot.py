@@ -5,30 +5,39 @@ mast reaches are merged again, and the rest are copied.
 """
 
 import itertools
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from covmap.core.errors import InputError, suggestion
-from covmap.core.grid import Box, Grid
+from covmap.core.grid import Box
 from covmap.core.memo import Memo, lazy
 from covmap.engine.census import PeopleRaster, people_figures
-from covmap.engine.session import Plan, Session
+from covmap.engine.plan import Plan
+from covmap.engine.session import Session
 from covmap.engine.summary import statistics
 from covmap.engine.tile_task import MergedBands, PathLosses, tally_bands, tally_of, whole_service
 from covmap.network.interference import Unwanted
 from covmap.network.layers import LAYERS, Layer, layer_for
-from covmap.network.merge import unserved
+from covmap.network.merge import Heard, MastLosses, unserved
 from covmap.network.network import NO_SERVER
 from covmap.network.station import Station
 from covmap.network.tally import Tally
 
-_MOST_MERGED_BYTES = 400e6  # tiles beyond this are merged again whenever they are read
+_MOST_MERGED_BYTES = 250e6  # tiles beyond this are merged again whenever they are read
 _MERGED_BYTES_PER_PIXEL = 56
-_RASTERS = Memo(128 * 2**20)
 _SERIALS = itertools.count()
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What the snapshots of one project share."""
+
+    levels: Memo = field(default_factory=partial(Memo, 400_000_000))
+    rasters: Memo = field(default_factory=partial(Memo, 60_000_000))
 
 
 @dataclass(frozen=True)
@@ -60,11 +69,16 @@ def _paste(source: MergedBands, source_box: Box, target: MergedBands, box: Box, 
 
 class Snapshot:
     def __init__(
-        self, plan: Plan, losses: PathLosses, people: PeopleRaster | None, residents: float | None
+        self,
+        plan: Plan,
+        losses: PathLosses,
+        people: PeopleRaster | None,
+        residents: float | None,
+        memory: Memory,
     ) -> None:
         """`residents` are the people on the map."""
         self.plan, self.losses, self.people, self._residents = plan, losses, people, residents
-        self.grid: Grid = losses.grid
+        self.grid, self.memory = losses.grid, memory
         self.ids = tuple(station.id for station in losses.network.stations)
         self.tiles: dict[Box, Tile] = {}
         self.warnings: list[str] = []
@@ -81,6 +95,23 @@ class Snapshot:
             ): mast.viewpoint.box
             for mast, keys in zip(self.plan.masts, self.plan.keys, strict=True)
         }
+
+    @lazy
+    def _senders(self) -> dict[int, Hashable]:
+        """By station number, all that its level depends on."""
+        stations, pairs = (
+            self.losses.network.stations,
+            zip(self.plan.masts, self.plan.keys, strict=True),
+        )
+        return {
+            n: (keys.loss, stations[n].budget, stations[n].antenna, stations[n].offset_db)
+            for mast, keys in pairs
+            for n in mast.stations
+        }
+
+    def _recall(self, mast: MastLosses, tile: Box, compute: Callable[[], Heard]) -> Heard:
+        senders = map(self._senders.get, mast.stations)
+        return self.memory.levels.get((tile.moved(*self.grid.origin), *senders), compute)
 
     @lazy
     def _kind(self) -> Hashable:
@@ -143,7 +174,7 @@ class Snapshot:
             _paste(self.merged(old, tile), old, target, box, old.overlap(box))
         if changed:
             part = Box.enclosing(changed)
-            _paste(self.losses.merged(part), part, target, box, part)
+            _paste(self.losses.merged(box, part, self._recall), box, target, box, part)
         return target
 
     def _tallied(self, box: Box, merged: MergedBands, keep: bool) -> Tile:
@@ -176,7 +207,9 @@ class Snapshot:
         def make(item: tuple[int, Box, list[Box]]) -> Tile:
             pixels, box, parts = item
             merged = self._patched(box, parts, before) if before and pixels < box.pixels else None
-            return self._tallied(box, merged or self.losses.merged(box), box in kept)
+            return self._tallied(
+                box, merged or self.losses.merged(box, None, self._recall), box in kept
+            )
 
         work.sort(reverse=True)  # so that no thread is left with a large one at the end
         with session.progress.stage("Servers and interference", len(work)) as advance:
@@ -251,7 +284,7 @@ class BandView:
 
         numbering = snapshot.ids if layer.unit == "station" else None
         return (
-            _RASTERS.get((tile.serial, self.band, layer.name, numbering), compute)
+            snapshot.memory.rasters.get((tile.serial, self.band, layer.name, numbering), compute)
             if tile
             else compute()
         )

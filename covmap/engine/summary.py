@@ -10,7 +10,7 @@ from covmap.core import geo
 from covmap.core.errors import Findings, InputError, some
 from covmap.engine.census import Census
 from covmap.engine.mast_task import MastResult
-from covmap.engine.session import Plan
+from covmap.engine.plan import Plan
 from covmap.inputs.geodata.dem import tile_name
 from covmap.inputs.geodata.downloads import tiles_under
 from covmap.inputs.geodata.terrain import GroundNotes, ground_warnings

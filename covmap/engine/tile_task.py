@@ -1,6 +1,6 @@
 """The tile task: merge the masts that reach one tile, and store its layers."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from covmap.inputs.geodata.buildings import BuildingSource, heights_in
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.network.all_bands import AllBands
 from covmap.network.interference import Unwanted
-from covmap.network.merge import MastLosses, MastWindow, merge
+from covmap.network.merge import Heard, MastLosses, MastWindow, merge
 from covmap.network.merge_kernels import Merged
 from covmap.network.network import Network
 from covmap.network.service import Service
@@ -20,6 +20,7 @@ from covmap.network.tally import Tally, tally_areas, tally_cells
 from covmap.outputs.tile_store import TileStore
 
 MergedBands = dict[str, tuple[Merged, Unwanted]]
+Recall = Callable[[MastLosses, Box, Callable[[], Heard]], Heard]
 
 
 @dataclass
@@ -64,11 +65,21 @@ class PathLosses:
         indoor = self.indoor(tile)
         return (MastWindow(mast, tile, self.network, indoor) for mast in self.masts_in(tile))
 
-    def merged(self, tile: Box) -> MergedBands:
-        masts, indoor = self.masts_in(tile), self.indoor(tile)
+    def merged(
+        self, tile: Box, part: Box | None = None, recall: Recall | None = None
+    ) -> MergedBands:
+        """Right only within `part`, if that is given. `recall` may remember what is heard of a mast."""
+        network, indoor, masts = self.network, self.indoor(tile), self.masts_in(part or tile)
+
+        def hear(mast: MastLosses) -> Heard:
+            def compute() -> Heard:
+                return MastWindow(mast, tile, network, indoor).heard()
+
+            heard = recall(mast, tile, compute) if recall else compute()
+            return heard.within(part.moved(-tile.top, -tile.left)) if part else heard
+
         bands = {
-            b: merge(self.network, b, masts, tile, self.quantities, indoor)
-            for b in self.network.bands
+            band: merge(network, band, masts, tile, self.quantities, hear) for band in network.bands
         }
         return {band: arrays for band, arrays in bands.items() if arrays}
 

@@ -5,7 +5,7 @@ import os
 import shutil
 import threading
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -16,9 +16,11 @@ from covmap.core.files import digest
 from covmap.core.grid import Grid
 from covmap.core.progress import Progress
 from covmap.engine.census import PeopleRaster
+from covmap.engine.masts import Keys
+from covmap.engine.plan import Plan
 from covmap.engine.run import run_plan
-from covmap.engine.session import Plan, Settings, open_session
-from covmap.engine.snapshot import Snapshot
+from covmap.engine.session import Settings, open_session
+from covmap.engine.snapshot import Memory, Snapshot
 from covmap.engine.summary import run_warnings
 from covmap.engine.traffic import under_traffic
 from covmap.inputs.edits import Edit, Rebuilder, edited
@@ -40,6 +42,7 @@ class Workbench:
         self._redone: list[list[Record]] = []
         self._recent: deque[Plan] = deque(maxlen=_STATES_KEPT)
         self._people: dict[Grid, tuple[PeopleRaster, float]] = {}
+        self._memory, self._keys = Memory(), dict[Hashable, Keys]()
         with ExitStack() as stack:
             self._session = stack.enter_context(
                 open_session(settings, scenario.source.folder, progress)
@@ -53,6 +56,7 @@ class Workbench:
         with self.lock:
             self.is_open = False
             self._resources.close()
+            self._memory.levels.clear()
 
     def _residents(self, scenario: Scenario) -> tuple[PeopleRaster, float] | None:
         """Where they live on the scenario's grid, and how many are on the map."""
@@ -69,12 +73,14 @@ class Workbench:
         return self._people.get(grid)
 
     def _computed(self, scenario: Scenario, before: Snapshot | None) -> Snapshot:
-        plan, session = Plan(scenario), self._session
+        if before and scenario.terrain is not before.plan.scenario.terrain:
+            self._keys = {}
+        plan, session = Plan(scenario, self._keys), self._session
         with writing(session.workspace.folder):
             losses, masts = session.path_losses(plan)
             people, residents = self._residents(scenario) or (None, None)
         loaded = under_traffic(scenario, losses, session, people)
-        snapshot = Snapshot(plan, loaded.losses, people, residents)
+        snapshot = Snapshot(plan, loaded.losses, people, residents, self._memory)
         snapshot.fill(before, session)
         snapshot.warnings = (
             scenario.warnings + loaded.warnings + session.warnings * (before is None)

@@ -55,8 +55,8 @@ class Interference:
             shares[in_step, shift % period : _SHIFTS : period] = coupling[in_step, None]
         return shares.ravel()
 
-    def add(self, number: int, level_dbm: np.ndarray, reach: Reach) -> None:
-        network, scratch = self._network, np.empty(level_dbm.shape[1], np.float32)
+    def add(self, number: int, level_codes: np.ndarray, reach: Reach) -> None:
+        network, scratch = self._network, np.empty(level_codes.shape[1], np.float32)
         station, coupling = network.stations[number], network.coupling(network.carriers[1][number])
         sums = [(coupling * np.float32(station.load), self._carriers, self.sums.on_data)]
         if not network.is_fully_loaded:
@@ -70,7 +70,7 @@ class Interference:
             ]
         for shares, tunings, total_mw in sums:
             add_interference(
-                level_dbm,
+                level_codes,
                 number,
                 shares,
                 reach,

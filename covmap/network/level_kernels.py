@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covmap.core.grid import Box
-from covmap.core.jit import kernel
+from covmap.core.jit import inline, kernel
 from covmap.core.math_kernels import F32, sin_turns
 from covmap.network.code_kernels import (
     AZIMUTH,
@@ -20,6 +20,31 @@ from covmap.network.code_kernels import (
 from covmap.radio.antenna_kernels import Beam, combine_cuts, read_cuts
 
 SEEN_IN_SIGHT, SEEN_NO_TERRAIN = 1, 2
+# Levels are 16-bit codes, in the steps that the rasters have. 0 stands for no path.
+CODES_PER_DB, LOWEST_DBM = F32(128), F32(-400)
+
+
+@inline
+def code_of(level_dbm: np.float32) -> np.uint16:
+    code = min(max((level_dbm - LOWEST_DBM) * CODES_PER_DB + F32(0.5), F32(1)), F32(65535))
+    return np.uint16(np.int32(code if level_dbm > -np.inf else F32(0)))
+
+
+@inline
+def level_of(code: np.uint16) -> np.float32:
+    return F32(np.int32(code)) * (F32(1) / CODES_PER_DB) + LOWEST_DBM if code else F32(-np.inf)
+
+
+@kernel
+def encode_levels(level_dbm: np.ndarray, codes: np.ndarray) -> None:
+    for n in range(codes.size):
+        codes[n] = code_of(level_dbm[n])
+
+
+@kernel
+def decode_levels(codes: np.ndarray, level_dbm: np.ndarray) -> None:
+    for n in range(codes.size):
+        level_dbm[n] = level_of(codes[n])
 
 
 class WindowPaths(NamedTuple):
@@ -82,16 +107,16 @@ def unpack_paths(codes: np.ndarray, in_mast: Box, scales: np.ndarray, paths: Win
 
 @kernel
 def beam_levels(
-    beam: Beam, peak_dbm: float, paths: WindowPaths, scratch: np.ndarray, level_dbm: np.ndarray
+    beam: Beam, peak_dbm: float, paths: WindowPaths, scratch: np.ndarray, codes: np.ndarray
 ) -> None:
     """`peak_dbm` is the level in the main beam without any path loss. `scratch` has two rows."""
     peak, toward = F32(peak_dbm), paths.toward
-    for i in range(level_dbm.shape[0]):
+    for i in range(codes.shape[0]):
         first, stop = paths.spans[i, 0], paths.spans[i, 1]
         for j in range(first):
-            level_dbm[i, j] = -np.inf
-        for j in range(stop, level_dbm.shape[1]):
-            level_dbm[i, j] = -np.inf
+            codes[i, j] = 0
+        for j in range(stop, codes.shape[1]):
+            codes[i, j] = 0
         right_db, down_db = scratch[0, first:stop], scratch[1, first:stop]
         read_cuts(
             beam,
@@ -101,6 +126,6 @@ def beam_levels(
             right_db,
             down_db,
         )
-        levels, loss_db = level_dbm[i, first:stop], paths.loss_db[i, first:stop]
+        levels, loss_db = codes[i, first:stop], paths.loss_db[i, first:stop]
         for j in range(levels.size):
-            levels[j] = peak - loss_db[j] - combine_cuts(beam, right_db[j], down_db[j])
+            levels[j] = code_of(peak - loss_db[j] - combine_cuts(beam, right_db[j], down_db[j]))

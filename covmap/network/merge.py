@@ -1,8 +1,9 @@
 """From the masts that reach one tile to a band's best server, runner-up and interference."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,14 +12,20 @@ from covmap.core.memo import lazy
 from covmap.core.numbers import LN_10
 from covmap.network import code_kernels as kernels
 from covmap.network.interference import Interference, Unwanted
-from covmap.network.level_kernels import WindowPaths, beam_levels, unpack_paths
-from covmap.network.merge_kernels import Merged, Reach, compete, keep_paths
+from covmap.network.level_kernels import (
+    WindowPaths,
+    beam_levels,
+    decode_levels,
+    encode_levels,
+    unpack_paths,
+)
+from covmap.network.merge_kernels import Merged, Reach, compete, count_covering, keep_paths
 from covmap.network.network import NO_SERVER, Network
 from covmap.network.path_codes import INTERFERER_EXCESS, SCALES, decoded
 from covmap.network.station import Station
 
-_KEPT_LEVELS_BYTES = 96 * 2**20  # beyond this, levels are computed twice instead of kept
-Interferer = tuple[int, np.ndarray, Reach]  # a station's number, its level, and where that is
+_KEPT_LEVELS_BYTES = 80 * 2**20  # beyond this, levels are computed twice instead of kept
+_MOST_STATIONS_HEARD = 255  # of one mast at a time
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,40 @@ class MastLosses:
 
     def only(self, keep: Callable[[int], Any]) -> "MastLosses":
         return replace(self, stations=tuple(filter(keep, self.stations)))
+
+
+class Heard(NamedTuple):
+    """What a tile takes from one mast."""
+
+    wanted: list[np.ndarray]  # the level codes of each of its stations
+    unwanted: list[np.ndarray]  # the same as interferers, which may have their own share of time
+    covering: np.ndarray  # how many of them would cover each pixel
+    seen: np.ndarray
+    reach: Reach
+
+    @property
+    def nbytes(self) -> int:
+        return (
+            2 * self.seen.size * (1 + len(self.wanted) * (1 + (self.unwanted is not self.wanted)))
+        )
+
+    def within(self, part: Box) -> "Heard":
+        """With nothing heard beyond a part of the tile."""
+        in_tile, spans = self.reach
+        part = part.moved(-in_tile.top, -in_tile.left)
+        spans = spans.clip(max(part.left, 0), max(part.right, 0))
+        spans[: max(part.top, 0)] = spans[max(part.bottom, 0) :] = 0
+        return self._replace(reach=Reach(in_tile, spans))
+
+
+def _encoded(level_dbm: np.ndarray) -> np.ndarray:
+    encode_levels(level_dbm.ravel(), (codes := np.empty(level_dbm.shape, np.uint16)).ravel())
+    return codes
+
+
+def _decoded(codes: np.ndarray) -> np.ndarray:
+    decode_levels(codes.ravel(), (level_dbm := np.empty(codes.shape, np.float32)).ravel())
+    return level_dbm
 
 
 class MastWindow:
@@ -66,10 +107,6 @@ class MastWindow:
             paths.loss_db[:] += self._indoor * np.float32(self._mobile.indoor_loss_db)
         return paths
 
-    @property
-    def reach(self) -> Reach:
-        return Reach(self.in_tile, self.paths.spans)
-
     @lazy
     def fade_margin_db(self) -> np.ndarray:
         criteria = self.network.criteria
@@ -83,31 +120,39 @@ class MastWindow:
         """The level if the antenna's main beam were on every pixel."""
         return station.budget.lossless_signal_dbm - station.offset_db - self.paths.loss_db
 
+    def _level_codes(self, station: Station) -> np.ndarray:
+        if station.antenna is None:
+            return _encoded(self.peak_dbm(station))
+        beam, codes = (
+            station.antenna.beam(station.propagation.tuning.antenna_weights),
+            np.empty(self.in_mast.shape, np.uint16),
+        )
+        lossless_dbm = float(station.budget.lossless_signal_dbm - station.offset_db)
+        beam_levels(
+            beam, lossless_dbm, self.paths, np.empty((2, codes.shape[1]), np.float32), codes
+        )
+        return codes
+
     def levels(self) -> Iterator[tuple[int, np.ndarray]]:
         """Each station's number and level in dBm; −inf where it has no path."""
-        scratch = np.empty((2, self.in_mast.shape[1]), np.float32)
         for number in self.mast.stations:
-            station = self.network.stations[number]
-            if station.antenna is None:
-                yield number, self.peak_dbm(station)
-                continue
-            beam = station.antenna.beam(station.propagation.tuning.antenna_weights)
-            lossless_dbm = float(station.budget.lossless_signal_dbm - station.offset_db)
-            beam_levels(
-                beam,
-                lossless_dbm,
-                self.paths,
-                scratch,
-                level_dbm := np.empty(self.in_mast.shape, np.float32),
-            )
-            yield number, level_dbm
+            yield number, _decoded(self._level_codes(self.network.stations[number]))
 
-    def as_interferers(self, levels: Iterable[tuple[int, np.ndarray]]) -> list[Interferer]:
-        """Their losses may be those of another share of the time."""
-        if not self.network.stations[self.mast.stations[0]].propagation.has_interferer_loss:
-            return [(number, level_dbm, self.reach) for number, level_dbm in levels]
-        excess_db = self.quantity(INTERFERER_EXCESS)
-        return [(number, level_dbm - excess_db, self.reach) for number, level_dbm in levels]
+    def heard(self) -> Heard:
+        stations = [self.network.stations[number] for number in self.mast.stations]
+        wanted = unwanted = [*map(self._level_codes, stations)]
+        covering = np.zeros(self.in_mast.shape, np.uint8)
+        for station, codes in zip(stations, wanted, strict=True):
+            count_covering(
+                codes, self.fade_margin_db, float(station.budget.mobile.sensitivity_dbm), covering
+            )
+        if stations[0].propagation.has_interferer_loss:
+            unwanted = [
+                _encoded(_decoded(codes) - self.quantity(INTERFERER_EXCESS)) for codes in wanted
+            ]
+        return Heard(
+            wanted, unwanted, covering, self.paths.seen, Reach(self.in_tile, self.paths.spans)
+        )
 
 
 def _keep_servers_paths(
@@ -134,44 +179,50 @@ def unserved(shape: tuple[int, int], quantities: int) -> Merged:
     )
 
 
+def _chosen(masts: Sequence[MastLosses], keep: Callable[[int], Any]) -> list[MastLosses]:
+    return [
+        MastLosses(mast.open_codes, mast.box, numbers[start : start + _MOST_STATIONS_HEARD])
+        for mast in masts
+        for numbers in [tuple(filter(keep, mast.stations))]
+        for start in range(0, len(numbers), _MOST_STATIONS_HEARD)
+    ]
+
+
 def merge(
     network: Network,
     band: str,
     masts: Sequence[MastLosses],
     tile: Box,
     quantities: int,
-    indoor: np.ndarray | None,
+    hear: Callable[[MastLosses], Heard],
 ) -> tuple[Merged, Unwanted] | None:
     """None if no station of the band reaches the tile.
 
     Two passes: interference depends on the channel of the winner, known only after the first.
     """
     stations, interferes = network.stations, network.interferers(band)
-    own = [mast.only(lambda n: stations[n].band == band) for mast in masts]
-    if not (own := [mast for mast in own if mast.stations]):
+    if not (own := _chosen(masts, lambda n: stations[n].band == band)):
         return None
-    merged = unserved(tile.shape, quantities)
-    kept: list[list[Interferer] | None] = []
-    room_bytes = _KEPT_LEVELS_BYTES
+    merged, kept, room_bytes = (
+        unserved(tile.shape, quantities),
+        list[Heard | None](),
+        _KEPT_LEVELS_BYTES,
+    )
     for mast in own:
-        window = MastWindow(mast, tile, network, indoor)
-        room_bytes -= 4 * window.in_mast.pixels * len(mast.stations)
-        levels = list(window.levels())
-        for number, level_dbm in levels:
-            sensitivity_dbm = float(stations[number].budget.mobile.sensitivity_dbm)
-            compete(level_dbm, number, window.fade_margin_db, sensitivity_dbm, window.reach, merged)
-        merged.seen[window.in_tile.slices] |= window.paths.seen
-        kept.append(window.as_interferers(levels) if room_bytes >= 0 else None)
+        heard = hear(mast)
+        for number, codes in zip(mast.stations, heard.wanted, strict=True):
+            compete(codes, number, heard.reach, merged)
+        merged.seen[heard.reach.in_tile.slices] |= heard.seen
+        merged.server_count[heard.reach.in_tile.slices] += heard.covering
+        room_bytes -= heard.nbytes
+        kept.append(heard if room_bytes >= 0 else None)
     _keep_servers_paths(network, own, tile, merged)
 
     interference = Interference(network, merged.server)
-    foreign = [mast.only(lambda n: stations[n].band != band and interferes[n]) for mast in masts]
-    sources = [*zip(own, kept, strict=True), *((mast, None) for mast in foreign if mast.stations)]
-    if sum(len(mast.stations) for mast, _ in sources) > 1:
-        for mast, interferers in sources:
-            if interferers is None:
-                window = MastWindow(mast, tile, network, indoor)
-                interferers = window.as_interferers(window.levels())
-            for interferer in interferers:
-                interference.add(*interferer)
+    foreign = _chosen(masts, lambda n: stations[n].band != band and interferes[n])
+    if sum(len(mast.stations) for mast in own + foreign) > 1:
+        for mast, earlier in zip_longest(own + foreign, kept):
+            heard = earlier or hear(mast)
+            for number, codes in zip(mast.stations, heard.unwanted, strict=True):
+                interference.add(number, codes, heard.reach)
     return merged, interference.sums

@@ -7,6 +7,7 @@ import numpy as np
 from covmap.core.grid import Box
 from covmap.core.jit import kernel
 from covmap.core.math_kernels import F32, power_of_db
+from covmap.network.level_kernels import level_of
 
 
 class Merged(NamedTuple):
@@ -29,33 +30,35 @@ class Reach(NamedTuple):
 
 
 @kernel
-def compete(
-    level_dbm: np.ndarray,
-    station: int,
-    fade_margin_db: np.ndarray,
-    sensitivity_dbm: float,
-    reach: Reach,
-    merged: Merged,
+def count_covering(
+    level_codes: np.ndarray, fade_margin_db: np.ndarray, sensitivity_dbm: float, counts: np.ndarray
 ) -> None:
-    """Enter one station into the strongest and second level and server, and the server count."""
-    number, sensitivity = np.int32(station), F32(sensitivity_dbm)
-    in_tile, spans = reach
-    for i in range(level_dbm.shape[0]):
+    """Add 1 wherever a station would cover."""
+    sensitivity = F32(sensitivity_dbm)
+    for i in range(counts.shape[0]):
+        levels, margins, row = level_codes[i], fade_margin_db[i], counts[i]
+        for j in range(row.size):
+            row[j] += np.uint8(level_of(levels[j]) - margins[j] >= sensitivity)
+
+
+@kernel
+def compete(level_codes: np.ndarray, station: int, reach: Reach, merged: Merged) -> None:
+    """Enter one station into the strongest and the second level and server."""
+    number, (in_tile, spans) = np.int32(station), reach
+    for i in range(level_codes.shape[0]):
         start, stop, y = spans[i, 0], spans[i, 1], in_tile.top + i
-        left, right = in_tile.left + start, in_tile.left + stop
-        levels, margins = level_dbm[i, start:stop], fade_margin_db[i, start:stop]
+        left, right, levels = in_tile.left + start, in_tile.left + stop, level_codes[i, start:stop]
         best, second = merged.signal_dbm[y, left:right], merged.second_dbm[y, left:right]
-        server, count = merged.server[y, left:right], merged.server_count[y, left:right]
+        server = merged.server[y, left:right]
         runner_up = merged.second_server[y, left:right]
         for j in range(levels.size):
-            level, leader, first, other = levels[j], best[j], server[j], runner_up[j]
+            level, leader, first, other = level_of(levels[j]), best[j], server[j], runner_up[j]
             wins = (level > leader) | ((level == leader) & (number < first))
             places = (level > second[j]) | ((level == second[j]) & (number < other))
             runner_up[j] = first if wins else number if places else other
             server[j] = number if wins else first
             second[j] = max(second[j], min(level, leader))
             best[j] = max(level, leader)
-            count[j] += np.int32(level - margins[j] >= sensitivity)
 
 
 @kernel
@@ -90,7 +93,7 @@ class Listeners(NamedTuple):
 
 @kernel
 def add_interference(
-    level_dbm: np.ndarray,
+    level_codes: np.ndarray,
     station: int,
     shares: np.ndarray,
     reach: Reach,
@@ -99,10 +102,10 @@ def add_interference(
 ) -> None:
     """`scratch` holds a row."""
     in_tile, spans = reach
-    for i in range(level_dbm.shape[0]):
+    for i in range(level_codes.shape[0]):
         start, stop, y = spans[i, 0], spans[i, 1], in_tile.top + i
         left, right = in_tile.left + start, in_tile.left + stop
-        levels, total = level_dbm[i, start:stop], listeners.unwanted_mw[y, left:right]
+        levels, total = level_codes[i, start:stop], listeners.unwanted_mw[y, left:right]
         server, tuning, share = (
             listeners.server[y, left:right],
             listeners.tuning[y, left:right],
@@ -111,6 +114,6 @@ def add_interference(
         for j in range(levels.size):
             share[j] = shares[np.uint32(tuning[j])]
         for j in range(levels.size):
-            total[j] += power_of_db(levels[j]) * (
+            total[j] += power_of_db(level_of(levels[j])) * (
                 share[j] if server[j] != np.int32(station) else F32(0)
             )

@@ -8,7 +8,8 @@ from typing import Any, Literal
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.core.grid import Box
 from covmap.engine.census import PeopleRaster
-from covmap.engine.session import Plan, Session
+from covmap.engine.plan import Plan
+from covmap.engine.session import Session
 from covmap.engine.summary import run_warnings, statistics
 from covmap.engine.tile_task import PathLosses, TileJob, run_tile_task, tally_of
 from covmap.engine.traffic import under_traffic

@@ -9,7 +9,8 @@ from scipy import sparse
 
 from covmap.core.errors import Findings, InputError, some
 from covmap.core.numbers import from_db
-from covmap.engine.session import Plan, Session
+from covmap.engine.plan import Plan
+from covmap.engine.session import Session
 from covmap.engine.summary import run_warnings, statistics
 from covmap.engine.tile_task import TileJob, run_tile_task, tally_of
 from covmap.engine.traffic import under_traffic

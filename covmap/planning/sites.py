@@ -8,7 +8,8 @@ from scipy import sparse
 from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box
 from covmap.engine.census import PeopleRaster
-from covmap.engine.session import Plan, Session
+from covmap.engine.plan import Plan
+from covmap.engine.session import Session
 from covmap.engine.tile_task import PathLosses
 from covmap.network.code_kernels import LOSS, NO_TERRAIN
 from covmap.network.station import Station

@@ -22,7 +22,7 @@ function addReadout(map, showProfile) {
       list.querySelectorAll("li").forEach((item, n) => (item.onclick = () => showProfile(cells[n].id, latlng)));
       sheet.append(list, element("p", "Click a cell for its path."));
     }
-    L.popup({ minWidth: 190, autoPan: false }).setLatLng(latlng).setContent(sheet).openOn(map);
+    L.popup({ minWidth: 190, autoPanPaddingTopLeft: [byId("panel").offsetWidth + 24, 60], autoPanPaddingBottomRight: [byId("inspector").offsetWidth + 24, 8] }).setLatLng(latlng).setContent(sheet).openOn(map);
   });
 }
 
@@ -60,7 +60,7 @@ const map = L.map("map", { minZoom: zooms[0], maxZoom: zooms[1], zoomSnap: 0.5, 
 L.control.zoom({ position: "bottomright" }).addTo(map);
 L.control.scale().addTo(map);
 makeFoldable(byId("panel"));
-map.fitBounds(bounds, { animate: false, paddingTopLeft: [window.innerWidth > 640 ? 296 : 0, 40] });
+map.fitBounds(bounds, { animate: false, paddingTopLeft: [window.innerWidth > 640 ? 296 : 0, 40], paddingBottomRight: [window.innerWidth > 1200 ? 310 : 0, 0] });
 addLayers(map);
 addSites(map);
 addInspector();
