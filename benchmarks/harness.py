@@ -1,11 +1,16 @@
 """Starting and measuring whole processes of covmap and SPLAT!, for run.py."""
 
 import csv
+import io
 import json
 import os
 import shutil
 import subprocess
 import sys
+import tarfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +20,7 @@ import rasterio
 import rasterio.warp
 from scipy import ndimage
 
+FIRST_RELEASE = "0a17e8a"
 COMPUTE_STAGES = ("Terrain and path loss", "Servers and interference")
 
 
@@ -85,10 +91,67 @@ class Bench:
     data: Path
     folder: Path
     repeats: int
+    changes: int  # in the editor
 
     @property
     def tile(self) -> Path:
         return self.data / "terrain" / "N49E011.hgt.zip"
+
+    @cached_property
+    def first_release(self) -> dict[str, Path]:
+        """The environment in which `python -m covmap` is that commit's, with its kernels compiled."""
+        home, root = self.folder / "first-release", Path(__file__).parent.parent
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "covmap"], cwd=root)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(home, filter="data")
+        self.run(
+            "network", "--no-cache", "--set", "defaults.radius_km=0.5", repeats=1, PYTHONPATH=home
+        )
+        return {"PYTHONPATH": home}
+
+    def beside_first_release(self, scenario: str) -> tuple[Timing, Timing]:
+        """In turns, so that both see the same load on the machine. Ours is second."""
+        options = scenario, "--no-cache", "--workers", 2
+        pairs = [
+            [
+                self.run(*options, repeats=1, **environment)
+                for environment in (self.first_release, {})
+            ]
+            for _ in range(self.repeats)
+        ]
+        first, ours = (
+            min(each, key=lambda timing: timing.wall_s) for each in zip(*pairs, strict=True)
+        )
+        return show(f"{scenario}, first release", first), show(scenario, ours)
+
+    @cached_property
+    def networks(self) -> tuple[Timing, Timing]:
+        return self.beside_first_release("network")
+
+    @cached_property
+    def sites(self) -> tuple[Timing, Timing]:
+        return self.beside_first_release("one_site")
+
+    @contextmanager
+    def watching_disk(self) -> Iterator[list[float]]:
+        """Gives a list whose one entry becomes the most MB that working files took."""
+        peak, done = [0.0], threading.Event()
+
+        def watch() -> None:
+            while not done.wait(0.25):
+                held = 0
+                for folder in (self.folder / "cache" / "runs", self.folder / "out" / ".covmap"):
+                    for parent, _, names in os.walk(folder):
+                        with suppress(OSError):  # the run deletes as we count
+                            held += sum(Path(parent, name).stat().st_size for name in names)
+                peak[0] = max(peak[0], held / 1e6)
+
+        (watcher := threading.Thread(target=watch)).start()
+        try:
+            yield peak
+        finally:
+            done.set()
+            watcher.join()
 
     def covmap(self, *arguments: Any, repeats: int | None = None, **environment: Any) -> Timing:
         timings = []
@@ -135,11 +198,11 @@ class Bench:
 
     @cached_property
     def one_site(self) -> Timing:
-        return show("one site", self.run("one_site", "--no-cache", "--workers", 2))
+        return self.sites[1]
 
     @cached_property
     def network(self) -> Timing:
-        return show("network", self.run("network", "--no-cache", "--workers", 2))
+        return self.networks[1]
 
     def network_rows(self) -> list[dict[str, Any]]:
         with (self.data / "scenarios" / "network.csv").open() as file:

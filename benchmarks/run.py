@@ -1,7 +1,7 @@
 """Speed and memory, as ratios within one run: python benchmarks/run.py DATA [NAME ...]
 
-DATA holds terrain/N49E011.hgt.zip and scenarios/ (see docs/performance.md). Needs Linux, and
-Debian's `splat` for the baseline. Each case is a whole process; the best of --repeats counts.
+DATA holds terrain/N49E011.hgt.zip and scenarios/ (see docs/performance.md). Needs Linux, git, and
+Debian's `splat` for the baselines. Each case is a whole process; the best of --repeats counts.
 """
 
 import argparse
@@ -16,6 +16,7 @@ import rasterio
 import rasterio.warp
 from affine import Affine
 from harness import Bench, judge, show
+from live import antennas, bands, editor
 from scipy import ndimage
 
 import covmap
@@ -29,6 +30,12 @@ def start_up(bench: Bench) -> None:
         show(name, bench.run(*small, repeats=1, **kernels)) for name in ("first run", "second run")
     )
     judge("compilation, s", cold.wall_s - warm.wall_s, "<=", 20)
+
+
+def first_release(bench: Bench) -> None:
+    for (first, ours), share in ((bench.sites, 0.7), (bench.networks, 0.65)):
+        judge(f"{ours.summary['name']}: share of its time", ours.wall_s / first.wall_s, "<=", share)
+        judge("share of its memory", ours.peak_mb / first.peak_mb, "<=", 1)
 
 
 def one_site(bench: Bench) -> None:
@@ -76,6 +83,7 @@ def network(bench: Bench) -> None:
     splat, ours = bench.splat, bench.network
     judge("share of SPLAT! HD's time for one site", ours.wall_s / splat.wall_s, "<=", 0.25)
     judge("memory, MB", ours.peak_mb, "<=", 1000)
+    bench.run("network", "--no-cache", repeats=1)
     judge("map.html, MB", (bench.folder / "out" / "map.html").stat().st_size / 1e6, "<=", 15)
 
 
@@ -146,9 +154,13 @@ def more_sites(bench: Bench) -> None:
         bench.network,
         ("--set", bench.write_stations(rows), "--set", f"dem={bench.folder / 'wide.tif'}"),
     )
-    large = show(
-        "ten networks", bench.run("network", "--no-cache", "--workers", 2, *options, repeats=1)
-    )
+    with bench.watching_disk() as small_mb:
+        bench.run("network", "--no-cache", "--workers", 2, repeats=1)
+    with bench.watching_disk() as large_mb:
+        large = show(
+            "ten networks", bench.run("network", "--no-cache", "--workers", 2, *options, repeats=1)
+        )
+    judge(f"times the working disk of {small_mb[0]:,.0f} MB", large_mb[0] / small_mb[0], "<=", 4)
     judge("times the time", large.wall_s / small.wall_s, "<=", 12)
     judge("times the memory", large.peak_mb / small.peak_mb, "<=", 1.5)
 
@@ -236,6 +248,7 @@ CASES: dict[str, Callable[[Bench], None]] = {
     case.__name__: case
     for case in (
         start_up,
+        first_release,
         one_site,
         longley_rice,
         beside_splat,
@@ -249,6 +262,9 @@ CASES: dict[str, Callable[[Bench], None]] = {
         predict,
         links,
         planning,
+        bands,
+        antennas,
+        editor,
     )
 }
 
@@ -262,11 +278,12 @@ def main() -> None:
         "names", nargs="*", metavar="NAME", help=f"default: all of {', '.join(CASES)}"
     )
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--changes", type=int, default=1000, help="how many the editor makes")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - CASES.keys():
         parser.error(f"unknown: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(arguments.data.resolve(), Path(folder), arguments.repeats)
+        bench = Bench(arguments.data.resolve(), Path(folder), arguments.repeats, arguments.changes)
         bench.run(
             "network", "--no-cache", "--set", "defaults.radius_km=0.5", repeats=1
         )  # compiles the kernels

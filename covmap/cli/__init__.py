@@ -1,8 +1,12 @@
 """The command line: options and printing. Commands import what they need, so `--help` is quick."""
 
+import atexit
 import gc
 import os
 import sys
+from collections.abc import Callable
+from contextlib import suppress
+from types import FunctionType
 
 from covmap.cli import interrupts
 from covmap.core.errors import CovmapError, InputError, describe
@@ -52,13 +56,30 @@ def _tune_process() -> None:
             mallopt(mmap_threshold, 16 * 2**20)
 
 
+def _with_roomy_stack(function: Callable[[list[str]], int]) -> Callable[[list[str]], int]:
+    """Python keeps its frames in chunks of 16 kB, and frees one as soon as it is left. A hot loop on
+    the border between two maps and unmaps memory at each call, which has cost imports 0.3 s. A
+    frame that claims a great deal of room gets one large chunk, in which all later ones fit."""
+    code = function.__code__.replace(co_stacksize=2**17)
+    return FunctionType(code, function.__globals__)
+
+
+def _exit(status: int) -> None:
+    """Without taking every module apart, which costs a small run a twentieth of its time."""
+    atexit._run_exitfuncs()
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError):
+            stream.flush()
+    os._exit(status)
+
+
 def main() -> None:
     try:
         interrupts.listen()
         _tune_process()
         for stream in (sys.stdout, sys.stderr):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-        status = run_command(sys.argv[1:])
+        status = _with_roomy_stack(run_command)(sys.argv[1:])
         interrupts.ignore()
     except BaseException as error:
         if not (interrupts.was_signalled() or isinstance(error, KeyboardInterrupt)):
@@ -66,5 +87,4 @@ def main() -> None:
         interrupts.ignore()
         print(interrupts.last_words(error), file=sys.stderr)
         status = 1
-    gc.freeze()  # spares the collection at exit
-    sys.exit(status)
+    _exit(status)

@@ -1,5 +1,6 @@
 """Where covmap keeps its caches, and writing a file whole or not at all."""
 
+import fnmatch
 import hashlib
 import os
 import re
@@ -36,8 +37,11 @@ def digest(*parts: object) -> str:
 def source_digest(pattern: str = "*.py") -> str:
     """A hash of covmap's own source files, so that no cache outlives the code that filled it."""
     hasher = hashlib.sha256()
-    for path in sorted(PACKAGE_DIR.rglob(pattern)):
-        hasher.update(path.read_bytes())
+    for folder, folders, names in os.walk(PACKAGE_DIR):
+        folders[:] = sorted(set(folders) - {"__pycache__"})
+        for name in sorted(fnmatch.filter(names, pattern)):
+            with open(os.path.join(folder, name), "rb", buffering=0) as file:
+                hasher.update(file.read())
     return hasher.hexdigest()[:16]
 
 

@@ -7,6 +7,7 @@ from covmap.core.jit import inline, kernel
 
 F32 = np.float32
 DEGREES = F32(180 / np.pi)
+_SQRT_HALF_BITS = 0x3F3504F3
 _BLOCK = 2048  # values that stay in the fastest cache
 _ATAN = tuple(  # Abramowitz and Stegun 4.4.49; error 2e-8 rad
     F32(c)
@@ -50,6 +51,29 @@ def power_of_db(level_db: np.float32) -> np.float32:
     series = ((series * x + F32(0.5)) * x + F32(1)) * x + F32(1)
     scale = np.int32((np.int32(whole) + np.int32(127)) << np.int32(23)).view(np.float32)
     return series * scale if level_db > F32(-370) else F32(0)
+
+
+@kernel
+def fill_lg(x: np.ndarray, out: np.ndarray) -> None:
+    """Decimal logarithms, from the exponent's bits and the series of artanh for the rest."""
+    for n in range(x.size):
+        value = x[n]
+        shifted = np.int32(F32(value).view(np.int32) - np.int32(_SQRT_HALF_BITS))
+        rest = np.int32((shifted & np.int32(0x7FFFFF)) + np.int32(_SQRT_HALF_BITS)).view(np.float32)
+        t = (rest - F32(1)) / (rest + F32(1))
+        s = t * t
+        series = (((F32(1 / 9) * s + F32(1 / 7)) * s + F32(1 / 5)) * s + F32(1 / 3)) * s + F32(1)
+        result = F32(np.int32(shifted >> np.int32(23))) * F32(np.log10(2)) + series * t * F32(
+            2 / np.log(10)
+        )
+        special = F32(-np.inf) if value == 0 else value if value > 0 else F32(np.nan)
+        out[n] = result if (value > 0) & (value < np.inf) else special
+
+
+@kernel
+def fill_atan_deg(gradients: np.ndarray, out: np.ndarray) -> None:
+    for n in range(gradients.size):
+        out[n] = atan2_deg(gradients[n], F32(1)) + F32(0) * gradients[n]  # keeps NaN
 
 
 @kernel

@@ -1,12 +1,12 @@
 """Array helpers that keep float32 data in float32."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from covmap.core.math_kernels import locate_among, read_curve, read_surface
+from covmap.core.math_kernels import fill_atan_deg, fill_lg, locate_among, read_curve, read_surface
 
 Values = Any
 """A number or an array of numbers."""
@@ -14,9 +14,20 @@ Values = Any
 LN_10 = math.log(10)
 
 
+def _through(kernel: Callable[[np.ndarray, np.ndarray], None], x: np.ndarray) -> np.ndarray:
+    kernel(_flat32(x), (out := np.empty(x.shape, np.float32)).reshape(-1))
+    return out
+
+
 def lg(x: Values) -> Values:
-    """Decimal logarithm. numpy has SIMD code for `log` on every CPU, for `log10` only on some."""
-    return np.log(x) * (1 / LN_10) if np.ndim(x) else math.log10(x)
+    """Decimal logarithm. For float32 it is several times as fast as numpy's, except with AVX-512."""
+    if not np.ndim(x):
+        return math.log10(x)
+    return _through(fill_lg, x) if getattr(x, "dtype", None) == np.float32 else np.log10(x)
+
+
+def atan_deg(gradient: np.ndarray) -> np.ndarray:
+    return _through(fill_atan_deg, gradient)
 
 
 def from_db(level_db: Values) -> Values:

@@ -2,6 +2,7 @@
 
 import json
 import operator
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -117,41 +118,48 @@ def _write_geopackage(folder: Path, product: Product) -> None:
     product.summary["holes"] = write_geopackage(folder / "coverage.gpkg", product)
 
 
-def _add_relief(product: Product) -> None:
+def _write_pages(folder: Path, product: Product, formats: set[str]) -> None:
+    """Those formats that lie over the relief."""
     from covmap.outputs.relief import draw_relief
 
     assert product.scenario is not None
     product.relief = draw_relief(product.grid, product.scenario.terrain)
+    if "qgis" in formats:
+        qgis.write_project(folder / "project.qgs", product, "gpkg" in formats)
+    if "report" in formats:  # before the map, since `view` opens the newest page
+        from covmap.outputs.report import write_report
+
+        write_report(folder / "report.html", product)
+    if "html" in formats:
+        from covmap.outputs.web_map import write_web_map
+
+        write_web_map(folder / "map.html", product)
+
+
+def _write_kmz(folder: Path, product: Product) -> None:
+    from covmap.outputs.kmz import write_kmz
+
+    write_kmz(folder / "coverage.kmz", product)
 
 
 def _write_formats(
     product: Product, formats: set[str], folder: Path, threads: Threads, progress: Progress
 ) -> None:
     """A format's libraries are imported only if it is asked for."""
-    # Outlining holds the GIL and compressing does not, so those two go side by side.
-    writers = [partial(_write_geopackage, folder, product)] * ("gpkg" in formats)
-    writers += [partial(_add_relief, product)] * bool(formats & {"html", "qgis", "report"})
+    writers: list[Callable[[], None]] = []
+    if formats & {"html", "qgis", "report"}:
+        writers.append(partial(_write_pages, folder, product, formats))
     if "geotiff" in formats:
         rasters = [(part, layer) for part in product.with_bands for layer in part.layers]
         each = threads.workers if len(writers) + len(rasters) < threads.workers else 1
         writers += [partial(geotiff.write_layer, folder, *raster, each) for raster in rasters]
-    with progress.stage("Writing results", len(writers) + 1) as advance:
+    # Importing holds the GIL and compressing does not, so these start once the pages are under way.
+    others = [partial(_write_geopackage, folder, product)] * ("gpkg" in formats)
+    others += [partial(_write_kmz, folder, product)] * ("kmz" in formats)
+    writers[len(writers) // 2 + 1 : len(writers) // 2 + 1] = others
+    with progress.stage("Writing results", len(writers)) as advance:
         for _ in threads.each(operator.call, writers):
             advance(1)
-        if "qgis" in formats:
-            qgis.write_project(folder / "project.qgs", product, "gpkg" in formats)
-        if "report" in formats:  # before the map, since `view` opens the newest page
-            from covmap.outputs.report import write_report
-
-            write_report(folder / "report.html", product)
-        if "html" in formats:
-            from covmap.outputs.web_map import write_web_map
-
-            write_web_map(folder / "map.html", product, each=threads.each)
-        if "kmz" in formats:
-            from covmap.outputs.kmz import write_kmz
-
-            write_kmz(folder / "coverage.kmz", product)
 
 
 def _write_cells(folder: ResultFolder, rows: list[dict[str, Any]], summary: dict[str, Any]) -> None:

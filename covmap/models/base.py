@@ -148,7 +148,7 @@ class Case:
     @lazy
     def slant_free_space_db(self) -> np.ndarray:
         """Over the straight line between the antennas."""
-        square_m2 = self.path.distance_m**2 + self.path.rise_m**2
+        square_m2 = np.square(self.path.distance_m) + np.square(self.path.rise_m)
         return 10 * lg(square_m2) + (32.45 - 60 + 20 * lg(self.link.frequency_mhz))
 
     @property

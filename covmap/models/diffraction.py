@@ -28,7 +28,7 @@ def knife_edge_db(nu: Values) -> Values:
     >>> round(float(knife_edge_db(0.0)), 1)
     6.0
     """
-    shifted = np.maximum(nu, -1.0) - 0.1
+    shifted = np.maximum(nu - 0.1, -1.1)
     return np.maximum(6.9 + 20 * lg(np.sqrt(shifted * shifted + 1) + shifted), 0.0)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from covmap.core.geo import Disc
 from covmap.core.memo import lazy
-from covmap.core.numbers import Values, ramp
+from covmap.core.numbers import Values, atan_deg, ramp
 from covmap.models import diffraction, okumura
 from covmap.models.base import (
     BUILT_UP,
@@ -253,7 +253,7 @@ class Propagation:
         """Angle at which the signal leaves the base, positive up: over the obstacle, if the model
         knows of obstacles."""
         gradient = path.launch_gradient if self.sees_obstacles else path.direct_gradient
-        return np.arctan(gradient) * (180 / np.pi)
+        return atan_deg(gradient)
 
     def spread_db(self, case: Case) -> Values:
         """Standard deviation of the level over locations."""

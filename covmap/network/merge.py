@@ -158,6 +158,10 @@ class MastWindow:
 def _keep_servers_paths(
     network: Network, masts: Sequence[MastLosses], tile: Box, merged: Merged
 ) -> None:
+    if len(masts) == 1:  # what lies in a pixel without a server means nothing
+        window = MastWindow(masts[0], tile, network, None)
+        merged.codes[window.in_tile.slices] = window.codes[window.in_mast.slices]
+        return
     mast_of = np.full(len(network.stations) + 1, len(masts), np.int32)
     for index, mast in enumerate(masts):
         mast_of[list(mast.stations)] = index

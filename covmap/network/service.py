@@ -67,7 +67,7 @@ class Service:
 
     @lazy
     def flags(self) -> np.ndarray:
-        return self.merged.codes[..., kernels.FLAGS]
+        return self.merged.codes[..., kernels.FLAGS].astype(np.uint8)
 
     @lazy
     def _spread_db(self) -> np.ndarray:
@@ -142,6 +142,8 @@ class Service:
     @lazy
     def interfered(self) -> np.ndarray:
         """Covered, and short of the least SINR, though noise alone would not make it so."""
+        if not self._unwanted.on_data.any():
+            return np.zeros(self.served.shape, bool)
         snr_db = self.signal_dbm - self._of_server("noise dBm", lambda station: station.noise_dbm)
         is_spoilt = (self.sinr_db < self.least_sinr_db) & (snr_db >= self.least_sinr_db)
         return self.covered & is_spoilt & (self._unwanted.on_data > 0)

@@ -65,20 +65,20 @@ def tally_areas(service: Service | AllBands, pixel_km2: float, features: set[str
     """`features` are those that the network has, as named by a layer's `only_with`."""
     served, covered = service.served, service.covered
     flags, covered_flags = service.flags[served], service.flags[covered]
-    by_flags = np.bincount(flags & _OUT_OF_RANGE, minlength=_OUT_OF_RANGE + 1)
+    reasons = flags & _OUT_OF_RANGE
     pixels: dict[str, Any] = {
         "computed": flags.size,
         "covered": covered_flags.size,
         "interfered": np.count_nonzero(service.interfered),
         "no terrain": np.count_nonzero(service.lacks_terrain & ~served),
         "some terrain": np.count_nonzero(service.lacks_terrain & served),
-        "out of range": flags.size - by_flags[0],
+        "out of range": np.count_nonzero(reasons),
         "covered out of range": np.count_nonzero(covered_flags & _OUT_OF_RANGE),
         "threshold sum": float(service.threshold_dbm[served].sum(dtype=float)),
         "SINR sum": float(service.sinr_db[served].sum(dtype=float)),
     }
     for bit, reason in enumerate(RANGE_FLAGS):
-        pixels[reason] = by_flags[np.arange(by_flags.size) >> bit & 1 == 1].sum()
+        pixels[reason] = np.count_nonzero(reasons & 1 << bit)
     if service.indoor is not None:
         pixels["indoor"] = np.count_nonzero(served & service.indoor)
         pixels["covered indoor"] = np.count_nonzero(covered & service.indoor)
@@ -96,15 +96,24 @@ def tally_cells(service: Service, pixel_km2: float, features: set[str]) -> Tally
     """What each station covers within its own band."""
     result, covered, network = Tally(), service.covered, service.network
     server = service.merged.server[covered]
-    is_present = np.bincount(server) > 0
-    numbers, rank = np.flatnonzero(is_present).tolist(), (np.cumsum(is_present) - 1)[server]
-    reach_km = OVERSHOOT_SPACINGS * network.site_spacings_km[server]
+    if not server.size:
+        return result
+    lowest = int(server.min())
+    is_present = np.bincount(server - lowest) > 0
+    numbers = (np.flatnonzero(is_present) + lowest).tolist()
+    rank = (
+        (np.cumsum(is_present) - 1)[server - lowest]
+        if len(numbers) > 1
+        else np.zeros(server.size, np.intp)
+    )
     parts = {
         "covered": rank,
         "rim": rank[service.flags[covered] & ON_RIM != 0],
         "interfered": rank[service.interfered[covered]],
-        "overshoot": rank[service.distance_km[covered] > reach_km],
     }
+    if np.isfinite(network.site_spacings_km[numbers]).any():
+        reach_km = OVERSHOOT_SPACINGS * network.site_spacings_km[server]
+        parts["overshoot"] = rank[service.distance_km[covered] > reach_km]
     for name, ranks in parts.items():
         areas_km2 = pixel_km2 * np.bincount(ranks, minlength=len(numbers))
         result.stations.update(zip(((name, n) for n in numbers), areas_km2.tolist(), strict=True))

@@ -5,10 +5,7 @@ because folium would run it through Jinja and into JavaScript string literals.
 """
 
 import json
-import operator
 import re
-from collections.abc import Callable, Iterable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +30,6 @@ from covmap.outputs.pictures import (
 from covmap.outputs.product import Product
 from covmap.outputs.templating import TEMPLATE_DIR, bundled, render
 
-Each = Callable[[Any, Any], Iterable[Any]]
 LONGEST_LEGEND = 30
 _DATA_TAG = '<script type="application/json" id="covmap-data">'
 _POPUP_FIELDS = {
@@ -164,7 +160,7 @@ def _buildings(product: Product, canvas: Canvas) -> str | None:
     )
 
 
-def _views(product: Product, canvas: Canvas, each: Each) -> list[dict[str, Any]]:
+def _views(product: Product, canvas: Canvas) -> list[dict[str, Any]]:
     """All bands together, then each alone. Those have smaller pictures, and no terrain layers."""
     side = max(ENLARGED_SIDE, round(LONGEST_SIDE / max(len(product.bands), 1)))
     small = Canvas(product.grid, True, side) if product.bands else canvas
@@ -174,22 +170,18 @@ def _views(product: Product, canvas: Canvas, each: Each) -> list[dict[str, Any]]
         for layer in band.layers
         if not layer.folder
     ]
-    packed = readout.layers_to_embed(product, canvas)
-    tasks: list[Any] = [partial(_theme, *theme) for theme in pictured]
-    tasks += [partial(readout.embedded, *pair, canvas) for pair in packed]
-    results = list(each(operator.call, tasks))
     views: dict[str, Any] = {
         view.folder: {"band": band, "opening": view.opening, "themes": [], "values": {}}
         for band, view in [(None, product), *product.bands.items()]
     }
-    for (view, _, _), theme in zip(pictured, results, strict=False):
-        views[view.folder]["themes"] += [theme] if theme else []
-    for (view, layer), values in zip(packed, results[len(pictured) :], strict=True):
-        views[view.folder]["values"][layer.name] = values
+    for view, layer, own_canvas in pictured:
+        views[view.folder]["themes"] += filter(None, [_theme(view, layer, own_canvas)])
+    for view, layer in readout.layers_to_embed(product, canvas):
+        views[view.folder]["values"][layer.name] = readout.embedded(view, layer, canvas)
     return list(views.values())
 
 
-def _page_data(product: Product, each: Each) -> dict[str, Any]:
+def _page_data(product: Product) -> dict[str, Any]:
     canvas = Canvas(product.grid, mercator=True)
     output = product.scenario.config.output if product.scenario else Output()
     west, south, east, north = canvas.bounds
@@ -201,17 +193,14 @@ def _page_data(product: Product, each: Each) -> dict[str, Any]:
         "outlines": _outlines(product),
         "tiles": {"url": output.tile_url, "credit": output.tile_attribution},
         "credits": product.summary["credits"],
-        "views": _views(product, canvas, each),
+        "views": _views(product, canvas),
         "stations": _stations(product),
         "readout": readout.lookup(product, canvas),
     }
 
 
-def write_web_map(
-    path: Path, product: Product, relief: dict[str, Any] | None = None, each: Each = map
-) -> None:
-    """`each` maps a function over a list, and may do so on several threads."""
-    data = _page_data(product, each)
+def write_web_map(path: Path, product: Product, relief: dict[str, Any] | None = None) -> None:
+    data = _page_data(product)
     data["relief"] = data["relief"] or relief
     base = folium.Map(
         tiles=None, control_scale=True, zoom_snap=0.25, zoom_control="topright", max_zoom=19
