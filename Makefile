@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint docs bench
 
 demo: .venv/installed
-	$(BIN)/covmap run configs/demo.yaml
+	$(BIN)/covmap run configs/network.yaml
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile

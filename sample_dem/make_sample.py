@@ -1,11 +1,11 @@
 """Rebuild the data in this folder: python sample_dem/make_sample.py. README.md describes it."""
 
-import csv
 import itertools
 import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import rasterio
 import shapely
 from affine import Affine
@@ -120,9 +120,8 @@ def write_buildings() -> None:
     write_features("buildings.geojson", features)
 
 
-def write_drive_test() -> None:
-    """The default model's prediction along two lines, 6 dB weaker and steeper, with noise."""
-    rng = np.random.default_rng(1)
+def driven(config: str, **overrides: str) -> pd.DataFrame:
+    """The default model's prediction along two lines. `error_db` makes it weaker, steeper and noisy."""
     routes = [
         [(-84.228, 36.305), (-84.185, 36.330), (-84.150, 36.358), (-84.095, 36.392)],
         [(-84.195, 36.265), (-84.200, 36.310), (-84.150, 36.335), (-84.105, 36.360)],
@@ -132,27 +131,33 @@ def write_drive_test() -> None:
         for r in routes
         for s in np.linspace(0, 1, 150)
     ]
-    table = covmap.predict(
-        HERE.parent / "configs" / "demo.yaml",
-        [(p.y, p.x) for p in places],
-        overrides={
-            "stations": str(HERE / "sites.csv"),
-        },
-    )
-    table["rx_dbm"] = (
-        table.signal_dbm - 6 - 4 * np.log10(table.distance_km) + rng.normal(0, 5, len(table))
-    )
+    table = covmap.predict(HERE.parent / "configs" / config, places, overrides=overrides)
+    noise_db = np.random.default_rng(1).normal(0, 5, len(table))
+    return table.assign(error_db=noise_db - 6 - 4 * np.log10(table.distance_km))
+
+
+def write_drive_test() -> None:
+    table = driven("demo.yaml", stations=str(HERE / "sites.csv"))
     heard = table.sort_values("signal_dbm").groupby(["lat", "lon"]).tail(2).sort_index()
-    with (HERE / "drive_test.csv").open("w", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["lat", "lon", "station", "rx_dbm"])
-        writer.writerows(
-            (f"{r.lat:.5f}", f"{r.lon:.5f}", r.station, max(round(r.rx_dbm), -110))
-            for r in heard.itertuples()
-        )
+    heard["rx_dbm"] = (heard.signal_dbm + heard.error_db).round().clip(lower=-110).astype(int)
+    heard[["lat", "lon", "station", "rx_dbm"]].to_csv(
+        HERE / "drive_test.csv", index=False, float_format="%.5f"
+    )
+
+
+def write_scanner_log() -> None:
+    """The strongest cell of each band, known only by its channel and PCI."""
+    table = driven("network.yaml").merge(
+        pd.read_csv(HERE / "cells.csv"), left_on="station", right_on="Cell ID"
+    )
+    heard = table.sort_values("rsrp_dbm").groupby(["lat", "lon", "Band"]).tail(1).sort_index()
+    heard["RSRP"] = (heard.rsrp_dbm + heard.error_db).round().astype(int)
+    heard = heard.loc[heard.rsrp_dbm > -120, ["lat", "lon", "EARFCN", "PCI", "RSRP"]]
+    heard.to_csv(HERE / "scanner_log.csv", index=False, float_format="%.5f")
 
 
 if __name__ == "__main__":
     write_terrain()
     write_buildings()
     write_drive_test()
+    write_scanner_log()

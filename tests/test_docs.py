@@ -25,7 +25,7 @@ def blocks(name):
 def test_the_tutorial(cli, monkeypatch):
     for language, text in blocks("docs/tutorial.md"):
         if language == "yaml":
-            path = Path("network.yaml")
+            path = Path(text.split()[1])
             path.write_text(
                 re.sub("model: .*\n", text, path.read_text()) if path.exists() else text
             )
@@ -35,10 +35,12 @@ def test_the_tutorial(cli, monkeypatch):
                 monkeypatch.chdir(arguments[0])
             else:
                 assert "Warning" not in cli(*arguments).err
-    first, planned = covmap.open_result("first").summary, covmap.open_result("planned").summary
-    assert len({station["site"] for station in planned["stations"]}) == 4
-    assert planned["statistics"]["interfered_share"] < first["statistics"]["interfered_share"] / 5
-    assert covmap.open_result("change").summary["statistics"]["lost_km2"] > 0
+    assert covmap.open_result("change").statistics["mean_sinr_difference_db"] > 0
+    assert "Overshoot" in Path("busy/report.html").read_text("utf-8")
+    seven, four = covmap.open_result("seven"), covmap.open_result("four")
+    assert four.stations.site.nunique() == 4
+    assert four.statistics["interfered_share"] < seven.statistics["interfered_share"] / 5
+    assert covmap.open_result("dropped").statistics["lost_km2"] > 0
 
 
 def test_the_commands_and_the_python_example_in_the_reference_pages(cli):
@@ -50,8 +52,10 @@ def test_the_commands_and_the_python_example_in_the_reference_pages(cli):
     for command in commands:
         cli(*shlex.split(command))
     names = {}
-    exec(dict(blocks("docs/results.md"))["python"], names)
-    assert names["signal"].values.shape == names["earlier"].layer("sinr_db").values.shape
+    for name in ("python", "editor"):
+        exec(dict(blocks(f"docs/{name}.md"))["python"], names)
+    assert names["signal"].values.shape == covmap.open_result("out").layer("sinr_db").values.shape
+    assert Path("new.csv").exists()
     assert len(names["table"]) == 12
 
 
@@ -62,6 +66,14 @@ def test_the_demo_runs_without_warnings(cli, name):
     assert 0.3 < result.summary["statistics"]["covered_share"] < 0.9
     assert result.summary["statistics"]["interfered_share"] > 0.02
     assert (result.layer("water_fraction").values > 0.1).any()
+
+
+def test_the_readmes_network(cli):
+    cli("init", "d")
+    Path("d/city_network.yaml").write_text(dict(blocks("README.md"))["yaml"])
+    for name in ("network", "city_network"):
+        cli("run", f"d/{name}.yaml", "--out", name, "--set", "grid.resolution_m=60")
+        assert covmap.open_result(name).bands == ["L700", "L1900", "N2500"]
 
 
 def test_the_city_example(cli):
@@ -109,7 +121,6 @@ def test_links_lead_somewhere():
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
             assert (path.parent / target).exists(), f"{path.name}: {target}"
             if anchor:
-                assert (
-                    f"# {anchor.replace('-', ' ')}\n"
-                    in (path.parent / (target or path)).read_text("utf-8").lower()
-                )
+                text = (path.parent / (target or path)).read_text("utf-8").lower()
+                headings = re.findall(r"^#+ (.*)", re.sub(r"[^\w\s#-]", "", text), re.MULTILINE)
+                assert anchor in [heading.replace(" ", "-") for heading in headings], anchor

@@ -2,7 +2,6 @@
 
 import io
 import math
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -150,7 +149,7 @@ def test_unsaved_changes_survive_a_killed_server(project_config):
             assert again.state["views"][0]["figures"] == tab.state["views"][0]["figures"]
             assert (again.state["isChanged"], len(again.state["stations"])) == (True, 8)
         finally:
-            process.send_signal(signal.SIGINT if sys.platform != "win32" else signal.SIGTERM)
+            process.terminate()
     with project_config.with_name("sites.csv").open("a") as file:
         file.write("\nD,D,46.01,8.01,0,x")
     with covmap.edit(project_config) as server:
