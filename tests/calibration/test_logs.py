@@ -100,6 +100,13 @@ def test_cells_are_matched_by_pci_and_nearness(log, fitted, keys):
     assert fitted(table, stations=others + keys["stations"])[:2] == (COUNT, 0)
 
 
+def test_an_nr_channel_in_the_same_column_is_no_reading_of_an_lte_cell(log, fitted):
+    lte = pd.DataFrame(
+        {"lat": log.lat, "lon": log.lon, "PCI": 101, "EARFCN": 1575, "rsrp": log.rsrp_dbm}
+    )
+    assert fitted(pd.concat([lte, lte[:9].assign(EARFCN=520110, rsrp=-60)]))[:2] == (COUNT, 0)
+
+
 @pytest.mark.parametrize(
     "headers",
     [

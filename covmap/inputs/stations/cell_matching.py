@@ -75,12 +75,16 @@ class _Matcher:
         return None
 
     def _with_pci(self, values: dict[str, Any]) -> list[int]:
+        heard_mhz = {standard: tuned(values, standard).frequency_mhz for standard in ("lte", "nr")}
+
         def is_on_carrier(station: Station) -> bool:
-            heard_mhz = tuned(values, station.standard_key).frequency_mhz
-            return (
-                heard_mhz is None
-                or abs(heard_mhz - station.frequency_mhz) <= station.bandwidth_mhz / 2
+            """A number that is a channel only of the other standard rules the station out."""
+            standards = [station.standard_key] if station.standard_key in heard_mhz else heard_mhz
+            known_mhz = filter(None, (heard_mhz[standard] for standard in standards))
+            fits = any(
+                abs(mhz - station.frequency_mhz) <= station.bandwidth_mhz / 2 for mhz in known_mhz
             )
+            return fits or not any(heard_mhz.values())
 
         return [
             n for n in self.by_pci.get(int(values["pci"]), []) if is_on_carrier(self.stations[n])
