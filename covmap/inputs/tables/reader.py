@@ -93,6 +93,7 @@ def parse_cell(
         )
     if meaning.field == "azimuth_deg" and cell.lower().startswith("omni"):
         return None
+    certain = certain or meaning.field in ("earfcn", "nr_arfcn")  # whole, so 5.230 is 5230
     return meaning.convert(values.parse_number(cell, mark, meaning.unit, certain))
 
 

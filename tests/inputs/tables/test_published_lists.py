@@ -152,3 +152,7 @@ def test_other_things_in_columns_named_like_lte_fields_still_load(read):
     scenario = read("lat,lon,pci,load,earfcn\n46,8,n/a yet,250 kg,see notes\n")
     assert values(scenario, "pci", "load", "frequency_mhz") == [(None, 1, 900)]
     assert scenario.stations[0].extra == {"pci": "n/a yet", "load": "250 kg", "earfcn": "see notes"}
+
+
+def test_a_channel_number_with_a_thousands_point(read):
+    assert values(read("lat;lon;earfcn\n46,01;8,01;5.230\n"), "frequency_mhz") == [751]
