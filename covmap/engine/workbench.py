@@ -1,8 +1,10 @@
 """A scenario kept open: its current and saved state, and the steps to undo."""
 
+import ctypes
 import itertools
 import os
 import shutil
+import sys
 import threading
 from collections import deque
 from collections.abc import Hashable, Iterable
@@ -29,10 +31,19 @@ from covmap.inputs.tables.reader import Record
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.spreadsheets import write_station_file
 
+_TRIMMED_FROM_BYTES = 1.1e9
 _MOST_UNDONE = 2000
 _STATES_KEPT = (
     4  # whose masts stay at hand, for readers that are still at work and for a quick undo
 )
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what each thread has freed for that thread, which over many changes adds up."""
+    import psutil
+
+    if sys.platform == "linux" and psutil.Process().memory_info().rss > _TRIMMED_FROM_BYTES:
+        getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
 
 
 class Workbench:
@@ -124,6 +135,7 @@ class Workbench:
             self._session.release(in_use)
             for grid in self._people.keys() - {plan.scenario.grid for plan in in_use}:
                 self._people.pop(grid)[0].path.unlink(missing_ok=True)
+            _return_freed_memory()
 
     def apply(self, edits: Iterable[Edit]) -> None:
         """All of them as one step, or none."""
