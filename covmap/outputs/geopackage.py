@@ -10,6 +10,7 @@ import numpy as np
 import pyogrio
 import shapely
 
+from covmap.core import geo
 from covmap.core.grid import Box
 from covmap.inputs.geodata.map_grid import disc_boxes
 from covmap.network.station import Station
@@ -90,7 +91,7 @@ def _add_stations(package: _Package, product: Product, stations: list[Station]) 
         labelled.add(station.site_key)
     columns = _station_columns(rows)
     columns["number"] = columns["number"].astype(np.int32)
-    x, y = grid.transform * grid.pixel(columns["lon"], columns["lat"])
+    x, y = geo.apply_affine(grid.transform, *grid.pixel(columns["lon"], columns["lat"]))
     package.add("stations", "Point", grid.crs, shapely.to_wkb(shapely.points(x, y)), columns)
 
 
