@@ -5,13 +5,13 @@ import hashlib
 import os
 import re
 import uuid
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 import platformdirs
+from isal import isal_zlib
 
 from covmap.core.errors import writing
 
@@ -56,7 +56,7 @@ def checksum(path: Path, length: int | None = None) -> int:
     remaining, crc = path.stat().st_size if length is None else length, 0
     with path.open("rb") as file:
         while chunk := file.read(min(remaining, 2**20)):
-            crc, remaining = zlib.crc32(chunk, crc), remaining - len(chunk)
+            crc, remaining = isal_zlib.crc32(chunk, crc), remaining - len(chunk)
     return crc
 
 

@@ -7,11 +7,11 @@ import json
 import math
 import mmap
 import struct
-import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 
 from covmap.core.errors import CovmapError
 from covmap.core.files import checksum, replacing
@@ -21,7 +21,7 @@ _TAIL = struct.Struct("<II")
 
 def write_entry(path: Path, codes: np.ndarray, note: dict[str, Any], with_checksum: bool) -> None:
     text = json.dumps({"key": path.stem, "note": note}).encode()
-    crc = zlib.crc32(text, zlib.crc32(codes.data)) if with_checksum else 0
+    crc = isal_zlib.crc32(text, isal_zlib.crc32(codes.data)) if with_checksum else 0
     with replacing(path) as part, part.open("wb") as file:
         file.write(codes.data)
         file.write(text + _TAIL.pack(len(text), crc))

@@ -151,7 +151,7 @@ def _write_formats(
         writers.append(partial(_write_pages, folder, product, formats))
     if "geotiff" in formats:
         rasters = [(part, layer) for part in product.with_bands for layer in part.layers]
-        each = threads.workers if len(writers) + len(rasters) < threads.workers else 1
+        each = threads.each if len(writers) + len(rasters) < threads.workers else map
         writers += [partial(geotiff.write_layer, folder, *raster, each) for raster in rasters]
     # Importing holds the GIL and compressing does not, so these start once the pages are under way.
     others = [partial(_write_geopackage, folder, product)] * ("gpkg" in formats)

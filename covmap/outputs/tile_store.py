@@ -40,35 +40,46 @@ class TileStore:
             for layer in self.layers.values():
                 file.write(np.ascontiguousarray(raster_of(layer), layer.dtype).data)
 
-    def _read_tile(self, name: str, tile: Box) -> np.ndarray | None:
-        """None for a tile that no station reaches."""
-        sizes = [np.dtype(layer.dtype).itemsize for layer in self.layers.values()]
-        values = np.empty(tile.shape, self.layers[name].dtype)
+    def _read_rows(self, name: str, tile: Box, part: Box) -> np.ndarray:
+        """Of a part that is as wide as its tile. One that no station reaches has no file."""
+        layer, sizes = (
+            self.layers[name],
+            [np.dtype(each.dtype).itemsize for each in self.layers.values()],
+        )
+        number, values = list(self.layers).index(name), np.empty(part.shape, layer.dtype)
         try:
-            with self._path(tile).open("rb", buffering=0) as file:
-                file.seek(tile.pixels * sum(sizes[: list(self.layers).index(name)]))
+            with open(self._path(tile), "rb", buffering=0) as file:
+                above = (part.top - tile.top) * tile.shape[1]
+                file.seek(tile.pixels * sum(sizes[:number]) + above * sizes[number])
                 file.readinto(values.data)
         except FileNotFoundError:
-            return None
+            values.fill(layer.nodata)
         return values
 
-    def read(self, name: str, box: Box | None = None, every: int = 1) -> np.ndarray:
-        """A layer in any box, with nodata beyond the map; with `every`, each such square's middle."""
-        layer, box = self.layers[name], box or self.box
-        rows, columns = (
-            np.minimum(np.arange(start + every // 2, stop + every // 2, every), stop - 1)
-            for start, stop in ((box.top, box.bottom), (box.left, box.right))
+    def pick(self, name: str, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """A layer's values in some rows and columns, both rising; nodata beyond the map."""
+        layer, box = (
+            self.layers[name],
+            Box(*map(int, (rows[0], columns[0], rows[-1] + 1, columns[-1] + 1))),
         )
         values = np.full((rows.size, columns.size), layer.nodata, layer.dtype)
         for block in box.overlap(self.box).blocks(self.tile_pixels):
             tile = block.overlap(self.box)
-            if (stored := self._read_tile(name, tile)) is None:
-                continue
-            if every == 1:
-                part = tile.overlap(box)
-                values[part.within(box)] = stored[part.within(tile)]
+            strip = tile._replace(top=max(tile.top, box.top), bottom=min(tile.bottom, box.bottom))
+            stored, part = self._read_rows(name, tile, strip), tile.overlap(box)
+            if values.shape == box.shape:
+                values[part.within(box)] = stored[part.within(strip)]
             else:
                 i = slice(*np.searchsorted(rows, (tile.top, tile.bottom)))
                 j = slice(*np.searchsorted(columns, (tile.left, tile.right)))
-                values[i, j] = stored[np.ix_(rows[i] - tile.top, columns[j] - tile.left)]
+                values[i, j] = stored[rows[i] - strip.top].take(columns[j] - tile.left, 1)
         return values
+
+    def read(self, name: str, box: Box | None = None, every: int = 1) -> np.ndarray:
+        """A layer in any box; with `every`, the middle of each square of that side."""
+        box = box or self.box
+        rows, columns = (
+            np.minimum(np.arange(start + every // 2, stop + every // 2, every), stop - 1)
+            for start, stop in ((box.top, box.bottom), (box.left, box.right))
+        )
+        return self.pick(name, rows, columns)
