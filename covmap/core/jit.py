@@ -20,6 +20,7 @@ from covmap.core.notices import announce_once
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Casts for kernels. A literal passed to a helper would make numba compile it once more.
+boolean: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 uint64: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 float64: Callable[[Any], float] = np.float64

@@ -4,11 +4,11 @@ the C library's."""
 import numpy as np
 
 from covmap.core.jit import inline, kernel
+from covmap.core.lane_kernels import LANES, Lanes, floor, gather_pairs, lanes_of, load, store, where
 
 F32 = np.float32
 DEGREES = F32(180 / np.pi)
 _SQRT_HALF_BITS = 0x3F3504F3
-_BLOCK = 2048  # values that stay in the fastest cache
 _ATAN = tuple(  # Abramowitz and Stegun 4.4.49; error 2e-8 rad
     F32(c)
     for c in (0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400, 0.1065626393,
@@ -17,17 +17,17 @@ _ATAN = tuple(  # Abramowitz and Stegun 4.4.49; error 2e-8 rad
 
 
 @inline
-def atan2_deg(y: np.float32, x: np.float32) -> np.float32:
-    """Like atan2, in degrees."""
-    ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), F32(1e-30))
+def atan2_deg(y: Lanes, x: Lanes) -> Lanes:
+    """Like atan2, in degrees; of lanes or single values."""
+    ratio = min(abs(x), abs(y)) / max(max(abs(x), abs(y)), F32(1e-30))
     square = ratio * ratio
     c = _ATAN
     series = (((c[0] * square + c[1]) * square + c[2]) * square + c[3]) * square + c[4]
     series = (((series * square + c[5]) * square + c[6]) * square + c[7]) * square + c[8]
     angle = series * ratio * DEGREES
-    angle = F32(90) - angle if abs(y) > abs(x) else angle
-    angle = F32(180) - angle if x < 0 else angle
-    return -angle if y < 0 else angle
+    angle = where(abs(y) > abs(x), F32(90) - angle, angle)
+    angle = where(x < F32(0), F32(180) - angle, angle)
+    return where(y < F32(0), -angle, angle)
 
 
 @inline
@@ -53,21 +53,24 @@ def power_of_db(level_db: np.float32) -> np.float32:
     return series * scale if level_db > F32(-370) else F32(0)
 
 
+@inline
+def lg_of(value: np.float32) -> np.float32:
+    """The decimal logarithm, from the exponent's bits and the series of artanh for the rest."""
+    shifted = np.int32(F32(value).view(np.int32) - np.int32(_SQRT_HALF_BITS))
+    rest = np.int32((shifted & np.int32(0x7FFFFF)) + np.int32(_SQRT_HALF_BITS)).view(np.float32)
+    t = (rest - F32(1)) / (rest + F32(1))
+    s = t * t
+    series = (((F32(1 / 9) * s + F32(1 / 7)) * s + F32(1 / 5)) * s + F32(1 / 3)) * s + F32(1)
+    twos = F32(np.int32(shifted >> np.int32(23)))
+    result = twos * F32(np.log10(2)) + series * t * F32(2 / np.log(10))
+    special = F32(-np.inf) if value == 0 else value if value > 0 else F32(np.nan)
+    return result if (value > 0) & (value < np.inf) else special
+
+
 @kernel
 def fill_lg(x: np.ndarray, out: np.ndarray) -> None:
-    """Decimal logarithms, from the exponent's bits and the series of artanh for the rest."""
     for n in range(x.size):
-        value = x[n]
-        shifted = np.int32(F32(value).view(np.int32) - np.int32(_SQRT_HALF_BITS))
-        rest = np.int32((shifted & np.int32(0x7FFFFF)) + np.int32(_SQRT_HALF_BITS)).view(np.float32)
-        t = (rest - F32(1)) / (rest + F32(1))
-        s = t * t
-        series = (((F32(1 / 9) * s + F32(1 / 7)) * s + F32(1 / 5)) * s + F32(1 / 3)) * s + F32(1)
-        result = F32(np.int32(shifted >> np.int32(23))) * F32(np.log10(2)) + series * t * F32(
-            2 / np.log(10)
-        )
-        special = F32(-np.inf) if value == 0 else value if value > 0 else F32(np.nan)
-        out[n] = result if (value > 0) & (value < np.inf) else special
+        out[n] = lg_of(x[n])
 
 
 @kernel
@@ -76,47 +79,77 @@ def fill_atan_deg(gradients: np.ndarray, out: np.ndarray) -> None:
         out[n] = atan2_deg(gradients[n], F32(1)) + F32(0) * gradients[n]  # keeps NaN
 
 
-@kernel
-def locate_among(knots: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
-    """Each value's place among a few knots, from 0 to their number less 1.
-
-    A sum of ramps has no branches, which with SIMD beats any search in a short table.
-    """
-    for start in range(0, x.size, _BLOCK):
-        values, places = x[start : start + _BLOCK], out[start : start + _BLOCK]
-        for n in range(values.size):
-            places[n] = F32(0) * values[n]  # keeps NaN
-        for k in range(knots.size - 1):
-            low, per_unit = knots[k], F32(1) / (knots[k + 1] - knots[k])
-            for n in range(values.size):
-                share = (values[n] - low) * per_unit
-                share = share if share > 0 else F32(0)
-                places[n] += share if share < 1 else F32(1)
+@inline
+def _place_among(knots: np.ndarray, x: Lanes) -> Lanes:
+    """From 0 to the knots' number less 1. In a short table, a sum of ramps beats any search."""
+    place = x * 0  # keeps NaN
+    for k in range(knots.shape[0]):
+        place += min(max((x - knots[k, 0]) * knots[k, 1], 0), 1)
+    return place
 
 
 @inline
-def _entry_before(place: np.float32, entries: int) -> np.uint32:
-    """The first of the two entries to interpolate between; always inside the table."""
-    place = place if place > 0 else F32(0)
-    last = F32(entries - 2)
-    return np.uint32(np.int32(place if place < last else last))
+def _entry_before(place: Lanes, entries: int) -> Lanes:
+    """The first of the two entries to interpolate between; inside the table even for NaN."""
+    return floor(min(max(0, place), entries - 2))
+
+
+@inline
+def read_between(table: np.ndarray, entry: Lanes, share: Lanes) -> Lanes:
+    before, after = gather_pairs(table, entry)
+    return before + share * (after - before)
 
 
 @kernel
-def read_curve(table: np.ndarray, places: np.ndarray) -> None:
-    """Replace each place by the table's value there."""
-    for n in range(places.size):
-        i = _entry_before(places[n], table.size)
-        places[n] = table[i] + (places[n] - F32(i)) * (table[i + np.uint32(1)] - table[i])
+def read_curve(knots: np.ndarray, table: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
+    """`knots` has a row for each gap between two: where it starts, and 1 over its width."""
+    for n in range(0, x.size, LANES):
+        place = _place_among(knots, load(x, n))
+        entry = _entry_before(place, table.size)
+        store(out, n, read_between(table, entry, place - entry))
 
 
 @kernel
-def read_surface(table: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> None:
-    """Replace each place in `rows` by the table's value at that row and column."""
-    one = np.uint32(1)
-    for n in range(rows.size):
-        i, j = _entry_before(rows[n], table.shape[0]), _entry_before(columns[n], table.shape[1])
-        across = columns[n] - F32(j)
-        upper = table[i, j] + across * (table[i, j + one] - table[i, j])
-        lower = table[i + one, j] + across * (table[i + one, j + one] - table[i + one, j])
-        rows[n] = upper + (rows[n] - F32(i)) * (lower - upper)
+def read_at_places(table: np.ndarray, places: np.ndarray) -> None:
+    """Replace each place, counted in entries, by the table's value there."""
+    for n in range(0, places.size, LANES):
+        place = load(places, n)
+        entry = _entry_before(place, table.size)
+        store(places, n, read_between(table, entry, place - entry))
+
+
+@inline
+def _bilinear(table: np.ndarray, width: int, row: Lanes, column: Lanes) -> Lanes:
+    i, j = _entry_before(row, table.size // width), _entry_before(column, width)
+    at = lanes_of(i, np.int32) * width + lanes_of(j, np.int32)
+    upper, lower = read_between(table, at, column - j), read_between(table[width:], at, column - j)
+    return upper + (row - i) * (lower - upper)
+
+
+@kernel
+def read_surface(
+    knots: tuple[np.ndarray, np.ndarray],
+    table: np.ndarray,
+    y: np.ndarray,
+    x: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Like `read_curve`, for a flattened table with knots for its rows and for its columns."""
+    for n in range(0, x.size, LANES):
+        row, column = _place_among(knots[0], load(y, n)), _place_among(knots[1], load(x, n))
+        store(out, n, _bilinear(table, knots[1].shape[0] + 1, row, column))
+
+
+@kernel
+def read_raster(
+    cells: np.ndarray, width: int, rows: np.ndarray, columns: np.ndarray, out: np.ndarray
+) -> None:
+    """The same at places that are counted in cells."""
+    for n in range(0, rows.size, LANES):
+        store(out, n, _bilinear(cells, width, load(rows, n), load(columns, n)))
+
+
+@kernel
+def fill_ramp(x: np.ndarray, zero_at: float, per_unit: float, top: float, out: np.ndarray) -> None:
+    for n in range(0, x.size, LANES):
+        store(out, n, min(max((load(x, n) - zero_at) * per_unit, 0), 1) * top)

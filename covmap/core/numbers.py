@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from covmap.core.math_kernels import fill_atan_deg, fill_lg, locate_among, read_curve, read_surface
+from covmap.core.math_kernels import (
+    fill_atan_deg,
+    fill_lg,
+    fill_ramp,
+    read_at_places,
+    read_curve,
+    read_surface,
+)
 
 Values = Any
 """A number or an array of numbers."""
@@ -14,20 +21,31 @@ Values = Any
 LN_10 = math.log(10)
 
 
-def _through(kernel: Callable[[np.ndarray, np.ndarray], None], x: np.ndarray) -> np.ndarray:
-    kernel(_flat32(x), (out := np.empty(x.shape, np.float32)).reshape(-1))
-    return out
+def through(kernel: Callable[..., None], *arguments: Any, like: Values) -> Values:
+    """What a kernel writes to its last argument, in the shape of `like`."""
+    kernel(*arguments, (out := np.empty(np.shape(like), np.float32)).reshape(-1))
+    return out[()]
+
+
+def flat32(x: Values) -> np.ndarray:
+    """Always writable and contiguous, so that numba compiles one version of a kernel."""
+    x = np.ascontiguousarray(x, np.float32)
+    return (x if x.flags.writeable else x.copy()).reshape(-1)
+
+
+def _is_float32_array(x: Values) -> bool:
+    return isinstance(x, np.ndarray) and x.dtype == np.float32
 
 
 def lg(x: Values) -> Values:
     """Decimal logarithm. For float32 it is several times as fast as numpy's, except with AVX-512."""
     if not np.ndim(x):
         return math.log10(x)
-    return _through(fill_lg, x) if getattr(x, "dtype", None) == np.float32 else np.log10(x)
+    return through(fill_lg, flat32(x), like=x) if _is_float32_array(x) else np.log10(x)
 
 
 def atan_deg(gradient: np.ndarray) -> np.ndarray:
-    return _through(fill_atan_deg, gradient)
+    return through(fill_atan_deg, flat32(gradient), like=gradient)
 
 
 def from_db(level_db: Values) -> Values:
@@ -36,7 +54,10 @@ def from_db(level_db: Values) -> Values:
 
 def ramp(x: Values, zero_at: float, one_at: float) -> Values:
     """0 on one side, 1 on the other, linear between."""
-    return np.clip((x - zero_at) * (1 / (one_at - zero_at)), 0.0, 1.0)
+    per_unit = 1 / (one_at - zero_at)
+    if _is_float32_array(x) and not np.ndim(per_unit):
+        return through(fill_ramp, flat32(x), float(zero_at), float(per_unit), 1.0, like=x)
+    return np.clip((x - zero_at) * per_unit, 0.0, 1.0)
 
 
 def rough_deviate(probability: Values) -> Values:
@@ -52,24 +73,16 @@ def rough_deviate(probability: Values) -> Values:
     return z if np.ndim(z) else float(z)
 
 
-def _flat32(x: Values) -> np.ndarray:
-    # Always writable and contiguous, so that numba compiles one version.
-    return np.require(x, np.float32, ["C", "W"]).reshape(-1)
-
-
-def _places(knots: Values, x: Values) -> np.ndarray:
-    places = np.empty(np.size(x), np.float32)
-    locate_among(_flat32(knots), _flat32(x), places)
-    return places
+def _gaps(knots: Values) -> np.ndarray:
+    knots = flat32(knots)
+    return np.column_stack([knots[:-1], 1 / (knots[1:] - knots[:-1])])
 
 
 def interpolate(x: Values, knots: Sequence[float] | np.ndarray, table: Values) -> Values:
     """Linear interpolation, held at the ends."""
     if not np.ndim(x):
         return float(np.interp(x, knots, table))
-    places = _places(knots, x)
-    read_curve(_flat32(table), places)
-    return places.reshape(np.shape(x))
+    return through(read_curve, _gaps(knots), flat32(table), flat32(x), like=x)
 
 
 def interpolate_evenly(
@@ -77,10 +90,11 @@ def interpolate_evenly(
 ) -> np.ndarray:
     """The same for a long table whose knots run evenly from `first` to `last`; or, with `row`, for
     that row of several such tables."""
-    places = _flat32(ramp(x, first, last) * (table.shape[-1] - 1))
+    places, entries = np.empty(x.size, np.float32), table.shape[-1]
+    fill_ramp(flat32(x), float(first), 1 / (last - first), entries - 1.0, places)
     if row is not None:
-        places += row.astype(np.float32) * table.shape[-1]
-    read_curve(_flat32(table), places)
+        places += row.astype(np.float32) * entries
+    read_at_places(flat32(table), places)
     return places.reshape(x.shape)
 
 
@@ -88,14 +102,16 @@ class Table:
     """A published table of two variables: bilinear between its entries, held at its edges."""
 
     def __init__(self, rows: Values, columns: Values, entries: Sequence[Sequence[float]]) -> None:
-        self.rows, self.columns = _flat32(rows), _flat32(columns)
+        self.rows, self.columns = flat32(rows), flat32(columns)
         self.entries = np.array(entries, np.float32)
+        self._gaps = _gaps(rows), _gaps(columns)
 
     def __call__(self, row: Values, column: Values) -> Values:
         if not np.ndim(column):
-            curve = [np.interp(column, self.columns, entries) for entries in self.entries]
+            place = float(np.interp(column, self.columns, range(self.columns.size)))
+            left = int(place) if place < self.columns.size - 1 else self.columns.size - 2
+            curve = self.entries[:, left : left + 2] @ (left + 1 - place, place - left)
             return interpolate(row, self.rows, curve)
         row = row if np.ndim(row) else np.full(column.shape, row)
-        places = _places(self.rows, row)
-        read_surface(self.entries, places, _places(self.columns, column))
-        return places.reshape(column.shape)
+        table = self.entries.reshape(-1)
+        return through(read_surface, self._gaps, table, flat32(row), flat32(column), like=column)

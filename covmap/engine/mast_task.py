@@ -17,7 +17,7 @@ from covmap.models.base import Link
 from covmap.models.propagation import total_loss_db
 from covmap.models.residuals import MastResiduals
 from covmap.network import code_kernels as kernels
-from covmap.network.path_codes import QUANTITIES, SCALES
+from covmap.network.path_codes import QUANTITIES, store_paths
 from covmap.terrain.geometry import Need, PathGeometry
 from covmap.terrain.survey import Origin
 from covmap.terrain.sweep import PixelFrame, joined, quadrant_fans, sweep
@@ -80,20 +80,21 @@ def _store_fan(
     flags = propagation.range_flags(case)
     flags |= path.line_of_sight.view(np.uint8) * np.uint8(kernels.IN_SIGHT)
     flags |= (path.distance_m > rim_m).view(np.uint8) * np.uint8(kernels.ON_RIM)
-    values = np.empty((codes.shape[2], fan.pixel.size), np.float32)
-    values[kernels.LOSS] = total_loss_db(case, terms) + 0 * path.ground_m  # NaN without terrain
-    values[kernels.AZIMUTH] = fan.azimuth_deg
-    values[kernels.ELEVATION] = propagation.elevation_deg(path)
-    values[kernels.LG_DISTANCE] = path.lg_distance_km
-    values[kernels.SPREAD] = propagation.spread_db(case)
-    values[kernels.FLAGS] = flags
+    values = {
+        kernels.LOSS: total_loss_db(case, terms) + 0 * path.ground_m,  # NaN without terrain
+        kernels.AZIMUTH: fan.azimuth_deg,
+        kernels.ELEVATION: propagation.elevation_deg(path),
+        kernels.LG_DISTANCE: path.lg_distance_km,
+        kernels.SPREAD: propagation.spread_db(case),
+        kernels.FLAGS: flags,
+    }
     if mast.quantities > kernels.FIRST_TERRAIN:
         layers, names = diffraction.terrain_layers(case), list(QUANTITIES)
         if propagation.has_interferer_loss:
             layers["interferer_excess_db"] = propagation.interferer_excess_db(case)
         for quantity in range(kernels.FIRST_TERRAIN, mast.quantities):
             values[quantity] = layers.get(names[quantity], np.nan)
-    kernels.encode(values, SCALES, fan.pixel, codes.reshape(-1, codes.shape[2]))
+    store_paths(values, fan.pixel, codes)
 
 
 def _compute(

@@ -6,8 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from covmap.core.numbers import Values, lg, ramp
+from covmap.core.numbers import Values, flat32, lg, ramp, through
 from covmap.models.base import Case, Diffraction, Link
+from covmap.models.diffraction_kernels import add_bullington_db, fill_knife_edge_db
 from covmap.terrain.flat import flat_reference, on_flat_ground
 from covmap.terrain.geometry import Need
 
@@ -28,8 +29,7 @@ def knife_edge_db(nu: Values) -> Values:
     >>> round(float(knife_edge_db(0.0)), 1)
     6.0
     """
-    shifted = np.maximum(nu - 0.1, -1.1)
-    return np.maximum(6.9 + 20 * lg(np.sqrt(shifted * shifted + 1) + shifted), 0.0)
+    return through(fill_knife_edge_db, flat32(nu), like=nu)
 
 
 def lee_knife_edge_db(nu: Values) -> Values:
@@ -51,8 +51,12 @@ def lee_knife_edge_db(nu: Values) -> Values:
 
 
 def bullington_loss_db(nu: Values, distance_km: Values) -> Values:
-    edge_db = knife_edge_db(nu)
-    return edge_db + (1 - np.exp(edge_db * (-1 / 6))) * (10 + 0.02 * distance_km)
+    """J + (1 − exp(−J/6)) (10 + 0.02 d)."""
+    if np.shape(nu) != np.shape(distance_km):
+        nu, distance_km = map(np.array, np.broadcast_arrays(nu, distance_km))
+    loss_db = flat32(knife_edge_db(nu))
+    add_bullington_db(flat32(distance_km), loss_db)
+    return loss_db.reshape(np.shape(nu))[()]
 
 
 def _bullington_db(case: Case, edge: np.ndarray) -> Values:
@@ -60,7 +64,7 @@ def _bullington_db(case: Case, edge: np.ndarray) -> Values:
 
 
 def bullington_db(case: Case) -> Values:
-    """J + (1 − exp(−J/6)) (10 + 0.02 d), for the one edge where the horizon rays cross."""
+    """For the one edge where the horizon rays cross."""
     return _bullington_db(case, case.path.bullington_edge)
 
 

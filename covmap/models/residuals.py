@@ -12,7 +12,8 @@ import numpy as np
 from covmap.core import geo
 from covmap.core.files import digest
 from covmap.core.grid import Box
-from covmap.core.math_kernels import read_surface
+from covmap.core.math_kernels import read_raster
+from covmap.core.numbers import flat32
 from covmap.models.residual_kernels import spread_weights
 
 SAME_MAST_M = 50.0
@@ -66,8 +67,8 @@ class MastResiduals:
         for range_m, weights_db in self.weights_db.items():
             columns, rows = x[near] - box.left, y[near] - box.top
             spread_weights(columns, rows, weights_db[near], range_m / _CELL_M, raster)
-        loss_db[:] = places[1] - box.top
-        read_surface(raster.astype(np.float32), loss_db, (places[0] - box.left).astype(np.float32))
+        rows, columns = flat32(places[1] - box.top), flat32(places[0] - box.left)
+        read_raster(flat32(raster), raster.shape[1], rows, columns, loss_db)
         return loss_db
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from covmap.core.jit import kernel
+from covmap.core.lane_kernels import LANES, lanes_of, load, store
 from covmap.core.math_kernels import F32
 
 BEYOND_RADIUS, NO_TERRAIN = 0, 65535  # as codes of the loss
@@ -11,18 +12,22 @@ IN_SIGHT, ON_RIM = 1 << 6, 1 << 7  # in FLAGS, above the model's range flags
 
 
 @kernel
-def encode(values: np.ndarray, scales: np.ndarray, index: np.ndarray, codes: np.ndarray) -> None:
-    """Put the paths `values[quantity, n]` at `codes[index[n], quantity]`. A NaN loss means no terrain."""
-    for quantity in range(values.shape[0]):
-        row, per_step, lowest = values[quantity], F32(1) / scales[quantity, 0], scales[quantity, 1]
-        smallest = F32(BEYOND_RADIUS + 1 if quantity == LOSS else 0)
-        for n in range(index.size):
-            code = min(max(smallest, (row[n] - lowest) * per_step + F32(0.5)), F32(NO_TERRAIN - 1))
-            row[n] = code if row[n] == row[n] else F32(NO_TERRAIN)
+def encode(values: np.ndarray, quantity: int, scales: np.ndarray, codes: np.ndarray) -> None:
+    """One quantity of some paths. A NaN loss means no terrain."""
+    per_step, lowest = F32(1) / scales[quantity, 0], scales[quantity, 1]
+    smallest = BEYOND_RADIUS + 1 if quantity == LOSS else 0
+    for n in range(0, values.size, LANES):
+        code = min(max((load(values, n) - lowest) * per_step + 0.5, smallest), NO_TERRAIN - 1)
+        store(codes, n, lanes_of(lanes_of(min(NO_TERRAIN, code), np.int32), np.uint16))
+
+
+@kernel
+def place(by_quantity: tuple[np.ndarray, ...], index: np.ndarray, placed: np.ndarray) -> None:
+    """Put the codes of path n at `placed[index[n]]`. A tuple's length lets the compiler unroll."""
     for n in range(index.size):
-        pixel = np.uint32(index[n])
-        for quantity in range(values.shape[0]):
-            codes[pixel, quantity] = np.uint16(np.int32(values[quantity, n]))
+        codes = placed[np.uint32(index[n])]
+        for quantity in range(len(by_quantity)):
+            codes[quantity] = by_quantity[quantity][n]
 
 
 @kernel

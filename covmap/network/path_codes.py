@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from covmap.core.grid import Box
-from covmap.network.code_kernels import FIRST_TERRAIN, decode
+from covmap.core.numbers import Values, flat32
+from covmap.network.code_kernels import FIRST_TERRAIN, decode, encode, place
 
 
 class Scale(NamedTuple):
@@ -41,6 +42,16 @@ def quantity_count(layer_names: Iterable[str]) -> int:
     return max(
         [FIRST_TERRAIN, *(list(QUANTITIES).index(n) + 1 for n in layer_names if n in QUANTITIES)]
     )
+
+
+def store_paths(values: dict[int, Values], pixels: np.ndarray, codes: np.ndarray) -> None:
+    """Put each quantity, one number or one for each path, at those pixels of the flattened window."""
+    by_quantity = np.empty((codes.shape[2], pixels.size), np.uint16)
+    for quantity, row in enumerate(by_quantity):
+        given = flat32(values[quantity])
+        encode(given, quantity, SCALES, row)
+        row[given.size :] = row[0]
+    place(tuple(by_quantity), pixels, codes.reshape(-1, codes.shape[2]))
 
 
 def decoded(codes: np.ndarray, quantity: int, window: Box) -> np.ndarray:

@@ -47,7 +47,6 @@ class BuildingScratch(NamedTuple):
     data_sum: np.ndarray
     above: np.ndarray  # a heap of gradients, least first
     below: np.ndarray  # a heap of negated gradients
-    spare: np.ndarray  # two rows
 
 
 @kernel
@@ -92,17 +91,15 @@ def sample_buildings(
     x, height_m, z = s.x[:count], s.height_m[:count], s.roof_gradient[:count]
     building_heights_along(buildings, azimuth_rad, x, height_m)
     _clear_own_building(x, height_m, base_m)
-    ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, s.data_x[:1], s.spare, z[:1])
+    ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, s.data_x[:1], z[:1])
     antenna_m = z[0] + base_m
-    ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, x, s.spare, z)
+    ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, x, z)
     for k in range(count):
         z[k] = (z[k] + height_m[k] - antenna_m) / x[k] - x[k] * ray.DROP_PER_M2
 
     count = count // DATA_CELL_FACTOR + 2
     data = s.data[:count]
-    ray.bilinear_along(
-        buildings.data, buildings.to_data_cell, azimuth_rad, s.data_x[:count], s.spare, data
-    )
+    ray.bilinear_along(buildings.data, buildings.to_data_cell, azimuth_rad, s.data_x[:count], data)
     s.data_sum[0] = 0.0
     for k in range(1, count):
         s.data_sum[k] = s.data_sum[k - 1] + (data[k - 1] + data[k]) / 2

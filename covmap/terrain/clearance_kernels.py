@@ -66,13 +66,13 @@ def clear_ground(
     out: np.ndarray,
 ) -> None:
     """Over the samples of `measure_paths`."""
-    x, z, _, spare = samples
+    x, z = samples.x, samples.z
     for p in range(out.shape[0]):
         d, azimuth_rad = ends.distance_m[p], ends.azimuth_rad[p]
         n = max(int(d / ground.step_m - 0.5), 0) + 2
         for k in range(n):
             x[k] = k * ground.step_m if k < n - 1 else d
-        ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, x[:n], spare, z[:n])
+        ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, x[:n], z[:n])
         antenna_m, root_wave = z[0] + base_m, math.sqrt(wavelength_m[p])
         gradient = (z[n - 1] + ends.mobile_m[p] - antenna_m) / d - d * ray.DROP_PER_M2
         found = _no_obstacle()

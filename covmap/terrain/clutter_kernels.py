@@ -24,7 +24,7 @@ class Cluttered(NamedTuple):
     clutter_m: np.ndarray
     zone: np.ndarray
     land: np.ndarray
-    spare: np.ndarray  # two rows
+    spare: np.ndarray
     probes: np.ndarray  # three rows
 
 
@@ -46,7 +46,7 @@ def _take_buildings(
         for k in range(count):
             tallest_m[k] = max(tallest_m[k], found[k])
     data, to_cell = buildings.data, buildings.to_data_cell
-    ray.bilinear_along(data, to_cell, azimuth_rad, s.x[:count], s.spare, found)
+    ray.bilinear_along(data, to_cell, azimuth_rad, s.x[:count], found)
     for k in range(count):
         near = min((BUILDING_REACH_M - s.x[k]) / (BUILDING_REACH_M - _FULL_WEIGHT_M), 1.0)
         if not math.isnan(found[k]):
@@ -63,7 +63,7 @@ def sample_cluttered(
     s: Cluttered,
 ) -> None:
     """Fill the first `count` samples at the distances `s.x`. The coast is left unmarked."""
-    ray.sample_profile(ground, azimuth_rad, s.x[:count], s.spare, s.z[:count], s.land)
+    ray.sample_profile(ground, azimuth_rad, s.x[:count], s.z[:count], s.land)
     bridge_voids(s.z[:count])
     for k in range(count):
         is_water = ground.classes.size > 0 and ground.classes[s.land[k], ray.IS_WATER] > 0

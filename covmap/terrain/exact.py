@@ -48,7 +48,7 @@ def room_for(ground: Ground, ends: PathEnds) -> Samples:
         x=np.empty(samples),
         z=np.empty(samples),
         land=np.zeros(samples, np.uint8),
-        spare=np.empty((2, samples)),
+        spare=np.empty(samples),
     )
 
 
@@ -72,7 +72,7 @@ def profile_to(ground: Ground, azimuth_deg: float, distance_m: float) -> Profile
     inner = max(int(distance_m / ground.step_m - 0.5), 0)
     x = np.append(np.arange(inner + 1) * float(ground.step_m), max(distance_m, float(NEAREST_M)))
     z, land = np.empty_like(x), np.zeros(x.size, np.uint8)
-    sample_profile(ground, float(np.radians(azimuth_deg)), x, np.empty((2, x.size)), z, land)
+    sample_profile(ground, float(np.radians(azimuth_deg)), x, z, land)
     return Profile(x, z, land)
 
 

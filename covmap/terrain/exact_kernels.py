@@ -24,7 +24,7 @@ class Samples(NamedTuple):
     x: np.ndarray
     z: np.ndarray
     land: np.ndarray
-    spare: np.ndarray  # two rows
+    spare: np.ndarray
 
 
 @inline
@@ -184,6 +184,6 @@ def measure_paths(
         for k in range(n - 1):
             x[k] = k * ground.step_m
         x[n - 1] = ends.distance_m[p]
-        ray.sample_profile(ground, ends.azimuth_rad[p], x[:n], spare, z[:n], land)
+        ray.sample_profile(ground, ends.azimuth_rad[p], x[:n], z[:n], land)
         antennas, roof_m = Antennas(base_m, ends.mobile_m[p]), ground.roofs_m[land[n - 1]]
-        measure_profile(x[:n], z[:n], land, ground.classes, antennas, roof_m, spare[0], out[p])
+        measure_profile(x[:n], z[:n], land, ground.classes, antennas, roof_m, spare, out[p])

@@ -1,11 +1,11 @@
-"""A ray's horizons and worst obstacle, from the steepest angle so far and an upper convex hull."""
+"""A ray's upper convex hull, for the models that look for horizons on surfaces of their own."""
 
 import numpy as np
 
 from covmap.core.jit import float64, inline, int64, kernel
 from covmap.terrain import ray_kernels as ray
-from covmap.terrain.ray_kernels import Antennas, Ground, Obstruction
-from covmap.terrain.running_kernels import RayScratch, X, Y, Z, moments_to, unsigned
+from covmap.terrain.ray_kernels import Antennas, Obstruction
+from covmap.terrain.running_kernels import X, Y, Z, moments_to, unsigned
 
 HULL_PROBES = 12
 
@@ -99,72 +99,6 @@ def vertex_of(hull: np.ndarray, size: int, sample: int) -> int:
         else:
             high = middle
     return low
-
-
-@kernel
-def store_horizons(
-    ground: Ground,
-    scratch: RayScratch,
-    distance_m: np.ndarray,
-    mobile_m: float,
-    needs: int,
-    out: np.ndarray,
-) -> None:
-    """The parameters that come from the steepest angle so far and the convex hull."""
-    work, hull, step_m, with_cover = (
-        scratch.work,
-        scratch.hull,
-        ground.step_m,
-        ground.cover.size > 0,
-    )
-    x, y = work[X], work[Y]
-    last = size = mobile_at = base_horizon = int64(0)
-    base_slope = -np.inf
-    for p in range(distance_m.size):
-        d = float64(distance_m[p])
-        position = d * (1 / step_m)
-        while last + 1.5 <= position:  # obstacles lie at least half a step from the mobile
-            last += 1
-            size = push_vertex(hull, size, y, last)
-            if y[last] > base_slope * x[last]:
-                base_slope, base_horizon = y[last] / x[last], last
-        rise = out[ray.RISE, p] - d * d * ray.DROP_PER_M2
-        out[ray.LAUNCH, p] = max(base_slope, rise / d)
-        out[ray.IN_SIGHT, p] = base_slope * d <= rise
-        lift_m = max(ground.roofs_m[int(out[ray.COVER, p]) if with_cover else 0] - mobile_m, 0.0)
-        if not needs & ray.NEED_MOBILE_EDGE:
-            rise, lift_m = rise + lift_m, 0.0
-        for lifted in range(2 if lift_m else 1):  # to the mobile, then to the roofs above it
-            rise += lifted * lift_m
-            blocked = base_slope * d > rise
-            worst, worst_rank, mobile_horizon = last, -np.inf, last
-            if last > 0 and blocked:
-                mobile_at = tangent_vertex(hull, size, mobile_at, y, position, rise)
-                mobile_horizon = hull[mobile_at]
-                if needs & (ray.NEED_WORST_EDGE | ray.NEED_THREE_EDGES):
-                    span = (min(vertex_of(hull, size, base_horizon), mobile_at), mobile_at)
-                    worst, worst_rank = worst_obstacle(work, hull, span, last, d, rise)
-            elif last > 0:
-                whole_hull = (int64(0), size - 1)
-                worst, worst_rank = worst_obstacle(work, hull, whole_hull, last, d, rise)
-            if blocked:
-                mobile_slope = (y[mobile_horizon] - rise) / (d - x[mobile_horizon])
-                out[ray.BULLINGTON_EDGE, p] = ray.bullington_edge(base_slope, mobile_slope, d, rise)
-            else:
-                out[ray.BULLINGTON_EDGE, p] = ray.edge_of(worst_rank)
-            if not lifted:
-                out[ray.MOBILE_EDGE, p] = out[ray.BULLINGTON_EDGE, p]
-        if needs & (ray.NEED_WORST_EDGE | ray.NEED_THREE_EDGES):
-            out[ray.WORST_EDGE, p] = ray.edge_of(worst_rank)
-        if needs & ray.NEED_THREE_EDGES:
-            out[ray.EDGE_BEFORE : ray.EDGE_BETWEEN + 1, p] = ray.NO_EDGE
-            if last > 0:
-                ray.store_side_edges(x, y, worst, last, d, rise, out[:, p])
-        if needs & ray.NEED_RIDGE:
-            mean_m = moments_to(work, int64(Z), d, step_m).area / d
-            out[ray.RIDGE_HEIGHT, p] = work[Z, base_horizon] - mean_m if blocked else 0.0
-            out[ray.RIDGE_DISTANCE, p] = x[base_horizon] if blocked else 0.0
-            out[ray.HORIZON_GAP, p] = x[mobile_horizon] - x[base_horizon] if blocked else 0.0
 
 
 @kernel

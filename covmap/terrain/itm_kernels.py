@@ -13,7 +13,7 @@ from covmap.core.jit import float64, inline, int64, kernel
 from covmap.core.math_kernels import F32
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.exact_kernels import PathEnds
-from covmap.terrain.horizon_kernels import push_vertex, tangent_vertex
+from covmap.terrain.hull_kernels import push_vertex, tangent_vertex
 from covmap.terrain.ray_kernels import Antennas, Ground
 from covmap.terrain.running_kernels import between_samples, unsigned
 from covmap.terrain.survey_kernels import STEP_M, bridge_voids, place_samples, step_count
@@ -43,7 +43,6 @@ class ItmScratch(NamedTuple):
     sums: np.ndarray  # of z over this sample and those whole steps before it
     moments: np.ndarray  # the same for z times the sample's number
     hull: np.ndarray
-    spare: np.ndarray  # two rows
     resampled: np.ndarray  # float32
 
 
@@ -242,7 +241,7 @@ def survey_ends(
     for p in range(out.shape[0]):
         d, azimuth_rad = ends.distance_m[p], ends.azimuth_rad[p]
         n = place_samples(d, s.x)
-        ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, s.x[:n], s.spare, s.z[:n])
+        ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, s.x[:n], s.z[:n])
         bridge_voids(s.z[:n])
         survey_profile(s, n - 1, d, Antennas(base_m, ends.mobile_m[p]), at_sea, out[p])
 
@@ -297,7 +296,7 @@ def survey_fan(
             continue
         distance_m, rows = fan.distance_m[first:stop], out[first:stop]
         n, azimuth_rad = int(distance_m[-1] / FINE_M) + PER_STEP + 2, fan.ray_azimuths_rad[r]
-        ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, s.x[:n], s.spare, s.z[:n])
+        ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, s.x[:n], s.z[:n])
         bridge_voids(s.z[:n])
         _accumulate(s, n, int64(PER_STEP))
         _sweep_horizons(s, distance_m, antennas, at_sea, rows)

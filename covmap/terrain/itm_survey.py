@@ -36,7 +36,6 @@ def _scratch(samples: int) -> kernels.ItmScratch:
         sums=np.empty(samples),
         moments=np.empty(samples),
         hull=np.zeros(samples, np.int32),
-        spare=np.empty((2, samples)),
         resampled=np.empty(kernels.MOST_RESAMPLED, np.float32),
     )
 

@@ -18,7 +18,7 @@ from covmap.terrain import zone_kernels as zones
 from covmap.terrain.building_kernels import Buildings
 from covmap.terrain.clutter_kernels import Cluttered, sample_cluttered
 from covmap.terrain.exact_kernels import PathEnds
-from covmap.terrain.horizon_kernels import push_vertex, tangent_vertex, vertex_of, worst_obstacle
+from covmap.terrain.hull_kernels import push_vertex, tangent_vertex, vertex_of, worst_obstacle
 from covmap.terrain.ray_kernels import Antennas, Ground
 from covmap.terrain.running_kernels import X, Y
 from covmap.terrain.survey_kernels import STEP_M, place_samples, step_count
@@ -152,7 +152,7 @@ def survey_profile(
     s: Cluttered, count: int, antennas: Antennas, drops_per_m2: np.ndarray, out: np.ndarray
 ) -> None:
     """One profile with its zones, by looking at every sample."""
-    x, z, y, d = s.x, s.z, s.spare[0], s.x[count - 1]
+    x, z, y, d = s.x, s.z, s.spare, s.x[count - 1]
     zones.measure_zones(x[:count], s.zone, out)
     area = moment = 0.0
     for k in range(1, count):
@@ -283,7 +283,7 @@ def survey_fan(
         for p in range(pixels):
             near.x[p] = distance_m[p]
         x, z = near.x[:pixels], near.z[:pixels]
-        ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, x, near.spare, z)
+        ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, x, z)
         for p in range(pixels):
             z[p] = z[p] if z[p] == z[p] else s.ray.z[step_count(x[p])]
         _sweep_lines(s, distance_m, antennas, rows)

@@ -53,7 +53,7 @@ def _samples(count: int) -> Cluttered:
         clutter_m=np.empty(count),
         zone=np.zeros(count, np.uint8),
         land=np.zeros(count, np.uint8),
-        spare=np.empty((2, count)),
+        spare=np.empty(count),
         probes=np.empty((3, count)),
     )
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import inline, kernel
+from covmap.core.jit import inline, kernel, uint64
+from covmap.core.lane_kernels import LANES, lanes_of, load, sqrt, store, where
 from covmap.core.math_kernels import F32, atan2_deg
 from covmap.terrain.ray_kernels import Line, along
 
@@ -30,6 +31,7 @@ class Grouping(NamedTuple):
 
     starts: np.ndarray  # of each ray's pixels, and the end of the last
     cursor: np.ndarray  # zeros, one for each ray
+    farthest_m: np.ndarray  # likewise
     pixel: np.ndarray
     polar: Polar
 
@@ -47,53 +49,53 @@ def _row_line(c: np.ndarray, y: float) -> Line:
 
 
 @kernel
-def locate_row(
-    to_local: np.ndarray, x: np.ndarray, y: float, distance_m: np.ndarray, azimuth_deg: np.ndarray
-) -> None:
-    """True distance and azimuth of pixels at offsets (x, y) from the mast."""
-    east_line, north_line = _row_line(to_local[0], y), _row_line(to_local[1], y)
-    for j in range(x.size):
-        east, north = F32(along(east_line, x[j])), F32(along(north_line, x[j]))
-        distance_m[j] = max(np.sqrt(east * east + north * north), NEAREST_M)
-        azimuth = atan2_deg(east, north)
-        azimuth_deg[j] = azimuth + F32(360) if azimuth < 0 else azimuth
+def locate_pixels(to_local: np.ndarray, x: np.ndarray, y: np.ndarray, out: Polar) -> None:
+    """True distance and azimuth of the pixels at all offsets x and y from the mast."""
+    for i in range(y.size):
+        east_line, north_line = _row_line(to_local[0], y[i]), _row_line(to_local[1], y[i])
+        distance_m, azimuth_deg = out.distance_m[i], out.azimuth_deg[i]
+        for j in range(0, x.size, LANES):
+            east_m, north_m = along(east_line, load(x, j)), along(north_line, load(x, j))
+            store(distance_m, j, lanes_of(east_m, F32))
+            store(azimuth_deg, j, lanes_of(north_m, F32))
+        for j in range(0, x.size, LANES):  # as one loop, the CPU could overlap too few turns
+            east, north = load(distance_m, j), load(azimuth_deg, j)
+            store(distance_m, j, max(sqrt(east * east + north * north), NEAREST_M))
+            azimuth = atan2_deg(east, north)
+            store(azimuth_deg, j, where(azimuth < 0, azimuth + 360, azimuth))
 
 
 @kernel
-def group_by_ray(
-    to_local: np.ndarray,
-    columns: Axis,
-    rows: Axis,
-    radius_m: float,
-    one_row: Polar,
-    out: Grouping,
-) -> None:
-    """A counting sort; `one_row` is room to work in.
+def group_by_ray(located: Polar, columns: Axis, rows: Axis, radius_m: float, out: Grouping) -> None:
+    """A counting sort.
 
     As both axes lead away from the mast, pixels arrive almost in order of distance, and an
     insertion sort finishes the job in linear time.
     """
-    row_distance_m, row_azimuth_deg = one_row
-    starts, cursor, index = out.starts, out.cursor, out.pixel
+    starts, cursor, farthest_m, index = out.starts, out.cursor, out.farthest_m, out.pixel
     distance_m, azimuth_deg = out.polar
-    rays = starts.size - 1
+    rays, one = starts.size - 1, uint64(1)
     for placing in range(2):
         for i in range(rows.offsets.size):
-            locate_row(to_local, columns.offsets, rows.offsets[i], row_distance_m, row_azimuth_deg)
+            row_distance_m, row_azimuth_deg = located.distance_m[i], located.azimuth_deg[i]
             for j in range(columns.offsets.size):
                 d = row_distance_m[j]
                 if d > radius_m:
                     continue
-                r = min(int(row_azimuth_deg[j] * (rays / 360)), rays - 1)
-                at = cursor[r]
+                r = uint64(min(int(row_azimuth_deg[j] * (rays / 360)), rays - 1))
+                at = uint64(cursor[r])
                 cursor[r] += 1
-                if placing:
-                    while at > starts[r] and distance_m[at - 1] > d:
-                        index[at], distance_m[at] = index[at - 1], distance_m[at - 1]
-                        azimuth_deg[at] = azimuth_deg[at - 1]
-                        at -= 1
-                    index[at], distance_m[at] = rows.strides[i] + columns.strides[j], d
-                    azimuth_deg[at] = row_azimuth_deg[j]
+                if not placing:
+                    continue
+                if d < farthest_m[r]:
+                    while at > uint64(starts[r]) and distance_m[at - one] > d:
+                        index[at], distance_m[at] = index[at - one], distance_m[at - one]
+                        azimuth_deg[at] = azimuth_deg[at - one]
+                        at -= one
+                else:
+                    farthest_m[r] = d
+                index[at], distance_m[at] = rows.strides[i] + columns.strides[j], d
+                azimuth_deg[at] = row_azimuth_deg[j]
         if not placing:
             for r in range(rays):
                 starts[r + 1] = starts[r] + cursor[r]

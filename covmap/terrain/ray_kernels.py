@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import float64, inline, int64, kernel, uint64
+from covmap.core.jit import inline, int64, kernel
+from covmap.core.lane_kernels import LANES, Lanes, floor, lanes_of, load, store, where
+from covmap.core.math_kernels import F32, read_between
 
 EARTH_RADIUS_M = 6371e3 * 4 / 3
 DROP_PER_M2 = 1 / (2 * EARTH_RADIUS_M)
@@ -123,7 +125,7 @@ def ray_line(c: np.ndarray, azimuth_rad: float) -> Line:
 
 
 @inline
-def along(line: Line, x: float) -> float:
+def along(line: Line, x: Lanes) -> Lanes:
     return line[0] + x * (line[1] + x * (line[2] + x * (line[3] + x * (line[4] + x * line[5]))))
 
 
@@ -133,31 +135,23 @@ def bilinear_along(
     to_cell: np.ndarray,
     azimuth_rad: float,
     x: np.ndarray,
-    spare: np.ndarray,
     z: np.ndarray,
 ) -> None:
-    """Bilinear heights at the distances x along an azimuth; NaN outside the window.
-
-    Finding the cells has a loop of its own, which runs in SIMD. `spare` is two rows to work in.
-    """
+    """Bilinear heights at the distances x along an azimuth; NaN outside the window."""
     columns, rows = ray_line(to_cell[0], azimuth_rad), ray_line(to_cell[1], azimuth_rad)
     height, width = heights_m.shape
-    across, down = spare[0], spare[1]
-    for k in range(x.size):
-        column, row = along(columns, x[k]), along(rows, x[k])
+    z, from_second_row = z[: x.size], heights_m[1]
+    for k in range(0, x.size, LANES):
+        column, row = along(columns, load(x, k)), along(rows, load(x, k))
         inside = (column >= 0) & (column < width - 1) & (row >= 0) & (row < height - 1)
-        across[k], down[k] = column - np.floor(column), row - np.floor(row)
-        z[k] = np.floor(row) * width + np.floor(column) if inside else -1.0
-    cells, right, below = heights_m.flat, uint64(1), uint64(width)
-    for k in range(x.size):
-        if z[k] < 0:
-            z[k] = np.nan
-            continue
-        at = uint64(int64(z[k]))
-        a, b = float64(cells[at]), float64(cells[at + right])
-        c, d = float64(cells[at + below]), float64(cells[at + below + right])
-        upper = a + across[k] * (b - a)
-        z[k] = upper + down[k] * (c + across[k] * (d - c) - upper)
+        at = where(inside, floor(row) * width + floor(column), 0)
+        across, down = lanes_of(column - floor(column), F32), lanes_of(row - floor(row), F32)
+        upper, lower = (
+            read_between(heights_m, at, across),
+            read_between(from_second_row, at, across),
+        )
+        height_m = where(inside, upper + down * (lower - upper), np.nan)
+        store(z, k, lanes_of(height_m, np.float64))
 
 
 @inline
@@ -272,13 +266,12 @@ def sample_profile(
     ground: Ground,
     azimuth_rad: float,
     x: np.ndarray,
-    spare: np.ndarray,
     z: np.ndarray,
     land: np.ndarray,
 ) -> None:
     """Height and land class at the distances x along one azimuth."""
     heights_m, cover, to_cell = ground.heights_m, ground.cover, ground.to_cell
-    bilinear_along(heights_m, to_cell, azimuth_rad, x, spare, z)
+    bilinear_along(heights_m, to_cell, azimuth_rad, x, z)
     if cover.size:
         columns, rows = ray_line(to_cell[0], azimuth_rad), ray_line(to_cell[1], azimuth_rad)
         for k in range(x.size):

@@ -1,4 +1,4 @@
-"""A ray's running sums and sliding quantiles, and the path parameters that come from them.
+"""A ray's running sums, and the path parameters that come from them.
 
 Along a ray, z is the ground above the mast's foot and y the ground above the horizontal plane
 through the antenna, Earth curvature included.
@@ -9,15 +9,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import float64, inline, int64, kernel, uint64
+from covmap.core.jit import inline, int64, kernel, uint64
+from covmap.core.lane_kernels import (
+    LANES,
+    Lanes,
+    any_of,
+    count_of,
+    floor,
+    gather,
+    gather_pairs,
+    lanes_of,
+    load,
+    store,
+)
+from covmap.core.math_kernels import F32, read_between
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.ray_kernels import Ground, Moments
 
-HISTOGRAM_BINS = 1 << 16
-
 # Rows of the scratch array. Each series is followed by its running ∫s dx and ∫x s dx.
-X, Y, LOW, MEDIAN, HIGH, Z = range(6)
+X, Y, LOW, MEDIAN, RANGE, Z = range(6)
 WATER, FOREST, SEGMENT, SCRATCH_ROWS = Z + 3, Z + 6, Z + 9, Z + 12
+
+
+class Skyline(NamedTuple):
+    """A ray in single precision, and what is found on it."""
+
+    x: np.ndarray
+    y: np.ndarray
+    steepest: np.ndarray  # the greatest y / x up to each sample
+    base_horizon: np.ndarray  # the sample that has it
+    ceilings_m: np.ndarray  # y at both ends of a line over each block of samples
+    candidates: np.ndarray  # blocks
+    horizon_block: np.ndarray  # where each pixel's own horizon lies; −1 on a clear path
+    worst_block: np.ndarray  # likewise, its worst obstacle
 
 
 class RayScratch(NamedTuple):
@@ -26,11 +50,11 @@ class RayScratch(NamedTuple):
     work: np.ndarray  # with the rows above
     bins: np.ndarray  # each sample's place in the histogram
     histogram: np.ndarray  # all zeros between rays
+    skyline: Skyline
     hull: np.ndarray  # sample numbers
     land: np.ndarray
-    spare: np.ndarray  # two rows for sampling
     ends_m: np.ndarray  # the pixels' distances, in double precision
-    ends_ground_m: np.ndarray
+    ends_ground_m: np.ndarray  # over the mast's foot
 
 
 @inline
@@ -42,90 +66,44 @@ def unsigned(index: int) -> int:
 @inline
 def _accumulate(work: np.ndarray, row: int, count: int, step_m: float) -> None:
     series, areas, moments = work[row], work[row + 1], work[row + 2]
+    for k in range(0, count - 1, LANES):
+        before, after = load(series, k), load(series[1:], k)
+        strip, middle_m = (before + after) * (0.5 * step_m), load(work[X], k) + 0.5 * step_m
+        store(areas[1:], k, strip)
+        store(moments[1:], k, strip * middle_m + (after - before) * (step_m**2 / 12))
     area = moment = areas[0] = moments[0] = 0.0
-    for k in range(1, count):
-        strip = (series[k - 1] + series[k]) * (0.5 * step_m)
-        area += strip
-        moment += strip * ((k - 0.5) * step_m) + (series[k] - series[k - 1]) * (step_m**2 / 12)
+    for k in range(count):
+        area, moment = area + areas[k], moment + moments[k]
         areas[k], moments[k] = area, moment
 
 
 @inline
-def moments_to(work: np.ndarray, row: int, x: float, step_m: float) -> Moments:
+def moments_to(work: np.ndarray, row: int, x: Lanes, step_m: float) -> Moments:
     """∫s dx and ∫x s dx from the mast to x, exact for a series that is linear between samples."""
-    whole_steps = int64(x * (1 / step_m))
-    k, length = uint64(whole_steps), x - whole_steps * step_m
-    change = (work[row, k + uint64(1)] - work[row, k]) * (length * (1 / step_m))
-    strip = (work[row, k] + 0.5 * change) * length
+    k, series = floor(x * (1 / step_m)), work[row]
+    length, (before, after) = x - k * step_m, gather_pairs(series, k)
+    change = (after - before) * (length * (1 / step_m))
+    strip = (before + 0.5 * change) * length
     moment = strip * (x - 0.5 * length) + change * length * length * (1 / 12)
-    return Moments(work[row + 1, k] + strip, work[row + 2, k] + moment)
+    return Moments(gather(work[row + 1], k) + strip, gather(work[row + 2], k) + moment)
 
 
 @inline
-def _gradient(work: np.ndarray, whole: Moments, d: float, span_m: float, step_m: float) -> float:
+def _gradient(work: np.ndarray, whole: Moments, d: Lanes, span_m: float, step_m: float) -> Lanes:
     """Least-squares gradient of the ground over the last `span_m`."""
     length = min(d, span_m)
     area, moment = moments_to(work, int64(Z), d - length, step_m)
-    return 12 * (whole.moment - moment - (d - 0.5 * length) * (whole.area - area)) / length**3
+    return (
+        12
+        * (whole.moment - moment - (d - 0.5 * length) * (whole.area - area))
+        / (length * length * length)
+    )
 
 
 @inline
-def _seek_rank(histogram: np.ndarray, cell: int, below: int, rank: int) -> tuple[int, int]:
-    """Move a pointer to the bin that holds a rank; `below` counts the samples in lower bins."""
-    while below > rank:
-        cell -= 1
-        below -= histogram[unsigned(cell)]
-    while below + histogram[unsigned(cell)] <= rank:
-        below += histogram[unsigned(cell)]
-        cell += 1
-    return cell, below
-
-
-@inline
-def _slide_quantiles(
-    work: np.ndarray,
-    count: int,
-    window: int,
-    with_median: bool,
-    bins: np.ndarray,
-    tally: np.ndarray,
-) -> None:
-    """10, 50 and 90 % quantiles of the last `window` samples, from a sliding histogram."""
-    z = work[Z]
-    lowest = highest = 0.0
-    for k in range(count):
-        lowest, highest = min(lowest, z[k]), max(highest, z[k])
-    relief = highest - lowest
-    width = max(min(max(relief / 256, 0.01), 0.5), relief / (HISTOGRAM_BINS - 2))
-    for k in range(count):
-        bins[k] = int((z[k] - lowest) * (1 / width) + 0.5)
-    low = median = high = int64(bins[0])
-    below_low = below_median = below_high = int64(0)
-    for k in range(count):
-        new, old = bins[k], HISTOGRAM_BINS
-        tally[unsigned(new)] += 1
-        if k >= window:
-            old = bins[k - window]
-            tally[unsigned(old)] -= 1
-        top_rank = min(k, window - 1)
-        low_rank = (top_rank + 5) // 10
-        below_low += int(new < low) - int(old < low)
-        below_high += int(new < high) - int(old < high)
-        low, below_low = _seek_rank(tally, low, below_low, low_rank)
-        high, below_high = _seek_rank(tally, high, below_high, top_rank - low_rank)
-        work[LOW, k], work[HIGH, k] = lowest + low * width, lowest + high * width
-        if with_median:
-            below_median += int(new < median) - int(old < median)
-            median, below_median = _seek_rank(tally, median, below_median, top_rank // 2)
-            work[MEDIAN, k] = lowest + median * width
-    for k in range(max(count - window, 0), count):
-        tally[bins[k]] = 0
-
-
-@inline
-def between_samples(series: np.ndarray, position: float) -> float:
-    k = int(position)
-    return series[unsigned(k)] + (position - k) * (series[unsigned(k + 1)] - series[unsigned(k)])
+def between_samples(series: np.ndarray, position: Lanes) -> Lanes:
+    k = floor(position)
+    return read_between(series, k, position - k)
 
 
 @kernel
@@ -134,23 +112,23 @@ def prepare_ray(
     scratch: RayScratch,
     count: int,
     base_m: float,
-    needs: int,
 ) -> int:
-    """Fill the running sums of a sampled ray. Returns how many samples precede missing ground."""
+    """Fill the running sums, of a sampled ray. Returns how many samples precede missing ground."""
     work, land, classes, step_m = scratch.work, scratch.land, ground.classes, ground.step_m
-    x, y, z = work[X], work[Y], work[Z]
+    x, y, z = work[X], work[Y], work[Z][:count]
     foot_m = z[0]
-    for k in range(count):
-        if math.isnan(z[k]):
-            count = k
-            break
-        z[k] -= foot_m
-        y[k] = z[k] - base_m - x[k] * x[k] * ray.DROP_PER_M2
+    sums = lanes_of(0, np.float64)
+    for k in range(0, count, LANES):
+        ground_m, x_m = load(z, k) - foot_m, load(x, k)
+        store(z, k, ground_m)
+        store(y, k, ground_m - base_m - x_m * x_m * ray.DROP_PER_M2)
+        sums += ground_m
+    if count_of(abs(sums) >= 0) < LANES:
+        for k in range(count):
+            if math.isnan(z[k]):
+                count = k
+                break
     _accumulate(work, int64(Z), count, step_m)
-    if count and needs & (ray.NEED_DELTA_H | ray.NEED_RIDGE):
-        window = int(ray.ROUGHNESS_SPAN_M / step_m + 0.5) + 1
-        with_median = needs & ray.NEED_RIDGE != 0
-        _slide_quantiles(work, count, window, with_median, scratch.bins, scratch.histogram)
     if classes.size:
         for k in range(count):
             work[WATER, k] = classes[land[k], ray.IS_WATER]
@@ -163,38 +141,37 @@ def prepare_ray(
 
 @kernel
 def store_averages(
-    work: np.ndarray,
+    scratch: RayScratch,
     distance_m: np.ndarray,
-    foot_m: float,
     base_m: float,
     step_m: float,
     needs: int,
-    with_cover: bool,
     out: np.ndarray,
 ) -> None:
-    """The parameters that come from running sums and quantiles."""
-    z_row = int64(Z)
-    for p in range(distance_m.size):
-        d = float64(distance_m[p])
+    """The parameters that come from the ground's running sums."""
+    work, z_row = scratch.work, int64(Z)
+    for p in range(0, distance_m.size, LANES):
+        d = load(distance_m, p)
         whole = moments_to(work, z_row, d, step_m)
-        end = min(d, ray.MEAN_GROUND_END_M)
-        area = whole.area if end == d else moments_to(work, z_row, end, step_m).area
+        end, area = min(d, ray.MEAN_GROUND_END_M), whole.area
+        if any_of(end < d):
+            area = moments_to(work, z_row, end, step_m).area
         area -= moments_to(work, z_row, 0.2 * end, step_m).area
-        out[ray.EFFECTIVE_HEIGHT, p] = base_m - area / (0.8 * end)
-        out[ray.SLOPE, p] = 1000 * _gradient(work, whole, d, float(ray.SLOPE_SPAN_M), step_m)
+        store(out[ray.EFFECTIVE_HEIGHT], p, lanes_of(base_m - area / (0.8 * end), F32))
+        gradient = _gradient(work, whole, d, float(ray.SLOPE_SPAN_M), step_m)
+        store(out[ray.SLOPE], p, lanes_of(1000 * gradient, F32))
         if needs & ray.NEED_REFLECTION:
             gradient = _gradient(work, whole, d, float(ray.REFLECTION_SPAN_M), step_m)
-            out[ray.REFLECTION_HEIGHT, p] = base_m - (out[ray.GROUND, p] - foot_m) + gradient * d
-        if needs & (ray.NEED_DELTA_H | ray.NEED_RIDGE):
-            low = between_samples(work[LOW], d * (1 / step_m))
-            high = between_samples(work[HIGH], d * (1 / step_m))
-            out[ray.DELTA_H, p] = high - low
-            if needs & ray.NEED_RIDGE:
-                median = between_samples(work[MEDIAN], d * (1 / step_m))
-                ground_m = out[ray.GROUND, p] - foot_m
-                out[ray.RELATIVE_HEIGHT, p] = ray.relative_height(ground_m, low, median, high)
-        if with_cover:
-            water = moments_to(work, int64(WATER), d, step_m)
-            forest = moments_to(work, int64(FOREST), d, step_m)
-            ray.store_cover_sums(d, water, forest, out[:, p])
-            out[ray.SEGMENT_LOSS, p] = moments_to(work, int64(SEGMENT), d, step_m).area
+            height_m = base_m - load(scratch.ends_ground_m, p) + gradient * d
+            store(out[ray.REFLECTION_HEIGHT], p, lanes_of(height_m, F32))
+
+
+@kernel
+def store_cover_averages(
+    work: np.ndarray, distance_m: np.ndarray, step_m: float, out: np.ndarray
+) -> None:
+    for p, d in enumerate(distance_m):
+        water = moments_to(work, int64(WATER), d, step_m)
+        forest = moments_to(work, int64(FOREST), d, step_m)
+        ray.store_cover_sums(d, water, forest, out[:, p])
+        out[ray.SEGMENT_LOSS, p] = moments_to(work, int64(SEGMENT), d, step_m).area

@@ -32,7 +32,6 @@ def building_scratch(step_m: float) -> BuildingScratch:
         data_sum=np.empty(wide),
         above=np.empty(count),
         below=np.empty(count),
-        spare=np.empty((2, count)),
     )
 
 

@@ -8,9 +8,11 @@ import numpy as np
 
 from covmap.terrain.building_kernels import sweep_buildings
 from covmap.terrain.geometry import Need, PathGeometry
-from covmap.terrain.pixel_kernels import Axis, Grouping, Polar, group_by_ray
+from covmap.terrain.horizon_kernels import BLOCK
+from covmap.terrain.pixel_kernels import Axis, Grouping, Polar, group_by_ray, locate_pixels
+from covmap.terrain.quantile_kernels import HISTOGRAM_SHAPE
 from covmap.terrain.ray_kernels import ROW_COUNT, Antennas
-from covmap.terrain.running_kernels import HISTOGRAM_BINS, SCRATCH_ROWS, RayScratch, X
+from covmap.terrain.running_kernels import SCRATCH_ROWS, RayScratch, Skyline, X
 from covmap.terrain.surroundings import Surroundings
 from covmap.terrain.sweep_kernels import Fan, sweep_rays
 
@@ -42,8 +44,8 @@ def quadrant_fans(frame: PixelFrame, quadrant: int) -> list[Fan]:
         chosen = np.flatnonzero(offsets >= 0) if forwards else np.flatnonzero(offsets < 0)[::-1]
         return Axis(offsets[chosen], (chosen * stride).astype(np.int32))
 
-    def room(size: int) -> Polar:
-        return Polar(np.empty(size, np.float32), np.empty(size, np.float32))
+    def room(*shape: int) -> Polar:
+        return Polar(np.empty(shape, np.float32), np.empty(shape, np.float32))
 
     (height, width), (mast_column, mast_row) = frame.shape, frame.mast_pixel
     columns = leading_away(width, mast_column, quadrant & 1, 1)
@@ -52,11 +54,13 @@ def quadrant_fans(frame: PixelFrame, quadrant: int) -> list[Fan]:
     grouped = Grouping(
         starts=np.zeros(rays + 1, np.int64),
         cursor=np.zeros(rays, np.int64),
+        farthest_m=np.zeros(rays, np.float32),
         pixel=np.empty(capacity, np.int32),
         polar=room(capacity),
     )
-    one_row, starts = room(columns.offsets.size), grouped.starts
-    group_by_ray(frame.to_local, columns, rows, float(frame.radius_m), one_row, grouped)
+    located, starts = room(rows.offsets.size, columns.offsets.size), grouped.starts
+    locate_pixels(frame.to_local, columns.offsets, rows.offsets, located)
+    group_by_ray(located, columns, rows, float(frame.radius_m), grouped)
     parts = math.ceil(starts[-1] / FAN_PIXELS)
     cuts = np.unique(np.searchsorted(starts, np.linspace(0, starts[-1], parts + 1)))
     fans = []
@@ -91,17 +95,26 @@ def sweep(
 ) -> PathGeometry:
     """Geometry of the paths from an antenna `base_m` above the ground to a fan's pixels."""
     ground, antennas = around.ground, Antennas(float(base_m), float(mobile_m))
-    samples = int(fan.distance_m.max() / ground.step_m) + 4
+    samples = int(fan.distance_m.max() / ground.step_m) + 4 + BLOCK
     work = np.empty((SCRATCH_ROWS, samples))
     work[X] = np.arange(samples) * ground.step_m
     longest = max(samples, int(np.diff(fan.starts).max()))
     scratch = RayScratch(
         work=work,
         bins=np.zeros(samples, np.int32),
-        histogram=np.zeros(HISTOGRAM_BINS + 1, np.int32),
+        histogram=np.zeros(HISTOGRAM_SHAPE, np.int16),
+        skyline=Skyline(
+            x=work[X].astype(np.float32),
+            y=np.empty(samples, np.float32),
+            steepest=np.empty(samples, np.float32),
+            base_horizon=np.empty(samples, np.int32),
+            ceilings_m=np.empty((samples // BLOCK, 2), np.float32),
+            candidates=np.empty(samples // BLOCK, np.int32),
+            horizon_block=np.empty(longest, np.int32),
+            worst_block=np.empty(longest, np.int32),
+        ),
         hull=np.zeros(samples, np.int32),
         land=np.zeros(samples, np.uint8),
-        spare=np.empty((2, longest)),
         ends_m=np.empty(longest),
         ends_ground_m=np.empty(longest),
     )

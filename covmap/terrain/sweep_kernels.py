@@ -7,15 +7,19 @@ import numpy as np
 
 from covmap.core.jit import float64, inline, kernel
 from covmap.terrain import ray_kernels as ray
-from covmap.terrain.horizon_kernels import store_horizons, store_smooth_earth
+from covmap.terrain.horizon_kernels import store_horizons, store_ridges_and_sides, trace_skyline
+from covmap.terrain.hull_kernels import store_smooth_earth
+from covmap.terrain.quantile_kernels import store_roughness
 from covmap.terrain.ray_kernels import Antennas, Ground
 from covmap.terrain.running_kernels import (
     RayScratch,
     X,
+    Y,
     Z,
     between_samples,
     prepare_ray,
     store_averages,
+    store_cover_averages,
 )
 
 
@@ -56,7 +60,7 @@ def sweep_rays(
     ground: Ground, fan: Fan, antennas: Antennas, needs: int, scratch: RayScratch, out: np.ndarray
 ) -> None:
     """Geometry of a fan's pixels. One whose path meets missing ground gets NaN as its ground."""
-    work, land, spare, classes = scratch.work, scratch.land, scratch.spare, ground.classes
+    work, land, classes = scratch.work, scratch.land, ground.classes
     base_m, mobile_m, step_m = antennas.base_m, antennas.mobile_m, ground.step_m
     ray_azimuths, starts = fan.ray_azimuths_rad, fan.starts
     for r in range(ray_azimuths.size):
@@ -65,9 +69,9 @@ def sweep_rays(
             continue
         distance_m, result = fan.distance_m[first:stop], out[:, first:stop]
         count = int(float64(distance_m[-1]) * (1 / step_m)) + 2
-        ray.sample_profile(ground, ray_azimuths[r], work[X][:count], spare, work[Z][:count], land)
+        ray.sample_profile(ground, ray_azimuths[r], work[X][:count], work[Z][:count], land)
         foot_m = work[Z, 0]
-        count = prepare_ray(ground, scratch, count, base_m, needs)
+        count = prepare_ray(ground, scratch, count, base_m)
 
         reached = distance_m.size
         while reached and int(float64(distance_m[reached - 1]) * (1 / step_m)) + 2 > count:
@@ -76,21 +80,26 @@ def sweep_rays(
             result[ray.GROUND, reached] = np.nan
         if not reached:
             continue
-        distance_m = distance_m[:reached]
+        distance_m, result = distance_m[:reached], result[:, :reached]
         ends_m, ground_m = scratch.ends_m[:reached], scratch.ends_ground_m[:reached]
         for p in range(reached):
             ends_m[p] = distance_m[p]
-        ray.bilinear_along(
-            ground.heights_m, ground.to_cell, ray_azimuths[r], ends_m, spare, ground_m
-        )
+        ray.bilinear_along(ground.heights_m, ground.to_cell, ray_azimuths[r], ends_m, ground_m)
         for p in range(reached):
             if math.isnan(ground_m[p]):  # a void's corner, clipped between two samples
                 ground_m[p] = foot_m + between_samples(work[Z], ends_m[p] * (1 / step_m))
             result[ray.GROUND, p] = ground_m[p]
-            result[ray.RISE, p] = ground_m[p] - foot_m + mobile_m - base_m
+            ground_m[p] -= foot_m
+            result[ray.RISE, p] = ground_m[p] + mobile_m - base_m
         if classes.size:
             _store_classes(ground, ray_azimuths[r], ends_m, fan.azimuth_deg[first:stop], result)
-        store_averages(work, distance_m, foot_m, base_m, step_m, needs, classes.size > 0, result)
-        store_horizons(ground, scratch, distance_m, mobile_m, needs, result)
+            store_cover_averages(work, ends_m, step_m, result)
+        store_averages(scratch, ends_m, base_m, step_m, needs, result)
+        if needs & (ray.NEED_DELTA_H | ray.NEED_RIDGE):
+            store_roughness(scratch, ends_m, step_m, needs & ray.NEED_RIDGE != 0, result)
+        trace_skyline(work[Y][:count], step_m, scratch.skyline)
+        store_horizons(ground, scratch.skyline, distance_m, mobile_m, needs, result)
+        if needs & (ray.NEED_RIDGE | ray.NEED_THREE_EDGES):
+            store_ridges_and_sides(ground, scratch, ends_m, mobile_m, needs, result)
         if needs & ray.NEED_SMOOTH:
             store_smooth_earth(work, scratch.hull, distance_m, antennas, step_m, result)
