@@ -81,3 +81,13 @@ def trace_rings(regions: np.ndarray, width: int, is_traced: np.ndarray, rings: R
         rings.ends[count], rings.regions[count] = corner_count, region
         count += 1
     return count
+
+
+@kernel
+def number_regions(regions: np.ndarray) -> int:
+    """Rename the regions of `label_regions` from 1 up, and return how many there are."""
+    count = 0
+    for at in range(1, regions.size):
+        count += regions[at] == at
+        regions[at] = count if regions[at] == at else regions[regions[at]]
+    return count

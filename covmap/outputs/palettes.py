@@ -6,10 +6,12 @@ from itertools import cycle, pairwise
 
 import numpy as np
 
+from covmap.core.numbers import flat32
 from covmap.inputs.config.schema import Legend
 from covmap.network.layers import LAYERS, Layer
 from covmap.network.network import Network
 from covmap.network.station import Station
+from covmap.outputs.picture_kernels import count_exceeded, look_up
 
 VIRIDIS = "440154 46327e 365c8d 277f8e 1fa187 4ac16d a0da39 fde725"
 MAGMA = "fcfdbf febb81 f8765c d3436e 982d80 5f187f 221150"
@@ -31,6 +33,12 @@ DISTINCT = [
     "#ffaabb",
 ]
 BUILDING = "#16212e"
+
+
+def looked_up(table: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Of a table of bytes."""
+    look_up(table, places.ravel(), (found := np.empty(places.shape, np.uint8)).reshape(-1))
+    return found
 
 
 @dataclass(frozen=True)
@@ -56,15 +64,14 @@ class Palette:
         table = np.array([numbers.get(s.colour or "", 0) for s in self.swatches] + [0], np.uint8)
         if self.is_exact:  # the values run from the first swatch's without gaps
             table = np.append(np.zeros(int(self.swatches[0].upper), np.uint8), table)
-            return table.take(values, mode="clip")
-        return table[self.positions(values, nodata)]
+        return looked_up(table, values if self.is_exact else self.positions(values, nodata))
 
     def positions(self, values: np.ndarray, nodata: float) -> np.ndarray:
         """Each value's swatch in a graded palette, from 0; nodata is one past the last."""
-        position = np.zeros(values.shape, np.uint8)
-        for swatch in self.swatches[:-1]:
-            position += values > swatch.upper
-        position[(values == nodata) | (values != values)] = len(self.swatches)
+        position, edges = np.empty(values.shape, np.uint8), [s.upper for s in self.swatches[:-1]]
+        count_exceeded(flat32(edges), flat32(values), len(self.swatches), position.reshape(-1))
+        if not np.isnan(nodata):
+            position[values == nodata] = len(self.swatches)
         return position
 
 

@@ -6,21 +6,36 @@ from typing import Any
 
 import numpy as np
 import shapely
-from scipy import ndimage, sparse
 
 from covmap.core import geo
 from covmap.core.grid import Box, Grid
-from covmap.outputs.outline_kernels import Rings, label_regions, trace_rings
+from covmap.outputs.outline_kernels import Rings, label_regions, number_regions, trace_rings
 
 BLOCK_PIXELS = 2560
 """Larger maps are outlined a block at a time, which bounds the memory."""
 
 
+def _regions(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
+    """The numbers and their regions, both flat and with a border, and what `label_regions` returns."""
+    flat = np.zeros([side + 2 for side in numbers.shape], np.int32)
+    flat[1:-1, 1:-1], regions = numbers, np.zeros(flat.size, np.int32)
+    return flat.ravel(), regions, label_regions(flat.ravel(), flat.shape[1], regions)
+
+
+def _groups(joins: np.ndarray, size: int) -> np.ndarray:
+    """A number for each of `size` things, the same for those that pairs join."""
+    if not joins.size:
+        return np.arange(size)
+    from scipy import sparse  # slow to load, and only maps of several blocks need it
+
+    graph = sparse.coo_array((np.ones(joins.shape[1]), tuple(joins)), shape=(size, size))
+    return sparse.csgraph.connected_components(graph)[1]
+
+
 def outlines(numbers: np.ndarray, block: Box) -> dict[int, Any]:
     """A MultiPolygon in map pixels for each number but 0."""
-    width, flat = numbers.shape[1] + 2, np.pad(numbers.astype(np.int32, copy=False), 1).ravel()
-    regions = np.zeros(flat.size, np.int32)
-    if not (top_sides := label_regions(flat, width, regions)):
+    width, (flat, regions, top_sides) = numbers.shape[1] + 2, _regions(numbers)
+    if not top_sides:
         return {}
     rings = Rings(*(np.empty(n * top_sides, np.int32) for n in (5, 1, 1)))
     count = trace_rings(regions, width, np.zeros(flat.size, bool), rings)
@@ -65,7 +80,8 @@ class HoleFinder:
 
     def add(self, block: Box, covered_around: np.ndarray, people: np.ndarray | None) -> None:
         """`covered_around` is the `covered` layer in the block and one pixel beyond."""
-        labels, count = ndimage.label(covered_around[1:-1, 1:-1] == 0)
+        labels = _regions(covered_around[1:-1, 1:-1] == 0)[1]
+        count, labels = number_regions(labels), labels.reshape(covered_around.shape)[1:-1, 1:-1]
         unknown = covered_around > 1
         beside_unknown = (
             unknown[:-2, 1:-1] | unknown[2:, 1:-1] | unknown[1:-1, :-2] | unknown[1:-1, 2:]
@@ -109,10 +125,8 @@ class HoleFinder:
 
     def holes(self) -> Iterator[tuple[dict[str, Any], list[bytes]]]:
         """Each hole's figures and its pieces, largest first."""
-        joins, size = np.concatenate(self._joins, axis=1), len(self._pieces)
-        graph = sparse.coo_array((np.ones(joins.shape[1]), tuple(joins)), shape=(size, size))
         groups: dict[int, list[_Piece]] = {}
-        components = sparse.csgraph.connected_components(graph)[1] if size else []
+        components = _groups(np.concatenate(self._joins, axis=1), len(self._pieces))
         for component, piece in zip(components, self._pieces, strict=True):
             groups.setdefault(component, []).append(piece)
         sized = [(sum(piece.area_km2 for piece in pieces), pieces) for pieces in groups.values()]

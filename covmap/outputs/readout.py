@@ -1,10 +1,10 @@
 """The values that the web map shows on a click."""
 
 import base64
-import zlib
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 
 from covmap.network.layers import Layer
 from covmap.outputs.pictures import Canvas
@@ -25,15 +25,14 @@ def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
     else:
         scale = 100 if layer.unit == "0-1" else 10
         scale = 1 if np.fmax.reduce(np.abs(values), axis=None) > 3200 else scale
-        whole = np.nan_to_num(np.rint(values * scale), nan=_NO_VALUE, copy=False).astype("<i2")
+        whole = np.fmax(np.rint(values * scale), _NO_VALUE).astype("<i2")
     flat = whole.ravel()
     steps = np.diff(flat, prepend=flat.dtype.type(0)).view(f"<i{flat.itemsize}")
     folded = (steps << 1) ^ (
         steps >> (8 * flat.itemsize - 1)
     )  # small steps of either sign stay small
-    planes = np.ascontiguousarray(folded.view(np.uint8).reshape(-1, flat.itemsize).T)
-    deflater = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    text = base64.b64encode(deflater.compress(planes.data) + deflater.flush()).decode()
+    planes = np.array([(folded >> 8 * n).astype(np.uint8) for n in range(flat.itemsize)])
+    text = base64.b64encode(isal_zlib.compress(planes, 2)).decode()
     return {
         "data": text,
         "bytes": flat.itemsize,

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covmap.core.jit import inline, kernel
-from covmap.core.math_kernels import F32, atan2_deg
+from covmap.core.lane_kernels import LANES, floor, load, store
+from covmap.core.math_kernels import atan2_deg, read_between
 
 STEPS_PER_DEGREE = 8
 
@@ -46,16 +47,11 @@ def _pattern_angles(
 
 @inline
 def _read_cut(cut_db: np.ndarray, angles_deg: np.ndarray) -> None:
-    """Replace each angle by the cut's attenuation. As two loops, the first runs in SIMD."""
-    first, last = F32((1 - cut_db.size) / (2 * STEPS_PER_DEGREE)), F32(cut_db.size - 1.01)
-    for n in range(angles_deg.size):
-        place = (angles_deg[n] - first) * F32(STEPS_PER_DEGREE)
-        place = place if place > 0 else F32(0)
-        angles_deg[n] = place if place < last else last
-    for n in range(angles_deg.size):
-        i = np.uint32(np.int32(angles_deg[n]))
-        share = angles_deg[n] - F32(np.int32(i))
-        angles_deg[n] = cut_db[i] + share * (cut_db[i + np.uint32(1)] - cut_db[i])
+    """Replace each angle by the cut's attenuation."""
+    first, last = (1 - cut_db.size) / (2 * STEPS_PER_DEGREE), cut_db.size - 1.01
+    for n in range(0, angles_deg.size, LANES):
+        place = min(max(0, (load(angles_deg, n) - first) * STEPS_PER_DEGREE), last)
+        store(angles_deg, n, read_between(cut_db, floor(place), place - floor(place)))
 
 
 @kernel

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from covmap.core.grid import Box, Lattice
+from covmap.inputs.geodata import ground_filters as filters
 from covmap.inputs.geodata.dem import Dem
 from covmap.inputs.geodata.mosaic import BLOCK_CELLS, HeightBlock, assemble
 from covmap.inputs.geodata.surface import Surface
@@ -45,8 +46,6 @@ class BareEarth(Surface):
         if not allowed.any():
             return HeightBlock(heights_m, filled)
 
-        from covmap.inputs.geodata import ground_filters as filters  # scipy takes long to import
-
         cell = self.dem.cell_sides_m[1], self.dem.cell_sides_m[0]
         margin_m = filters.FINE_MARGIN_M if self.is_fine else filters.COARSE_MARGIN_M
         wide = block.grown(math.ceil(margin_m / min(cell)) + 2)
@@ -66,9 +65,7 @@ class BareEarth(Surface):
 
     def buildings_m(self, box: Box) -> np.ndarray:
         """Heights of the buildings that a fine surface model shows; 0 in the open and in forests."""
-        from covmap.inputs.geodata.ground_filters import LOWEST_BUILDING_M
-
         heights_m = self.dem.read(box) - self.read(box)
-        is_building = heights_m >= LOWEST_BUILDING_M
+        is_building = heights_m >= filters.LOWEST_BUILDING_M
         is_building &= ~self._is_forest[self.cover(self.lattice, box)]
         return np.where(is_building, heights_m, np.float32(0))

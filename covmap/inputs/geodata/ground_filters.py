@@ -6,7 +6,8 @@ Each filter looks no farther than its margin, so windows that overlap by that mu
 import math
 
 import numpy as np
-from scipy import ndimage
+
+from covmap.inputs.geodata.filter_kernels import blur_down
 
 Cell = tuple[float, float]
 """A cell's height and width in metres, in the order of an array's axes."""
@@ -30,31 +31,53 @@ _CREST_GRADIENT = 0.15
 _FILL_M = 100.0
 
 
+def _extended(z: np.ndarray, rows: int) -> np.ndarray:
+    """With its first and last row repeated."""
+    return z.take(np.arange(-rows, len(z) + rows), axis=0, mode="clip")
+
+
 def _blurred(z: np.ndarray, sigma_m: float, cell: Cell) -> np.ndarray:
-    return ndimage.gaussian_filter(z, [sigma_m / m for m in cell], mode="nearest", truncate=2.5)
+    for side_m in cell:
+        sigma = sigma_m / side_m
+        weights = np.exp(-0.5 * (np.arange(int(2.5 * sigma + 0.5) + 1) / sigma) ** 2)
+        weights /= 2 * weights.sum() - weights[0]
+        padded = _extended(z, weights.size - 1).astype(np.float32, copy=False)
+        blur_down(padded, weights.astype(np.float32), z := np.empty(z.shape, np.float32))
+        z = z.T
+    return np.ascontiguousarray(z)
 
 
-def _square(half_width_m: float, cell: Cell) -> list[int]:
-    return [2 * max(round(half_width_m / m), 1) + 1 for m in cell]
+def _extreme_down(z: np.ndarray, reach: int, extreme: np.ufunc) -> np.ndarray:
+    """Over the rows within reach of each. Every step doubles the rows that are taken in."""
+    z, taken = _extended(z, reach), 1
+    while step := min(taken, 2 * reach + 1 - taken):
+        z, taken = extreme(z[:-step], z[step:]), taken + step
+    return z
 
 
 def _opened(z: np.ndarray, half_width_m: float, cell: Cell) -> np.ndarray:
     """The surface without whatever a square of this size cannot stand in."""
-    return ndimage.grey_opening(z, _square(half_width_m, cell), mode="nearest")
+    down, across = (max(round(half_width_m / side_m), 1) for side_m in cell)
+    turned = _extreme_down(_extreme_down(z, down, np.minimum).T, across, np.minimum)
+    return _extreme_down(_extreme_down(turned, across, np.maximum).T, down, np.maximum)
 
 
 def _curvatures(z: np.ndarray, lags: list[int]) -> list[np.ndarray]:
     """The size of the second difference along each axis."""
-    stencils = [np.bincount([0, lag, 2 * lag], [1, -2, 1]) for lag in lags]
-    return [
-        np.abs(ndimage.correlate1d(z, s, axis, mode="nearest")) for axis, s in enumerate(stencils)
-    ]
+
+    def down(z: np.ndarray, lag: int) -> np.ndarray:
+        around = _extended(z, lag)
+        return np.abs((around[: -2 * lag] - z) + (around[2 * lag :] - z))
+
+    return [down(z, lags[0]), down(z.T, lags[1]).T]
 
 
 def _without_gaps(z: np.ndarray) -> np.ndarray:
     gaps = np.isnan(z)
     if not gaps.any():
         return z
+    from scipy import ndimage
+
     return z[
         tuple(ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True))
     ]
@@ -96,6 +119,7 @@ def fine_clutter_m(z: np.ndarray, cell: Cell) -> np.ndarray:
     al. 2003). The ground under it is filled in from around it; elsewhere the result is exactly 0.
     """
     from rasterio.fill import fillnodata
+    from scipy import ndimage
 
     z = _without_gaps(z)
     walls = np.maximum(*_curvatures(z, [1, 1])) >= max(LOWEST_BUILDING_M, 0.8 * max(cell))
