@@ -27,7 +27,12 @@ float64: Callable[[Any], float] = np.float64
 
 # Kernels allocate nothing, so they need no reference counting, which would tax every call that
 # passes an array. No fastmath: it breaks NaN tests and bit-for-bit repeatability.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 class _ForgivingCache(FunctionCache):
@@ -71,11 +76,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def subkernel(function: Function, **options: Any) -> Function:
+    """Compile a part of a kernel. With no way in from Python, it compiles much faster."""
+    options |= _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def inline(function: Function) -> Function:
-    """Compile a helper that only kernels call."""
-    options: dict[str, Any] = {
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "forceinline": True,
-    }
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    """Compile a small helper into each kernel that calls it."""
+    return subkernel(function, forceinline=True)

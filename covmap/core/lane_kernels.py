@@ -249,54 +249,75 @@ def _type_gather(array: Any, places: Any) -> Any:
     return _Lanes(array.dtype) if isinstance(places, _Lanes) else array.dtype
 
 
+def _copier(module: Any, item: Any) -> Any:
+    """A function of (target, its stride, how many, source, its stride, the source's last index).
+
+    As a call, the rare case adds next to no code to a loop, which keeps compiling short.
+    """
+    size, pointer = cgutils.intp_t, cgutils.voidptr_t
+    kind = ir.FunctionType(ir.VoidType(), [pointer, size, size] * 2)
+    function = cgutils.get_or_insert_function(module, kind, f"covmap_copy_{item}")
+    if function.is_declaration:
+        function.linkage = "linkonce_odr"
+        function.attributes.add("noinline")
+        builder = ir.IRBuilder(function.append_basic_block())
+        target, target_stride, count, source, source_stride, last = function.args
+
+        def address(start: Any, stride: Any, index: Any) -> Any:
+            return builder.bitcast(
+                builder.gep(start, [builder.mul(index, stride)]), item.as_pointer()
+            )
+
+        with cgutils.for_range(builder, count) as loop:
+            taken = _extreme("<")(builder, False, loop.index, last)
+            builder.store(
+                builder.load(address(source, source_stride, taken)),
+                address(target, target_stride, loop.index),
+            )
+        builder.ret_void()
+    return function
+
+
 def _emit_move(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """A load, or with a third operand a store. At an array's end it goes one lane at a time."""
-    kind, is_store = signature.args[0], len(values) == 3
+    kind, is_store, size = signature.args[0], len(values) == 3, cgutils.intp_t
     array, item_bytes = (
         context.make_array(kind)(context, builder, values[0]),
-        kind.dtype.bitwidth // 8,
+        size(kind.dtype.bitwidth // 8),
     )
     start = context.cast(builder, values[1], signature.args[1], types.intp)
     left = builder.sub(builder.extract_value(array.shape, 0), start)
-    stride, vector = (
-        builder.extract_value(array.strides, 0),
-        context.get_value_type(_Lanes(kind.dtype)),
+    stride = item_bytes if kind.layout == "C" else builder.extract_value(array.strides, 0)
+    first = builder.gep(
+        builder.bitcast(array.data, cgutils.voidptr_t), [builder.mul(start, stride)]
     )
-    is_whole = builder.icmp_signed(">=", left, left.type(LANES))
-    if kind.layout != "C":
-        is_whole = builder.and_(
-            is_whole, builder.icmp_signed("==", stride, stride.type(item_bytes))
-        )
-
-    def address(index: Any) -> Any:
-        as_bytes = builder.bitcast(array.data, cgutils.voidptr_t)
-        return builder.bitcast(builder.gep(as_bytes, [builder.mul(index, stride)]), array.data.type)
-
-    held = cgutils.alloca_once_value(builder, values[2] if is_store else vector(None))
+    vector = context.get_value_type(_Lanes(kind.dtype))
+    loaded, spare = (cgutils.alloca_once(builder, vector) for _ in range(2))
+    is_whole = builder.and_(
+        builder.icmp_signed(">=", left, size(LANES)), builder.icmp_signed("==", stride, item_bytes)
+    )
     with builder.if_else(is_whole, likely=True) as (at_once, one_by_one):
         with at_once:
-            first = builder.bitcast(builder.gep(array.data, [start]), vector.as_pointer())
+            whole = builder.bitcast(first, vector.as_pointer())
             if is_store:
-                builder.store(values[2], first, align=item_bytes)
+                builder.store(values[2], whole, align=1)
             else:
-                builder.store(builder.load(first, align=item_bytes), held)
+                builder.store(builder.load(whole, align=1), loaded)
         with one_by_one:
-            count = builder.select(
-                builder.icmp_signed("<", left, left.type(LANES)), left, left.type(LANES)
+            copy, held = (
+                _copier(builder.module, vector.element),
+                builder.bitcast(spare, cgutils.voidptr_t),
             )
-            if not is_store:
-                last = builder.add(start, builder.sub(count, count.type(1)))
-                builder.store(_repeated(builder, builder.load(address(last))), held)
-            with cgutils.for_range(builder, count) as loop:
-                item = address(builder.add(start, loop.index))
-                if is_store:
-                    builder.store(builder.extract_element(values[2], loop.index), item)
-                else:
-                    builder.store(
-                        builder.insert_element(builder.load(held), builder.load(item), loop.index),
-                        held,
-                    )
-    return context.get_dummy_value() if is_store else builder.load(held)
+            if is_store:
+                builder.store(values[2], spare)
+                count = _extreme("<")(builder, False, left, size(LANES))
+                builder.call(copy, [first, stride, count, held, item_bytes, count])
+            else:
+                builder.call(
+                    copy, [held, item_bytes, size(LANES), first, stride, builder.sub(left, size(1))]
+                )
+                builder.store(builder.load(spare), loaded)
+    return context.get_dummy_value() if is_store else builder.load(loaded)
 
 
 @_compiled(lambda array, start: _Lanes(array.dtype), _emit_move)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import inline, int64, kernel
+from covmap.core.jit import inline, int64, subkernel
 from covmap.core.lane_kernels import (
     LANES,
     ROW_LANES,
@@ -81,7 +81,7 @@ def _extremes(z: np.ndarray) -> tuple[float, float]:
     return lowest, highest
 
 
-@kernel
+@subkernel
 def store_roughness(
     scratch: RayScratch, distance_m: np.ndarray, step_m: float, with_median: bool, out: np.ndarray
 ) -> None:

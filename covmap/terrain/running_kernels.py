@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import inline, int64, kernel, uint64
+from covmap.core.jit import inline, int64, subkernel, uint64
 from covmap.core.lane_kernels import (
     LANES,
     Lanes,
@@ -24,7 +24,7 @@ from covmap.core.lane_kernels import (
 )
 from covmap.core.math_kernels import F32, read_between
 from covmap.terrain import ray_kernels as ray
-from covmap.terrain.ray_kernels import Ground, Moments
+from covmap.terrain.ray_kernels import Moments
 
 # Rows of the scratch array. Each series is followed by its running ∫s dx and ∫x s dx.
 X, Y, LOW, MEDIAN, RANGE, Z = range(6)
@@ -106,15 +106,9 @@ def between_samples(series: np.ndarray, position: Lanes) -> Lanes:
     return read_between(series, k, position - k)
 
 
-@kernel
-def prepare_ray(
-    ground: Ground,
-    scratch: RayScratch,
-    count: int,
-    base_m: float,
-) -> int:
+@subkernel
+def prepare_ray(work: np.ndarray, count: int, base_m: float, step_m: float) -> int:
     """Fill the running sums, of a sampled ray. Returns how many samples precede missing ground."""
-    work, land, classes, step_m = scratch.work, scratch.land, ground.classes, ground.step_m
     x, y, z = work[X], work[Y], work[Z][:count]
     foot_m = z[0]
     sums = lanes_of(0, np.float64)
@@ -129,17 +123,21 @@ def prepare_ray(
                 count = k
                 break
     _accumulate(work, int64(Z), count, step_m)
-    if classes.size:
-        for k in range(count):
-            work[WATER, k] = classes[land[k], ray.IS_WATER]
-            work[FOREST, k] = classes[land[k], ray.IS_FOREST]
-            work[SEGMENT, k] = ray.segment_density(classes, land[k], x[k])
-        for row in range(WATER, SCRATCH_ROWS, 3):
-            _accumulate(work, row, count, step_m)
     return count
 
 
-@kernel
+@subkernel
+def accumulate_cover(classes: np.ndarray, scratch: RayScratch, count: int, step_m: float) -> None:
+    work, land = scratch.work, scratch.land
+    for k in range(count):
+        work[WATER, k] = classes[land[k], ray.IS_WATER]
+        work[FOREST, k] = classes[land[k], ray.IS_FOREST]
+        work[SEGMENT, k] = ray.segment_density(classes, land[k], work[X, k])
+    for row in range(WATER, SCRATCH_ROWS, 3):
+        _accumulate(work, row, count, step_m)
+
+
+@subkernel
 def store_averages(
     scratch: RayScratch,
     distance_m: np.ndarray,
@@ -166,7 +164,7 @@ def store_averages(
             store(out[ray.REFLECTION_HEIGHT], p, lanes_of(height_m, F32))
 
 
-@kernel
+@subkernel
 def store_cover_averages(
     work: np.ndarray, distance_m: np.ndarray, step_m: float, out: np.ndarray
 ) -> None:

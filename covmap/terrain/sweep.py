@@ -14,7 +14,7 @@ from covmap.terrain.quantile_kernels import HISTOGRAM_SHAPE
 from covmap.terrain.ray_kernels import ROW_COUNT, Antennas
 from covmap.terrain.running_kernels import SCRATCH_ROWS, RayScratch, Skyline, X
 from covmap.terrain.surroundings import Surroundings
-from covmap.terrain.sweep_kernels import Fan, sweep_rays
+from covmap.terrain.sweep_kernels import RARE_NEEDS, Fan, sweep_rays
 
 FAN_PIXELS = 100_000  # enough to hide Python's overhead, few enough to stay in the CPU's cache
 FEWEST_RAYS = 720
@@ -119,5 +119,9 @@ def sweep(
         ends_ground_m=np.empty(longest),
     )
     rows = np.empty((ROW_COUNT, fan.pixel.size), np.float32)
-    sweep_rays(ground, fan, antennas, int(needs), scratch, rows)
+    classes, rare_needs = (
+        ground.classes if ground.classes.size else None,
+        int(needs) & RARE_NEEDS or None,
+    )
+    sweep_rays(ground, fan, antennas, int(needs), classes, rare_needs, scratch, rows)
     return around.geometry(fan.distance_m, rows, needs, sweep_buildings, fan, antennas)

@@ -16,11 +16,14 @@ from covmap.terrain.running_kernels import (
     X,
     Y,
     Z,
+    accumulate_cover,
     between_samples,
     prepare_ray,
     store_averages,
     store_cover_averages,
 )
+
+RARE_NEEDS = ray.NEED_RIDGE | ray.NEED_THREE_EDGES | ray.NEED_SMOOTH
 
 
 class Fan(NamedTuple):
@@ -57,10 +60,21 @@ def _store_classes(
 
 @kernel
 def sweep_rays(
-    ground: Ground, fan: Fan, antennas: Antennas, needs: int, scratch: RayScratch, out: np.ndarray
+    ground: Ground,
+    fan: Fan,
+    antennas: Antennas,
+    needs: int,
+    classes: np.ndarray | None,
+    rare_needs: int | None,
+    scratch: RayScratch,
+    out: np.ndarray,
 ) -> None:
-    """Geometry of a fan's pixels. One whose path meets missing ground gets NaN as its ground."""
-    work, land, classes = scratch.work, scratch.land, ground.classes
+    """Geometry of a fan's pixels. One whose path meets missing ground gets NaN as its ground.
+
+    `classes` and `rare_needs` repeat what `ground` and `needs` say. Where one is None, numba leaves
+    out the steps that go with it, so that a run compiles only what it uses.
+    """
+    work, land = scratch.work, scratch.land
     base_m, mobile_m, step_m = antennas.base_m, antennas.mobile_m, ground.step_m
     ray_azimuths, starts = fan.ray_azimuths_rad, fan.starts
     for r in range(ray_azimuths.size):
@@ -71,7 +85,7 @@ def sweep_rays(
         count = int(float64(distance_m[-1]) * (1 / step_m)) + 2
         ray.sample_profile(ground, ray_azimuths[r], work[X][:count], work[Z][:count], land)
         foot_m = work[Z, 0]
-        count = prepare_ray(ground, scratch, count, base_m)
+        count = prepare_ray(work, count, base_m, step_m)
 
         reached = distance_m.size
         while reached and int(float64(distance_m[reached - 1]) * (1 / step_m)) + 2 > count:
@@ -91,7 +105,8 @@ def sweep_rays(
             result[ray.GROUND, p] = ground_m[p]
             ground_m[p] -= foot_m
             result[ray.RISE, p] = ground_m[p] + mobile_m - base_m
-        if classes.size:
+        if classes is not None:
+            accumulate_cover(classes, scratch, count, step_m)
             _store_classes(ground, ray_azimuths[r], ends_m, fan.azimuth_deg[first:stop], result)
             store_cover_averages(work, ends_m, step_m, result)
         store_averages(scratch, ends_m, base_m, step_m, needs, result)
@@ -99,7 +114,8 @@ def sweep_rays(
             store_roughness(scratch, ends_m, step_m, needs & ray.NEED_RIDGE != 0, result)
         trace_skyline(work[Y][:count], step_m, scratch.skyline)
         store_horizons(ground, scratch.skyline, distance_m, mobile_m, needs, result)
-        if needs & (ray.NEED_RIDGE | ray.NEED_THREE_EDGES):
-            store_ridges_and_sides(ground, scratch, ends_m, mobile_m, needs, result)
-        if needs & ray.NEED_SMOOTH:
-            store_smooth_earth(work, scratch.hull, distance_m, antennas, step_m, result)
+        if rare_needs is not None:
+            if needs & (ray.NEED_RIDGE | ray.NEED_THREE_EDGES):
+                store_ridges_and_sides(ground, scratch, ends_m, mobile_m, needs, result)
+            if needs & ray.NEED_SMOOTH:
+                store_smooth_earth(work, scratch.hull, distance_m, antennas, step_m, result)
