@@ -34,10 +34,10 @@ def digest(*parts: object) -> str:
 
 
 @cache
-def source_digest(pattern: str = "*.py") -> str:
+def source_digest(pattern: str = "*.py", root: Path = PACKAGE_DIR) -> str:
     """A hash of covmap's own source files, so that no cache outlives the code that filled it."""
     hasher = hashlib.sha256()
-    for folder, folders, names in os.walk(PACKAGE_DIR):
+    for folder, folders, names in os.walk(root):
         folders[:] = sorted(set(folders) - {"__pycache__"})
         for name in sorted(fnmatch.filter(names, pattern)):
             with open(os.path.join(folder, name), "rb", buffering=0) as file:

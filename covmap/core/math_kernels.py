@@ -4,7 +4,7 @@ the C library's."""
 import numpy as np
 
 from covmap.core.jit import inline, kernel
-from covmap.core.lane_kernels import LANES, Lanes, floor, gather_pairs, lanes_of, load, store, where
+from covmap.core.jit.lanes import LANES, Lanes, floor, gather_pairs, lanes_of, load, store, where
 
 F32 = np.float32
 DEGREES = F32(180 / np.pi)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from covmap.core.jit import kernel
-from covmap.core.lane_kernels import LANES, lanes_of, load, store
+from covmap.core.jit.lanes import LANES, lanes_of, load, store
 from covmap.core.math_kernels import F32
 
 BEYOND_RADIUS, NO_TERRAIN = 0, 65535  # as codes of the loss

@@ -3,7 +3,7 @@
 import numpy as np
 
 from covmap.core.jit import kernel
-from covmap.core.lane_kernels import LANES, lanes_of, load, store, where
+from covmap.core.jit.lanes import LANES, lanes_of, load, store, where
 
 
 @kernel

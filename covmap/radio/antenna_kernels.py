@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covmap.core.jit import inline, kernel
-from covmap.core.lane_kernels import LANES, floor, load, store
+from covmap.core.jit.lanes import LANES, floor, load, store
 from covmap.core.math_kernels import atan2_deg, read_between
 
 STEPS_PER_DEGREE = 8

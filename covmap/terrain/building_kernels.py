@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import float64, inline, int64, kernel, subkernel
+from covmap.core.jit import float64, inline, int64, kernel
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.exact_kernels import PathEnds
 from covmap.terrain.ray_kernels import Antennas, Ground
@@ -77,7 +77,7 @@ def _clear_own_building(x: np.ndarray, height_m: np.ndarray, base_m: float) -> N
         height_m[k] = 0.0
 
 
-@subkernel
+@kernel
 def sample_buildings(
     ground: Ground,
     buildings: Buildings,

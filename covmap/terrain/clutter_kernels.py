@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import subkernel
+from covmap.core.jit import kernel
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.building_kernels import BUILDING_REACH_M, Buildings, building_heights_along
 from covmap.terrain.ray_kernels import Ground
@@ -28,7 +28,7 @@ class Cluttered(NamedTuple):
     probes: np.ndarray  # three rows
 
 
-@subkernel
+@kernel
 def _take_buildings(
     ground: Ground, buildings: Buildings, azimuth_rad: float, count: int, s: Cluttered
 ) -> None:
@@ -53,7 +53,7 @@ def _take_buildings(
             s.clutter_m[k] += near * found[k] * (tallest_m[k] - s.clutter_m[k])
 
 
-@subkernel
+@kernel
 def sample_cluttered(
     ground: Ground,
     buildings: Buildings | None,

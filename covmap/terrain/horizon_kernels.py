@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import boolean, inline, int64, subkernel
-from covmap.core.lane_kernels import (
+from covmap.core.jit import boolean, inline, int64, kernel
+from covmap.core.jit.lanes import (
     LANES,
     Lanes,
     any_of,
@@ -44,7 +44,7 @@ class Best(NamedTuple):
     block: Lanes  # that holds the sample with this score
 
 
-@subkernel
+@kernel
 def trace_skyline(y: np.ndarray, step_m: float, sky: Skyline) -> None:
     heights_m, steepest, horizons, ceilings_m = (
         sky.y,
@@ -128,7 +128,7 @@ def _lifts_m(ground: Ground, mobile_m: float, land_class: Lanes) -> Lanes:
     return max(gather(ground.roofs_m, land_class) - mobile_m, 0.0)
 
 
-@subkernel
+@kernel
 def store_horizons(
     ground: Ground,
     sky: Skyline,
@@ -192,7 +192,7 @@ def _best_in(by_edge: bool, sky: Skyline, block: int, ends: Ends) -> int:
     return best
 
 
-@subkernel
+@kernel
 def store_ridges_and_sides(
     ground: Ground,
     scratch: RayScratch,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covmap.core.jit import float64, inline, int64, subkernel
+from covmap.core.jit import float64, inline, int64, kernel
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.ray_kernels import Antennas, Obstruction
 from covmap.terrain.running_kernels import X, Y, Z, moments_to, unsigned
@@ -101,7 +101,7 @@ def vertex_of(hull: np.ndarray, size: int, sample: int) -> int:
     return low
 
 
-@subkernel
+@kernel
 def store_smooth_earth(
     work: np.ndarray,
     hull: np.ndarray,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import float64, inline, int64, kernel, subkernel
+from covmap.core.jit import float64, inline, int64, kernel
 from covmap.core.math_kernels import F32
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.exact_kernels import PathEnds
@@ -188,7 +188,7 @@ def _spread_between_ranks(values: np.ndarray, rank: int) -> float:
     return max(float64(high - low), 0.0)
 
 
-@subkernel
+@kernel
 def _delta_h_m(
     s: ItmScratch, spacing: Spacing, distance_m: float, antennas: Antennas, out: np.ndarray
 ) -> float:
@@ -252,7 +252,7 @@ def _with_step(seen: Horizons, path: Path, z: np.ndarray, step: int) -> Horizons
     return _with_obstacle(seen, path, x, between_samples(z, x * (1 / FINE_M)))
 
 
-@subkernel
+@kernel
 def _sweep_horizons(
     s: ItmScratch, distance_m: np.ndarray, antennas: Antennas, at_sea: float, out: np.ndarray
 ) -> None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import float64, inline, int64, kernel, subkernel
+from covmap.core.jit import float64, inline, int64, kernel
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain import zone_kernels as zones
 from covmap.terrain.building_kernels import Buildings
@@ -192,7 +192,7 @@ def survey_ends(
         survey_profile(s, n, Antennas(base_m, ends.mobile_m[p]), setting.drops_per_m2, out[p])
 
 
-@subkernel
+@kernel
 def _sweep_surface(
     s: SweepScratch,
     surface: int,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covmap.core.jit import inline, kernel, uint64
-from covmap.core.lane_kernels import LANES, lanes_of, load, sqrt, store, where
+from covmap.core.jit.lanes import LANES, lanes_of, load, sqrt, store, where
 from covmap.core.math_kernels import F32, atan2_deg
 from covmap.terrain.ray_kernels import Line, along
 

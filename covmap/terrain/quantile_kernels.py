@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import inline, int64, subkernel
-from covmap.core.lane_kernels import (
+from covmap.core.jit import inline, int64, kernel
+from covmap.core.jit.lanes import (
     LANES,
     ROW_LANES,
     count_of,
@@ -81,7 +81,7 @@ def _extremes(z: np.ndarray) -> tuple[float, float]:
     return lowest, highest
 
 
-@subkernel
+@kernel
 def store_roughness(
     scratch: RayScratch, distance_m: np.ndarray, step_m: float, with_median: bool, out: np.ndarray
 ) -> None:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import inline, int64, kernel, subkernel
-from covmap.core.lane_kernels import LANES, Lanes, floor, lanes_of, load, store, where
+from covmap.core.jit import inline, int64, kernel
+from covmap.core.jit.lanes import LANES, Lanes, floor, lanes_of, load, store, where
 from covmap.core.math_kernels import F32, read_between
 
 EARTH_RADIUS_M = 6371e3 * 4 / 3
@@ -129,7 +129,7 @@ def along(line: Line, x: Lanes) -> Lanes:
     return line[0] + x * (line[1] + x * (line[2] + x * (line[3] + x * (line[4] + x * line[5]))))
 
 
-@subkernel
+@kernel
 def bilinear_along(
     heights_m: np.ndarray,
     to_cell: np.ndarray,

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import inline, int64, subkernel, uint64
-from covmap.core.lane_kernels import (
+from covmap.core.jit import inline, int64, kernel, uint64
+from covmap.core.jit.lanes import (
     LANES,
     Lanes,
     any_of,
@@ -106,7 +106,7 @@ def between_samples(series: np.ndarray, position: Lanes) -> Lanes:
     return read_between(series, k, position - k)
 
 
-@subkernel
+@kernel
 def prepare_ray(work: np.ndarray, count: int, base_m: float, step_m: float) -> int:
     """Fill the running sums, of a sampled ray. Returns how many samples precede missing ground."""
     x, y, z = work[X], work[Y], work[Z][:count]
@@ -126,7 +126,7 @@ def prepare_ray(work: np.ndarray, count: int, base_m: float, step_m: float) -> i
     return count
 
 
-@subkernel
+@kernel
 def accumulate_cover(classes: np.ndarray, scratch: RayScratch, count: int, step_m: float) -> None:
     work, land = scratch.work, scratch.land
     for k in range(count):
@@ -137,7 +137,7 @@ def accumulate_cover(classes: np.ndarray, scratch: RayScratch, count: int, step_
         _accumulate(work, row, count, step_m)
 
 
-@subkernel
+@kernel
 def store_averages(
     scratch: RayScratch,
     distance_m: np.ndarray,
@@ -164,7 +164,7 @@ def store_averages(
             store(out[ray.REFLECTION_HEIGHT], p, lanes_of(height_m, F32))
 
 
-@subkernel
+@kernel
 def store_cover_averages(
     work: np.ndarray, distance_m: np.ndarray, step_m: float, out: np.ndarray
 ) -> None:

@@ -6,7 +6,7 @@ midway between two samples.
 
 import numpy as np
 
-from covmap.core.jit import inline, kernel, subkernel
+from covmap.core.jit import inline, kernel
 from covmap.terrain.survey_kernels import STEP_M
 
 INLAND, COASTAL, SEA = range(3)
@@ -34,7 +34,7 @@ def mark_coast(x: np.ndarray, z: np.ndarray, zone: np.ndarray) -> None:
                 zone[k] = COASTAL
 
 
-@subkernel
+@kernel
 def measure_zones(x: np.ndarray, zone: np.ndarray, out: np.ndarray) -> None:
     """The rows above for one profile, by looking at every sample."""
     sea_m = land_m = inland_m = longest_land_m = longest_inland_m = 0.0
@@ -52,7 +52,7 @@ def measure_zones(x: np.ndarray, zone: np.ndarray, out: np.ndarray) -> None:
     out[LONGEST_INLAND] = longest_inland_m
 
 
-@subkernel
+@kernel
 def run_zones(z: np.ndarray, zone: np.ndarray, out: np.ndarray) -> None:
     """`out[k]` gets the rows for the path that ends at sample k of a ray, whose coast is unmarked."""
     sea_m = land_m = inland_m = longest_land_m = longest_inland_m = settled_m = 0.0

@@ -4,10 +4,11 @@ import numba
 import numpy as np
 import pytest
 
-from covmap.core.lane_kernels import LANES, gather_pairs, lanes_of, load, sqrt, store, where
+from covmap.core.jit import kernel
+from covmap.core.jit.lanes import LANES, gather_pairs, lanes_of, load, sqrt, store, where
 
 
-@numba.njit
+@kernel
 def mixed(x, out):
     for n in range(0, x.size, LANES):
         v = load(x, n)
@@ -29,7 +30,7 @@ def test_arithmetic_is_numpys_and_nothing_is_written_past_the_end(size, stride):
 
 
 def test_a_load_past_the_end_repeats_the_last_entry_so_that_gathers_stay_inside():
-    @numba.njit
+    @kernel
     def steps(table, places, out):
         before, after = gather_pairs(table, load(places, 0))
         store(out, 0, after - before)
@@ -40,4 +41,4 @@ def test_a_load_past_the_end_repeats_the_last_entry_so_that_gathers_stay_inside(
 
 def test_a_fraction_does_not_silently_become_a_whole_number():
     with pytest.raises(numba.TypingError):
-        numba.njit(lambda out: store(out, 0, lanes_of(4, np.int32) * 0.5))(np.empty(8, np.int32))
+        kernel(lambda out: store(out, 0, lanes_of(4, np.int32) * 0.5))(np.empty(8, np.int32))

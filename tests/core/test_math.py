@@ -1,6 +1,5 @@
 """The elementary functions that were written for SIMD, against numpy's in double precision."""
 
-import numba
 import numpy as np
 import pytest
 
@@ -9,7 +8,7 @@ from covmap.core.numbers import atan_deg, lg
 
 
 def applied(function, x):
-    return np.array([*map(numba.njit(lambda value: function(value)), x.astype(np.float32))])
+    return np.array([*map(function, x.astype(np.float32))])
 
 
 def test_the_logarithm():

@@ -100,45 +100,6 @@ def test_full_disk_and_read_only_folder(earlier, cli, monkeypatch, code, target,
     assert contents("out") == earlier
 
 
-def test_nowhere_to_cache_kernels(tmp_path):
-    (tmp_path / "file").write_text("")
-    code = (
-        "import tempfile\ndef refuse(*_, **__): raise PermissionError\n"
-        "tempfile.TemporaryFile = refuse\n"  # numba's probe
-        "import numpy as np\nfrom covmap.core.numbers import "
-        "interpolate\nprint(interpolate(np.array([1.0]), [0, 2], [0, 8]))"
-    )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file")}
-    assert (
-        subprocess.run(
-            [sys.executable, "-c", code], capture_output=True, text=True, env=environment
-        ).stdout
-        == "[4.]\n"
-    )
-
-
-def test_a_corrupt_kernel_cache_is_rebuilt_and_compiling_is_announced_once(tmp_path):
-    code = (
-        "import logging, numpy as np\nlogging.basicConfig(level='INFO')\nfrom covmap.core.numbers "
-        "import interpolate\nassert interpolate(np.array([1.0]), [0, 2], [0, 8]) == 4"
-    )
-
-    def announcements():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-        return subprocess.run(
-            [sys.executable, "-c", code],
-            capture_output=True,
-            text=True,
-            env=environment,
-            check=True,
-        ).stderr.count("Compiling")
-
-    assert [announcements(), announcements()] == [1, 0]
-    for path in tmp_path.rglob("*.nb?"):
-        path.write_bytes(b"rubbish")
-    assert [announcements(), announcements()] == [1, 0]
-
-
 def test_a_rerun_removes_only_its_own_stale_files(earlier, cli):
     cli("run", "c.yaml", "--set", "output={layers: [sinr_db], formats: [geotiff]}")
     assert contents("out").keys() == {
