@@ -6,15 +6,19 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from types import FunctionType
 
 from covmap.cli import interrupts
 from covmap.core.errors import CovmapError, InputError, describe
 
+_COMMAND_MODULES = ("calibration", "links", "maps", "planning", "radio")
+
 
 def run_command(arguments: list[str]) -> int:
     """The exit status: 0 done, 2 bad input, 1 anything else."""
-    from covmap.cli import calibration, links, maps, planning, radio  # noqa: F401 (adds commands)
+    for module in ["maps"] if arguments[:1] == ["run"] else _COMMAND_MODULES:
+        import_module(f"covmap.cli.{module}")  # it adds commands, which typer takes its time over
     from covmap.cli.options import app
     from covmap.cli.printing import complain, show_notices
 
@@ -44,6 +48,7 @@ def run_command(arguments: list[str]) -> int:
 def _tune_process() -> None:
     """Settings that only the owner of a process may make. None changes a result."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin against ours
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it searches every package for them
     gc.set_threshold(200_000, 50, 50)  # imports make many objects and little garbage
     sys.setswitchinterval(0.0005)  # or a thread in Python starves one that is between numpy calls
     if sys.platform == "linux":

@@ -46,6 +46,13 @@ class PeopleRaster:
     def read(self, box: Box) -> np.ndarray:
         return np.array(self._mapped("r")[box.within(self.box)])
 
+    def on_map(self, scenario: Scenario) -> float:
+        grid, area, total = scenario.grid, scenario.area, 0.0
+        for block in grid.box.tiles(_BLOCK_PIXELS):
+            people = self.read(block)
+            total += float((people[area.mask(grid.local, block)] if area else people).sum())
+        return total
+
 
 @dataclass
 class Census:
@@ -79,12 +86,17 @@ def _share(part: float, whole: float) -> float | None:
 
 
 def take_census(
-    scenario: Scenario, store: TileStore, band_stores: dict[str, TileStore], progress: Progress
+    scenario: Scenario,
+    store: TileStore,
+    band_stores: dict[str, TileStore],
+    progress: Progress,
+    people: PeopleRaster | None,
 ) -> Census:
+    """`people` may have been spread already."""
     if not (scenario.population or scenario.districts):
         return Census()
     with progress.stage("Counting people and districts"):
-        census = _count(scenario, store)
+        census = _count(scenario, store, people)
         if band_stores:
             _count_by_band(census, band_stores)
         return census
@@ -118,14 +130,16 @@ def _district_row(name: str, sums: list[float], with_people: bool) -> dict[str, 
     return row | people_figures(people, served) if with_people else row
 
 
-def _count(scenario: Scenario, store: TileStore) -> Census:
+def _count(scenario: Scenario, store: TileStore, spread: PeopleRaster | None) -> Census:
     grid, names = scenario.grid, list(scenario.districts or {})
     districts = _drawn_districts(scenario) if names else None
     boxes = districts.boxes if districts else {}
     box, census = Box.enclosing([grid.box, *boxes.values()]), Census()
-    if scenario.population:
+    if spread and spread.box == box:
+        census.people = spread
+    elif scenario.population:
         census.people = PeopleRaster.spread(scenario.population, grid, box, store.folder / "people")
-    by_station, on_map = np.zeros(len(scenario.stations) + 1), 0.0
+    by_station = np.zeros(len(scenario.stations) + 1)
     by_district, numbers = np.zeros((len(names), 4)), np.array(list(boxes), int)
     extents = np.array(list(boxes.values())).reshape(-1, 4)
     for block in box.tiles(_BLOCK_PIXELS):
@@ -133,11 +147,6 @@ def _count(scenario: Scenario, store: TileStore) -> Census:
         people = census.people.read(block) if census.people else np.zeros(block.shape)
         servers = store.read("best_server", block)[covered]
         by_station += np.bincount(servers, people[covered], by_station.size)
-        if (part := block.overlap(grid.box)).pixels:
-            mapped = people[part.within(block)]
-            on_map += (
-                mapped[scenario.area.mask(grid.local, part)] if scenario.area else mapped
-            ).sum()
         if districts and (met := numbers[block.meeting(extents)].tolist()):
             parts = [boxes[number].overlap(block) for number in met]
             # One by one, because they may overlap.
@@ -160,7 +169,8 @@ def _count(scenario: Scenario, store: TileStore) -> Census:
         census.warnings.append(f"districts off the map are not listed: {some(off_map)}")
     if census.people:
         census.people_by_station = by_station[1:]
-        census.totals = people_figures(float(on_map), float(by_station.sum()))
+        on_map = census.people.on_map(scenario)
+        census.totals = people_figures(on_map, float(by_station.sum()))
         if not on_map:
             census.warnings.append(
                 "nobody lives on the map; check the extent and CRS of `population:`"

@@ -53,8 +53,13 @@ class Plan:
             return "rsrp_dbm"
         return layers[0].name if layers else ""
 
+    def applies_to(self, band: str | None) -> set[str]:
+        if band is None:
+            return self.applies
+        return self.applies - self.network.features | self.network.band_features[band]
+
     def layers_of(self, band: str) -> list[Layer]:
-        applies = self.applies - self.network.features | self.network.band_features[band]
+        applies = self.applies_to(band)
         return [each for each in self.layers if each.only_with in applies and not each.across_bands]
 
     @cached_property

@@ -11,6 +11,7 @@ from typing import Any
 
 from covmap.core.errors import CovmapError, InputError
 from covmap.core.grid import Box
+from covmap.core.memory import machine_bytes
 from covmap.core.progress import Progress
 from covmap.engine.cache import Workspace, open_workspace
 from covmap.engine.entries import map_codes
@@ -58,8 +59,6 @@ class Session:
                 advance(1)
 
     def _check_resources(self, plan: Plan, needed_bytes: float) -> None:
-        import psutil
-
         if needed_bytes > (free_bytes := shutil.disk_usage(self.workspace.folder).free):
             raise CovmapError(
                 f"the run needs {needed_bytes / 1e6:,.0f} MB in {self.workspace.folder.parent}, "
@@ -67,7 +66,7 @@ class Session:
                 "COVMAP_CACHE_DIR, or raise grid.resolution_m"
             )
         memory_bytes = plan.memory_bytes(self.executor.workers)
-        if self.executor.is_local and memory_bytes > psutil.virtual_memory().total:
+        if self.executor.is_local and memory_bytes > machine_bytes():
             raise InputError(
                 f"the run needs about {memory_bytes / 1e9:.0f} GB of memory, more than this "
                 "machine has; reduce radius_km or --workers, or raise grid.resolution_m"

@@ -165,11 +165,10 @@ class Snapshot:
         present = {
             network.stations[n].band for mast in self.losses.masts_in(box) for n in mast.stations
         }
-        target: MergedBands = {}
-        for band in filter(present.__contains__, network.bands):
-            zeros = np.zeros(box.shape, np.float32)
-            sums = (zeros if network.is_fully_loaded else zeros.copy() for _ in range(3))
-            target[band] = unserved(box.shape, self.losses.quantities), Unwanted(*sums)
+        target: MergedBands = {
+            band: (unserved(box.shape, self.losses.quantities), Unwanted.zeros(box.shape, network))
+            for band in filter(present.__contains__, network.bands)
+        }
         for old, tile in sources:
             _paste(self.merged(old, tile), old, target, box, old.overlap(box))
         if changed:

@@ -30,11 +30,8 @@ class Loaded:
 
     losses: PathLosses
     offered: np.ndarray | None = None
+    people: PeopleRaster | None = None
     warnings: list[str] = field(default_factory=list)
-
-
-def _peak_mbps(station: Station) -> float:
-    return float(station.throughput_mbps(100.0)) if station.ofdm else 0.0
 
 
 def _least_mbps(station: Station) -> float:
@@ -50,7 +47,10 @@ def load_task(job: LoadJob, tile: Box) -> np.ndarray:
     offered = np.zeros(len(network.stations))
     if not demand_mbps.any():
         return offered
-    peak_mbps, least_mbps = network.column("peak", _peak_mbps), network.column("least", _least_mbps)
+    peak_mbps, least_mbps = (
+        network.column("peak", lambda s: s.peak_mbps),
+        network.column("least", _least_mbps),
+    )
     services = job.losses.services(tile).values()
     weights = [np.where(s.covered, peak_mbps[s.merged.server], 0) for s in services]
     for service, weight in zip(services, weights, strict=True):
@@ -86,7 +86,7 @@ def under_traffic(
             loads = np.minimum(offered, 1)
             # The steps shrink geometrically, so their ratio tells how far there is still to go.
             if step < _SETTLED * (1 - min(step / last_step, 0.95)):
-                return Loaded(loaded(loads), offered)
+                return Loaded(loaded(loads), offered, people)
             last_step = step
     warning = f"the loads still moved by {last_step:.3f} in the last of {_MOST_ROUNDS} rounds"
-    return Loaded(loaded(loads), offered, [warning])
+    return Loaded(loaded(loads), offered, people, [warning])

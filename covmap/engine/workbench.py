@@ -1,10 +1,8 @@
 """A scenario kept open: its current and saved state, and the steps to undo."""
 
-import ctypes
 import itertools
 import os
 import shutil
-import sys
 import threading
 from collections import deque
 from collections.abc import Hashable, Iterable
@@ -13,9 +11,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from covmap.core.errors import CovmapError, InputError, writing
 from covmap.core.files import digest
 from covmap.core.grid import Grid
+from covmap.core.memory import return_freed_memory
 from covmap.core.progress import Progress
 from covmap.engine.census import PeopleRaster
 from covmap.engine.masts import Keys
@@ -36,14 +37,6 @@ _MOST_UNDONE = 2000
 _STATES_KEPT = (
     4  # whose masts stay at hand, for readers that are still at work and for a quick undo
 )
-
-
-def _return_freed_memory() -> None:
-    """glibc keeps what each thread has freed for that thread, which over many changes adds up."""
-    import psutil
-
-    if sys.platform == "linux" and psutil.Process().memory_info().rss > _TRIMMED_FROM_BYTES:
-        getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
 
 
 class Workbench:
@@ -71,16 +64,11 @@ class Workbench:
 
     def _residents(self, scenario: Scenario) -> tuple[PeopleRaster, float] | None:
         """Where they live on the scenario's grid, and how many are on the map."""
-        grid, area = scenario.grid, scenario.area
+        grid = scenario.grid
         if scenario.population and grid not in self._people:
             path = self._session.workspace.folder / f"people-{digest(grid)}"
             raster = PeopleRaster.spread(scenario.population, grid, grid.box, path)
-            parts = ((raster.read(box), box) for box in grid.box.tiles(512))
-            total = sum(
-                (people[area.mask(grid.local, box)] if area else people).sum()
-                for people, box in parts
-            )
-            self._people[grid] = raster, float(total)
+            self._people[grid] = raster, raster.on_map(scenario)
         return self._people.get(grid)
 
     def _computed(self, scenario: Scenario, before: Snapshot | None) -> Snapshot:
@@ -135,7 +123,8 @@ class Workbench:
             self._session.release(in_use)
             for grid in self._people.keys() - {plan.scenario.grid for plan in in_use}:
                 self._people.pop(grid)[0].path.unlink(missing_ok=True)
-            _return_freed_memory()
+            if psutil.Process().memory_info().rss > _TRIMMED_FROM_BYTES:
+                return_freed_memory()
 
     def apply(self, edits: Iterable[Edit]) -> None:
         """All of them as one step, or none."""

@@ -30,13 +30,16 @@ class Unwanted(NamedTuple):
     in_rssi: np.ndarray  # with the reference signals, which even idle cells send
     on_reference: np.ndarray  # what meets the server's; in full where another cell's lie on them
 
+    @classmethod
+    def zeros(cls, shape: tuple[int, ...], network: Network) -> "Unwanted":
+        first = np.zeros(shape, np.float32)
+        return cls(first, *(first if network.is_fully_loaded else first.copy() for _ in range(2)))
+
 
 class Interference:
     def __init__(self, network: Network, server: np.ndarray) -> None:
         self._network, self._server = network, server
-        zeros = np.zeros(server.shape, np.float32)
-        others = (zeros if network.is_fully_loaded else zeros.copy() for _ in range(2))
-        self.sums = Unwanted(zeros, *others)
+        self.sums = Unwanted.zeros(server.shape, network)
 
     @lazy
     def _carriers(self) -> np.ndarray:

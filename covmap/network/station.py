@@ -84,6 +84,11 @@ class Station:
             return None
         return self.antenna.azimuth_deg
 
+    @property
+    def peak_mbps(self) -> float:
+        """Whatever the SINR; 0 unless it is LTE or NR."""
+        return float(self.throughput_mbps(100.0)) if self.ofdm else 0.0
+
     def throughput_mbps(self, sinr_db: Any) -> Any:
         assert self.ofdm is not None
         ofdm = self.ofdm

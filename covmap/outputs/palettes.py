@@ -142,7 +142,7 @@ def palettes_for(
     levels_dbm = [floor_dbm, *(first_dbm + 10 * np.arange(5)).tolist()]
     noise_dbm = 10 * round(min(station.noise_dbm for station in stations) / 10)
     sinr = graded(_sinr_edges_db(stations), "b2182b ef8a62 fddbc7 d1e5f0 67a9cf 2166ac", "dB")
-    peak_mbps = max(station.throughput_mbps(100.0) if station.ofdm else 0 for station in stations)
+    peak_mbps = max(station.peak_mbps for station in stations)
     rates_mbps = [0, 2, 5, 10, 20, 40, 100] if peak_mbps < 250 else [0, 10, 20, 50, 100, 200, 400]
     red, blue, orange = "#cc3311", "#0077bb", "#ee9933"
     names = [station.id for station in network.stations]

@@ -5,15 +5,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
 _IMPORT = r'(?m)^import .* from "(.*)";\n'
 TEMPLATE_DIR = Path(__file__).parent / "templates"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def _environment() -> Any:
+    import jinja2
+
     return jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATE_DIR),
         autoescape=True,
@@ -23,8 +23,13 @@ def _environment() -> jinja2.Environment:
     )
 
 
-def render(template: str, /, **values: Any) -> str:
-    return _NOT_IN_XML.sub("\ufffd", _environment().get_template(template).render(**values))
+def template(name: str) -> Any:
+    """Compiled on first use."""
+    return _environment().get_template(name)
+
+
+def render(name: str, /, **values: Any) -> str:
+    return _NOT_IN_XML.sub("\ufffd", template(name).render(**values))
 
 
 def bundled(module: Path) -> str:

@@ -184,9 +184,10 @@ def plan_antennas(
             "no antenna can be changed: each is locked, has no pattern or tilt, or is held by the limits"
         )
     paths, masts = session.path_losses(plan)
-    losses, people = under_traffic(scenario, paths, session).losses, None
+    loaded = under_traffic(scenario, paths, session)
+    losses, people = loaded.losses, None
     if scenario.population and limits.by == "population":
-        people = PeopleRaster.spread(
+        people = loaded.people or PeopleRaster.spread(
             scenario.population, grid, grid.box, session.workspace.folder / "people"
         )
     tally = tally_of(session.map("SINR before", run_tile_task, TileJob(losses), losses.tiles))
@@ -217,7 +218,7 @@ def plan_antennas(
     planned = list(stations)
     for cell, option in search.chosen.items():
         changes[cell], planned[cell] = options[cell][option], settings[cell][option]
-    rerun = under_traffic(scenario, paths.with_stations(planned), session).losses
+    rerun = under_traffic(scenario, paths.with_stations(planned), session, loaded.people).losses
     after = tally_of(session.map("SINR after", run_tile_task, TileJob(rerun), rerun.tiles))
     return AntennaPlan(
         changes=changes,

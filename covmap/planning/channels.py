@@ -155,7 +155,8 @@ def plan_channels(
     pairs = _co_site_pairs(nominal)
     spacing = _spacing(pairs, len(channel_range), spacing, findings)
     losses, masts = session.path_losses(plan)
-    losses = under_traffic(plan.scenario, losses, session).losses
+    loaded = under_traffic(plan.scenario, losses, session)
+    losses = loaded.losses
     before = tally_of(session.map("SINR before", run_tile_task, TileJob(losses), losses.tiles))
     findings.warn_all(run_warnings(plan.scenario, before, masts))
     co_channel, adjacent, handover = overlap_matrices(
@@ -190,7 +191,9 @@ def plan_channels(
     planned = [
         replace(station, **change) for station, change in zip(stations, changes, strict=True)
     ]
-    rerun = TileJob(under_traffic(plan.scenario, losses.with_stations(planned), session).losses)
+    rerun = TileJob(
+        under_traffic(plan.scenario, losses.with_stations(planned), session, loaded.people).losses
+    )
     after = tally_of(session.map("SINR after", run_tile_task, rerun, losses.tiles))
     neighbours = _neighbour_rows(handover, stations, channels)
     return ChannelPlan(changes, neighbours, statistics(before), statistics(after))

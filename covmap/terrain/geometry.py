@@ -84,13 +84,14 @@ class PathGeometry:
         cls, distance_m: np.ndarray, rows: np.ndarray, needs: Need, has_cover: bool, **more: Any
     ) -> "PathGeometry":
         arrays = list(rows)
+        unknown, zero = (np.broadcast_to(np.float32(v), distance_m.shape) for v in (np.nan, 0))
         for need, indices in _ROWS_BY_NEED.items():
             if not needs & need:
                 for index in indices:
-                    arrays[index] = np.broadcast_to(np.float32("nan"), distance_m.shape)
+                    arrays[index] = unknown
         if not has_cover:
             for index in range(ray.COVER, ray.SEGMENT_LOSS + 1):
-                arrays[index] = np.broadcast_to(np.float32(0), distance_m.shape)
+                arrays[index] = zero
         return cls(has_cover, distance_m, *arrays, **more)
 
     @property
