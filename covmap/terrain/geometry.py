@@ -35,6 +35,13 @@ _ROWS_BY_NEED = {
     Need.REFLECTION: [ray.REFLECTION_HEIGHT],
     Need.SMOOTH_EARTH: [ray.SMOOTH_BASE, ray.SMOOTH_MOBILE],
 }
+_COVER_ROWS = range(ray.COVER, ray.SEGMENT_LOSS + 1)
+
+
+def rows_for(needs: Need, has_cover: bool) -> int:
+    """How many rows the sweep needs room for."""
+    optional = [row for need, rows in _ROWS_BY_NEED.items() if needs & need for row in rows]
+    return 1 + max([ray.IN_SIGHT, *optional, *(_COVER_ROWS if has_cover else ())])
 
 
 @dataclass(frozen=True)
@@ -54,14 +61,14 @@ class PathGeometry:
     slope_mrad: np.ndarray  # over the last 5 km, positive when rising towards the mobile
     bullington_edge: np.ndarray
     in_sight: np.ndarray  # 1 where no ground stands between the antennas, else 0
+    mobile_edge: np.ndarray  # Bullington's edge on the path to the mobile itself
+    delta_h_m: np.ndarray  # 90 % minus 10 % quantile over the last 10 km
     cover: np.ndarray  # land class at the mobile
     water_fraction: np.ndarray
     water_position: np.ndarray  # 0 when the water adjoins the base, 1 when it adjoins the mobile
     forest_depth_m: np.ndarray
     forest_start_m: np.ndarray  # as if all the forest were one stretch about its centre
     segment_loss_db: np.ndarray  # Σ B lg(end / start) over the land classes beyond 1 km
-    mobile_edge: np.ndarray  # Bullington's edge on the path to the mobile itself
-    delta_h_m: np.ndarray  # 90 % minus 10 % quantile over the last 10 km
     relative_height: np.ndarray  # of the mobile's ground in that range, −1 to 1
     ridge_height_m: np.ndarray  # the base's horizon over the mean ground; 0 on a clear path
     ridge_distance_m: np.ndarray
@@ -83,14 +90,14 @@ class PathGeometry:
     def from_rows(
         cls, distance_m: np.ndarray, rows: np.ndarray, needs: Need, has_cover: bool, **more: Any
     ) -> "PathGeometry":
-        arrays = list(rows)
         unknown, zero = (np.broadcast_to(np.float32(v), distance_m.shape) for v in (np.nan, 0))
+        arrays = [*rows, *[unknown] * (ray.ROW_COUNT - len(rows))]
         for need, indices in _ROWS_BY_NEED.items():
             if not needs & need:
                 for index in indices:
                     arrays[index] = unknown
         if not has_cover:
-            for index in range(ray.COVER, ray.SEGMENT_LOSS + 1):
+            for index in _COVER_ROWS:
                 arrays[index] = zero
         return cls(has_cover, distance_m, *arrays, **more)
 

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from covmap.terrain.building_kernels import sweep_buildings
-from covmap.terrain.geometry import Need, PathGeometry
+from covmap.terrain.geometry import Need, PathGeometry, rows_for
 from covmap.terrain.horizon_kernels import BLOCK
 from covmap.terrain.pixel_kernels import Axis, Grouping, Polar, group_by_ray, locate_pixels
 from covmap.terrain.quantile_kernels import HISTOGRAM_SHAPE
-from covmap.terrain.ray_kernels import ROW_COUNT, Antennas
+from covmap.terrain.ray_kernels import Antennas
 from covmap.terrain.running_kernels import SCRATCH_ROWS, RayScratch, Skyline, X
 from covmap.terrain.surroundings import Surroundings
 from covmap.terrain.sweep_kernels import RARE_NEEDS, Fan, sweep_rays
@@ -118,7 +118,7 @@ def sweep(
         ends_m=np.empty(longest),
         ends_ground_m=np.empty(longest),
     )
-    rows = np.empty((ROW_COUNT, fan.pixel.size), np.float32)
+    rows = np.empty((rows_for(needs, ground.classes.size > 0), fan.pixel.size), np.float32)
     classes, rare_needs = (
         ground.classes if ground.classes.size else None,
         int(needs) & RARE_NEEDS or None,
