@@ -92,15 +92,17 @@ def fit_polynomial(inputs: Pair, outputs: Pair) -> tuple[np.ndarray, float]:
     """Coefficients c[k, i, j] with output k = Σ c x^i y^j, and the largest error of the fit."""
     size = POLYNOMIAL_DEGREE + 1
     scale = float(np.abs(inputs).max())
-    powers = [(i, j) for i in range(size) for j in range(size - i)]
-    design = np.stack([(inputs[0] / scale) ** i * (inputs[1] / scale) ** j for i, j in powers], 1)
+    i, j = np.array([(i, j) for i in range(size) for j in range(size - i)]).T
+    design = (
+        np.vander(inputs[0] / scale, size, True)[:, i]
+        * np.vander(inputs[1] / scale, size, True)[:, j]
+    )
     targets = np.stack(outputs, 1)
     coefficients = np.zeros((2, size, size))
     if not (np.isfinite(design).all() and np.isfinite(targets).all()):
         return coefficients, np.inf
     solution = np.linalg.lstsq(design, targets, rcond=None)[0]
-    for (i, j), pair in zip(powers, solution, strict=True):
-        coefficients[:, i, j] = pair / scale ** (i + j)
+    coefficients[:, i, j] = solution.T / scale ** (i + j)
     return coefficients, float(np.abs(design @ solution - targets).max())
 
 

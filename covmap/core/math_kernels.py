@@ -20,10 +20,12 @@ _ATAN = tuple(  # Abramowitz and Stegun 4.4.49; error 2e-8 rad
 def atan2_deg(y: Lanes, x: Lanes) -> Lanes:
     """Like atan2, in degrees; of lanes or single values."""
     ratio = min(abs(x), abs(y)) / max(max(abs(x), abs(y)), F32(1e-30))
-    square = ratio * ratio
-    c = _ATAN
-    series = (((c[0] * square + c[1]) * square + c[2]) * square + c[3]) * square + c[4]
-    series = (((series * square + c[5]) * square + c[6]) * square + c[7]) * square + c[8]
+    c, square = _ATAN, ratio * ratio
+    fourth = square * square  # two short chains of operations run sooner than one long one
+    odd = ((c[1] * fourth + c[3]) * fourth + c[5]) * fourth + c[7]
+    series = (
+        (((c[0] * fourth + c[2]) * fourth + c[4]) * fourth + c[6]) * fourth + odd * square + c[8]
+    )
     angle = series * ratio * DEGREES
     angle = where(abs(y) > abs(x), F32(90) - angle, angle)
     angle = where(x < F32(0), F32(180) - angle, angle)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covmap.core.jit import inline, kernel
-from covmap.core.jit.lanes import LANES, floor, load, store
+from covmap.core.jit.lanes import LANES, floor, load, sqrt, store
 from covmap.core.math_kernels import atan2_deg, read_between
 
 STEPS_PER_DEGREE = 8
@@ -37,12 +37,14 @@ def _pattern_angles(
         (axes[1, 0], axes[1, 1], axes[1, 2]),
         (axes[2, 0], axes[2, 1], axes[2, 2]),
     )
-    for n in range(east.size):
-        ahead = ae * east[n] + an * north[n] + au * up[n]
-        right = re * east[n] + rn * north[n] + ru * up[n]
-        above = ue * east[n] + un * north[n] + uu * up[n]
-        right_deg[n] = atan2_deg(right, ahead)
-        down_deg[n] = atan2_deg(-above, np.sqrt(ahead * ahead + right * right))
+    for n in range(0, east.size, LANES):
+        e, t, u = load(east, n), load(north, n), load(up, n)
+        ahead, right = ae * e + an * t + au * u, re * e + rn * t + ru * u
+        store(right_deg, n, atan2_deg(right, ahead))
+        store(down_deg, n, sqrt(ahead * ahead + right * right))
+    for n in range(0, east.size, LANES):
+        above = ue * load(east, n) + un * load(north, n) + uu * load(up, n)
+        store(down_deg, n, atan2_deg(-above, load(down_deg, n)))
 
 
 @inline

@@ -91,7 +91,7 @@ class PathGeometry:
         cls, distance_m: np.ndarray, rows: np.ndarray, needs: Need, has_cover: bool, **more: Any
     ) -> "PathGeometry":
         unknown, zero = (np.broadcast_to(np.float32(v), distance_m.shape) for v in (np.nan, 0))
-        arrays = [*rows, *[unknown] * (ray.ROW_COUNT - len(rows))]
+        arrays: list[Any] = [*rows, *[unknown] * (ray.ROW_COUNT - len(rows))]
         for need, indices in _ROWS_BY_NEED.items():
             if not needs & need:
                 for index in indices:

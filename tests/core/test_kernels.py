@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from covmap.core.errors import CovmapError
-from covmap.core.jit import compiler, kernel
+from covmap.core.jit import kernel
 
 SCRIPT = """
 import logging, sys, numpy as np
@@ -52,12 +51,6 @@ def test_an_exception_in_a_kernel_is_not_lost():
     assert every(np.zeros(6), 2) == 3
     with pytest.raises(RuntimeError, match="raised an exception"):
         every(np.zeros(6), 0)
-
-
-def test_a_change_in_numbas_convention_is_refused(monkeypatch):
-    monkeypatch.setattr(compiler, "ARRAY_FIELDS", compiler.ARRAY_FIELDS[::-1])
-    with pytest.raises(CovmapError, match="install an earlier numba"):
-        kernel(lambda values: values.size + 17)(np.zeros(1))
 
 
 def compiles(cache, script=SCRIPT, **settings):

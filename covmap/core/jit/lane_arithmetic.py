@@ -161,11 +161,14 @@ def _emit_convert(context: Any, builder: Any, signature: Any, values: Any) -> An
     if not isinstance(given, LanesType):
         return _repeated(builder, context.cast(builder, values[0], given, wanted.dtype))
     is_wider = wanted.dtype.bitwidth > given.dtype.bitwidth
+    is_signed = getattr(given.dtype, "signed", True)
     casts = {
         (True, True): builder.fpext if is_wider else builder.fptrunc,
         (True, False): builder.fptosi,
-        (False, True): builder.sitofp,
-        (False, False): builder.zext if is_wider else builder.trunc,
+        (False, True): builder.sitofp if is_signed else builder.uitofp,
+        (False, False): (builder.sext if is_signed else builder.zext)
+        if is_wider
+        else builder.trunc,
     }
     cast = casts[isinstance(given.dtype, types.Float), isinstance(wanted.dtype, types.Float)]
     return cast(values[0], context.get_value_type(wanted))

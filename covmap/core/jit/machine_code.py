@@ -1,4 +1,4 @@
-"""A compiled kernel: keeping it on disk, loading it, and passing it arguments as numba would.
+"""A compiled kernel: keeping it on disk, loading it, and calling it.
 
 A damaged or unwritable cache costs a compilation, never the run.
 """
@@ -22,19 +22,18 @@ from llvmlite import binding as llvm
 from covmap.core.errors import CovmapError
 from covmap.core.files import digest, fingerprint, replacing, source_digest, user_cache_dir
 
-ARRAY_FIELDS = ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides")
-"""What numba makes of an array. The compiler checks that it still does."""
-
 _CONTIGUOUS, _FORTRAN, _WRITABLE = 0x1, 0x2, 0x400  # in numpy's flags
 _LIKE_PYTHONS = {np.float64: float, np.int64: int, np.bool_: bool}
-_RETURNED, _RETURNED_NONE = 0, -2  # numba's other statuses stand for exceptions
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_void_p)
+_RESULT = ctypes.c_byte * 8
 
 
 class MachineCode(NamedTuple):
-    object_file: bytes
-    symbol: str
-    arguments: list[str]  # names of ctypes types, one for each of the flattened values
-    result: str | None
+    symbol: str  # of the entry
+    slots: str  # letters for `struct`, of the flattened values
+    result: str  # likewise; empty for none
+    kernel_object: bytes
+    entry_object: bytes
 
 
 def _flatten(arguments: Iterable[Any], kinds: list[Any], values: list[Any]) -> None:
@@ -44,25 +43,20 @@ def _flatten(arguments: Iterable[Any], kinds: list[Any], values: list[Any]) -> N
             flags = each.flags.num
             layout = flags & _CONTIGUOUS or flags & _FORTRAN
             kinds += kind, each.dtype, each.ndim, layout, flags & _WRITABLE
-            values += (
-                None,
-                None,
-                each.size,
-                each.itemsize,
-                each.ctypes.data,
-                *each.shape,
-                *each.strides,
-            )
+            values.append(id(each))
         elif isinstance(each, tuple):
             kinds += kind, len(each)
             _flatten(each, kinds, values)
         else:
             kinds.append(_LIKE_PYTHONS.get(kind, kind))
-            values.append(each)
+            values += [each] * (each is not None)
 
 
 def flattened(arguments: Iterable[Any]) -> tuple[Hashable, list[Any]]:
-    """All that decides which version of a kernel they need, and the values that it is passed."""
+    """All that decides which version of a kernel they need, and the values that it is passed.
+
+    Those hold the addresses of arrays, so the arguments must outlive them.
+    """
     _flatten(arguments, kinds := list[Any](), values := list[Any]())
     return tuple(kinds), values
 
@@ -88,17 +82,19 @@ def path_of(function: Callable[..., Any], kinds: Hashable) -> Path:
 
 
 def keep(path: Path, code: MachineCode) -> None:
-    content = json.dumps(code[1:]).encode() + b"\n" + code.object_file
+    facts = json.dumps([len(code.kernel_object), code.symbol, code.slots, code.result])
+    content = facts.encode() + b"\n" + code.kernel_object + code.entry_object
     with suppress(CovmapError, OSError), replacing(path) as part:
         part.write_bytes(isal_zlib.compress(content))  # for its checksum too
 
 
 def read(path: Path) -> MachineCode | None:
     try:
-        facts, _, object_file = isal_zlib.decompress(path.read_bytes()).partition(b"\n")
+        facts, _, objects = isal_zlib.decompress(path.read_bytes()).partition(b"\n")
     except (OSError, isal_zlib.error):  # type: ignore[misc]
         return None
-    return MachineCode(object_file, *json.loads(facts))
+    length, symbol, slots, result = json.loads(facts)
+    return MachineCode(symbol, slots, result, objects[:length], objects[length:])
 
 
 def _called_from(elf: bytes) -> Iterator[str]:
@@ -111,10 +107,10 @@ def _called_from(elf: bytes) -> Iterator[str]:
 
 def _stands_alone(code: MachineCode) -> bool:
     """Whether it calls only the C library. Otherwise numba must supply its own helpers."""
-    if sys.platform != "linux":
+    if sys.platform != "linux" or sys.maxsize < 2**32:
         return False
     process = ctypes.CDLL(None)
-    return all(hasattr(process, name) for name in _called_from(code.object_file))
+    return all(hasattr(process, name) for name in _called_from(code.kernel_object))
 
 
 def loaded(code: MachineCode) -> Callable[[list[Any]], Any]:
@@ -127,19 +123,16 @@ def loaded(code: MachineCode) -> Callable[[list[Any]], Any]:
     llvm.initialize_native_asmprinter()
     machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
+    for content in (code.kernel_object, code.entry_object):
+        engine.add_object_file(llvm.ObjectFileRef.from_data(content))
     engine.finalize_object()
-    result_type, pointer = getattr(ctypes, code.result or "c_void_p"), ctypes.c_void_p
-    kinds = [ctypes.POINTER(result_type), ctypes.POINTER(pointer)]
-    kinds += [getattr(ctypes, name) for name in code.arguments]
-    function: Any = ctypes.CFUNCTYPE(ctypes.c_int32, *kinds)(
-        engine.get_function_address(code.symbol)
-    )
-    function.engine = engine  # which owns the memory that the code is in
+    entry: Any = _ENTRY(engine.get_function_address(code.symbol))
+    entry.engine = engine  # which owns the memory that the code is in
+    pack = struct.Struct(f"={code.slots}").pack
 
     def call(values: list[Any]) -> Any:
-        if function(result := result_type(), pointer(), *values) not in (_RETURNED, _RETURNED_NONE):
+        if entry(pack(*values), result := _RESULT()):
             raise RuntimeError(f"the kernel {code.symbol[:80]} raised an exception")
-        return result.value if code.result else None
+        return struct.unpack(code.result, result)[0] if code.result else None
 
     return call
