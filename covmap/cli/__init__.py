@@ -11,6 +11,7 @@ from types import FunctionType
 
 from covmap.cli import interrupts
 from covmap.core.errors import CovmapError, InputError, describe
+from covmap.core.imports import leave_out
 
 _COMMAND_MODULES = ("calibration", "links", "maps", "planning", "radio")
 
@@ -84,6 +85,10 @@ def main() -> None:
         _tune_process()
         for stream in (sys.stdout, sys.stderr):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        if sys.argv[1:2] == [
+            "run"
+        ]:  # folium and pyogrio load these for features that no writer uses
+            leave_out("pandas", "geopandas", "pyarrow")
         status = _with_roomy_stack(run_command)(sys.argv[1:])
         interrupts.ignore()
     except BaseException as error:

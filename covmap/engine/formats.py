@@ -4,21 +4,21 @@ A format's libraries are imported only if it is asked for.
 """
 
 import operator
-import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
+from covmap.core.imports import import_lean
 from covmap.core.memory import return_freed_memory
 from covmap.core.progress import Progress
 from covmap.engine.executors import Threads
 from covmap.engine.plan import Plan
 from covmap.network.layers import LAYERS
 from covmap.outputs import geotiff, qgis
-from covmap.outputs.product import Product, band_folders
+from covmap.outputs.product import Product, Relief, band_folders
 from covmap.outputs.templating import template
 
 
@@ -31,6 +31,7 @@ class _Format(NamedTuple):
     templates: tuple[str, ...] = ()
 
 
+_OVER_RELIEF = {"html", "qgis", "report"}
 _SERVICE = ("covered", "best_server", "signal_dbm")
 _RUNNER_UP = ("second_server", "second_dbm")
 _FORMATS = {
@@ -40,7 +41,7 @@ _FORMATS = {
     "kmz": _Format(("coverage.kmz",), "kmz", ("covered",)),
     "qgis": _Format(
         ("project.qgs", qgis.HILLSHADE, f"{qgis.HILLSHADE}.aux.xml"),
-        "relief",
+        "qgis",
         templates=("project.qgs",),
     ),
     "report": _Format(
@@ -77,25 +78,30 @@ def layers_behind(plan: Plan, band: str | None) -> list[str]:
     ]
 
 
+def _prepare(plan: Plan) -> Relief | None:
+    formats = formats_of(plan)
+    for kind in formats:
+        import_lean(f"covmap.outputs.{_FORMATS[kind].module}")
+        for name in _FORMATS[kind].templates:
+            template(name)
+    if not _OVER_RELIEF.intersection(formats):
+        return None
+    from covmap.outputs.relief import draw_relief
+
+    return draw_relief(plan.scenario.grid, plan.scenario.terrain)
+
+
 @contextmanager
-def loading_writers(formats: list[str], threads: Threads) -> Iterator[None]:
-    """Import them during the block. That holds the GIL, which kernels do not need and writers do."""
+def preparing_writers(plan: Plan, threads: Threads) -> Iterator[Callable[[], Relief | None]]:
+    """Import them and draw the relief, which the function that is given returns.
 
-    def load() -> None:
-        with suppress(Exception):  # the writer will meet the same fault, and report it
-            for kind in formats:
-                import_module(f"covmap.outputs.{_FORMATS[kind].module}")
-                for name in _FORMATS[kind].templates:
-                    template(name)
-
+    That needs no results, and holds the GIL, which kernels do not need. So it goes on meanwhile.
+    """
     if threads.workers == 1:
-        yield
-        return
-    (loader := threading.Thread(target=load)).start()
-    try:
-        yield
-    finally:
-        loader.join()
+        yield partial(_prepare, plan)
+    else:
+        with ThreadPoolExecutor(1) as pool:
+            yield pool.submit(_prepare, plan).result
 
 
 def _write_geopackage(folder: Path, product: Product) -> None:
@@ -105,11 +111,6 @@ def _write_geopackage(folder: Path, product: Product) -> None:
 
 
 def _write_pages(folder: Path, product: Product, formats: list[str]) -> None:
-    """Those formats that lie over the relief."""
-    from covmap.outputs.relief import draw_relief
-
-    assert product.scenario is not None
-    product.relief = draw_relief(product.grid, product.scenario.terrain)
     if "qgis" in formats:
         qgis.write_project(folder / "project.qgs", product, "gpkg" in formats)
     if "report" in formats:  # before the map, since `view` opens the newest page
@@ -132,7 +133,7 @@ def write_formats(
     product: Product, formats: list[str], folder: Path, threads: Threads, progress: Progress
 ) -> None:
     writers: list[Callable[[], None]] = []  # the longest first
-    if {"html", "qgis", "report"}.intersection(formats):
+    if _OVER_RELIEF.intersection(formats):
         writers.append(partial(_write_pages, folder, product, formats))
     if "gpkg" in formats:
         writers.append(partial(_write_geopackage, folder, product))

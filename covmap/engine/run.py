@@ -12,7 +12,7 @@ from covmap.engine.formats import (
     files_of,
     formats_of,
     layers_behind,
-    loading_writers,
+    preparing_writers,
     write_formats,
 )
 from covmap.engine.plan import Plan
@@ -105,13 +105,13 @@ def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, An
             band: stack.enter_context(_tile_store(plan, session, band)) for band in plan.bands
         }
         job, network = TileJob(loaded.losses, store, stores), loaded.losses.network
-        with loading_writers(formats, session.threads):
-            tally, outcomes = session.map_tiles(plan, job)
+        relief = stack.enter_context(preparing_writers(plan, session.threads))
+        tally, outcomes = session.map_tiles(plan, job)
         census = take_census(scenario, store, stores, progress, loaded.people)
         summary = summarise(plan, network, tally, masts or outcomes, census)
         cells = cell_rows(network, tally, census.people_by_station, loaded.offered)
         summary["warnings"] += loaded.warnings + overload_warnings(cells) + session.warnings
-        product = replace(_product(plan, job, summary, census), cells=cells)
+        product = replace(_product(plan, job, summary, census), cells=cells, relief=relief())
         if "geotiff" in formats:
             summary |= product.listing
         with writing(folder.path):

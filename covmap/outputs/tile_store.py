@@ -4,12 +4,14 @@ import shutil
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
 from covmap.core.files import replacing
 from covmap.core.grid import Box, Grid
+from covmap.core.memo import lazy
 from covmap.network.layers import Layer
 
 
@@ -40,17 +42,20 @@ class TileStore:
             for layer in self.layers.values():
                 file.write(np.ascontiguousarray(raster_of(layer), layer.dtype).data)
 
+    @lazy
+    def _bytes_before(self) -> dict[str, int]:
+        """For each pixel, those of the layers that come earlier in a tile's file."""
+        sizes = (np.dtype(layer.dtype).itemsize for layer in self.layers.values())
+        return dict(zip(self.layers, accumulate(sizes, initial=0), strict=False))
+
     def _read_rows(self, name: str, tile: Box, part: Box) -> np.ndarray:
         """Of a part that is as wide as its tile. One that no station reaches has no file."""
-        layer, sizes = (
-            self.layers[name],
-            [np.dtype(each.dtype).itemsize for each in self.layers.values()],
-        )
-        number, values = list(self.layers).index(name), np.empty(part.shape, layer.dtype)
+        layer = self.layers[name]
+        values = np.empty(part.shape, layer.dtype)
+        above_bytes = (part.top - tile.top) * tile.shape[1] * values.itemsize
         try:
             with open(self._path(tile), "rb", buffering=0) as file:
-                above = (part.top - tile.top) * tile.shape[1]
-                file.seek(tile.pixels * sum(sizes[:number]) + above * sizes[number])
+                file.seek(tile.pixels * self._bytes_before[name] + above_bytes)
                 file.readinto(values.data)
         except FileNotFoundError:
             values.fill(layer.nodata)
@@ -58,10 +63,8 @@ class TileStore:
 
     def pick(self, name: str, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """A layer's values in some rows and columns, both rising; nodata beyond the map."""
-        layer, box = (
-            self.layers[name],
-            Box(*map(int, (rows[0], columns[0], rows[-1] + 1, columns[-1] + 1))),
-        )
+        layer, box = self.layers[name], Box.around(columns, rows)
+        box = box._replace(bottom=box.bottom + 1, right=box.right + 1)
         values = np.full((rows.size, columns.size), layer.nodata, layer.dtype)
         for block in box.overlap(self.box).blocks(self.tile_pixels):
             tile = block.overlap(self.box)
