@@ -4,10 +4,21 @@ the C library's."""
 import numpy as np
 
 from covmap.core.jit import inline, kernel
-from covmap.core.jit.lanes import LANES, Lanes, floor, gather_pairs, lanes_of, load, store, where
+from covmap.core.jit.lanes import (
+    LANES,
+    Lanes,
+    any_of,
+    floor,
+    gather_pairs,
+    lanes_of,
+    load,
+    store,
+    where,
+)
 
 F32 = np.float32
 DEGREES = F32(180 / np.pi)
+SMALL_SINE = 0.25
 _SQRT_HALF_BITS = 0x3F3504F3
 _ATAN = tuple(  # Abramowitz and Stegun 4.4.49; error 2e-8 rad
     F32(c)
@@ -30,6 +41,14 @@ def atan2_deg(y: Lanes, x: Lanes) -> Lanes:
     angle = where(abs(y) > abs(x), F32(90) - angle, angle)
     angle = where(x < F32(0), F32(180) - angle, angle)
     return where(y < F32(0), -angle, angle)
+
+
+@inline
+def small_asin_deg(sine: Lanes) -> Lanes:
+    """The arc sine up to SMALL_SINE, by its Taylor series; error 1e-8 rad."""
+    s = sine * sine
+    series = (((F32(35 / 1152) * s + F32(5 / 112)) * s + F32(3 / 40)) * s + F32(1 / 6)) * s + F32(1)
+    return series * sine * DEGREES
 
 
 @inline
@@ -86,7 +105,10 @@ def _place_among(knots: np.ndarray, x: Lanes) -> Lanes:
     """From 0 to the knots' number less 1. In a short table, a sum of ramps beats any search."""
     place = x * 0  # keeps NaN
     for k in range(knots.shape[0]):
-        place += min(max((x - knots[k, 0]) * knots[k, 1], 0), 1)
+        share = (x - knots[k, 0]) * knots[k, 1]
+        place += min(max(share, 0), 1)
+        if not any_of(share > 1):
+            break
     return place
 
 

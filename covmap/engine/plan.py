@@ -33,6 +33,8 @@ class Plan:
         names = [layer.name for layer in self.layers]
         if any(station.propagation.has_interferer_loss for station in self.scenario.stations):
             names.append("interferer_excess_db")
+        if not self.scenario.terrain.may_have_water:
+            names = [name for name in names if name != "water_fraction"]  # zeros need no keeping
         self.quantities = quantity_count(names)
         self.masts = plan_masts(self.scenario, self.quantities)
 

@@ -28,11 +28,12 @@ QUANTITIES = {
     "delta_h_m": Scale(1 / 8),
     "slope_mrad": Scale(1 / 16, -2048),
     "effective_height_m": Scale(1 / 4, -8192),
-    "water_fraction": Scale(1 / 1024),
     "diffraction_db": Scale(1 / 64),
+    "water_fraction": Scale(1 / 1024),
     "building_depth_m": Scale(1 / 8),
     "interferer_excess_db": Scale(1 / 128, -256),  # over the loss, where interferers have their own
 }
+WATER_FRACTION = list(QUANTITIES).index("water_fraction")
 INTERFERER_EXCESS = list(QUANTITIES).index("interferer_excess_db")
 SCALES = np.array(list(QUANTITIES.values()), np.float32)
 

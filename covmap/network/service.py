@@ -14,7 +14,7 @@ from covmap.network.layers import TERRAIN_LAYERS, Layer
 from covmap.network.level_kernels import SEEN_IN_SIGHT, SEEN_NO_TERRAIN
 from covmap.network.merge_kernels import Merged
 from covmap.network.network import NO_SERVER, Network
-from covmap.network.path_codes import QUANTITIES, decoded
+from covmap.network.path_codes import QUANTITIES, WATER_FRACTION, decoded
 from covmap.network.station import Station
 from covmap.radio import fading
 from covmap.radio.budget import with_walls_db
@@ -63,6 +63,8 @@ class Service:
         return column[0] if (column[:-1] == column[0]).all() else column[self._server]
 
     def _quantity(self, quantity: int) -> np.ndarray:
+        if self.merged.codes.shape[2] <= quantity == WATER_FRACTION:  # on a map without any
+            return np.zeros(self.served.shape, np.float32)
         return decoded(self.merged.codes, quantity, Box(0, 0, *self.served.shape))
 
     @lazy

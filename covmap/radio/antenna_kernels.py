@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covmap.core.jit import inline, kernel
-from covmap.core.jit.lanes import LANES, floor, load, sqrt, store
-from covmap.core.math_kernels import atan2_deg, read_between
+from covmap.core.jit.lanes import LANES, any_of, floor, load, sqrt, store, where
+from covmap.core.math_kernels import SMALL_SINE, atan2_deg, read_between, small_asin_deg
 
 STEPS_PER_DEGREE = 8
 
@@ -39,12 +39,18 @@ def _pattern_angles(
     )
     for n in range(0, east.size, LANES):
         e, t, u = load(east, n), load(north, n), load(up, n)
-        ahead, right = ae * e + an * t + au * u, re * e + rn * t + ru * u
+        ahead, right, below = (
+            ae * e + an * t + au * u,
+            re * e + rn * t + ru * u,
+            -(ue * e + un * t + uu * u),
+        )
         store(right_deg, n, atan2_deg(right, ahead))
-        store(down_deg, n, sqrt(ahead * ahead + right * right))
-    for n in range(0, east.size, LANES):
-        above = ue * load(east, n) + un * load(north, n) + uu * load(up, n)
-        store(down_deg, n, atan2_deg(-above, load(down_deg, n)))
+        angle_deg, is_steep = small_asin_deg(below), abs(below) > SMALL_SINE
+        if any_of(is_steep):
+            angle_deg = where(
+                is_steep, atan2_deg(below, sqrt(ahead * ahead + right * right)), angle_deg
+            )
+        store(down_deg, n, angle_deg)
 
 
 @inline

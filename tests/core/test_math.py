@@ -21,6 +21,10 @@ def test_the_logarithm():
 def test_the_arc_tangent_and_the_sine():
     x = np.linspace(-30, 30, 2001, dtype=np.float32)
     assert atan_deg(x) == pytest.approx(np.degrees(np.arctan(x, dtype=float)), abs=2e-5)
+    sines = x * np.float32(math_kernels.SMALL_SINE / 30)
+    assert applied(math_kernels.small_asin_deg, sines) == pytest.approx(
+        np.degrees(np.arcsin(sines, dtype=float)), abs=3e-6
+    )
     turns = x / np.float32(20)
     assert applied(math_kernels.sin_turns, turns) == pytest.approx(
         np.sin(2 * np.pi * turns.astype(float)), abs=3e-7

@@ -124,6 +124,10 @@ class Terrain:
         """Between samples: a pixel, or half a DEM cell if that is less, down to a third of a pixel."""
         return min(self.resolution_m, max(self.dem.cell_m / 2, self.resolution_m / 3))
 
+    @property
+    def may_have_water(self) -> bool:
+        return bool(self.cover_sources) or self.outside == "sea"
+
     @cached_property
     def _cover_key(self) -> str:
         return digest([cover_source.signature(None) for cover_source in self.cover_sources])
