@@ -1,10 +1,13 @@
 """How long jobs report progress without knowing who listens."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
+from typing import Any
 
 Advance = Callable[[float], None]
+Each = Callable[..., Iterable[Any]]
+"""`map`, or one like it that works in threads."""
 
 
 class Progress:

@@ -11,6 +11,7 @@ from typing import Any
 from covmap.core.errors import CovmapError, InputError, Interrupted, some
 from covmap.core.files import folder_name
 from covmap.core.progress import Progress
+from covmap.engine.executors import Threads
 from covmap.engine.plan import Plan
 from covmap.engine.run import run_plan
 from covmap.engine.session import Settings, open_session
@@ -152,7 +153,7 @@ def run_batch(runs: list[Run], out: Path | None, settings: Settings, progress: P
     for run in runs:
         if run.source:
             with _recording(run, alone), progress.stage("Reading inputs"):
-                run.plan = Plan(load_scenario(run.source, progress))
+                run.plan = Plan(load_scenario(run.source, progress, Threads(settings.workers).each))
             run.reading_s = progress.seconds.pop("Reading inputs", 0.0)
     if not any(run.plan for run in runs):
         return Batch(runs)

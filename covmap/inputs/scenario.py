@@ -11,7 +11,7 @@ import numpy as np
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError, some
 from covmap.core.grid import Grid
-from covmap.core.progress import Progress
+from covmap.core.progress import Each, Progress
 from covmap.inputs.config.model_choice import ModelChooser
 from covmap.inputs.config.schema import Config
 from covmap.inputs.config.sources import Source
@@ -207,12 +207,12 @@ class _Loader:
             self.findings.warn(NO_ENVIRONMENT)
 
 
-def load_scenario(source: Source, progress: Progress | None = None) -> Scenario:
+def load_scenario(source: Source, progress: Progress | None = None, each: Each = map) -> Scenario:
     with in_memory.holding(source.frames):
-        return _load(source, progress or Progress())
+        return _load(source, progress or Progress(), each)
 
 
-def _load(source: Source, progress: Progress) -> Scenario:
+def _load(source: Source, progress: Progress, each: Each) -> Scenario:
     loader = _Loader(source, progress)
     config, findings, folder = loader.config, loader.findings, source.folder
     listed = loader.records()
@@ -237,7 +237,7 @@ def _load(source: Source, progress: Progress) -> Scenario:
     if terrain and records:
         with findings.collecting(source.place("dem")):
             roofs_of = builder.roofs_of if builder else lambda _: ()
-            grounds_m = ground_under(records, terrain, findings, roofs_of)
+            grounds_m = ground_under(records, terrain, findings, roofs_of, each=each)
     if builder and loader.defaults_are_sound:  # or every station would repeat their fault
         stations = with_bands(builder.build_all(records, grounds_m, config.stations.skip_bad_rows))
         warn_of_implausible(stations, calibration.frequencies_mhz if calibration else [], findings)

@@ -5,7 +5,7 @@ makes the tags, in a file of one pixel, and they are set before blocks that are 
 """
 
 import struct
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate
 from typing import Any, BinaryIO, NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 from isal import isal_zlib
 
 from covmap.core.grid import Box
+from covmap.core.progress import Each
 from covmap.outputs.tiff_kernels import predict_floats
 
 BLOCK_PIXELS = 512
@@ -108,9 +109,8 @@ def write_cog(
     sample: bytes,
     whole: Box,
     pick: Pick,
-    each: Callable[..., Iterable[bytes]] = map,
+    each: Each = map,
 ) -> None:
-    """`each` may be a `map` that works in threads."""
     tags, images = _tags_of(sample), [whole]
     while max(images[-1].shape) > BLOCK_PIXELS:
         images.append(Box(0, 0, *(max(side // 2, 1) for side in images[-1].shape)))

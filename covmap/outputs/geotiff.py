@@ -1,12 +1,12 @@
 """Cloud-optimised GeoTIFFs, each with its QGIS style beside it."""
 
-from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
 import rasterio
 
 from covmap._version import __version__
+from covmap.core.progress import Each
 from covmap.network.layers import Layer
 from covmap.outputs.cog import sample_options, write_cog
 from covmap.outputs.product import Product
@@ -35,10 +35,7 @@ def _first_pixel(product: Product, layer: Layer) -> bytes:
         return memory.read()
 
 
-def write_layer(
-    folder: Path, product: Product, layer: Layer, each: Callable[..., Iterable[bytes]] = map
-) -> None:
-    """`each` may be a `map` that works in threads."""
+def write_layer(folder: Path, product: Product, layer: Layer, each: Each = map) -> None:
     path, pick = folder / product.folder / layer.path, partial(product.store.pick, layer.name)
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from covmap.core.grid import Box, Lattice
+from covmap.core.progress import Each
 from covmap.inputs.geodata.mosaic import BLOCK_CELLS
 
 
@@ -14,6 +15,7 @@ def by_block(
     lat: np.ndarray,
     near_lon: float,
     sample: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    each: Each = map,
 ) -> np.ndarray:
     """Values at places anywhere. `sample` gets the columns and rows of one block's places."""
     columns, rows = lattice.pixel(lon, lat, near_lon)
@@ -21,9 +23,13 @@ def by_block(
     known = np.flatnonzero(np.abs(columns) + np.abs(rows) < 1e12)
     blocks = rows[known] // BLOCK_CELLS * 2.0**26 + columns[known] // BLOCK_CELLS
     order = np.argsort(blocks, stable=True)
-    for group in np.split(known[order], np.flatnonzero(np.diff(blocks[order])) + 1):
-        if group.size:
-            values[group] = sample(columns[group], rows[group])
+    groups = (
+        np.split(known[order], np.flatnonzero(np.diff(blocks[order])) + 1) if known.size else []
+    )
+    for group, found in zip(
+        groups, each(lambda at: sample(columns[at], rows[at]), groups), strict=True
+    ):
+        values[group] = found
     return values
 
 
@@ -44,6 +50,8 @@ class Surface:
         upper, lower = (z[k] + across * (z[k + 1] - z[k]) for k in (at, at + width))
         return upper + down * (lower - upper)
 
-    def heights_at(self, lon: np.ndarray, lat: np.ndarray, near_lon: float) -> np.ndarray:
+    def heights_at(
+        self, lon: np.ndarray, lat: np.ndarray, near_lon: float, each: Each = map
+    ) -> np.ndarray:
         """Heights at places anywhere, read a block at a time."""
-        return by_block(self.lattice, lon, lat, near_lon, self.sample)
+        return by_block(self.lattice, lon, lat, near_lon, self.sample, each)

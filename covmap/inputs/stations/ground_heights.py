@@ -7,6 +7,7 @@ import numpy as np
 from covmap.core import geo
 from covmap.core.errors import Findings
 from covmap.core.grid import Box
+from covmap.core.progress import Each
 from covmap.inputs.geodata.map_grid import centre_of
 from covmap.inputs.geodata.terrain import Roofs, Terrain
 from covmap.inputs.tables.reader import Record
@@ -65,6 +66,7 @@ def ground_under(
     findings: Findings,
     roofs_of: Callable[[Record], Roofs],
     others: int = 0,
+    each: Each = map,
 ) -> np.ndarray:
     """The ground height at each record. One that the DEM lacks is a fault.
 
@@ -79,7 +81,7 @@ def ground_under(
     for number, record in enumerate(records):
         groups.setdefault(roofs_of(record), []).append(number)
     for roofs_m, at in groups.items():
-        grounds_m[at] = terrain.bare_earth(roofs_m).heights_at(lon[at], lat[at], near_lon)
+        grounds_m[at] = terrain.bare_earth(roofs_m).heights_at(lon[at], lat[at], near_lon, each)
     if terrain.cover_sources:
         matters = (grounds_m < -1) | ["height_asl_m" in record.values for record in records]
         for index in np.flatnonzero(matters & np.isfinite(grounds_m)):
