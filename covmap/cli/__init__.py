@@ -56,10 +56,11 @@ def _tune_process() -> None:
         import ctypes
 
         # glibc returns numpy's temporaries to the system at once, only to fault them in again.
-        trim_threshold, mmap_threshold = -1, -3
+        trim_threshold, mmap_threshold, most_arenas = -1, -3, -8
         if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
             mallopt(trim_threshold, 96 * 2**20)
             mallopt(mmap_threshold, 16 * 2**20)
+            mallopt(most_arenas, 1)  # so that what one thread has freed serves the others
 
 
 def _with_roomy_stack(function: Callable[[list[str]], int]) -> Callable[[list[str]], int]:

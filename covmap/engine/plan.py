@@ -13,7 +13,7 @@ from covmap.network.layers import LAYERS, Layer, layer_for
 from covmap.network.network import Network
 from covmap.network.path_codes import quantity_count
 
-TILE_PIXELS = 384
+TILE_PIXELS = 512  # as the blocks of a GeoTIFF, each of which is then one read
 _CURE_FOR_LACK_OF = {
     "uplink": "set `standard`, or receiver.power_dbm and base_sensitivity_dbm",
     "ofdm": "set `standard: lte` or `standard: nr`",
