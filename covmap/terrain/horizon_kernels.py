@@ -26,7 +26,8 @@ from covmap.terrain import ray_kernels as ray
 from covmap.terrain.ray_kernels import Ground
 from covmap.terrain.running_kernels import RayScratch, Skyline, X, Y, Z, moments_to, unsigned
 
-BLOCK = 16
+BLOCK = 16  # samples
+STRETCH = 8  # blocks, which have a ceiling over them all
 
 
 class Ends(NamedTuple):
@@ -67,6 +68,15 @@ def trace_skyline(y: np.ndarray, step_m: float, sky: Skyline) -> None:
         for n in range(BLOCK):
             top_m = max(top_m, heights_m[first + unsigned(n)] - gain_m * F32(n / (BLOCK - 1)))
         ceilings_m[block, 0], ceilings_m[block, 1] = top_m, top_m + gain_m
+    for stretch in range(y.size // (BLOCK * STRETCH)):
+        blocks_m = ceilings_m[stretch * STRETCH :]
+        per_step = (blocks_m[STRETCH - 1, 1] - blocks_m[0, 0]) / F32(BLOCK * STRETCH - 1)
+        top_m = blocks_m[0, 0]
+        for n in range(STRETCH):
+            top_m = max(top_m, blocks_m[n, 0] - per_step * F32(n * BLOCK))
+            top_m = max(top_m, blocks_m[n, 1] - per_step * F32(n * BLOCK + BLOCK - 1))
+        sky.wide_ceilings_m[stretch, 0] = top_m
+        sky.wide_ceilings_m[stretch, 1] = top_m + per_step * F32(BLOCK * STRETCH - 1)
 
 
 @inline
@@ -79,14 +89,22 @@ def _score(by_edge: bool, x: np.float32, y: np.float32, ends: Ends) -> Lanes:
 
 
 @inline
-def _may_beat(by_edge: bool, sky: Skyline, block: int, ends: Ends, score: Lanes) -> bool:
-    """Whether a block's ceiling leaves room for a higher score, in any lane."""
-    x0, x1 = sky.x[unsigned(block * BLOCK)], sky.x[unsigned(block * BLOCK + BLOCK - 1)]
-    y0, y1, d = (
-        sky.ceilings_m[unsigned(block), 0],
-        sky.ceilings_m[unsigned(block), 1],
+def _may_beat(
+    by_edge: bool,
+    x: np.ndarray,
+    ceilings_m: np.ndarray,
+    width: int,
+    number: int,
+    ends: Ends,
+    score: Lanes,
+) -> bool:
+    """Whether a ceiling, of those over `width` samples, leaves room for a higher score in any lane."""
+    x0, x1, d = (
+        x[unsigned(number * width)],
+        x[unsigned(number * width + width - 1)],
         ends.distance_m,
     )
+    y0, y1 = ceilings_m[unsigned(number), 0], ceilings_m[unsigned(number), 1]
     if not by_edge:
         return any_of(max(y0 - score * (d - x0), y1 - score * (d - x1)) > ends.rise_m)
     above_m = max(y0 - ends.gradient * x0, y1 - ends.gradient * x1)
@@ -115,9 +133,19 @@ def _search(by_edge: bool, sky: Skyline, ends: Ends, wanted: Lanes, first: int, 
         best = _scan(by_edge, sky, block, ends, boolean(False), best)
     if guess < shared:
         best = _scan(by_edge, sky, guess, ends, boolean(True), best)
-    for block in range(first, shared):  # without a branch, since none could be foreseen
-        sky.candidates[unsigned(count)] = block
-        count += _may_beat(by_edge, sky, block, ends, best.score) & (block != guess)
+    narrow, wide = int64(BLOCK), int64(BLOCK * STRETCH)
+    for stretch in range(first // STRETCH, (shared - 1) // STRETCH + 1):
+        start, stop = max(stretch * STRETCH, first), (stretch + 1) * STRETCH
+        if stop < shared and not _may_beat(
+            by_edge, sky.x, sky.wide_ceilings_m, wide, stretch, ends, best.score
+        ):
+            continue
+        for block in range(
+            start, min(stop, shared)
+        ):  # without a branch, since none could be foreseen
+            sky.candidates[unsigned(count)] = block
+            may_beat = _may_beat(by_edge, sky.x, sky.ceilings_m, narrow, block, ends, best.score)
+            count += may_beat & (block != guess)
     for n in range(count):
         best = _scan(by_edge, sky, int64(sky.candidates[n]), ends, boolean(True), best)
     return best

@@ -39,6 +39,7 @@ class Skyline(NamedTuple):
     steepest: np.ndarray  # the greatest y / x up to each sample
     base_horizon: np.ndarray  # the sample that has it
     ceilings_m: np.ndarray  # y at both ends of a line over each block of samples
+    wide_ceilings_m: np.ndarray  # the same for each stretch of blocks
     candidates: np.ndarray  # blocks
     horizon_block: np.ndarray  # where each pixel's own horizon lies; −1 on a clear path
     worst_block: np.ndarray  # likewise, its worst obstacle

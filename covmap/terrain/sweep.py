@@ -109,6 +109,7 @@ def sweep(
             steepest=np.empty(samples, np.float32),
             base_horizon=np.empty(samples, np.int32),
             ceilings_m=np.empty((samples // BLOCK, 2), np.float32),
+            wide_ceilings_m=np.empty((samples // BLOCK, 2), np.float32),
             candidates=np.empty(samples // BLOCK, np.int32),
             horizon_block=np.empty(longest, np.int32),
             worst_block=np.empty(longest, np.int32),
