@@ -86,6 +86,16 @@ def judge(what: str, value: float, relation: str, target: float) -> None:
     )
 
 
+@contextmanager
+def local_cluster() -> Iterator[str]:
+    """The address of a Dask scheduler with two worker processes, all on 127.0.0.1."""
+    from distributed import LocalCluster
+
+    dashboards = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **dashboards) as cluster:
+        yield cluster.scheduler_address
+
+
 @dataclass
 class Bench:
     data: Path

@@ -10,12 +10,13 @@ import json
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import rasterio
 import rasterio.warp
 from affine import Affine
-from harness import Bench, judge, show
+from harness import Bench, Timing, judge, local_cluster, show
 from live import antennas, bands, editor
 from scipy import ndimage
 
@@ -40,7 +41,7 @@ def first_release(bench: Bench) -> None:
 
 def one_site(bench: Bench) -> None:
     splat, ours = bench.splat, bench.one_site
-    judge("times faster than SPLAT! HD", splat.wall_s / ours.wall_s, ">=", 20)
+    judge("times faster than SPLAT! HD", splat.wall_s / ours.wall_s, ">=", 50)
     judge("memory, MB", ours.peak_mb, "<=", 700)
 
 
@@ -119,6 +120,15 @@ def reruns(bench: Bench) -> None:
     judge("masts computed", moved.summary["masts"]["computed"], "<=", 1)
 
 
+def _disk_ratio(bench: Bench, name: str, where: tuple[Any, ...], larger: tuple[Any, ...]) -> Timing:
+    with bench.watching_disk() as small_mb:
+        bench.run("network", "--no-cache", *where, repeats=1)
+    with bench.watching_disk() as large_mb:
+        large = show(name, bench.run("network", "--no-cache", *where, *larger, repeats=1))
+    judge(f"times the working disk of {small_mb[0]:,.0f} MB", large_mb[0] / small_mb[0], "<=", 4)
+    return large
+
+
 def more_sites(bench: Bench) -> None:
     """Ten copies of the network side by side, on the tile mirrored to fit."""
     with rasterio.open(bench.tile) as tile:
@@ -154,15 +164,11 @@ def more_sites(bench: Bench) -> None:
         bench.network,
         ("--set", bench.write_stations(rows), "--set", f"dem={bench.folder / 'wide.tif'}"),
     )
-    with bench.watching_disk() as small_mb:
-        bench.run("network", "--no-cache", "--workers", 2, repeats=1)
-    with bench.watching_disk() as large_mb:
-        large = show(
-            "ten networks", bench.run("network", "--no-cache", "--workers", 2, *options, repeats=1)
-        )
-    judge(f"times the working disk of {small_mb[0]:,.0f} MB", large_mb[0] / small_mb[0], "<=", 4)
+    large = _disk_ratio(bench, "ten networks", ("--workers", 2), options)
     judge("times the time", large.wall_s / small.wall_s, "<=", 12)
     judge("times the memory", large.peak_mb / small.peak_mb, "<=", 1.5)
+    with local_cluster() as address:
+        _disk_ratio(bench, "ten networks on Dask", ("--scheduler", address), options)
 
 
 def more_pixels(bench: Bench) -> None:
