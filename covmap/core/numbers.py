@@ -108,8 +108,9 @@ class Table:
 
     def __call__(self, row: Values, column: Values) -> Values:
         if not np.ndim(column):
-            place = float(np.interp(column, self.columns, range(self.columns.size)))
-            left = int(place) if place < self.columns.size - 1 else self.columns.size - 2
+            last = self.columns.size - 1
+            place = float(np.interp(column, self.columns, range(last + 1)))
+            left = int(place) if place < last else last - 1
             curve = self.entries[:, left : left + 2] @ (left + 1 - place, place - left)
             return interpolate(row, self.rows, curve)
         row = row if np.ndim(row) else np.full(column.shape, row)

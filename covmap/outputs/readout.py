@@ -28,9 +28,8 @@ def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
         whole = np.fmax(np.rint(values * scale), _NO_VALUE).astype("<i2")
     flat = whole.ravel()
     steps = np.diff(flat, prepend=flat.dtype.type(0)).view(f"<i{flat.itemsize}")
-    folded = (steps << 1) ^ (
-        steps >> (8 * flat.itemsize - 1)
-    )  # small steps of either sign stay small
+    signs = steps >> (8 * flat.itemsize - 1)
+    folded = (steps << 1) ^ signs  # small steps of either sign stay small
     planes = np.array([(folded >> 8 * n).astype(np.uint8) for n in range(flat.itemsize)])
     text = base64.b64encode(isal_zlib.compress(planes, 2)).decode()
     return {

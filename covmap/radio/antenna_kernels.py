@@ -39,11 +39,8 @@ def _pattern_angles(
     )
     for n in range(0, east.size, LANES):
         e, t, u = load(east, n), load(north, n), load(up, n)
-        ahead, right, below = (
-            ae * e + an * t + au * u,
-            re * e + rn * t + ru * u,
-            -(ue * e + un * t + uu * u),
-        )
+        ahead, right = ae * e + an * t + au * u, re * e + rn * t + ru * u
+        below = -(ue * e + un * t + uu * u)
         store(right_deg, n, atan2_deg(right, ahead))
         angle_deg, is_steep = small_asin_deg(below), abs(below) > SMALL_SINE
         if any_of(is_steep):

@@ -45,14 +45,31 @@ class Best(NamedTuple):
     block: Lanes  # that holds the sample with this score
 
 
+@inline
+def _set_ceilings(sky: Skyline, count: int) -> None:
+    """Each is the line from the first height to the last, raised until none lies above it."""
+    heights_m, ceilings_m = sky.y, sky.ceilings_m
+    for block in range(count // BLOCK):
+        first = unsigned(block * BLOCK)
+        gain_m, top_m = heights_m[first + unsigned(BLOCK - 1)] - heights_m[first], heights_m[first]
+        for n in range(BLOCK):
+            top_m = max(top_m, heights_m[first + unsigned(n)] - gain_m * F32(n / (BLOCK - 1)))
+        ceilings_m[block, 0], ceilings_m[block, 1] = top_m, top_m + gain_m
+    for stretch in range(count // (BLOCK * STRETCH)):
+        blocks_m = ceilings_m[stretch * STRETCH :]
+        per_step = (blocks_m[STRETCH - 1, 1] - blocks_m[0, 0]) / F32(BLOCK * STRETCH - 1)
+        top_m = blocks_m[0, 0]
+        for n in range(STRETCH):
+            top_m = max(top_m, blocks_m[n, 0] - per_step * F32(n * BLOCK))
+            top_m = max(top_m, blocks_m[n, 1] - per_step * F32(n * BLOCK + BLOCK - 1))
+        sky.wide_ceilings_m[stretch, 0] = top_m
+        sky.wide_ceilings_m[stretch, 1] = top_m + per_step * F32(BLOCK * STRETCH - 1)
+
+
 @kernel
 def trace_skyline(y: np.ndarray, step_m: float, sky: Skyline) -> None:
-    heights_m, steepest, horizons, ceilings_m = (
-        sky.y,
-        sky.steepest,
-        sky.base_horizon,
-        sky.ceilings_m,
-    )
+    """Fill all of the skyline that does not depend on the pixels."""
+    heights_m, steepest, horizons = sky.y, sky.steepest, sky.base_horizon
     for k in range(y.size):
         heights_m[k] = y[k]
         steepest[k] = F32(y[k]) / (F32(np.int32(k)) * F32(step_m))
@@ -62,21 +79,7 @@ def trace_skyline(y: np.ndarray, step_m: float, sky: Skyline) -> None:
         horizon = k if steepest[unsigned(k)] > slope else horizon
         slope = max(slope, steepest[unsigned(k)])
         steepest[unsigned(k)], horizons[unsigned(k)] = slope, horizon
-    for block in range(y.size // BLOCK):
-        first = unsigned(block * BLOCK)
-        gain_m, top_m = heights_m[first + unsigned(BLOCK - 1)] - heights_m[first], heights_m[first]
-        for n in range(BLOCK):
-            top_m = max(top_m, heights_m[first + unsigned(n)] - gain_m * F32(n / (BLOCK - 1)))
-        ceilings_m[block, 0], ceilings_m[block, 1] = top_m, top_m + gain_m
-    for stretch in range(y.size // (BLOCK * STRETCH)):
-        blocks_m = ceilings_m[stretch * STRETCH :]
-        per_step = (blocks_m[STRETCH - 1, 1] - blocks_m[0, 0]) / F32(BLOCK * STRETCH - 1)
-        top_m = blocks_m[0, 0]
-        for n in range(STRETCH):
-            top_m = max(top_m, blocks_m[n, 0] - per_step * F32(n * BLOCK))
-            top_m = max(top_m, blocks_m[n, 1] - per_step * F32(n * BLOCK + BLOCK - 1))
-        sky.wide_ceilings_m[stretch, 0] = top_m
-        sky.wide_ceilings_m[stretch, 1] = top_m + per_step * F32(BLOCK * STRETCH - 1)
+    _set_ceilings(sky, y.size)
 
 
 @inline
@@ -99,11 +102,8 @@ def _may_beat(
     score: Lanes,
 ) -> bool:
     """Whether a ceiling, of those over `width` samples, leaves room for a higher score in any lane."""
-    x0, x1, d = (
-        x[unsigned(number * width)],
-        x[unsigned(number * width + width - 1)],
-        ends.distance_m,
-    )
+    first, d = unsigned(number * width), ends.distance_m
+    x0, x1 = x[first], x[first + unsigned(width - 1)]
     y0, y1 = ceilings_m[unsigned(number), 0], ceilings_m[unsigned(number), 1]
     if not by_edge:
         return any_of(max(y0 - score * (d - x0), y1 - score * (d - x1)) > ends.rise_m)
@@ -140,9 +140,7 @@ def _search(by_edge: bool, sky: Skyline, ends: Ends, wanted: Lanes, first: int, 
             by_edge, sky.x, sky.wide_ceilings_m, wide, stretch, ends, best.score
         ):
             continue
-        for block in range(
-            start, min(stop, shared)
-        ):  # without a branch, since none could be foreseen
+        for block in range(start, min(stop, shared)):  # no branch here: none could be foreseen
             sky.candidates[unsigned(count)] = block
             may_beat = _may_beat(by_edge, sky.x, sky.ceilings_m, narrow, block, ends, best.score)
             count += may_beat & (block != guess)
@@ -174,10 +172,8 @@ def store_horizons(
         d = load(distance_m, p)
         # Obstacles lie at least half a step from the mobile.
         last = lanes_of(lanes_of(d, np.float64) * (1 / ground.step_m) - 0.5, np.int32)
-        base_slope, last_m = (
-            gather(sky.steepest, last),
-            (lanes_of(last, F32) + 0.25) * ground.step_m,
-        )
+        last_m = (lanes_of(last, F32) + 0.25) * ground.step_m
+        base_slope = gather(sky.steepest, last)
         rise_m = load(out[ray.RISE], p) - d * d * ray.DROP_PER_M2
         store(out[ray.LAUNCH], p, max(base_slope, rise_m / d))
         store(out[ray.IN_SIGHT], p, where(base_slope * d <= rise_m, lanes_of(1, F32), 0))
@@ -233,15 +229,10 @@ def store_ridges_and_sides(
     work, sky, step_m = scratch.work, scratch.skyline, ground.step_m
     x, y = work[X], work[Y]
     for p, d in enumerate(distance_m):
-        last, land_class = (
-            int64(d * (1 / step_m) - 0.5),
-            out[ray.COVER, p] if ground.cover.size else 0,
-        )
-        rise_m = (
-            out[ray.RISE, p]
-            - d * d * ray.DROP_PER_M2
-            + _lifts_m(ground, mobile_m, int64(land_class))
-        )
+        last = int64(d * (1 / step_m) - 0.5)
+        land_class = int64(out[ray.COVER, p] if ground.cover.size else 0)
+        rise_m = out[ray.RISE, p] - d * d * ray.DROP_PER_M2
+        rise_m += _lifts_m(ground, mobile_m, land_class)
         ends = Ends(F32(d), F32(rise_m), F32(rise_m / d), last, x[last])
         if needs & ray.NEED_THREE_EDGES:
             for row in (ray.EDGE_BEFORE, ray.EDGE_AFTER, ray.EDGE_BETWEEN):
@@ -254,10 +245,7 @@ def store_ridges_and_sides(
             if sky.horizon_block[p] >= 0:
                 crest = sky.base_horizon[last]
                 far_side = _best_in(boolean(False), sky, sky.horizon_block[p], ends)
-                out[ray.RIDGE_HEIGHT, p] = (
-                    work[Z, crest] - moments_to(work, int64(Z), d, step_m).area / d
-                )
-                out[ray.RIDGE_DISTANCE, p], out[ray.HORIZON_GAP, p] = (
-                    x[crest],
-                    x[far_side] - x[crest],
-                )
+                mean_m = moments_to(work, int64(Z), d, step_m).area / d
+                out[ray.RIDGE_HEIGHT, p] = work[Z, crest] - mean_m
+                out[ray.RIDGE_DISTANCE, p] = x[crest]
+                out[ray.HORIZON_GAP, p] = x[far_side] - x[crest]

@@ -65,9 +65,8 @@ def _follow(
     while below + histogram[unsigned(row), last] <= rank:
         below += histogram[unsigned(row), last]
         row += 1
-    return Pointer(row, below), (row + 1) * ROW_LANES - count_of(
-        load_row(histogram, row) > rank - below
-    )
+    bins_left = count_of(load_row(histogram, row) > rank - below)
+    return Pointer(row, below), (row + 1) * ROW_LANES - bins_left
 
 
 @inline
@@ -85,6 +84,7 @@ def _extremes(z: np.ndarray) -> tuple[float, float]:
 def store_roughness(
     scratch: RayScratch, distance_m: np.ndarray, step_m: float, with_median: bool, out: np.ndarray
 ) -> None:
+    """Δh, and with the median also where each pixel's ground lies within it."""
     work, bins, histogram = scratch.work, scratch.bins, scratch.histogram
     count = int(distance_m[-1] * (1 / step_m)) + 2
     every = int(min(count, ray.ROUGHNESS_SPAN_M / step_m) / _MOST_SAMPLES) + 1
@@ -116,17 +116,10 @@ def store_roughness(
         store_row(histogram, row, load_row(histogram, row) * 0)
 
     for p in range(0, distance_m.size, LANES):
-        store(
-            out[ray.DELTA_H],
-            p,
-            lanes_of(between_samples(ranges_m, load(distance_m, p) * per_m), F32),
-        )
+        delta_h_m = between_samples(ranges_m, load(distance_m, p) * per_m)
+        store(out[ray.DELTA_H], p, lanes_of(delta_h_m, F32))
     for p in range(distance_m.size if with_median else 0):
-        low_m = between_samples(lows_m, distance_m[p] * per_m)
-        median_m, high_m = (
-            between_samples(medians_m, distance_m[p] * per_m),
-            low_m + out[ray.DELTA_H, p],
-        )
-        out[ray.RELATIVE_HEIGHT, p] = ray.relative_height(
-            scratch.ends_ground_m[p], low_m, median_m, high_m
-        )
+        position, ground_m = distance_m[p] * per_m, scratch.ends_ground_m[p]
+        low_m, median_m = between_samples(lows_m, position), between_samples(medians_m, position)
+        high_m = low_m + out[ray.DELTA_H, p]
+        out[ray.RELATIVE_HEIGHT, p] = ray.relative_height(ground_m, low_m, median_m, high_m)

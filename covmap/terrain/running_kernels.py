@@ -94,11 +94,8 @@ def _gradient(work: np.ndarray, whole: Moments, d: Lanes, span_m: float, step_m:
     """Least-squares gradient of the ground over the last `span_m`."""
     length = min(d, span_m)
     area, moment = moments_to(work, int64(Z), d - length, step_m)
-    return (
-        12
-        * (whole.moment - moment - (d - 0.5 * length) * (whole.area - area))
-        / (length * length * length)
-    )
+    about_middle = whole.moment - moment - (d - 0.5 * length) * (whole.area - area)
+    return 12 * about_middle / (length * length * length)
 
 
 @inline
@@ -109,7 +106,7 @@ def between_samples(series: np.ndarray, position: Lanes) -> Lanes:
 
 @kernel
 def prepare_ray(work: np.ndarray, count: int, base_m: float, step_m: float) -> int:
-    """Fill the running sums, of a sampled ray. Returns how many samples precede missing ground."""
+    """Fill the running sums of a sampled ray. Returns how many samples precede missing ground."""
     x, y, z = work[X], work[Y], work[Z][:count]
     foot_m = z[0]
     sums = lanes_of(0, np.float64)
@@ -118,7 +115,7 @@ def prepare_ray(work: np.ndarray, count: int, base_m: float, step_m: float) -> i
         store(z, k, ground_m)
         store(y, k, ground_m - base_m - x_m * x_m * ray.DROP_PER_M2)
         sums += ground_m
-    if count_of(abs(sums) >= 0) < LANES:
+    if count_of(abs(sums) >= 0) < LANES:  # some sum is NaN
         for k in range(count):
             if math.isnan(z[k]):
                 count = k

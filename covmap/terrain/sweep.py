@@ -120,9 +120,7 @@ def sweep(
         ends_ground_m=np.empty(longest),
     )
     rows = np.empty((rows_for(needs, ground.classes.size > 0), fan.pixel.size), np.float32)
-    classes, rare_needs = (
-        ground.classes if ground.classes.size else None,
-        int(needs) & RARE_NEEDS or None,
-    )
+    classes = ground.classes if ground.classes.size else None
+    rare_needs = int(needs) & RARE_NEEDS or None
     sweep_rays(ground, fan, antennas, int(needs), classes, rare_needs, scratch, rows)
     return around.geometry(fan.distance_m, rows, needs, sweep_buildings, fan, antennas)

@@ -98,10 +98,8 @@ def _copier(module: Any, item: Any) -> Any:
 def _emit_move(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """A load, or with a third operand a store. At an array's end it goes one lane at a time."""
     kind, is_store, size = signature.args[0], len(values) == 3, cgutils.intp_t
-    array, item_bytes = (
-        context.make_array(kind)(context, builder, values[0]),
-        size(kind.dtype.bitwidth // 8),
-    )
+    array = context.make_array(kind)(context, builder, values[0])
+    item_bytes = size(kind.dtype.bitwidth // 8)
     start = context.cast(builder, values[1], signature.args[1], types.intp)
     left = builder.sub(builder.extract_value(array.shape, 0), start)
     stride = item_bytes if kind.layout == "C" else builder.extract_value(array.strides, 0)
@@ -121,10 +119,8 @@ def _emit_move(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             else:
                 builder.store(builder.load(whole, align=1), loaded)
         with one_by_one:
-            copy, held = (
-                _copier(builder.module, vector.element),
-                builder.bitcast(spare, cgutils.voidptr_t),
-            )
+            copy = _copier(builder.module, vector.element)
+            held = builder.bitcast(spare, cgutils.voidptr_t)
             if is_store:
                 builder.store(values[2], spare)
                 count = extreme("<")(builder, False, left, size(LANES))
