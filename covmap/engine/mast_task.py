@@ -23,7 +23,7 @@ from covmap.terrain.survey import Origin
 from covmap.terrain.sweep import PixelFrame, joined, quadrant_fans, sweep
 from covmap.terrain.sweep_kernels import Fan
 
-_FANS_JOINED = 4
+_JOINED_PIXELS = 400_000
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,10 @@ def _store_fan(
     flags = propagation.range_flags(case)
     flags |= path.line_of_sight.view(np.uint8) * np.uint8(kernels.IN_SIGHT)
     flags |= (path.distance_m > rim_m).view(np.uint8) * np.uint8(kernels.ON_RIM)
+    loss_db = total_loss_db(case, terms)
+    np.copyto(loss_db, np.nan, where=np.isnan(path.ground_m))
     values = {
-        kernels.LOSS: total_loss_db(case, terms) + 0 * path.ground_m,  # NaN without terrain
+        kernels.LOSS: loss_db,
         kernels.AZIMUTH: fan.azimuth_deg,
         kernels.ELEVATION: propagation.elevation_deg(path),
         kernels.LG_DISTANCE: path.lg_distance_km,
@@ -133,7 +135,11 @@ def _compute(
                 _store_fan(mast, local, path, fan, frame.radius_m - frame.pixel_m, codes)
 
     fans = [fan for quadrant in quadrants for fan in quadrant]
-    if threads.workers == 1 and 1 < len(fans) <= _FANS_JOINED:
+    if (
+        threads.workers == 1
+        and len(fans) > 1
+        and sum(fan.pixel.size for fan in fans) <= _JOINED_PIXELS
+    ):
         fans = [joined(fans)]  # longer numpy calls: other masts' threads wait less for the GIL
     list(threads.each(fill, fans))
     return results, notes

@@ -16,7 +16,7 @@ from covmap.terrain.running_kernels import SCRATCH_ROWS, RayScratch, Skyline, X
 from covmap.terrain.surroundings import Surroundings
 from covmap.terrain.sweep_kernels import RARE_NEEDS, Fan, sweep_rays
 
-FAN_PIXELS = 100_000  # enough to hide Python's overhead, few enough to stay in the CPU's cache
+FAN_PIXELS = 160_000  # enough to hide Python's overhead, few enough to stay in the CPU's cache
 FEWEST_RAYS = 720
 
 
