@@ -120,8 +120,12 @@ class Bench:
         return {"PYTHONPATH": home}
 
     def beside_first_release(self, scenario: str) -> tuple[Timing, Timing]:
-        """In turns, so that both see the same load on the machine. Ours is second."""
+        """In turns, so that both see the same load on the machine. Ours is second.
+
+        The pair with the median ratio counts, since the best of each may be from different minutes.
+        """
         options = scenario, "--no-cache", "--workers", 2
+        self.run(*options, repeats=1)  # compiles what only this scenario uses
         pairs = [
             [
                 self.run(*options, repeats=1, **environment)
@@ -129,9 +133,9 @@ class Bench:
             ]
             for _ in range(self.repeats)
         ]
-        first, ours = (
-            min(each, key=lambda timing: timing.wall_s) for each in zip(*pairs, strict=True)
-        )
+        pairs.sort(key=lambda pair: pair[1].wall_s / pair[0].wall_s)
+        print("    each pair:", *(f"{ours.wall_s / first.wall_s:.2f}" for first, ours in pairs))
+        first, ours = pairs[len(pairs) // 2]
         return show(f"{scenario}, first release", first), show(scenario, ours)
 
     @cached_property

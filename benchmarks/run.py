@@ -1,7 +1,8 @@
 """Speed and memory, as ratios within one run: python benchmarks/run.py DATA [NAME ...]
 
 DATA holds terrain/N49E011.hgt.zip and scenarios/ (see docs/performance.md). Needs Linux, git, and
-Debian's `splat` for the baselines. Each case is a whole process; the best of --repeats counts.
+Debian's `splat` for the baselines. Each case is a whole process; the best of --repeats counts,
+except beside the first release.
 """
 
 import argparse
