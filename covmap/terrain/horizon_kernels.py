@@ -28,6 +28,7 @@ from covmap.terrain.running_kernels import RayScratch, Skyline, X, Y, Z, moments
 
 BLOCK = 16  # samples
 STRETCH = 8  # blocks, which have a ceiling over them all
+_NO_SCORE = -1e25  # not −inf, which times the zero span at the mast would be NaN, and beat all
 
 
 class Ends(NamedTuple):
@@ -127,7 +128,7 @@ def _scan(by_edge: bool, sky: Skyline, block: int, ends: Ends, is_shared: bool, 
 @inline
 def _search(by_edge: bool, sky: Skyline, ends: Ends, wanted: Lanes, first: int, guess: int) -> Best:
     """In the wanted lanes, from the block `first` on. A good guess rules out more of the others."""
-    best = Best(where(wanted, lanes_of(-np.inf, F32), np.inf), lanes_of(guess, np.int32))
+    best = Best(where(wanted, lanes_of(_NO_SCORE, F32), np.inf), lanes_of(guess, np.int32))
     shared, count = (lane(ends.last, 0) + 1) // BLOCK, int64(0)
     for block in range(shared, lane(ends.last, LANES - 1) // BLOCK + 1):
         best = _scan(by_edge, sky, block, ends, boolean(False), best)

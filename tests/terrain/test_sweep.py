@@ -66,6 +66,14 @@ def test_the_worst_obstacle_and_both_horizons_are_never_missed(relief_m, reach_m
             assert np.isclose(getattr(swept, name), getattr(exact, name), atol=0.01).mean() > 0.995
 
 
+@pytest.mark.parametrize("reach_m", [3000, 20_000])
+def test_pixels_far_apart_on_their_ray_as_near_a_mast(reach_m):
+    """Then the eight that are searched together share little, and guesses are poor."""
+    swept, exact = both_ways(ground_of(hills(400), reach_m, 30.0, 9.0), reach_m, 30, [9] * 3000)
+    for name in ("bullington_edge", "mobile_edge", "worst_edge"):
+        assert np.allclose(getattr(swept, name), getattr(exact, name), atol=2e-3, rtol=1e-4), name
+
+
 @pytest.mark.parametrize("step_m", [30.0, 0.25])
 def test_roughness_at_the_samples_is_numpys(step_m):
     """At 0.25 m the window holds more samples than the histogram can count."""
