@@ -17,13 +17,18 @@ from covmap.core.errors import CovmapError
 from covmap.core.files import checksum, replacing
 
 _TAIL = struct.Struct("<II")
+# For a larger write Linux takes huge pages, which a virtual machine must first get from its host.
+_PIECE_BYTES = 2**19
 
 
 def write_entry(path: Path, codes: np.ndarray, note: dict[str, Any], with_checksum: bool) -> None:
     text = json.dumps({"key": path.stem, "note": note}).encode()
     crc = isal_zlib.crc32(text, isal_zlib.crc32(codes.data)) if with_checksum else 0
     with replacing(path) as part, part.open("wb") as file:
-        file.write(codes.data)
+        content = codes.data.cast("B")
+        file.writelines(
+            content[at : at + _PIECE_BYTES] for at in range(0, len(content), _PIECE_BYTES)
+        )
         file.write(text + _TAIL.pack(len(text), crc))
 
 
