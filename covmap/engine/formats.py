@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from covmap.core.imports import import_lean
-from covmap.core.memory import return_freed_memory
 from covmap.core.progress import Progress
 from covmap.engine.executors import Threads
 from covmap.engine.plan import Plan
@@ -139,8 +138,6 @@ def write_formats(
         writers.append(partial(_write_geopackage, folder, product))
     if "kmz" in formats:
         writers.append(partial(_write_kmz, folder, product))
-    if writers:
-        return_freed_memory()  # what the tasks have left is of little use to these
     if "geotiff" in formats:
         rasters = [(part, layer) for part in product.with_bands for layer in part.layers]
         each = threads.each if len(writers) + len(rasters) < threads.workers else map

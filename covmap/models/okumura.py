@@ -8,12 +8,19 @@ import math
 
 import numpy as np
 
-from covmap.core.numbers import Values, interpolate, lg, ramp
+from covmap.core.numbers import Table, Values, interpolate, lg, ramp
 from covmap.models import okumura_tables as tables
 from covmap.models.base import BUILT_UP, Case, Environment, Model, Terms
 from covmap.terrain.geometry import Need
 
 TOP_FREQUENCY_MHZ = 3000.0
+
+# What covmap adds below the curves is linear in their own axes, so one look-up gives it too.
+_A, _HB = tables.MEDIAN_ATTENUATION, tables.BASE_GAIN
+_MEDIAN_FROM_1_CM = Table([-5, *_A.rows], _A.columns, [_A.entries[0] - 5 * 15, *_A.entries])
+_BASE_GAIN_FROM_10_M = Table(
+    _HB.rows, [lg(10), *_HB.columns], [[row[0] - 20 * lg(2), *row] for row in _HB.entries]
+)
 
 
 def median_attenuation_db(frequency_mhz: float, lg_distance_km: Values) -> Values:
@@ -22,17 +29,16 @@ def median_attenuation_db(frequency_mhz: float, lg_distance_km: Values) -> Value
     >>> round(float(median_attenuation_db(1000, lg(10))), 1)
     30.1
     """
-    attenuation_db = tables.MEDIAN_ATTENUATION(lg_distance_km, lg(frequency_mhz))
+    attenuation_db = _MEDIAN_FROM_1_CM(lg_distance_km, lg(frequency_mhz))
     if frequency_mhz > TOP_FREQUENCY_MHZ:
-        last_step_db = attenuation_db - tables.MEDIAN_ATTENUATION(lg_distance_km, lg(2000))
+        last_step_db = attenuation_db - _MEDIAN_FROM_1_CM(lg_distance_km, lg(2000))
         attenuation_db += last_step_db * math.log(frequency_mhz / TOP_FREQUENCY_MHZ, 1.5)
-    return attenuation_db + 15 * np.minimum(lg_distance_km, 0.0)
+    return attenuation_db
 
 
 def base_gain_db(height_m: Values, lg_distance_km: Values) -> Values:
     """Hb. From 20 m down to 10 m it falls with the square of the height, and is held below."""
-    lg_height = lg(np.maximum(height_m, 10.0))
-    return tables.BASE_GAIN(lg_distance_km, lg_height) + 20 * np.minimum(lg_height - lg(20), 0.0)
+    return _BASE_GAIN_FROM_10_M(lg_distance_km, lg(np.maximum(height_m, 10.0)))
 
 
 def mobile_gain_db(frequency_mhz: float, height_m: float, environment: Environment) -> float:
