@@ -74,7 +74,7 @@ _MODULES = (
 
 
 def __getattr__(name: str) -> Any:
-    """Import numba and GDAL on first use, so that `covmap --help` is quick."""
+    """Import numpy and GDAL on first use, so that `covmap --help` is quick."""
     for module in _MODULES if name in __all__ else ():
         if name in (names := vars(import_module(f"covmap.{module}"))):
             return names[name]
