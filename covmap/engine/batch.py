@@ -149,11 +149,11 @@ def _compute(
 def run_batch(runs: list[Run], out: Path | None, settings: Settings, progress: Progress) -> Batch:
     """A single run raises its error; in a batch, each run records its own."""
     alone = len(runs) == 1 and not (runs[0].source and runs[0].source.variant)
-    root = _assign_folders(runs, out)
+    root, threads = _assign_folders(runs, out), Threads(settings.workers)
     for run in runs:
         if run.source:
             with _recording(run, alone), progress.stage("Reading inputs"):
-                run.plan = Plan(load_scenario(run.source, progress, Threads(settings.workers).each))
+                run.plan = Plan(load_scenario(run.source, progress, threads.each))
             run.reading_s = progress.seconds.pop("Reading inputs", 0.0)
     if not any(run.plan for run in runs):
         return Batch(runs)
