@@ -86,9 +86,8 @@ def main() -> None:
         _tune_process()
         for stream in (sys.stdout, sys.stderr):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-        if sys.argv[1:2] == [
-            "run"
-        ]:  # folium and pyogrio load these for features that no writer uses
+        if sys.argv[1:2] == ["run"]:
+            # folium and pyogrio load these for features that no writer uses.
             leave_out("pandas", "geopandas", "pyarrow")
         status = _with_roomy_stack(run_command)(sys.argv[1:])
         interrupts.ignore()

@@ -124,22 +124,24 @@ def read_between(table: np.ndarray, entry: Lanes, share: Lanes) -> Lanes:
     return before + share * (after - before)
 
 
+@inline
+def _read_at(table: np.ndarray, place: Lanes) -> Lanes:
+    entry = _entry_before(place, table.size)
+    return read_between(table, entry, place - entry)
+
+
 @kernel
 def read_curve(knots: np.ndarray, table: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
     """`knots` has a row for each gap between two: where it starts, and 1 over its width."""
     for n in range(0, x.size, LANES):
-        place = _place_among(knots, load(x, n))
-        entry = _entry_before(place, table.size)
-        store(out, n, read_between(table, entry, place - entry))
+        store(out, n, _read_at(table, _place_among(knots, load(x, n))))
 
 
 @kernel
 def read_at_places(table: np.ndarray, places: np.ndarray) -> None:
     """Replace each place, counted in entries, by the table's value there."""
     for n in range(0, places.size, LANES):
-        place = load(places, n)
-        entry = _entry_before(place, table.size)
-        store(places, n, read_between(table, entry, place - entry))
+        store(places, n, _read_at(table, load(places, n)))
 
 
 @inline

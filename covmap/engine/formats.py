@@ -24,9 +24,7 @@ from covmap.outputs.templating import template
 class _Format(NamedTuple):
     files: tuple[str, ...]  # beside those of the layers
     module: str  # of covmap.outputs
-    layers: tuple[
-        str, ...
-    ] = ()  # that it reads where they apply, whether the user gets them or not
+    layers: tuple[str, ...] = ()  # that it reads, even if the user does not get them
     templates: tuple[str, ...] = ()
 
 

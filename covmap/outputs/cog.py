@@ -20,9 +20,9 @@ from covmap.outputs.tiff_kernels import predict_floats
 BLOCK_PIXELS = 512
 BIG_FROM_BYTES = 2**31  # before compression. A classic TIFF, which more programs read, ends at 4 GB
 
-_SUBFILE, _WIDTH, _HEIGHT = 254, 256, 257
+_SUBFILE, _WIDTH, _HEIGHT, _BITS = 254, 256, 257, 258
 _BLOCK_WIDTH, _BLOCK_HEIGHT, _OFFSETS, _LENGTHS = 322, 323, 324, 325
-_IN_OVERVIEWS_TOO = {258, 259, 262, 277, 284, 317, 339, 42113}  # the pixels' format, and nodata
+_IN_OVERVIEWS_TOO = {_BITS, 259, 262, 277, 284, 317, 339, 42113}  # the pixels' format, and nodata
 _LONG, _LONG8 = 4, 16
 _VALUE_BYTES = {1: 1, 2: 1, 3: 2, _LONG: 4, 12: 8, _LONG8: 8}
 _PROMISES = (
@@ -114,8 +114,8 @@ def write_cog(
     tags, images = _tags_of(sample), [whole]
     while max(images[-1].shape) > BLOCK_PIXELS:
         images.append(Box(0, 0, *(max(side // 2, 1) for side in images[-1].shape)))
-    blocks = [list(image.tiles(BLOCK_PIXELS)) for image in images]
-    flavour = _BIG if whole.pixels * tags[258][1][0] // 8 >= BIG_FROM_BYTES else _CLASSIC
+    blocks = [image.tiles(BLOCK_PIXELS) for image in images]
+    flavour = _BIG if whole.pixels * tags[_BITS][1][0] // 8 >= BIG_FROM_BYTES else _CLASSIC
     offsets = [np.zeros(len(boxes), f"<{flavour.offset}") for boxes in blocks]
     lengths = [np.zeros(len(boxes), "<I") for boxes in blocks]
 
