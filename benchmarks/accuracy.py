@@ -18,10 +18,10 @@ from affine import Affine
 from scipy.optimize import least_squares
 
 import covmap
-from covmap.engine.points import trace
 from covmap.inputs.config.sources import read_source
 from covmap.inputs.scenario import load_scenario
-from covmap.models.buildings import FITTED, Constants, building_terms
+from covmap.models.urban.buildings import FITTED, Constants, building_terms
+from covmap.studies.points import trace
 
 FOOTPRINTS = {"munich": "buildings.tif", "duke": "buildings.gpkg"}
 CITY_CASES: list[tuple[str, dict[str, str]]] = [

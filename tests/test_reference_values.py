@@ -7,13 +7,14 @@ import pytest
 from support import ROOT, read_csv
 
 from covmap.core.numbers import lg
-from covmap.models import diffraction, hata, lee, okumura, p1546
+from covmap.models import diffraction
 from covmap.models.base import UNCLASSIFIED, Case, LandClass, Link, Options
+from covmap.models.empirical import hata, lee, okumura, p1546
 from covmap.models.registry import MODELS
 from covmap.radio import fading, hexagons, units
 from covmap.studies import emc
 from covmap.studies.cell_range import DISTANCES_KM, reach_km
-from covmap.terrain.exact import Profile, measure_profiles
+from covmap.terrain.exact.paths import Profile, measure_profiles
 from covmap.terrain.flat import flat_paths
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from covmap.api.arguments import Keys, PathLike, listener, place_of, source_of
 from covmap.core.errors import InputError, writing
 from covmap.engine.batch import Run, list_runs, run_batch
-from covmap.engine.session import Settings
+from covmap.engine.runner import Settings
 from covmap.inputs.config.sources import source_from
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.results import Result, read_result
@@ -188,7 +188,7 @@ def compare(
 
     The result's layers are `change` and the differences, and its statistics the areas gained and lost.
     """
-    from covmap.engine.compare import compare as compare_results
+    from covmap.studies.compare import compare as compare_results
 
     one, other = (
         each if isinstance(each, Result) else open_result(each) for each in (first, second)
@@ -216,7 +216,7 @@ class Server:
 
 def view(folder: Result | PathLike, *, port: int = 0) -> Server:
     """Serve a result folder on 127.0.0.1 in the background, with street tiles, like `covmap view`."""
-    from covmap.outputs.server import open_server
+    from covmap.outputs.web.server import open_server
 
     server, url = open_server(folder.path if isinstance(folder, Result) else Path(folder), port)
     threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()

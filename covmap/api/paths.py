@@ -24,7 +24,7 @@ from covmap.core.errors import Findings, InputError
 from covmap.inputs.files import in_memory
 from covmap.inputs.points import HEIGHT_RANGE_M, Points, read_points
 from covmap.inputs.scenario import NO_ENVIRONMENT, Scenario
-from covmap.outputs.spreadsheets import write_columns
+from covmap.outputs.tables.spreadsheets import write_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +74,7 @@ def predict(
     """
     import pandas as pd
 
-    from covmap.engine.predict import predict as predicted
+    from covmap.studies.predict import predict as predicted
 
     findings, scenario = Findings(), scenario_of(config, overrides)
     own_file = Path(points) if isinstance(points, str | os.PathLike) else None

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from covmap.api.arguments import Keys, PathLike, listener, output_table, report, scenario_of
 from covmap.core.errors import Findings, InputError
-from covmap.engine.plan import Plan
-from covmap.engine.session import Session, Settings, open_session
+from covmap.engine.job import Plan
+from covmap.engine.runner import Session, Settings, open_session
 from covmap.inputs.scenario import Scenario
 from covmap.inputs.stations.builder import layered
 from covmap.inputs.tables.reader import Record
 from covmap.network.station import Station
-from covmap.outputs.spreadsheets import station_rows, write_rows, write_station_file
+from covmap.outputs.tables.spreadsheets import station_rows, write_rows, write_station_file
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,10 +10,10 @@ from rasterio.crs import CRS
 from covmap.api.arguments import Keys, PathLike, listener, report, scenario_of
 from covmap.api.maps import Server
 from covmap.core.errors import CovmapError
-from covmap.engine.session import Settings
-from covmap.engine.workbench import Workbench
+from covmap.engine.runner import Settings
 from covmap.inputs.edits import Addition, Change, Edit, Removal
 from covmap.outputs.results import Raster, Result, read_result
+from covmap.project.open_project import Workbench
 
 if TYPE_CHECKING:
     import geopandas
@@ -73,7 +73,7 @@ class Project:
     @property
     def stations(self) -> "geopandas.GeoDataFrame":
         """Those that are switched on, with every value in force."""
-        from covmap.outputs.frames import station_frame
+        from covmap.outputs.tables.frames import station_frame
 
         stations = self._bench.current.losses.network.stations
         return station_frame(

@@ -18,7 +18,7 @@ from covmap.api.arguments import (
 )
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.config.sources import Override, source_from
-from covmap.outputs.spreadsheets import write_rows
+from covmap.outputs.tables.spreadsheets import write_rows
 
 if TYPE_CHECKING:
     from covmap.radio.budget import Budget

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from covmap.api.arguments import Keys, PathLike, listener, output_file, source_of
-from covmap.engine import cache
 from covmap.engine.check import check_all, estimates
+from covmap.engine.tasks import cache
 from covmap.inputs.config.sources import read_sources
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ class Check:
 
     @property
     def stations(self) -> "geopandas.GeoDataFrame":
-        from covmap.outputs.frames import station_frame
+        from covmap.outputs.tables.frames import station_frame
 
         return station_frame(self.rows)
 

@@ -11,11 +11,11 @@ from covmap.calibration.held_out import CrossValidation
 from covmap.calibration.kriging import Kriging, number_masts
 from covmap.calibration.standouts import station_rows
 from covmap.core.errors import Findings, InputError
-from covmap.engine.points import Paths, trace
 from covmap.inputs.measurements import Measurements
 from covmap.inputs.scenario import Scenario
 from covmap.models.propagation import Propagation, Tuning
 from covmap.models.registry import models_for
+from covmap.studies.points import Paths, trace
 
 FEWEST_POINTS = 10
 WORTHWHILE_DB = 0.1

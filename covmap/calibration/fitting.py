@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from covmap.calibration.errors import beyond
-from covmap.engine.points import Paths
-from covmap.models.buildings import SHADOW_TERMS
 from covmap.models.propagation import BELOW_ROOFS, Tuning
+from covmap.models.urban.buildings import SHADOW_TERMS
+from covmap.studies.points import Paths
 
 Kind = Literal["full", "offset", "intercept-slope"]
 

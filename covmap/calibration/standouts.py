@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from covmap.engine.points import Paths
+from covmap.studies.points import Paths
 
 _FEWEST_POINTS = 10
 _OFFSET_DB, _OFFSET_SPREADS = 6.0, 2.5

@@ -11,14 +11,14 @@ from pydantic import BaseModel
 
 from covmap.core.errors import CovmapError, InputError, suggestion
 from covmap.editor import tiles, views
-from covmap.editor.desk import Desk, ExistsError, StaleError, Step
-from covmap.engine.snapshot import BandView
+from covmap.editor.state import Desk, ExistsError, StaleError, Step
 from covmap.inputs.edits import FieldError
 from covmap.network.layers import LAYERS
 from covmap.outputs.pictures import Frame
 from covmap.outputs.relief import draw_relief
 from covmap.outputs.templating import TEMPLATE_DIR
-from covmap.outputs.web_map import leaflet_sources
+from covmap.outputs.web.web_map import leaflet_sources
+from covmap.project.state import BandView
 
 STATIC_DIR = Path(__file__).parent / "static"
 _MEDIA = {"js": "text/javascript", "css": "text/css"}

@@ -10,9 +10,9 @@ import uvicorn
 
 from covmap.core.errors import CovmapError
 from covmap.editor.app import make_app
-from covmap.editor.desk import Desk
 from covmap.editor.guard import Guard
-from covmap.engine.workbench import Workbench
+from covmap.editor.state import Desk
+from covmap.project.open_project import Workbench
 
 
 def serve(open_bench: Callable[[], Workbench], port: int) -> tuple[str, Callable[[], None]]:

@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from covmap.core.grid import Box, Grid
-from covmap.engine.compare import CHANGE, DIFFERENCES, PALETTES, change_codes
-from covmap.engine.snapshot import BandView, Snapshot
 from covmap.network.layers import Layer
 from covmap.network.merge import MastWindow
 from covmap.outputs.palettes import Palette
 from covmap.outputs.pictures import ONLY_WHERE_COVERED, Frame, png
+from covmap.project.state import BandView, Snapshot
+from covmap.studies.compare import CHANGE, DIFFERENCES, PALETTES, change_codes
 
 MOST_ZOOM = 21
 

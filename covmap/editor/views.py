@@ -9,14 +9,14 @@ import numpy as np
 from covmap.core import geo
 from covmap.core.grid import Box
 from covmap.editor import tiles
-from covmap.engine.snapshot import BandView, Snapshot
-from covmap.engine.workbench import Workbench
 from covmap.inputs.config.station_schema import StationFields
 from covmap.inputs.stations.records import FIELDS
 from covmap.inputs.tables.reader import Record
 from covmap.network.station import Station
 from covmap.outputs.palettes import Palette
-from covmap.outputs.web_map import legend_of, marker_of
+from covmap.outputs.web.web_map import legend_of, marker_of
+from covmap.project.open_project import Workbench
+from covmap.project.state import BandView, Snapshot
 from covmap.studies.profile import study_path
 from covmap.terrain.ray_kernels import DROP_PER_M2
 

@@ -1,1 +1,1 @@
-"""Tasks, cache and executors: the run from start to end."""
+"""A run from start to end."""

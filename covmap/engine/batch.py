@@ -11,10 +11,10 @@ from typing import Any
 from covmap.core.errors import CovmapError, InputError, Interrupted, some
 from covmap.core.files import folder_name
 from covmap.core.progress import Progress
-from covmap.engine.executors import Threads
-from covmap.engine.plan import Plan
+from covmap.engine.job import Plan
 from covmap.engine.run import run_plan
-from covmap.engine.session import Settings, open_session
+from covmap.engine.runner import Settings, open_session
+from covmap.engine.tasks.executors import Threads
 from covmap.inputs.config.sources import Overrides, Source, read_sources
 from covmap.inputs.files.text import resolve
 from covmap.inputs.scenario import load_scenario
@@ -101,7 +101,7 @@ def _summary_on_disk(run: Run) -> dict[str, Any] | None:
 
 
 def _write_index(runs: list[Run], root: Path) -> Path:
-    from covmap.outputs.batch_index import Entry, write_index
+    from covmap.outputs.web.batch_index import Entry, write_index
 
     with ResultFolder(root, "index") as folder:
         folder.claim(["index.html"])

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 from covmap.core.imports import import_lean
 from covmap.core.progress import Progress
-from covmap.engine.executors import Threads
-from covmap.engine.plan import Plan
+from covmap.engine.job import Plan
+from covmap.engine.tasks.executors import Threads
 from covmap.network.layers import LAYERS
-from covmap.outputs import geotiff, qgis
-from covmap.outputs.product import Product, Relief, band_folders
+from covmap.outputs.gis import geotiff, qgis
+from covmap.outputs.map_layers import Product, Relief, band_folders
 from covmap.outputs.templating import template
 
 
@@ -32,17 +32,17 @@ _OVER_RELIEF = {"html", "qgis", "report"}
 _SERVICE = ("covered", "best_server", "signal_dbm")
 _RUNNER_UP = ("second_server", "second_dbm")
 _FORMATS = {
-    "geotiff": _Format((), "geotiff", templates=("qgis_parts.xml",)),
-    "gpkg": _Format(("coverage.gpkg",), "geopackage", (*_SERVICE, "rsrp_dbm")),
-    "html": _Format(("map.html",), "web_map", (*_SERVICE, "sinr_db", "indoor", *_RUNNER_UP)),
-    "kmz": _Format(("coverage.kmz",), "kmz", ("covered",)),
+    "geotiff": _Format((), "gis.geotiff", templates=("qgis_parts.xml",)),
+    "gpkg": _Format(("coverage.gpkg",), "gis.geopackage", (*_SERVICE, "rsrp_dbm")),
+    "html": _Format(("map.html",), "web.web_map", (*_SERVICE, "sinr_db", "indoor", *_RUNNER_UP)),
+    "kmz": _Format(("coverage.kmz",), "gis.kmz", ("covered",)),
     "qgis": _Format(
         ("project.qgs", qgis.HILLSHADE, f"{qgis.HILLSHADE}.aux.xml"),
-        "qgis",
+        "gis.qgis",
         templates=("project.qgs",),
     ),
     "report": _Format(
-        ("report.html",), "report", (*_SERVICE, "sinr_db", "rsrp_dbm", "throughput_mbps")
+        ("report.html",), "web.report", (*_SERVICE, "sinr_db", "rsrp_dbm", "throughput_mbps")
     ),
 }
 
@@ -102,7 +102,7 @@ def preparing_writers(plan: Plan, threads: Threads) -> Iterator[Callable[[], Rel
 
 
 def _write_geopackage(folder: Path, product: Product) -> None:
-    from covmap.outputs.geopackage import write_geopackage
+    from covmap.outputs.gis.geopackage import write_geopackage
 
     product.summary["holes"] = write_geopackage(folder / "coverage.gpkg", product)
 
@@ -111,17 +111,17 @@ def _write_pages(folder: Path, product: Product, formats: list[str]) -> None:
     if "qgis" in formats:
         qgis.write_project(folder / "project.qgs", product, "gpkg" in formats)
     if "report" in formats:  # before the map, since `view` opens the newest page
-        from covmap.outputs.report import write_report
+        from covmap.outputs.web.report import write_report
 
         write_report(folder / "report.html", product)
     if "html" in formats:
-        from covmap.outputs.web_map import write_web_map
+        from covmap.outputs.web.web_map import write_web_map
 
         write_web_map(folder / "map.html", product)
 
 
 def _write_kmz(folder: Path, product: Product) -> None:
-    from covmap.outputs.kmz import write_kmz
+    from covmap.outputs.gis.kmz import write_kmz
 
     write_kmz(folder / "coverage.kmz", product)
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from covmap.core.errors import InputError, writing
 from covmap.engine.cells import cell_rows, overload_warnings
-from covmap.engine.census import CENSUS_LAYERS, Census, take_census
 from covmap.engine.formats import (
     files_of,
     formats_of,
@@ -15,18 +14,19 @@ from covmap.engine.formats import (
     preparing_writers,
     write_formats,
 )
-from covmap.engine.plan import Plan
-from covmap.engine.session import Session
+from covmap.engine.job import Plan
+from covmap.engine.population import CENSUS_LAYERS, Census, take_census
+from covmap.engine.runner import Session
 from covmap.engine.summary import summarise
-from covmap.engine.tile_task import TileJob
+from covmap.engine.tasks.tile_task import TileJob
 from covmap.engine.traffic import Loaded, under_traffic
 from covmap.network.layers import layer_for
-from covmap.outputs import spreadsheets
 from covmap.outputs.folder import ResultFolder
+from covmap.outputs.map_layers import Product, band_folders
 from covmap.outputs.palettes import palettes_for
-from covmap.outputs.product import Product, band_folders
 from covmap.outputs.results import CELLS_FILE, SUMMARY
 from covmap.outputs.station_colours import station_colours
+from covmap.outputs.tables import spreadsheets
 from covmap.outputs.tile_store import TileStore
 
 

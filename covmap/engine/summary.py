@@ -8,10 +8,10 @@ import numpy as np
 from covmap._version import __version__
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError, some
-from covmap.engine.census import Census
-from covmap.engine.mast_task import MastResult
-from covmap.engine.plan import Plan
-from covmap.inputs.geodata.dem import tile_name
+from covmap.engine.job import Plan
+from covmap.engine.population import Census
+from covmap.engine.tasks.mast_task import MastResult
+from covmap.inputs.geodata.dem.tiles import tile_name
 from covmap.inputs.geodata.downloads import tiles_under
 from covmap.inputs.geodata.terrain import GroundNotes, ground_warnings
 from covmap.inputs.scenario import Scenario

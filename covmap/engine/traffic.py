@@ -6,9 +6,9 @@ from functools import reduce
 import numpy as np
 
 from covmap.core.grid import Box
-from covmap.engine.census import PeopleRaster
-from covmap.engine.session import Session
-from covmap.engine.tile_task import PathLosses
+from covmap.engine.population import PeopleRaster
+from covmap.engine.runner import Session
+from covmap.engine.tasks.tile_task import PathLosses
 from covmap.inputs.scenario import Scenario
 from covmap.network.station import Station
 from covmap.radio.ofdm import LOWEST_SINR_DB

@@ -19,7 +19,7 @@ from covmap.inputs.config.station_schema import ALTERNATIVES, DEFAULT_RADIUS_KM
 from covmap.inputs.files import in_memory
 from covmap.inputs.files.text import find_files
 from covmap.inputs.geodata import people
-from covmap.inputs.geodata.buildings import BuildingSource
+from covmap.inputs.geodata.buildings.sources import BuildingSource
 from covmap.inputs.geodata.map_grid import choose_grid, read_area, with_pixels_of_like
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.terrain import Terrain

@@ -180,7 +180,7 @@ class Model:
     has_median: bool = True
     uses_environment: bool = True
     uses_buildings: bool = False
-    has_building_terms: bool = False  # those of models/buildings.py replace its clutter
+    has_building_terms: bool = False  # those of urban/buildings.py replace its clutter
     may_beat_free_space: bool = False  # as published, by reflections, ducts or a fitted line
     spread_db: Callable[[Case], Values] | None = None  # its own, in place of Okumura's
     # A model that sets clutter on the ground sees that ground bare.

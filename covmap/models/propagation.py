@@ -9,7 +9,7 @@ import numpy as np
 from covmap.core.geo import Disc
 from covmap.core.memo import lazy
 from covmap.core.numbers import Values, atan_deg, ramp
-from covmap.models import diffraction, okumura
+from covmap.models import diffraction
 from covmap.models.base import (
     BUILT_UP,
     UNCLASSIFIED,
@@ -21,10 +21,11 @@ from covmap.models.base import (
     Options,
     Terms,
 )
-from covmap.models.buildings import among_buildings, building_weight
+from covmap.models.empirical import okumura
 from covmap.models.registry import MODELS
 from covmap.models.residuals import MastResiduals, Residuals
-from covmap.models.streets import roof_height_m
+from covmap.models.urban.buildings import among_buildings, building_weight
+from covmap.models.urban.street_rows import roof_height_m
 from covmap.radio import fading
 from covmap.terrain.flat import flat_paths
 from covmap.terrain.geometry import Need, PathGeometry

@@ -1,20 +1,16 @@
 """Every model by name. A new model is one file and one line here."""
 
-from covmap.models import (
-    delta_bullington,
+from covmap.models.empirical import (
     extended_hata,
     hata,
-    itm,
     lee,
     okumura,
     okumura_lee,
     p1546,
-    p1812,
     power_laws,
-    tr38901,
-    walfisch_ikegami,
-    xia_bertoni,
 )
+from covmap.models.path_specific import delta_bullington, itm, p1812
+from covmap.models.urban import tr38901, walfisch_ikegami, xia_bertoni
 
 MODELS = {
     model.name: model

@@ -20,7 +20,7 @@ from covmap.radio import fading
 from covmap.radio.budget import with_walls_db
 from covmap.radio.ofdm import throughput_mbps
 from covmap.radio.units import field_strength_dbuv_m
-from covmap.terrain.building_kernels import BUILDING_REACH_M
+from covmap.terrain.buildings.building_kernels import BUILDING_REACH_M
 
 _FINEST_STEP = {"coverage_probability": 1 / 4096}  # else 1/128; finer digits are noise to compress
 

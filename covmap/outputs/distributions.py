@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from covmap.network.layers import Layer
-from covmap.outputs.product import Product
+from covmap.outputs.map_layers import Product
 
 _CURVE_STEP = {"Mbit/s": 1.0}  # else a quarter of a dB
 _BLOCK_PIXELS = 768

@@ -13,8 +13,8 @@ from covmap.core import geo
 from covmap.core.grid import Box, Grid, Lattice
 from covmap.core.memo import lazy
 from covmap.network.layers import Layer
+from covmap.outputs.map_layers import Product
 from covmap.outputs.palettes import BUILDING, looked_up
-from covmap.outputs.product import Product
 
 MOST_PIXELS = 6_000_000
 LONGEST_SIDE = 4096

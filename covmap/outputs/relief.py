@@ -7,8 +7,8 @@ from PIL import Image
 
 from covmap.core.grid import Grid
 from covmap.inputs.geodata.terrain import Terrain
+from covmap.outputs.map_layers import Relief
 from covmap.outputs.pictures import STRIP, Canvas, Frame, png, rim
-from covmap.outputs.product import Relief
 
 _LONGEST_SIDE = 1800
 _PAPER, _WATER, _SHORE = (233, 236, 239), (176, 205, 226), "#e4f3ff"

@@ -80,14 +80,14 @@ class Result:
     @property
     def stations(self) -> "geopandas.GeoDataFrame":
         """Every value in force, in longitude and latitude. `number` is the value in `best_server`."""
-        from covmap.outputs.frames import station_frame
+        from covmap.outputs.tables.frames import station_frame
 
         return station_frame(self.summary["stations"])
 
     @property
     def cells(self) -> "pd.DataFrame":
         """The contents of cells.csv."""
-        from covmap.outputs.frames import read_table
+        from covmap.outputs.tables.frames import read_table
 
         with self._reading() as folder:
             if not self.summary.get("cells"):
@@ -111,8 +111,8 @@ class Result:
         self, name: str | None = None, band: str | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw a layer in its legend's colours, with the stations. The default is RSRP or the signal."""
+        from covmap.outputs.gis.qgis import read_style
         from covmap.outputs.plots.layer import plot_layer
-        from covmap.outputs.qgis import read_style
 
         files = layer_files(self, band)
         name = name or ("rsrp_dbm" if "rsrp_dbm" in files else next(iter(files), "signal_dbm"))
@@ -125,7 +125,7 @@ class Result:
 
     def to_xarray(self, band: str | None = None) -> Any:
         """All layers as an xarray Dataset, with the CRS where rioxarray looks for it. Needs xarray."""
-        from covmap.outputs.frames import dataset_of
+        from covmap.outputs.tables.frames import dataset_of
 
         names = layer_files(self, band) or ["signal_dbm"]  # whose lack is explained
         return dataset_of({name: self.layer(name, band) for name in names}, self.summary["name"])

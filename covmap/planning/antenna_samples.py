@@ -9,9 +9,9 @@ import numpy as np
 
 from covmap.core.grid import Box
 from covmap.core.numbers import from_db, lg
-from covmap.engine.census import PeopleRaster
-from covmap.engine.session import Session
-from covmap.engine.tile_task import PathLosses
+from covmap.engine.population import PeopleRaster
+from covmap.engine.runner import Session
+from covmap.engine.tasks.tile_task import PathLosses
 from covmap.network import code_kernels
 from covmap.network.station import Station
 from covmap.planning.antenna_kernels import Cells, Heard, Rest, without_cell

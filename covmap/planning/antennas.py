@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.core.grid import Box
-from covmap.engine.census import PeopleRaster
-from covmap.engine.plan import Plan
-from covmap.engine.session import Session
+from covmap.engine.job import Plan
+from covmap.engine.population import PeopleRaster
+from covmap.engine.runner import Session
 from covmap.engine.summary import run_warnings, statistics
-from covmap.engine.tile_task import PathLosses, TileJob, run_tile_task, tally_of
+from covmap.engine.tasks.tile_task import PathLosses, TileJob, run_tile_task, tally_of
 from covmap.engine.traffic import under_traffic
 from covmap.network.station import Station
 from covmap.network.tally import Tally

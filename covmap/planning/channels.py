@@ -9,10 +9,10 @@ from scipy import sparse
 
 from covmap.core.errors import Findings, InputError, some
 from covmap.core.numbers import from_db
-from covmap.engine.plan import Plan
-from covmap.engine.session import Session
+from covmap.engine.job import Plan
+from covmap.engine.runner import Session
 from covmap.engine.summary import run_warnings, statistics
-from covmap.engine.tile_task import TileJob, run_tile_task, tally_of
+from covmap.engine.tasks.tile_task import TileJob, run_tile_task, tally_of
 from covmap.engine.traffic import under_traffic
 from covmap.network.network import Criteria
 from covmap.network.station import Station

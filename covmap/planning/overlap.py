@@ -9,8 +9,8 @@ from scipy import sparse
 
 from covmap.core.grid import Box
 from covmap.core.numbers import from_db
-from covmap.engine.session import Session
-from covmap.engine.tile_task import PathLosses
+from covmap.engine.runner import Session
+from covmap.engine.tasks.tile_task import PathLosses
 from covmap.network.network import Criteria
 from covmap.radio.spectrum import coupling
 

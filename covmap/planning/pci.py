@@ -10,8 +10,8 @@ from scipy import sparse
 
 from covmap.core.errors import Findings, InputError, some
 from covmap.core.numbers import from_db
-from covmap.engine.plan import Plan
-from covmap.engine.session import Session
+from covmap.engine.job import Plan
+from covmap.engine.runner import Session
 from covmap.network.network import Criteria
 from covmap.network.station import Station
 from covmap.planning.channels import LONGEST_NEIGHBOUR_LIST

@@ -7,10 +7,10 @@ from scipy import sparse
 
 from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box
-from covmap.engine.census import PeopleRaster
-from covmap.engine.plan import Plan
-from covmap.engine.session import Session
-from covmap.engine.tile_task import PathLosses
+from covmap.engine.job import Plan
+from covmap.engine.population import PeopleRaster
+from covmap.engine.runner import Session
+from covmap.engine.tasks.tile_task import PathLosses
 from covmap.network.code_kernels import LOSS, NO_TERRAIN
 from covmap.network.station import Station
 from covmap.planning.site_solver import SiteProblem, best_sites, cheapest_sites

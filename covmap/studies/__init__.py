@@ -1,1 +1,1 @@
-"""Questions that need no map: one path, a cell's range, reuse and compatibility."""
+"""Questions beside a run: points, one path, links, range, reuse, compatibility, and what changed."""

@@ -8,7 +8,7 @@ import numpy as np
 from covmap.core import limits
 from covmap.models.base import Case
 from covmap.models.propagation import RANGE_FLAGS, total_loss_db
-from covmap.models.streets import streets
+from covmap.models.urban.street_rows import streets
 from covmap.network.network import Criteria
 from covmap.network.station import Station
 from covmap.radio.level_curves import RangeCurve, Street

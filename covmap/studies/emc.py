@@ -9,8 +9,6 @@ import numpy as np
 
 from covmap.core.errors import Findings, InputError
 from covmap.core.numbers import Values
-from covmap.engine.points import Paths, trace
-from covmap.engine.predict import range_reasons
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.other_systems import Terminal
 from covmap.inputs.scenario import Scenario
@@ -22,6 +20,8 @@ from covmap.radio.fading import quantile
 from covmap.radio.spectrum import overlap_share
 from covmap.studies.cell_range import DISTANCES_KM, reach_km
 from covmap.studies.mast_paths import MAST_TO_MAST_MODEL, mast_to_mast
+from covmap.studies.points import Paths, trace
+from covmap.studies.predict import range_reasons
 
 MOST_PAIRS = 1_000_000
 COLUMNS = (

@@ -11,7 +11,7 @@ from covmap.studies.links import Budgets, receive_items, sensitivity_dbm, warn_o
 from covmap.studies.mast_paths import trace_masts
 from covmap.studies.profile import Item, chosen_station
 from covmap.terrain.clearance_kernels import CLEAR_SHARE
-from covmap.terrain.exact import SideView, buildings_to, profile_to
+from covmap.terrain.exact.paths import SideView, buildings_to, profile_to
 
 _SENDER, _RECEIVER = np.array([0]), np.array([1])
 

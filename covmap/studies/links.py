@@ -8,7 +8,6 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from covmap.core.errors import Findings, InputError
-from covmap.engine.predict import range_reasons
 from covmap.inputs.geodata.terrain import ground_warnings
 from covmap.inputs.scenario import Scenario
 from covmap.network.station import Station
@@ -16,6 +15,7 @@ from covmap.radio.antenna import Directions
 from covmap.radio.budget import Budget, Items
 from covmap.radio.units import wavelength_m
 from covmap.studies.mast_paths import Mast, MastPaths, trace_masts
+from covmap.studies.predict import range_reasons
 from covmap.terrain import clearance
 from covmap.terrain.clearance_kernels import CLEAR_SHARE
 from covmap.terrain.ray_kernels import NO_EDGE

@@ -8,8 +8,7 @@ import numpy as np
 
 from covmap.core import geo, limits
 from covmap.core.errors import InputError
-from covmap.engine.executors import Threads
-from covmap.engine.points import measure_ends
+from covmap.engine.tasks.executors import Threads
 from covmap.inputs.geodata.terrain import GroundNotes, Roofs, Terrain
 from covmap.inputs.scenario import Scenario
 from covmap.inputs.stations.surroundings import tallest_roofs
@@ -18,9 +17,10 @@ from covmap.models.diffraction import bullington_loss_db
 from covmap.models.propagation import Propagation, Tuning, total_loss_db
 from covmap.network.station import Station
 from covmap.radio.units import wavelength_m
+from covmap.studies.points import measure_ends
 from covmap.terrain import clearance
-from covmap.terrain.building_kernels import BUILDING_REACH_M
-from covmap.terrain.exact import path_ends
+from covmap.terrain.buildings.building_kernels import BUILDING_REACH_M
+from covmap.terrain.exact.paths import path_ends
 from covmap.terrain.geometry import PathGeometry
 from covmap.terrain.ray_kernels import DROP_PER_M2
 from covmap.terrain.surroundings import Surroundings

@@ -6,13 +6,13 @@ import numpy as np
 
 from covmap.core import geo
 from covmap.core.errors import InputError, suggestion
-from covmap.engine.points import Paths, surroundings_of, trace
-from covmap.engine.predict import range_reasons
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.scenario import Scenario
 from covmap.network.network import Criteria
 from covmap.network.station import Station
-from covmap.terrain.exact import SideView, buildings_to, profile_to
+from covmap.studies.points import Paths, surroundings_of, trace
+from covmap.studies.predict import range_reasons
+from covmap.terrain.exact.paths import SideView, buildings_to, profile_to
 
 Item = tuple[str, float, str]
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from covmap.terrain.clearance_kernels import Clearance, clear_buildings, clear_ground
-from covmap.terrain.exact import room_for
-from covmap.terrain.exact_kernels import PathEnds
+from covmap.terrain.exact.paths import room_for
+from covmap.terrain.ray_kernels import PathEnds
 from covmap.terrain.surroundings import building_scratch
 from covmap.terrain.survey import Origin
 

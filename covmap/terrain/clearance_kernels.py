@@ -7,14 +7,14 @@ import numpy as np
 
 from covmap.core.jit import inline, kernel
 from covmap.terrain import ray_kernels as ray
-from covmap.terrain.building_kernels import (
+from covmap.terrain.buildings.building_kernels import (
     BUILDING_REACH_M,
     Buildings,
     BuildingScratch,
     sample_buildings,
 )
-from covmap.terrain.exact_kernels import PathEnds, Samples
-from covmap.terrain.ray_kernels import Ground
+from covmap.terrain.exact.exact_kernels import Samples
+from covmap.terrain.ray_kernels import Ground, PathEnds
 
 CLEAR_SHARE = 0.6  # of the first Fresnel zone's radius; with that much free, obstacles cost nothing
 

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import inline, int64, kernel
+from covmap.core.jit import inline, int64, kernel, uint64
 from covmap.core.jit.lanes import LANES, Lanes, floor, lanes_of, load, store, where
 from covmap.core.math_kernels import F32, read_between
 
 EARTH_RADIUS_M = 6371e3 * 4 / 3
 DROP_PER_M2 = 1 / (2 * EARTH_RADIUS_M)
 NO_EDGE = -1000.0
+NEAREST_M = F32(1.0)  # the pixel under the mast still needs a path
 ROUGHNESS_SPAN_M = 10_000.0
 SLOPE_SPAN_M = 5_000.0
 REFLECTION_SPAN_M = 1_000.0
@@ -73,6 +74,24 @@ class Antennas(NamedTuple):
     mobile_m: float
 
 
+class Fan(NamedTuple):
+    """Neighbouring rays and their pixels, grouped by ray and sorted by distance."""
+
+    ray_azimuths_rad: np.ndarray
+    starts: np.ndarray  # of each ray's pixels in the arrays below, and the end of the last
+    pixel: np.ndarray  # into the flattened window
+    distance_m: np.ndarray
+    azimuth_deg: np.ndarray
+
+
+class PathEnds(NamedTuple):
+    """Where each of some paths from one mast ends."""
+
+    azimuth_rad: np.ndarray
+    distance_m: np.ndarray
+    mobile_m: np.ndarray
+
+
 class Chord(NamedTuple):
     """A straight line in the plane of a profile: distance x and height y at each end."""
 
@@ -95,6 +114,18 @@ class Obstruction(NamedTuple):
     highest_m: float
     base_angle: float
     mobile_angle: float
+
+
+@inline
+def unsigned(index: int) -> int:
+    """An unsigned index spares numba's test for a negative one, which tells in the inner loops."""
+    return uint64(index)
+
+
+@inline
+def between_samples(series: np.ndarray, position: Lanes) -> Lanes:
+    k = floor(position)
+    return read_between(series, k, position - k)
 
 
 @inline

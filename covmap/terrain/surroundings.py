@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from covmap.terrain import ray_kernels as ray
-from covmap.terrain.building_kernels import (
+from covmap.terrain.buildings.building_kernels import (
     BUILDING_REACH_M,
     DATA,
     DATA_CELL_FACTOR,

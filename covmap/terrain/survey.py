@@ -8,12 +8,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from covmap.terrain.exact import Profile
-from covmap.terrain.exact_kernels import PathEnds
-from covmap.terrain.ray_kernels import Antennas
+from covmap.terrain.exact.paths import Profile
+from covmap.terrain.ray_kernels import Antennas, Fan, PathEnds
 from covmap.terrain.surroundings import Surroundings
 from covmap.terrain.survey_kernels import step_count
-from covmap.terrain.sweep_kernels import Fan
 
 
 class Origin(NamedTuple):

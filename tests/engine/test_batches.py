@@ -6,7 +6,8 @@ import pytest
 from support import HOSTILE_NAME, config, rough, station, write_config, write_dem
 
 import covmap
-from covmap.engine import batch, mast_task
+from covmap.engine import batch
+from covmap.engine.tasks import mast_task
 
 
 def test_variants_share_one_sweep_and_equal_their_own_runs(cli, run, tmp_path, monkeypatch):

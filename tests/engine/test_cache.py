@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from support import config, hill, rough, station, write_dem, write_polygons
 
-from covmap.engine import cache, masts
-from covmap.engine.entries import write_entry
+from covmap.engine.tasks import cache, masts
+from covmap.engine.tasks.entries import write_entry
 
 
 @pytest.fixture

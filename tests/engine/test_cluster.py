@@ -13,7 +13,7 @@ import pytest
 from support import config, rough, station, write_config, write_dem
 
 import covmap
-from covmap.engine import cluster as covmap_cluster
+from covmap.engine.tasks import cluster as covmap_cluster
 
 
 @pytest.fixture(scope="module")

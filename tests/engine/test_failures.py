@@ -11,8 +11,8 @@ import pytest
 from support import config, contents, write_config
 
 import covmap
-from covmap.outputs import geotiff
 from covmap.outputs.folder import ResultFolder
+from covmap.outputs.gis import geotiff
 
 
 @pytest.fixture
@@ -52,7 +52,7 @@ def test_interrupt_while_publishing(earlier, name):
 
 def test_kill_while_writing(earlier, cli):
     process = rerun_in_a_process(
-        "from covmap.outputs import geotiff\ngeotiff.write_style = lambda *_: "
+        "from covmap.outputs.gis import geotiff\ngeotiff.write_style = lambda *_: "
         "os.kill(os.getpid(), signal.SIGKILL)"
     )
     assert process.returncode == -signal.SIGKILL
@@ -136,7 +136,7 @@ def test_two_runs_cannot_write_one_folder(earlier, cli):
     [
         "import covmap.cli\ncovmap.cli._tune_process = lambda: os.kill(os.getpid(), signal.SIGINT)",
         signal_at_move(11, "SIGINT").replace("== 11", ">= 11"),  # and at each step of undoing it
-        "from covmap.outputs import geotiff\nimport time\nclass Dropped:\n"
+        "from covmap.outputs.gis import geotiff\nimport time\nclass Dropped:\n"
         "    def __del__(self): os.kill(os.getpid(), signal.SIGINT); time.sleep(1)\n"
         "from covmap.outputs.folder import ResultFolder\n"
         "ResultFolder.publish = lambda _: (bool(Dropped()), time.sleep(5))",

@@ -8,7 +8,7 @@ from support import config, place, read_csv, station, surface_grid, write_polygo
 
 from covmap.core.grid import Box, Grid, Lattice
 from covmap.inputs.geodata.drawn_areas import DrawnAreas
-from covmap.outputs import polygons
+from covmap.outputs.gis import polygons
 
 STRONG = {"eirp_dbm": 70, "radius_km": 3}  # covers its whole disc
 

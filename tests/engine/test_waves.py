@@ -8,8 +8,9 @@ from support import config, station
 
 from covmap.core.grid import Box
 from covmap.core.progress import Progress
-from covmap.engine import cache, session, waves
+from covmap.engine import runner as session
 from covmap.engine.batch import Run, run_batch
+from covmap.engine.tasks import cache, waves
 from covmap.inputs.config.sources import source_from
 from covmap.outputs.results import read_result
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from covmap.inputs.geodata.land_cover_classes import FIXED_CLASSES
+from covmap.inputs.geodata.land_cover.classes import FIXED_CLASSES
 from covmap.models.base import Link, Options
 from covmap.models.propagation import RANGE_FLAGS, Propagation
 from covmap.terrain.flat import flat_paths

@@ -22,8 +22,8 @@ from support import (
 )
 
 import covmap
-from covmap.engine.points import trace
 from covmap.models.registry import models_that_fit
+from covmap.studies.points import trace
 
 SOUTH = (-31.0, 25.0)
 OPEN = {"environment": "open"}

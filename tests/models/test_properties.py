@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from covmap.inputs.geodata.land_cover_classes import FIXED_CLASSES, KINDS
+from covmap.inputs.geodata.land_cover.classes import FIXED_CLASSES, KINDS
 from covmap.models.base import Diffraction, Environment, Link, Options
 from covmap.models.propagation import Propagation, total_loss_db
 from covmap.models.registry import MODELS
-from covmap.terrain.exact import Profile, measure_profiles
+from covmap.terrain.exact.paths import Profile, measure_profiles
 from covmap.terrain.ray_kernels import Antennas
 
 CLASSES = (*FIXED_CLASSES, KINDS["forest"], KINDS["urban"])

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from support import OUTSIDE_DATA, needs_outside_data
 
-from covmap.models import tr38901
 from covmap.models.base import Climate, LandClass, Link, Options, Variability
 from covmap.models.propagation import Propagation, total_loss_db
-from covmap.terrain import zone_kernels as zones
-from covmap.terrain.exact import Profile, measure_profiles
+from covmap.models.urban import tr38901
+from covmap.terrain.exact.paths import Profile, measure_profiles
+from covmap.terrain.p1812 import zone_kernels as zones
 from covmap.terrain.ray_kernels import Antennas
 
 pytestmark = needs_outside_data

@@ -8,7 +8,7 @@ from support import config, hill, place, station, value_at, write_dem
 import covmap
 from covmap.models.base import Case, Link
 from covmap.models.diffraction import epstein_peterson_db
-from covmap.terrain.exact import Profile, measure_profiles
+from covmap.terrain.exact.paths import Profile, measure_profiles
 
 
 def terms(keys, east_m, north_m=0):

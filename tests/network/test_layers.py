@@ -19,7 +19,7 @@ from support import (
 import covmap
 from covmap.core.progress import Progress
 from covmap.engine.batch import Run, run_batch
-from covmap.engine.session import Settings
+from covmap.engine.runner import Settings
 from covmap.inputs.config.sources import source_from
 from covmap.network import merge
 

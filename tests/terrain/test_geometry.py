@@ -14,7 +14,7 @@ from support import (
 )
 
 import covmap
-from covmap.terrain.exact import Profile, measure_profiles
+from covmap.terrain.exact.paths import Profile, measure_profiles
 from covmap.terrain.flat import flat_paths
 
 

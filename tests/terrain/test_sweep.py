@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 
-from covmap.terrain.exact import exact_paths, path_ends
+from covmap.terrain.exact.paths import exact_paths, path_ends
 from covmap.terrain.geometry import EVERYTHING
-from covmap.terrain.ray_kernels import NO_CLASSES, NO_COVER, Ground
+from covmap.terrain.ray_kernels import NO_CLASSES, NO_COVER, Fan, Ground
 from covmap.terrain.surroundings import Surroundings
-from covmap.terrain.sweep import sweep
-from covmap.terrain.sweep_kernels import Fan
+from covmap.terrain.sweep.fans import sweep
 
 CELLS = 300
 

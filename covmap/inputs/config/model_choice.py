@@ -12,10 +12,10 @@ from covmap.inputs.config.model_schema import ModelKeys, ModelOptions
 from covmap.inputs.config.schema_base import as_keyword
 from covmap.inputs.files.text import resolve
 from covmap.models.base import UNCLASSIFIED, Environment, LandClass, Options
-from covmap.models.buildings import SHADOW_TERMS
-from covmap.models.itm_variability import location_percent
+from covmap.models.path_specific.itm_variability import location_percent
 from covmap.models.propagation import Propagation, Tuning, term_names
 from covmap.models.registry import MODELS
+from covmap.models.urban.buildings import SHADOW_TERMS
 
 _OPTION_NAMES = {field.name for field in dataclasses.fields(Options)}
 # They say what is asked of a model, so a calibration, which is fitted at the median, leaves them free.

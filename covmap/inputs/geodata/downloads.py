@@ -10,7 +10,7 @@ from covmap.core import geo, limits
 from covmap.core.errors import CovmapError, Findings, InputError, some, writing
 from covmap.core.files import cache_dir, digest, replacing
 from covmap.core.progress import Progress
-from covmap.inputs.geodata.dem import tile_name
+from covmap.inputs.geodata.dem.tiles import tile_name
 
 COPERNICUS_URL = "https://copernicus-dem-{resolution}m.s3.amazonaws.com"
 WORLDCOVER_URL = "https://esa-worldcover.s3.eu-central-1.amazonaws.com"

@@ -10,23 +10,23 @@ from covmap.core import geo
 from covmap.core.errors import InputError
 from covmap.core.files import digest
 from covmap.core.grid import Box, Lattice
-from covmap.inputs.geodata.bare_earth import BareEarth
-from covmap.inputs.geodata.buildings import (
+from covmap.inputs.geodata.buildings.sources import (
     BuildingSource,
     HeightRasters,
     SurfaceBuildings,
     data_extent,
     heights_in,
 )
-from covmap.inputs.geodata.dem import Dem
-from covmap.inputs.geodata.land_cover import CoverSource, RasterCover
-from covmap.inputs.geodata.land_cover_classes import WATER_INDEX
+from covmap.inputs.geodata.dem.bare_earth import BareEarth
+from covmap.inputs.geodata.dem.surface import Surface
+from covmap.inputs.geodata.dem.tiles import Dem
+from covmap.inputs.geodata.dem.water_level import raise_to_surface
+from covmap.inputs.geodata.land_cover.classes import WATER_INDEX
+from covmap.inputs.geodata.land_cover.sea import Sea, level_at_zero
+from covmap.inputs.geodata.land_cover.sources import CoverSource, RasterCover
 from covmap.inputs.geodata.rasters import BLOCKS
-from covmap.inputs.geodata.sea import Sea, level_at_zero
-from covmap.inputs.geodata.surface import Surface
-from covmap.inputs.geodata.water_level import raise_to_surface
 from covmap.models.base import LandClass
-from covmap.terrain.building_kernels import BUILDING_REACH_M, DATA_CELL_FACTOR, Buildings
+from covmap.terrain.buildings.building_kernels import BUILDING_REACH_M, DATA_CELL_FACTOR, Buildings
 from covmap.terrain.ray_kernels import NO_CLASSES, NO_COVER, Ground
 from covmap.terrain.surroundings import Surroundings
 

@@ -11,12 +11,12 @@ from covmap.core.progress import Progress
 from covmap.inputs.config.schema import Config
 from covmap.inputs.config.sources import Source
 from covmap.inputs.geodata import downloads
-from covmap.inputs.geodata.building_files import read_buildings
-from covmap.inputs.geodata.dem import Dem
-from covmap.inputs.geodata.land_cover import CoverSource, RasterCover, read_cover_sources
-from covmap.inputs.geodata.land_cover_classes import FIXED_CLASSES, WATER_INDEX, classes_by_code
+from covmap.inputs.geodata.buildings.files import read_buildings
+from covmap.inputs.geodata.dem.tiles import Dem
+from covmap.inputs.geodata.land_cover.classes import FIXED_CLASSES, WATER_INDEX, classes_by_code
+from covmap.inputs.geodata.land_cover.sea import Sea
+from covmap.inputs.geodata.land_cover.sources import CoverSource, RasterCover, read_cover_sources
 from covmap.inputs.geodata.rasters import open_rasters
-from covmap.inputs.geodata.sea import Sea
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.models.base import LandClass
 

@@ -11,7 +11,7 @@ from covmap.core.progress import Each
 from covmap.inputs.geodata.map_grid import centre_of
 from covmap.inputs.geodata.terrain import Roofs, Terrain
 from covmap.inputs.tables.reader import Record
-from covmap.terrain.exact import profile_to
+from covmap.terrain.exact.paths import profile_to
 
 _FAULTS_LISTED = 10
 _SHORE_WITHIN_M = 15_000.0

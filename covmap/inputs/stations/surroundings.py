@@ -6,8 +6,8 @@ import numpy as np
 
 from covmap.core import geo
 from covmap.core.errors import Findings
-from covmap.inputs.geodata.bare_earth import BareEarth
-from covmap.inputs.geodata.buildings import BuildingSource
+from covmap.inputs.geodata.buildings.sources import BuildingSource
+from covmap.inputs.geodata.dem.bare_earth import BareEarth
 from covmap.inputs.geodata.terrain import Roofs, Terrain
 from covmap.network.station import Station
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter
 from scipy.sparse import csgraph
 
 from covmap.core import geo
-from covmap.inputs.geodata.dem import Dem
+from covmap.inputs.geodata.dem.tiles import Dem
 from covmap.outputs.plots.figures import BLUE, INK, ORANGE, literal, new_figure, save
 from covmap.terrain.clearance_kernels import CLEAR_SHARE
 

@@ -8,7 +8,7 @@ import numpy as np
 from covmap.network.station import Station
 from covmap.outputs.plots.figures import BLUE, GREY, INK, ORANGE, RED, literal, new_figure, save
 from covmap.radio.units import wavelength_m
-from covmap.terrain.exact import SideView
+from covmap.terrain.exact.paths import SideView
 from covmap.terrain.ray_kernels import DROP_PER_M2
 
 

@@ -19,7 +19,7 @@ from support import (
 
 import covmap
 from covmap.core.grid import Box
-from covmap.inputs.geodata import bare_earth
+from covmap.inputs.geodata.dem import bare_earth
 from covmap.inputs.geodata.rasters import BLOCKS
 from covmap.models.registry import MODELS
 

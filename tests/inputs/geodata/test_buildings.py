@@ -23,7 +23,7 @@ from support import (
 
 import covmap
 from covmap.core.grid import Box
-from covmap.inputs.geodata.buildings import Footprints
+from covmap.inputs.geodata.buildings.sources import Footprints
 
 URBAN = {"environment": "urban"}
 

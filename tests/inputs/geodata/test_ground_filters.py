@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from covmap.inputs.geodata import ground_filters as filters
+from covmap.inputs.geodata.dem import ground_filters as filters
 
 CELL = (30.0, 19.0)
 

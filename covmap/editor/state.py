@@ -1,0 +1,175 @@
+"""The editor's state between requests, and what its page can ask for."""
+
+import itertools
+import os
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from covmap.core.errors import CovmapError, InputError
+from covmap.editor import views
+from covmap.editor.guard import inside
+from covmap.inputs.edits import Addition, Change, Edit, FieldError, Removal
+from covmap.outputs.palettes import Palette, palettes_for
+from covmap.outputs.station_colours import station_colours
+from covmap.project.journal import Journal
+from covmap.project.open_project import Workbench
+from covmap.project.state import Snapshot
+
+_NOT_COPIED = ("x", "y", "crs", "pci", "locked", "height_asl_m")
+
+
+class Step(BaseModel):
+    """`copy` makes a new site at `fields`' lat and lon, and `copy_cell` another cell on the same site."""
+
+    action: Literal["change", "remove", "copy", "copy_cell"]
+    ids: list[str] = Field(min_length=1)
+    fields: dict[str, str | float | bool | None] = {}
+    columns: dict[str, str] = {}
+
+
+class StaleError(CovmapError):
+    """A request that was made for an earlier state, as from another tab."""
+
+
+class ExistsError(CovmapError):
+    pass
+
+
+class Desk:
+    def __init__(self, bench: Workbench) -> None:
+        self.bench, self._journal = bench, Journal(bench)
+        self._folder, self._written = bench.opened.source.folder, set[Path]()
+        self._colours: dict[str, str] = {}
+        self._coloured: Snapshot | None = None
+        self._palettes: dict[tuple[Snapshot, str | None], dict[str, Palette]] = {}
+        self._painting = threading.RLock()
+        self._serials = itertools.count(time.time_ns() // 1000)  # so that no restart repeats one
+        self.revision, self.notice = next(self._serials), self._journal.restore()
+        self.recolour()
+
+    def close(self) -> None:
+        self._journal.close()
+
+    def _colour(self, snapshot: Snapshot, views_: list[Any]) -> None:
+        with self._painting:
+            colours = station_colours(
+                len(snapshot.ids), views_, [*map(self._colours.get, snapshot.ids)]
+            )
+            self._colours |= dict(zip(snapshot.ids, colours, strict=True))
+            self._palettes = {}
+
+    def recolour(self) -> dict[str, str]:
+        """Part the colours of stations whose areas have come to touch. It takes a look at every pixel."""
+        with self._painting:
+            if (snapshot := self.bench.current) is not self._coloured:
+                self._colour(
+                    snapshot, [snapshot.of_band(band) for band in (None, *snapshot.plan.bands)]
+                )
+                self._coloured = snapshot
+            return dict(self._colours)
+
+    def palettes(self, snapshot: Snapshot, band: str | None) -> dict[str, Palette]:
+        with self._painting:
+            if (snapshot, band) not in self._palettes:
+                if not self._colours.keys() >= set(snapshot.ids):
+                    self._colour(snapshot, [])
+                colours, legends = (
+                    [self._colours[name] for name in snapshot.ids],
+                    self.bench.opened.config.output.legends,
+                )
+                self._palettes = {
+                    key: each for key, each in self._palettes.items() if key[0] is snapshot
+                }
+                self._palettes[snapshot, band] = palettes_for(
+                    snapshot.losses.network, colours, legends, band
+                )
+            return self._palettes[snapshot, band]
+
+    def state(self) -> dict[str, Any]:
+        with self.bench.lock:
+            snapshot = self.bench.current
+            self.palettes(snapshot, None)
+            shown = views.state(
+                self.bench, lambda band: self.palettes(snapshot, band), self._colours
+            )
+            return shown | {"revision": self.revision, "notice": self.notice}
+
+    def act(self, revision: int, action: Callable[[], str | None]) -> dict[str, Any]:
+        """Do something to the state that the page has seen, and return the new one."""
+        with self.bench.lock:
+            if revision != self.revision:
+                raise StaleError(
+                    "The network was changed in another tab, and is now shown as it is. Try again."
+                )
+            self.notice = action()
+            self.revision = next(self._serials)
+            try:
+                self._journal.write()
+            except CovmapError as error:
+                self.notice = f"Unsaved changes will not survive a restart: {error}"
+            return self.state()
+
+    def _checked(self, fields: dict[str, Any]) -> dict[str, Any]:
+        """A pattern is a path, so it must be in the project's folder or in use already."""
+        if not (name := fields.get("pattern")):
+            return fields
+        in_use = {record.values.get("pattern") for record in self.bench.opened.records}
+        known = {os.path.normpath(path): path for path in in_use if path}
+        try:
+            path = known.get(os.path.normpath(self._folder / str(name))) or inside(
+                self._folder, str(name)
+            )
+        except InputError as error:
+            raise FieldError("", {"pattern": str(error)}) from None
+        return fields | {"pattern": str(path)}
+
+    def _copies(self, step: Step) -> list[Edit]:
+        records = {record.values["id"]: record for record in self.bench.records}
+        heights_m = {s.id: s.height_m for s in self.bench.current.losses.network.stations}
+        if missing := [name for name in step.ids if name not in records]:
+            raise InputError(f"no station {missing[0]!r}")
+        sites = {record.values.get("site") for record in records.values()}
+        site = next(n for n in map("New {}".format, itertools.count(1)) if n not in sites)
+        edits: list[Edit] = []
+        for name in step.ids:
+            record = records[name]
+            fields = {key: value for key, value in record.values.items() if key not in _NOT_COPIED}
+            if "height_asl_m" in record.values:
+                fields["height_m"] = heights_m.get(name)
+            stem, fields["site"] = (
+                (site, site) if step.action == "copy" else (name, fields.get("site"))
+            )
+            fields["id"] = next(
+                n for n in (f"{stem}-{k}" for k in itertools.count(1)) if n not in records
+            )
+            records[fields["id"]] = record
+            edits.append(Addition(fields | self._checked(step.fields), record.extra))
+        return edits
+
+    def edit(self, step: Step) -> None:
+        edits: list[Edit]
+        if step.action == "change":
+            edits = [Change(name, self._checked(step.fields), step.columns) for name in step.ids]
+        else:
+            edits = [*map(Removal, step.ids)] if step.action == "remove" else self._copies(step)
+        self.bench.apply(edits)
+
+    def save(self, name: str, overwrite: bool) -> str:
+        path = inside(self._folder, name)
+        is_own = path in self._written and not self.bench.is_input(path)
+        if path.is_file() and not (overwrite or is_own):
+            raise ExistsError(f"{name} exists. Replace it? A copy of it will be kept.")
+        copy = self.bench.save(path, overwrite)
+        self._written.add(path)
+        self._journal.rebase()
+        use = "" if self.bench.is_input(path) else f" To run it, use --set stations={name}"
+        return f"Saved {name}.{f' The old file is {copy.name}.' if copy else ''}{use}"
+
+    def export(self, name: str) -> str:
+        self.bench.export(path := inside(self._folder, name))
+        return f"The results are in {path}"

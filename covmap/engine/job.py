@@ -1,0 +1,125 @@
+"""What a scenario will compute, and what that will take."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from covmap.core.errors import InputError
+from covmap.engine.tasks.executors import available_cores
+from covmap.engine.tasks.masts import Keys, cache_keys, plan_masts
+from covmap.engine.tasks.waves import peak_of, plan_waves
+from covmap.inputs.scenario import Scenario
+from covmap.network.layers import LAYERS, Layer, layer_for
+from covmap.network.network import Network
+from covmap.network.path_codes import quantity_count
+
+TILE_PIXELS = 512  # as the blocks of a GeoTIFF, each of which is then one read
+_CURE_FOR_LACK_OF = {
+    "uplink": "set `standard`, or receiver.power_dbm and base_sensitivity_dbm",
+    "ofdm": "set `standard: lte` or `standard: nr`",
+    "pci": "give the LTE stations a `pci`",
+    "buildings": "give `buildings:`",
+}
+_BASE_MEMORY_BYTES = 400e6  # libraries, remembered terrain, and the web map's pictures
+
+
+@dataclass
+class Plan:
+    scenario: Scenario
+    known_keys: dict[Hashable, Keys] = field(default_factory=dict)  # from plans much like it
+
+    def __post_init__(self) -> None:
+        self.network = Network(self.scenario.stations, self.scenario.criteria)
+        names = [layer.name for layer in self.layers]
+        if any(station.propagation.has_interferer_loss for station in self.scenario.stations):
+            names.append("interferer_excess_db")
+        if not self.scenario.terrain.may_have_water:
+            names = [name for name in names if name != "water_fraction"]  # zeros need no keeping
+        self.quantities = quantity_count(names)
+        self.masts = plan_masts(self.scenario, self.quantities)
+
+    @cached_property
+    def applies(self) -> set[str]:
+        return {"", *self.network.features, *["buildings"] * (self.scenario.buildings is not None)}
+
+    @property
+    def bands(self) -> list[str]:
+        """Those that get layers of their own: none if there is only one."""
+        return list(self.network.bands) if len(self.network.bands) > 1 else []
+
+    def opening_layer(self, band: str | None = None) -> str:
+        """RSRP for LTE and NR, unless the config lists the layers."""
+        is_ofdm = all(s.ofdm for s in self.scenario.stations if band in (None, s.band))
+        layers = self.layers if band is None else self.layers_of(band)
+        if is_ofdm and self.scenario.config.output.layers is None:
+            return "rsrp_dbm"
+        return layers[0].name if layers else ""
+
+    def applies_to(self, band: str | None) -> set[str]:
+        if band is None:
+            return self.applies
+        return self.applies - self.network.features | self.network.band_features[band]
+
+    def layers_of(self, band: str) -> list[Layer]:
+        applies = self.applies_to(band)
+        return [each for each in self.layers if each.only_with in applies and not each.across_bands]
+
+    @cached_property
+    def layers(self) -> list[Layer]:
+        """Those that the user gets."""
+        scenario = self.scenario
+        names = scenario.config.output.layers
+        if names is None:
+            names = [
+                name
+                for name, layer in LAYERS.items()
+                if layer.only_with in self.applies and (self.bands or not layer.across_bands)
+            ]
+        elif "buildings" in self.applies and "qgis" in scenario.config.output.formats:
+            names = [*names, "indoor"]  # the project draws the buildings from it
+        for name in names:
+            if (feature := LAYERS[name].only_with) not in self.applies:
+                place, cure = scenario.source.place("output", "layers"), _CURE_FOR_LACK_OF[feature]
+                raise InputError(f"{place}: no station has what {name} needs; {cure}")
+        return [layer_for(name, len(scenario.stations)) for name in dict.fromkeys(names)]
+
+    @cached_property
+    def keys(self) -> list[Keys]:
+        return cache_keys(self.masts, self.scenario.terrain, self.known_keys)
+
+    @cached_property
+    def path_pixels(self) -> int:
+        return sum(mast.viewpoint.box.pixels for mast in self.masts)
+
+    @property
+    def working_bytes(self) -> float:
+        top, left = (grid := self.scenario.grid).origin
+        boxes = [mast.viewpoint.box.moved(-top, -left) for mast in self.masts]
+        sizes = [2 * self.quantities * box.pixels for box in boxes]
+        if self.scenario.config.traffic:
+            return sum(sizes) + self._layer_bytes
+        tiles = {block.overlap(grid.box) for box in boxes for block in box.blocks(TILE_PIXELS)}
+        return peak_of(plan_waves(boxes, list(tiles), available_cores()), sizes) + self._layer_bytes
+
+    @property
+    def result_bytes(self) -> float:
+        return 0.45 * self._layer_bytes  # typical compression, overviews included
+
+    @property
+    def _layer_bytes(self) -> float:
+        pixels = min(self.scenario.grid.box.pixels, self.path_pixels)
+        layers = [*self.layers, *(layer for band in self.bands for layer in self.layers_of(band))]
+        return pixels * sum(1 if layer.is_class else 4 for layer in layers)
+
+    def memory_bytes(self, workers: int) -> float:
+        terrain = self.scenario.terrain
+        one_mast = max(
+            mast.viewpoint.box.pixels * (2 * self.quantities + 12)
+            + 6 * (2 * mast.viewpoint.disc.radius_m / terrain.dem.cell_m) ** 2
+            for mast in self.masts
+        )
+        return (
+            _BASE_MEMORY_BYTES
+            + 110e6 * workers
+            + one_mast * (workers if len(self.masts) >= 2 * workers else 1)
+        )

@@ -1,0 +1,141 @@
+"""The tile task: merge the masts that reach one tile, and store its layers."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from covmap.core.grid import Box, Grid
+from covmap.inputs.geodata.buildings.sources import BuildingSource, heights_in
+from covmap.inputs.geodata.polygon_set import PolygonSet
+from covmap.network.all_bands import AllBands
+from covmap.network.interference import Unwanted
+from covmap.network.merge import Heard, MastLosses, MastWindow, merge
+from covmap.network.merge_kernels import Merged
+from covmap.network.network import Network
+from covmap.network.service import Service
+from covmap.network.station import Station
+from covmap.network.tally import Tally, tally_areas, tally_cells
+from covmap.outputs.tile_store import TileStore
+
+MergedBands = dict[str, tuple[Merged, Unwanted]]
+Recall = Callable[[MastLosses, Box, Callable[[], Heard]], Heard]
+
+
+@dataclass
+class PathLosses:
+    """A scenario whose path losses are ready: all that tasks on tiles need."""
+
+    grid: Grid
+    network: Network
+    masts: list[MastLosses]
+    quantities: int
+    area: PolygonSet | None
+    buildings: BuildingSource | None
+    tile_pixels: int
+
+    @cached_property
+    def _boxes(self) -> np.ndarray:
+        return np.array([mast.box for mast in self.masts])
+
+    @cached_property
+    def tiles(self) -> list[Box]:
+        """The tiles that some mast reaches."""
+        blocks = {block for mast in self.masts for block in mast.box.blocks(self.tile_pixels)}
+        return sorted(block.overlap(self.grid.box) for block in blocks)
+
+    def masts_in(self, tile: Box) -> list[MastLosses]:
+        return [self.masts[index] for index in tile.meeting(self._boxes)]
+
+    def wanted(self, tile: Box) -> np.ndarray | None:
+        """Which of a tile's pixels lie in the map's area; None if all do."""
+        return None if self.area is None else self.area.mask(self.grid.local, tile)
+
+    def indoor(self, tile: Box) -> np.ndarray | None:
+        """Which of a tile's pixels lie in a building that is taller than the receiver's height."""
+        if self.buildings is None:
+            return None
+        mobile_m = self.network.stations[0].link.mobile_m
+        return (
+            heights_in(self.buildings, self.grid.lattice, tile.moved(*self.grid.origin)) > mobile_m
+        )
+
+    def windows(self, tile: Box) -> Iterator[MastWindow]:
+        indoor = self.indoor(tile)
+        return (MastWindow(mast, tile, self.network, indoor) for mast in self.masts_in(tile))
+
+    def merged(
+        self, tile: Box, part: Box | None = None, recall: Recall | None = None
+    ) -> MergedBands:
+        """Right only within `part`, if that is given. `recall` may remember what is heard of a mast."""
+        network, indoor, masts = self.network, self.indoor(tile), self.masts_in(part or tile)
+
+        def hear(mast: MastLosses) -> Heard:
+            def compute() -> Heard:
+                return MastWindow(mast, tile, network, indoor).heard()
+
+            heard = recall(mast, tile, compute) if recall else compute()
+            return heard.within(part.moved(-tile.top, -tile.left)) if part else heard
+
+        bands = {
+            band: merge(network, band, masts, tile, self.quantities, hear) for band in network.bands
+        }
+        return {band: arrays for band, arrays in bands.items() if arrays}
+
+    def services(self, tile: Box, merged: MergedBands | None = None) -> dict[str, Service]:
+        """Of each band that reaches the tile."""
+        merged, indoor, wanted = merged or self.merged(tile), self.indoor(tile), self.wanted(tile)
+        return {
+            band: Service(self.network, *arrays, wanted, indoor) for band, arrays in merged.items()
+        }
+
+    def with_stations(self, stations: Sequence[Station]) -> "PathLosses":
+        """The same paths, for stations that differ in nothing that a path depends on."""
+        return replace(self, network=Network(stations, self.network.criteria))
+
+
+@dataclass
+class TileJob:
+    losses: PathLosses
+    store: TileStore | None = None
+    band_stores: dict[str, TileStore] = field(default_factory=dict)
+
+
+def whole_service(network: Network, services: dict[str, Service]) -> Service | AllBands:
+    return AllBands(network, services) if len(network.bands) > 1 else next(iter(services.values()))
+
+
+def tally_bands(
+    network: Network, services: dict[str, Service], whole: Service | AllBands, pixel_km2: float
+) -> Tally:
+    tally = tally_areas(whole, pixel_km2, network.features)
+    for band, service in services.items():
+        if service is not whole:
+            tally.bands[band] = tally_areas(service, pixel_km2, network.band_features[band])
+    return tally
+
+
+def run_tile_task(job: TileJob, tile: Box) -> Tally:
+    services = job.losses.services(tile)
+    with np.errstate(
+        invalid="ignore", over="ignore", divide="ignore"
+    ):  # in pixels without a server
+        whole = whole_service(job.losses.network, services)
+        if job.store and whole.served.any():
+            job.store.write(tile, whole.raster)
+        for band, service in services.items():
+            if band in job.band_stores and service.served.any():
+                job.band_stores[band].write(tile, service.raster)
+        network, pixel_km2 = job.losses.network, job.losses.grid.pixel_area_km2(tile)
+        tally = tally_bands(network, services, whole, pixel_km2)
+        for band, service in services.items():
+            tally.add(tally_cells(service, pixel_km2, network.band_features[band]))
+        return tally
+
+
+def tally_of(parts: Iterable[Tally]) -> Tally:
+    total = Tally()
+    for part in parts:
+        total.add(part)
+    return total

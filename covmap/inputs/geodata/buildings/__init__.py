@@ -1,0 +1,1 @@
+"""Building heights, and the files that they come from."""

@@ -1,0 +1,166 @@
+"""Building heights above the ground, from footprints, rasters or a fine surface model."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, Protocol
+
+import numpy as np
+
+from covmap.core import geo
+from covmap.core.grid import Box, Lattice
+from covmap.inputs.geodata.dem.bare_earth import BareEarth
+from covmap.inputs.geodata.dem.surface import by_block
+from covmap.inputs.geodata.footprint_kernels import Outlines, burn
+from covmap.inputs.geodata.rasters import BLOCKS, RasterFile, RasterIndex, cells_in
+from covmap.terrain.buildings.building_kernels import DATA_CELL_FACTOR
+
+_BLOCK_CELLS = 1024
+# The data are taken to reach over squares, parks and rivers up to twice this wide, and to fade out
+# between these distances beyond their last building.
+_WIDEST_GAP_M = 400.0
+_FADE_M = (60.0, 300.0)
+DATA_MARGIN_M = 2 * _WIDEST_GAP_M + _FADE_M[1]
+
+
+class BuildingSource(Protocol):
+    @property
+    def key(self) -> str:
+        """A hash of all that its heights depend on."""
+
+    def heights_m(self, lattice: Lattice, box: Box) -> np.ndarray:
+        """At the centre of each cell, as float32; 0 in the open."""
+
+    def heights_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray: ...
+
+
+@dataclass
+class Footprints:
+    shapes: np.ndarray  # single polygons in WGS 84
+    tops_m: np.ndarray
+    key: str
+
+    @cached_property
+    def _tree(self) -> Any:
+        import shapely
+
+        return shapely.STRtree(self.shapes)
+
+    def heights_m(self, lattice: Lattice, box: Box) -> np.ndarray:
+        import shapely
+
+        heights_m, (lon, lat) = np.zeros(box.shape, np.float32), lattice.outline(box.grown(2))
+        turns = np.array([0, -360, 360])
+        frames = shapely.box(lon.min() + turns, lat.min(), lon.max() + turns, lat.max())
+        found = np.unique(self._tree.query(frames)[1])
+        if found.size:
+            rings, polygon = shapely.get_rings(self.shapes[found], return_index=True)
+            corners, ring = shapely.get_coordinates(rings, return_index=True)
+            columns, rows = lattice.pixel(corners[:, 0], corners[:, 1], float(lon[4, 4]))
+            outlines = Outlines(
+                columns=columns - box.left,
+                rows=rows - box.top,
+                ring=ring,
+                starts=np.searchsorted(polygon[ring], np.arange(found.size + 1)),
+                heights_m=self.tops_m[found],
+            )
+            burn(outlines, np.zeros(box.shape[1] + 1, bool), heights_m)
+        return heights_m
+
+    def heights_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        import shapely
+
+        point, shape = self._tree.query(shapely.points(geo.unwrap(lon, 0), lat), "intersects")
+        np.maximum.at(heights_m := np.zeros(lon.size), point, self.tops_m[shape])
+        return heights_m
+
+
+@dataclass
+class HeightRasters:
+    index: RasterIndex
+    metres_per_unit: dict[RasterFile, float]
+    key: str
+
+    def _sample(self, raster: RasterFile, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        heights_m, (inside, stored) = (
+            np.zeros(columns.shape, np.float32),
+            raster.nearest(columns, rows),
+        )
+        in_units = np.where(stored == 0, 0, stored * raster.scale + raster.offset)
+        heights_m[inside] = np.maximum(in_units * self.metres_per_unit[raster], 0)
+        return heights_m
+
+    def heights_m(self, lattice: Lattice, box: Box) -> np.ndarray:
+        heights_m, (lon, lat) = np.zeros(box.shape, np.float32), lattice.outline(box)
+        for raster in self.index.near(lon, lat):
+            cells = cells_in(raster.lattice, lattice, box, lon[4, 4])
+            np.maximum(heights_m, self._sample(raster, *cells), out=heights_m)
+        return heights_m
+
+    def heights_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        heights_m = np.zeros(lon.size)
+        for raster in self.index.near(lon, lat):
+            found_m = by_block(raster.lattice, lon, lat, lon[0], partial(self._sample, raster))
+            heights_m = np.fmax(heights_m, found_m)
+        return heights_m
+
+
+@dataclass
+class SurfaceBuildings:
+    """What was taken off a fine surface model."""
+
+    ground: BareEarth
+    key: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.key = f"on {self.ground.key}"
+
+    def _sample(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        box = Box.around(columns, rows, margin=1)
+        at = (rows - box.top).astype(np.intp), (columns - box.left).astype(np.intp)
+        return self.ground.buildings_m(box)[at]
+
+    def heights_m(self, lattice: Lattice, box: Box) -> np.ndarray:
+        if lattice == self.ground.lattice:
+            return self.ground.buildings_m(box)
+        near_lon = float(lattice.outline(box)[0][4, 4])
+        return self._sample(*cells_in(self.ground.lattice, lattice, box, near_lon))
+
+    def heights_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(by_block(self.ground.lattice, lon, lat, lon[0], self._sample))
+
+
+def _block(source: BuildingSource, lattice: Lattice, block: Box) -> np.ndarray:
+    return BLOCKS.get((source.key, lattice, block), partial(source.heights_m, lattice, block))
+
+
+def heights_in(source: BuildingSource, lattice: Lattice, box: Box) -> np.ndarray:
+    """Like `source.heights_m`, from blocks that neighbouring masts share."""
+    return box.assembled(_BLOCK_CELLS, partial(_block, source, lattice), np.float32)
+
+
+def data_extent(source: BuildingSource, lattice: Lattice, box: Box, cell_m: geo.Pair) -> np.ndarray:
+    """1 among the buildings, fading to 0 beyond them; no file says where its survey ended.
+
+    `box` and `cell_m` (height, width) are in cells DATA_CELL_FACTOR times as wide as the lattice's.
+    """
+    from scipy import ndimage
+
+    n = DATA_CELL_FACTOR
+
+    def any_in(block: Box) -> np.ndarray:
+        heights_m = _block(source, lattice, Box(*(edge * n for edge in block)))
+        by_rows = heights_m.reshape(block.shape[0], n, -1).max(1)
+        return by_rows.reshape(*block.shape, n).max(2) > 0
+
+    def remembered(block: Box) -> np.ndarray:
+        return BLOCKS.get((source.key, "any", lattice, block), partial(any_in, block))
+
+    wide = box.grown(math.ceil(DATA_MARGIN_M / min(cell_m)))
+    built = wide.assembled(_BLOCK_CELLS // n, remembered, bool)
+    if not built.any():
+        return np.zeros(box.shape, np.float32)
+    near = np.pad(ndimage.distance_transform_edt(~built, cell_m) <= _WIDEST_GAP_M, 1)
+    mapped = built | (ndimage.distance_transform_edt(near, cell_m)[1:-1, 1:-1] > _WIDEST_GAP_M)
+    outside_m = ndimage.distance_transform_edt(~mapped, cell_m)[box.within(wide)]
+    return np.interp(outside_m, _FADE_M, (1, 0)).astype(np.float32)

@@ -1,0 +1,1 @@
+"""Heights: the tiles of a DEM, and the bare earth under them."""

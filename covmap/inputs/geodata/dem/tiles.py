@@ -1,0 +1,183 @@
+"""The DEM: any number of tiles in any CRS, read on the lattice of the finest."""
+
+import math
+
+import numpy as np
+import pyproj
+
+from covmap.core import geo
+from covmap.core.errors import Findings, InputError
+from covmap.core.files import digest
+from covmap.core.grid import Box
+from covmap.inputs.geodata.dem.mosaic import (
+    BLOCK_CELLS,
+    PLAUSIBLE_M,
+    HeightBlock,
+    Mosaic,
+    Tile,
+    assemble,
+    offset_between,
+)
+from covmap.inputs.geodata.dem.surface import Surface
+from covmap.inputs.geodata.rasters import RasterFile, RasterIndex, cells_in
+from covmap.inputs.tables.headers import FOOT_M
+
+
+def tile_name(south: int, west: int) -> str:
+    west = (west + 180) % 360 - 180
+    return f"{'S' if south < 0 else 'N'}{abs(south):02d}{'W' if west < 0 else 'E'}{abs(west):03d}"
+
+
+def _looks_like_hillshade(raster: RasterFile) -> bool:
+    """Plain bytes that reach 150: level ground is about 180 in a hillshade, and few DEMs are bytes."""
+    if raster.dtype != "uint8" or raster.scale != 1:
+        return False
+    return bool(raster.read(raster.box, every=max(raster.shape) // 256 + 1).filled(0).max() >= 150)
+
+
+def metres_per(unit: str) -> float:
+    in_feet = unit in ("ft", "us-ft", "ftus") or "foot" in unit or "feet" in unit
+    return FOOT_M if in_feet else {"cm": 0.01, "dm": 0.1}.get(unit, 1.0)
+
+
+def _check_encoding(raster: RasterFile) -> None:
+    """Under the wrong encoding, or in a photograph, heights come out in the hundreds of kilometres."""
+    stored = raster.read(raster.box, every=max(raster.shape) // 256 + 1).compressed()
+    middle_m = float(np.median(stored)) * raster.scale + raster.offset if stored.size else 0
+    if not PLAUSIBLE_M[0] < middle_m < PLAUSIBLE_M[1]:
+        raise InputError(
+            f"{raster.path}: its colours decode to heights around {middle_m:,.0f} m; set "
+            "`dem.encoding` to the other of terrain-rgb and terrarium, or use the elevation data"
+        )
+
+
+def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> Tile:
+    if raster.is_picture:
+        raise InputError(
+            f"{raster.path}: is a colour picture, not heights; use the elevation data (DEM) or, "
+            "if its colours encode heights, set `dem.encoding` to terrain-rgb or terrarium"
+        )
+    if raster.is_packed:
+        _check_encoding(raster)
+    if z_unit is None and _looks_like_hillshade(raster):
+        raise InputError(
+            f"{raster.path}: holds values from 0 to 255, like a hillshade picture; use the "
+            "elevation data or, if these are heights, say so with `z_unit: m`"
+        )
+    if (
+        not raster.is_stream and raster.path.suffix.lower() != ".vrt"
+    ):  # a cut download fails here, not mid-run; rows may run either way
+        raster.read(Box(raster.shape[0] - 1, raster.shape[1] - 1, *raster.shape))
+        if raster.path.suffix.lower() not in (".tif", ".tiff"):
+            raster.read(Box(0, 0, 1, 1))
+    unit = z_unit or raster.unit
+    if not unit and "foot" in pyproj.CRS(raster.lattice.crs).axis_info[0].unit_name.lower():
+        findings.warn(
+            f"{raster.path.name}: its CRS is in feet, but it does not state the unit of its "
+            "heights; metres are assumed, so set `dem.z_unit` to m or ft"
+        )
+    return Tile(raster, metres_per(unit))
+
+
+def _height_at(tile: Tile, lon: float, lat: float) -> float:
+    column, row = (math.floor(v) for v in tile.raster.lattice.pixel(lon, lat, lon))
+    cell = Box(row, column, row + 1, column + 1).overlap(tile.raster.box)
+    return float(tile.heights_m(cell)[0, 0]) if cell.pixels else math.nan
+
+
+def _check_overlaps(tiles: dict[RasterFile, Tile], index: RasterIndex) -> None:
+    """A folder of tiles often holds a mask or a slope map too, which must not pass for terrain."""
+    for raster, tile in tiles.items():
+        shares = np.array([0.5, 0.3, 0.7, 0.3, 0.7]), np.array([0.5, 0.3, 0.3, 0.7, 0.7])
+        lon, lat = raster.lattice.lon_lat(shares[0] * raster.shape[1], shares[1] * raster.shape[0])
+        for other in [near for near in index.near(lon[:1], lat[:1]) if near != raster][:3]:
+            places = zip(lon, lat, strict=True)
+            apart_m = np.abs(
+                [_height_at(tile, *at) - _height_at(tiles[other], *at) for at in places]
+            )
+            apart_m = apart_m[np.isfinite(apart_m)]
+            allowed_m = 30 + 0.5 * max(_cell_area_m2(raster), _cell_area_m2(other)) ** 0.5
+            is_mask = (raster.dtype == "uint8") != (other.dtype == "uint8")
+            if apart_m.size and (is_mask or np.median(apart_m) > allowed_m):
+                raise InputError(
+                    f"{raster.path} and {other.path} cover the same ground but differ by "
+                    f"{np.median(apart_m):.0f} m; name only the heights, as in `dem: "
+                    "tiles/*_DEM.tif`"
+                )
+
+
+def _cell_area_m2(raster: RasterFile) -> float:
+    return math.prod(raster.cell_size_m)
+
+
+def _extend_edges(z: np.ndarray) -> np.ndarray:
+    """Continue the surface one cell past its edges, so that interpolation leaves no seam."""
+    z = z.copy()
+    for view in (z, z.T):
+        after, before = 2 * view[1:-1] - view[:-2], 2 * view[1:-1] - view[2:]
+        np.copyto(view[2:], after, where=np.isnan(view[2:]))
+        np.copyto(view[:-2], before, where=np.isnan(view[:-2]))
+    return z
+
+
+class Dem(Surface):
+    def __init__(
+        self, rasters: list[RasterFile], z_unit: str | None, resolution_m: float, findings: Findings
+    ) -> None:
+        groups: list[list[Tile]] = []
+        for raster in sorted(rasters, key=lambda raster: raster.address):
+            tile = _as_tile(raster, z_unit, findings)
+            home = next((g for g in groups if offset_between(g[0].raster.lattice, raster)), None)
+            if home is None:
+                groups.append(home := [])
+            home.append(tile)
+        groups.sort(key=lambda group: _cell_area_m2(group[0].raster))
+        self._mosaics = [Mosaic(group, resolution_m / 3) for group in groups]
+        self._tiles = {tile.raster: tile for group in groups for tile in group}
+        self.lattice = self._mosaics[0].lattice
+        self.cell_m = float(f"{self._mosaics[0].cell_m:.2g}")
+        factor, first = self._mosaics[0].factor, groups[0][0].raster
+        self.cell_sides_m = [float(f"{factor * m:.2g}") for m in first.cell_size_m]
+        self.index = RasterIndex(list(self._tiles))
+        _check_overlaps(self._tiles, self.index)
+        self.key = digest(list(self._tiles.values()), resolution_m)
+
+    def signature(self, disc: geo.Disc) -> object:
+        """All that the heights within a disc depend on, mended voids included."""
+        margin_deg = 0.002 * self._mosaics[-1].cell_m + 0.1  # and what tells clutter from ground
+        near = self.index.near(*disc.rim(), margin_deg)
+        cells = [round(v, 12) + 0.0 for v in self.lattice.transform[:6]]
+        return self.lattice.crs, cells, self.cell_sides_m, [self._tiles[raster] for raster in near]
+
+    def _blend(self, block: Box) -> HeightBlock:
+        from scipy import ndimage
+
+        filled: dict[str, int] = {}
+        heights_m = self._mosaics[0].read(block, filled)
+        centre = (block.left + block.right) / 2, (block.top + block.bottom) / 2
+        near_lon = float(self.lattice.lon_lat(*centre)[0])
+        for mosaic in self._mosaics[1:]:
+            gaps = np.isnan(heights_m)
+            if not gaps.any():
+                break
+            columns, rows = cells_in(mosaic.lattice, self.lattice, block, near_lon)
+            gaps &= np.isfinite(columns)
+            if not gaps.any():
+                continue
+            box = Box.around(columns[gaps], rows[gaps], margin=3)
+            at = np.array([rows[gaps] - box.top, columns[gaps] - box.left]) - 0.5
+            source_m = _extend_edges(mosaic.read(box, filled))
+            heights_m[gaps] = ndimage.map_coordinates(source_m, at, order=1, cval=np.nan)
+        return HeightBlock(heights_m, filled)
+
+    def read(self, box: Box, filled: dict[str, int] | None = None) -> np.ndarray:
+        """Heights in metres on `lattice`, NaN where no tile has any."""
+        filled = {} if filled is None else filled
+        if len(self._mosaics) == 1:
+            return self._mosaics[0].read(box, filled)
+        return assemble(box, box.blocks(BLOCK_CELLS), self.key, self._blend, filled)
+
+    def describe_bounds(self) -> str:
+        bounds = np.array([raster.lon_lat_bounds for raster in self.index.rasters])
+        (west, south), (east, north) = bounds[:, :2].min(0), bounds[:, 2:].max(0)
+        return f"latitude {south:.3f} to {north:.3f}, longitude {west:.3f} to {east:.3f}"

@@ -1,0 +1,1 @@
+"""Land classes and water."""

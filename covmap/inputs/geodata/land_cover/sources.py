@@ -1,0 +1,105 @@
+"""Land cover and water, as one class number for each cell of any lattice."""
+
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from covmap.core import geo
+from covmap.core.errors import InputError, some
+from covmap.core.grid import Box, Lattice
+from covmap.inputs.files import vectors
+from covmap.inputs.files.text import find_files
+from covmap.inputs.geodata.land_cover.classes import WATER_INDEX
+from covmap.inputs.geodata.polygon_set import PolygonSet
+from covmap.inputs.geodata.rasters import SUFFIXES, RasterFile, RasterIndex, cells_in, open_rasters
+from covmap.inputs.tables.reader import as_text
+
+
+class CoverSource(Protocol):
+    """A raster or polygons that give land classes. Later sources paint over earlier ones."""
+
+    def paint(self, classes: np.ndarray, lattice: Lattice, box: Box) -> None: ...
+
+    def signature(self, disc: geo.Disc | None) -> object:
+        """All that its classes within a disc, or anywhere, depend on."""
+
+
+class RasterCover:
+    def __init__(self, rasters: list[RasterFile], index_by_code: dict[str, int] | None) -> None:
+        """Without a table the rasters are a water mask."""
+        for raster in rasters:
+            if raster.is_picture:
+                raise InputError(
+                    f"{raster.path}: is a colour picture; use the raster of class codes"
+                )
+        self.index = RasterIndex(rasters)
+        self._index_by_code = index_by_code
+
+    def signature(self, disc: geo.Disc | None) -> object:
+        rasters = self.index.near(*disc.rim(), 0.01) if disc else self.index.rasters
+        return rasters, self._index_by_code
+
+    def _classes_of(self, codes: np.ndarray, raster: RasterFile) -> np.ndarray:
+        present, position = np.unique(codes, return_inverse=True)
+        if self._index_by_code is None:
+            if present.size > 16:
+                raise InputError(
+                    f"{raster.path}: holds many different values, so it is no water mask; use 1 "
+                    "for water and 0 for land, or give it as `land_cover:`"
+                )
+            return np.where(codes != 0, WATER_INDEX, 0)
+        table = {"0": 0} | self._index_by_code
+        names = [as_text(float(code)) for code in present]
+        if unknown := [name for name in names if name not in table]:
+            raise InputError(
+                f"{raster.path}: holds the codes {some(unknown)}, which the class table lacks; set "
+                "`land_cover.classes` to worldcover, corine or nlcd, or to a table that has them"
+            )
+        return np.array([table[name] for name in names], np.uint8)[position]
+
+    def covers(self, lattice: Lattice, box: Box) -> np.ndarray:
+        """Which cells lie on a raster, be it nodata there."""
+        (lon, lat), covered = lattice.outline(box), np.zeros(box.shape, bool)
+        for raster in self.index.near(lon, lat):
+            covered |= raster.nearest(*cells_in(raster.lattice, lattice, box, lon[4, 4]))[0]
+        return covered
+
+    def paint(self, classes: np.ndarray, lattice: Lattice, box: Box) -> None:
+        lon, lat = lattice.outline(box)
+        for raster in self.index.near(lon, lat):
+            inside, codes = raster.nearest(*cells_in(raster.lattice, lattice, box, lon[4, 4]))
+            painted = self._classes_of(codes, raster)
+            classes[inside] = np.where(painted > 0, painted, classes[inside])
+
+
+def read_cover_sources(
+    names: list[str],
+    folder: Path,
+    layer: str | None,
+    index_by_code: dict[str, int] | None = None,
+    column: str = "",
+) -> list[CoverSource]:
+    """Land cover if there is a table of codes; else water."""
+    paths = find_files(names, folder, (*vectors.SUFFIXES, *SUFFIXES))
+    rasters = [str(path) for path in paths if not vectors.is_vector(path)]
+    cover_sources: list[CoverSource] = (
+        [RasterCover(open_rasters(rasters, folder), index_by_code)] if rasters else []
+    )
+    for path in filter(vectors.is_vector, paths):
+        frame = vectors.read_polygons(path, layer)
+        numbers = [WATER_INDEX] * len(frame)
+        if index_by_code is not None:
+            table = {code.casefold(): index for code, index in index_by_code.items()}
+            cells = vectors.column_of(frame, column, path)
+            codes = [
+                as_text(c if isinstance(c, float) else str(c)).strip().casefold() for c in cells
+            ]
+            if unknown := sorted(set(codes) - table.keys()):
+                raise InputError(
+                    f"{path}: the column {column!r} holds {some(unknown)}, but the classes are "
+                    f"{some(index_by_code, 10)}; list yours under `land_cover.classes`"
+                )
+            numbers = [table[code] for code in codes]
+        cover_sources.append(PolygonSet(np.array(frame.geometry), np.array(numbers)))
+    return cover_sources

@@ -1,0 +1,1 @@
+"""Models that are fitted to measurements: Okumura, Hata, Lee and their kin."""

@@ -1,0 +1,1 @@
+"""Models that work from the whole profile of a path."""

@@ -1,0 +1,1 @@
+"""GeoTIFF, GeoPackage, QGIS and Google Earth."""

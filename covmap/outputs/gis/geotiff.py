@@ -1,0 +1,43 @@
+"""Cloud-optimised GeoTIFFs, each with its QGIS style beside it."""
+
+from functools import partial
+from pathlib import Path
+
+import rasterio
+
+from covmap._version import __version__
+from covmap.core.progress import Each
+from covmap.network.layers import Layer
+from covmap.outputs.gis.cog import sample_options, write_cog
+from covmap.outputs.gis.qgis import write_style
+from covmap.outputs.map_layers import Product
+
+
+def _first_pixel(product: Product, layer: Layer) -> bytes:
+    """A GeoTIFF with all of the layer's tags."""
+    with rasterio.Env(GDAL_PAM_ENABLED=False), rasterio.MemoryFile() as memory:
+        with memory.open(
+            driver="GTiff",
+            height=1,
+            width=1,
+            count=1,
+            dtype=layer.dtype,
+            crs=product.grid.crs,
+            transform=product.grid.transform,
+            nodata=layer.nodata,
+            **sample_options(layer.dtype),
+        ) as sample:
+            sample.set_band_description(1, layer.description)
+            sample.set_band_unit(1, layer.unit)
+            sample.update_tags(TIFFTAG_SOFTWARE=f"covmap {__version__}")
+            if credits_ := product.summary.get("credits"):
+                sample.update_tags(TIFFTAG_COPYRIGHT="; ".join(credits_))
+        return memory.read()
+
+
+def write_layer(folder: Path, product: Product, layer: Layer, each: Each = map) -> None:
+    path, pick = folder / product.folder / layer.path, partial(product.store.pick, layer.name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        write_cog(file, _first_pixel(product, layer), product.grid.box, pick, each)
+    write_style(path.with_suffix(".qml"), product.palettes[layer.name])

@@ -1,0 +1,95 @@
+"""coverage.kmz for Google Earth: one layer at a time, with its legend, and the stations."""
+
+import io
+import math
+import zipfile
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib import font_manager
+from PIL import Image, ImageDraw, ImageFont
+
+from covmap.network.layers import Layer
+from covmap.outputs.map_layers import Product
+from covmap.outputs.palettes import Palette
+from covmap.outputs.pictures import Canvas
+from covmap.outputs.templating import render
+
+_LONGEST_LEGEND = 30
+_LINE_PIXELS = 20
+
+
+def _legend_png(layer: Layer, palette: Palette) -> bytes:
+    swatches = palette.swatches if palette.is_exact else palette.swatches[::-1]
+    swatches = swatches if len(swatches) <= _LONGEST_LEGEND else ()
+    picture = Image.new("RGB", (230, _LINE_PIXELS * (len(swatches) + 1) + 16), "white")
+    pen = ImageDraw.Draw(picture)
+    font = ImageFont.truetype(str(font_manager.findfont("DejaVu Sans")), 13)
+    pen.text((8, 8), layer.title, "black", font)
+    for line, swatch in enumerate(swatches, 1):
+        top = 8 + line * _LINE_PIXELS
+        pen.rectangle((8, top, 30, top + 14), swatch.colour or "white", "grey")
+        pen.text((38, top), " ".join(swatch.label.split()), "black", font)
+    picture.save(file := io.BytesIO(), "PNG")
+    return file.getvalue()
+
+
+def _mast_png() -> bytes:
+    """Google Earth's own pin would come from the network."""
+    picture = Image.new("RGBA", (48, 48))
+    ImageDraw.Draw(picture).polygon([(24, 4), (44, 42), (4, 42)], "white", "#16212e", 4)
+    picture.save(file := io.BytesIO(), "PNG")
+    return file.getvalue()
+
+
+class _Strip(NamedTuple):
+    """The columns of a picture that lie on one side of the antimeridian."""
+
+    suffix: str
+    west: float
+    east: float
+    left: int
+    right: int
+
+
+def _strips(canvas: Canvas) -> list[_Strip]:
+    """KML's longitudes end at ±180°, so a map across that line goes in as two pictures."""
+    (west, _, east, _), width = canvas.bounds, canvas.box.right
+    turns_deg = 360 * math.floor((west + 180) / 360)
+    west, east = west - turns_deg, east - turns_deg
+    if east <= 180:
+        return [_Strip("", west, east, 0, width)]
+    cut = round(width * (180 - west) / (east - west))
+    strips = _Strip("", west, 180, 0, cut), _Strip("_east", -180, east - 360, cut, width)
+    return [strip for strip in strips if strip.left < strip.right]
+
+
+def _cropped(png: bytes, strip: _Strip) -> bytes:
+    picture = Image.open(io.BytesIO(png))
+    if strip.right - strip.left == picture.width:
+        return png
+    picture.crop((strip.left, 0, strip.right, picture.height)).save(file := io.BytesIO(), "PNG")
+    return file.getvalue()
+
+
+def write_kmz(path: Path, product: Product) -> None:
+    canvas = Canvas(product.grid, mercator=False)
+    strips = _strips(canvas)
+    document = render(
+        "coverage.kml",
+        title=product.title,
+        layers=product.layers,
+        bounds=canvas.bounds,
+        strips=strips,
+        summary=product.summary,
+    )
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("doc.kml"), document, zipfile.ZIP_DEFLATED)
+        archive.writestr(zipfile.ZipInfo("mast.png"), _mast_png())
+        for layer in product.layers:
+            png = canvas.layer_png(product, layer) or b""
+            for strip in strips:
+                name = f"{layer.name}{strip.suffix}.png"
+                archive.writestr(zipfile.ZipInfo(name), _cropped(png, strip))
+            legend = _legend_png(layer, product.palettes[layer.name])
+            archive.writestr(zipfile.ZipInfo(f"{layer.name}_legend.png"), legend)

@@ -1,0 +1,1 @@
+"""The web map, the report, and the server for them."""

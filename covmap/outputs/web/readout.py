@@ -1,0 +1,100 @@
+"""The values that the web map shows on a click."""
+
+import base64
+from typing import Any
+
+import numpy as np
+from isal import isal_zlib
+
+from covmap.network.layers import Layer
+from covmap.outputs.map_layers import Product
+from covmap.outputs.pictures import Canvas
+
+ALWAYS_SHOWN = ("signal_dbm", "best_server", "sinr_db", "indoor", "change", "difference_db")
+_OF_CELLS = ("signal_dbm", "best_server", "second_dbm", "second_server")
+_MOST_FURTHER_VALUES = 20_000_000  # about a byte each
+_LOOKUP_KNOTS = 65
+_NO_VALUE = -32768
+
+
+def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
+    """Whole numbers as differences along the rows, split into byte planes, deflated."""
+    whole, scale, nodata = values, 1, _NO_VALUE
+    if layer.is_class:
+        nodata = int(layer.nodata)
+    else:
+        scale = 100 if layer.unit == "0-1" else 10
+        scale = 1 if np.fmax.reduce(np.abs(values), axis=None) > 3200 else scale
+        whole = np.fmax(np.rint(values * scale), _NO_VALUE).astype("<i2")
+    flat = whole.ravel()
+    steps = np.diff(flat, prepend=flat.dtype.type(0)).view(f"<i{flat.itemsize}")
+    signs = steps >> (8 * flat.itemsize - 1)
+    folded = (steps << 1) ^ signs  # small steps of either sign stay small
+    planes = np.array([(folded >> 8 * n).astype(np.uint8) for n in range(flat.itemsize)])
+    text = base64.b64encode(isal_zlib.compress(planes, 2)).decode()
+    return {
+        "data": text,
+        "bytes": flat.itemsize,
+        "signed": not layer.is_class,
+        "scale": scale,
+        "nodata": nodata,
+    }
+
+
+def embedded(product: Product, layer: Layer, canvas: Canvas) -> dict[str, Any]:
+    palette = product.palettes.get(layer.name)
+    is_named = palette is not None and palette.is_exact and layer.unit != "station"
+    return {
+        "title": layer.title,
+        "unit": "" if layer.unit in ("0-1", "stations") else layer.unit,
+        "labels": [swatch.label for swatch in palette.swatches] if palette and is_named else [],
+    } | _packed(product.store.read(layer.name, every=canvas.every), layer)
+
+
+def layers_to_embed(product: Product, canvas: Canvas) -> list[tuple[Product, Layer]]:
+    """The main ones always. Then each further group whole, while the page has room for it."""
+    views, bands = product.with_bands, list(product.bands.values())
+    groups = [
+        [(product, product.opening)],
+        [
+            (view, name)
+            for view in bands or [product]
+            for name in _OF_CELLS
+            if "best_server" in view.store.layers
+        ],
+        [(view, name) for view in bands for name in (*ALWAYS_SHOWN, view.opening)],
+        [(product, layer.name) for layer in product.layers if not layer.folder],
+        [(view, layer.name) for view in bands for layer in view.layers if not layer.folder],
+        [(product, layer.name) for layer in product.layers],
+    ]
+    chosen = {("", name) for name in ALWAYS_SHOWN}
+    room = _MOST_FURTHER_VALUES * canvas.every**2 / product.grid.box.pixels
+    for group in groups:
+        new = {(view.folder, name) for view, name in group if name in view.store.layers} - chosen
+        if len(new) <= room:
+            chosen, room = chosen | new, room - len(new)
+    return [
+        (view, layer)
+        for view in views
+        for layer in view.store.layers.values()
+        if (view.folder, layer.name) in chosen
+    ]
+
+
+def lookup(product: Product, canvas: Canvas) -> dict[str, Any]:
+    """A lattice that leads from longitude and latitude to the map's own pixels."""
+    west, south, east, north = canvas.bounds
+    lon, lat = np.meshgrid(
+        np.linspace(west, east, _LOOKUP_KNOTS), np.linspace(south, north, _LOOKUP_KNOTS)
+    )
+    columns, rows = (
+        np.round(np.clip(v, -1e9, 1e9), 4).ravel().tolist() for v in product.grid.pixel(lon, lat)
+    )
+    return {
+        "knots": _LOOKUP_KNOTS,
+        "columns": columns,
+        "rows": rows,
+        "shape": product.grid.shape,
+        "every": canvas.every,
+        "always": ALWAYS_SHOWN,
+    }

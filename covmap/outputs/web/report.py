@@ -1,0 +1,138 @@
+"""report.html: one file with the maps, figures and assumptions of a run, laid out for printing."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from covmap.core import geo
+from covmap.network.layers import Layer
+from covmap.outputs.distributions import Distribution, distribution
+from covmap.outputs.map_layers import Product
+from covmap.outputs.pictures import Canvas, data_url
+from covmap.outputs.plots.distributions import plot_distributions
+from covmap.outputs.templating import render
+from covmap.outputs.web.web_map import legend_of
+
+_PICTURE_SIDE = 1400
+_MOST_MARKERS, _MOST_NAMES, _MOST_ROWS = 1500, 30, 1000
+_ASSUMED = {
+    "model": "Propagation model",
+    "environment": "Environment",
+    "standard": "Standard",
+    "frequency_mhz": "Frequency, MHz",
+    "bandwidth_mhz": "Bandwidth, MHz",
+    "height_m": "Antenna height, m",
+    "eirp_dbm": "EIRP, dBm",
+    "radius_km": "Radius computed, km",
+    "mobile_sensitivity_dbm": "Receiver sensitivity, dBm",
+    "penetration_loss_db": "Penetration loss, dB",
+    "min_sinr_db": "Least SINR, dB",
+    "load": "Load",
+    "mimo_layers": "MIMO layers",
+}
+
+
+def _sites(product: Product, canvas: Canvas) -> list[dict[str, Any]]:
+    """In thousandths of the picture's width."""
+    sites: dict[tuple[float, float], dict[str, Any]] = {}
+    for row in product.summary["stations"]:
+        site = sites.setdefault(
+            (row["lon"], row["lat"]), {"name": row["site"] or row["id"], "azimuths": set()}
+        )
+        site["azimuths"] |= {row["azimuth_deg"]} - {None}
+    lon, lat = np.array([*sites]).T
+    places = canvas.lattice.pixel(lon, lat, product.grid.centre_lon)
+    x, y = np.round(np.array(places) * 1000 / canvas.box.right, 1).tolist()
+    placed = [site | {"x": a, "y": b} for site, a, b in zip(sites.values(), x, y, strict=True)]
+    return placed if len(placed) <= _MOST_MARKERS else []
+
+
+def _scale_bar(canvas: Canvas) -> dict[str, Any]:
+    west, south, east, north = canvas.bounds
+    middle = (south + north) / 2
+    width_km = float(geo.bearing(middle, west, middle, east)[1]) / 1000
+    decade = 10 ** math.floor(math.log10(width_km / 4))
+    bar_km = max(n * decade for n in (1, 2, 5) if n * decade <= width_km / 4)
+    return {"length": round(1000 * bar_km / width_km, 1), "label": f"{bar_km:g} km"}
+
+
+def _map(view: Product, layer: Layer, canvas: Canvas) -> dict[str, Any]:
+    picture = canvas.layer_png(view, layer) or b""
+    return legend_of(layer, view.palettes[layer.name]) | {
+        "image": data_url(picture, "png"),
+        "band": view.band,
+    }
+
+
+def _class_rows(view: Product, layer: Layer, found: Distribution) -> list[dict[str, Any]]:
+    amounts = found.by_class[:, ::-1]
+    shares = amounts / np.maximum(amounts.sum(1, keepdims=True), 1e-30)
+    return [
+        {
+            "swatch": swatch,
+            "amounts": amounts[:, n],
+            "shares": shares[:, n],
+            "at_least": shares[:, : n + 1].sum(1),
+        }
+        for n, swatch in enumerate(view.palettes[layer.name].swatches[::-1])
+    ]
+
+
+def _summed_up(values: list[Any]) -> str:
+    """The values of some stations, as one, a few or a range."""
+    known = [value for value in values if value is not None]
+    if known and not isinstance(known[0], str):
+        low, high = (f"{round(value, 2):g}".replace("-", "−") for value in (min(known), max(known)))
+        return low if low == high else f"{low} to {high}"
+    return ", ".join(name for name, _ in Counter(known).most_common(3))
+
+
+def _assumptions(product: Product) -> list[list[str]]:
+    stations = product.summary["stations"]
+    groups = [[s for s in stations if s["band"] == band] for band in product.bands] or [stations]
+    rows = [
+        [label, *(_summed_up([s[name] for s in group]) for group in groups)]
+        for name, label in _ASSUMED.items()
+    ]
+    return [row for row in rows if any(row[1:])]
+
+
+def write_report(path: Path, product: Product) -> None:
+    canvas, views = Canvas(product.grid, True, _PICTURE_SIDE), product.with_bands
+    names = (product.level_layer.name, "sinr_db", "throughput_mbps")
+    layers = [product.store.layers[name] for name in names if name in product.store.layers]
+    curves = {
+        layer: {
+            v.band or "All bands": distribution(v, layer)
+            for v in views
+            if layer.name in v.store.layers
+        }
+        for layer in layers
+    }
+    others = [*layers[1:], product.store.layers["best_server"], product.store.layers["covered"]]
+    maps = [_map(product, layer, canvas) for layer in (layers[0], *others)]
+    maps += [
+        _map(view, layer, canvas) for view in views[1:] for layer in (view.level_layer, layers[1])
+    ]
+    page = render(
+        "report.html",
+        title=product.title,
+        summary=product.summary,
+        height=round(1000 * canvas.box.bottom / canvas.box.right, 1),
+        relief=product.relief and data_url(product.relief.jpeg, "jpeg"),
+        sites=(sites := _sites(product, canvas)),
+        with_names=len(sites) <= _MOST_NAMES,
+        scale_bar=_scale_bar(canvas),
+        maps=maps,
+        classes=[
+            (layer, _class_rows(product, layer, curves[layer]["All bands"])) for layer in layers
+        ],
+        curves=data_url(plot_distributions(curves), "png"),
+        cells=product.cells,
+        most_rows=_MOST_ROWS,
+        assumptions=_assumptions(product),
+    )
+    path.write_text(page, "utf-8")

@@ -1,0 +1,223 @@
+"""map.html: one file that needs no network.
+
+folium makes the page and the map. Everything that holds users' text goes in afterwards as JSON,
+because folium would run it through Jinja and into JavaScript string literals.
+"""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import folium
+import numpy as np
+from xstatic.pkg import leaflet
+
+from covmap.core import geo
+from covmap.inputs.config.schema import Output
+from covmap.network.layers import Layer
+from covmap.network.station import Station
+from covmap.outputs.map_layers import Product
+from covmap.outputs.palettes import Palette
+from covmap.outputs.pictures import (
+    ENLARGED_SIDE,
+    LONGEST_SIDE,
+    ONLY_WHERE_COVERED,
+    Canvas,
+    data_url,
+    thinning,
+)
+from covmap.outputs.templating import TEMPLATE_DIR, bundled, render
+from covmap.outputs.web import readout
+
+LONGEST_LEGEND = 30
+_DATA_TAG = '<script type="application/json" id="covmap-data">'
+_POPUP_FIELDS = {
+    "site": "Site",
+    "band": "Band",
+    "pci": "PCI",
+    "height_m": "Height, m",
+    "ground_m": "Ground, m",
+    "frequency_mhz": "Frequency, MHz",
+    "channel": "Channel",
+    "eirp_dbm": "EIRP, dBm",
+    "azimuth_deg": "Azimuth, °",
+    "downtilt_deg": "Mechanical tilt, °",
+    "electrical_tilt_deg": "Electrical tilt, °",
+    "pattern": "Antenna",
+    "load": "Load",
+    "covered_km2": "Serves, km²",
+    "people_covered": "Serves, people",
+}
+
+
+def legend_of(layer: Layer, palette: Palette) -> dict[str, Any]:
+    swatches = palette.swatches if palette.is_exact else palette.swatches[::-1]
+    note = layer.description if not layer.is_class else ""
+    if layer.name in ONLY_WHERE_COVERED:
+        note = f"{note}{'. ' * bool(note)}Shown where there is coverage"
+    if len(swatches) > LONGEST_LEGEND:
+        swatches, note = (), "Areas have the colour of their station's wedge. Click for its name"
+    return {
+        "name": layer.name,
+        "title": layer.title,
+        "group": "Terrain on the path" if layer.folder else "Radio",
+        "note": note,
+        "legend": [(swatch.colour, swatch.label) for swatch in swatches],
+    }
+
+
+def _theme(product: Product, layer: Layer, canvas: Canvas) -> dict[str, Any] | None:
+    """None for a layer that says nothing."""
+    is_kept = layer.name in (product.opening, "covered")
+    if (picture := canvas.layer_png(product, layer, even_if_blank=is_kept)) is None:
+        return None
+    return legend_of(layer, product.palettes[layer.name]) | {"image": data_url(picture, "png")}
+
+
+def marker_of(station: Station) -> dict[str, Any]:
+    """How the page draws a station's antenna, and turns its level into RSRP."""
+    antenna, facing = station.antenna, station.azimuth_deg
+    return {
+        "azimuth": facing + antenna.pattern.peak_right_deg
+        if antenna and facing is not None
+        else None,
+        "width": round(antenna.pattern.beamwidth_deg) if antenna else 65,
+        "rsrpOffset": round(station.ofdm.per_subcarrier_db, 3) if station.ofdm else None,
+    }
+
+
+def _stations(product: Product) -> dict[str, Any]:
+    rows, scenario = product.summary["stations"], product.scenario
+    headers = list(dict.fromkeys(header for row in rows for header in row["extra"]))
+    colours = product.palettes.get("best_server")
+    listed = []
+    for number, row in enumerate(rows):
+        facts = [round(v, 2) if isinstance(v, float) else v for v in map(row.get, _POPUP_FIELDS)]
+        plain = {"azimuth": row["azimuth_deg"], "width": 65, "rsrpOffset": None}
+        listed.append(
+            {name: row.get(name) for name in ("id", "site", "band", "lat")}
+            | {"lon": float(geo.unwrap(row["lon"], product.grid.centre_lon))}
+            | (marker_of(scenario.stations[number]) if scenario else plain)
+            | {"colour": colours.swatches[number].colour if colours else "#ffffff"}
+            | {"facts": facts + [row["extra"].get(header) for header in headers]}
+        )
+    return {
+        "labels": [*_POPUP_FIELDS.values(), *headers],
+        "keys": list(listed[0]),
+        "rows": [list(station.values()) for station in listed],
+    }
+
+
+def _outlines(product: Product) -> list[Any]:
+    """Of `grid.area` and the districts on the map, as latitudes and longitudes."""
+    scenario = product.scenario
+    if not (scenario and (scenario.area or scenario.districts)):
+        return []
+    import shapely
+
+    areas = [(scenario.districts or {})[row["name"]] for row in product.summary["districts"]]
+    shapes = [shape for area in [*areas, scenario.area] if area for shape in area.shapes]
+    pixel_deg = scenario.terrain.resolution_m * thinning(product.grid) / 111_000
+    parts = shapely.get_parts(shapely.simplify(shapes, pixel_deg / 2))
+    rings = map(shapely.get_coordinates, shapely.get_rings(parts)) if shapes else ()
+    return [
+        np.column_stack([r[:, 1], geo.unwrap(r[:, 0], product.grid.centre_lon)]).round(6).tolist()
+        for r in rings
+    ]
+
+
+def leaflet_sources() -> dict[str, str]:
+    folder = Path(leaflet.BASE_DIR)
+    style = re.sub(
+        r"url\((images/[\w.-]+)\)",
+        lambda match: f"url({data_url((folder / match[1]).read_bytes(), 'png')})",
+        (folder / "leaflet.css").read_text("utf-8"),
+    )
+    script = re.sub(r"//# sourceMappingURL=.*", "", (folder / "leaflet.js").read_text("utf-8"))
+    return {"leaflet_css": style, "leaflet_js": script}
+
+
+def relief_in(page: Path) -> dict[str, Any] | None:
+    """The relief of an earlier map, for a map that has no DEM of its own."""
+    try:
+        text = page.read_text("utf-8").partition(_DATA_TAG)[2].partition("</script>")[0]
+        return json.loads(text)["relief"]
+    except (OSError, ValueError, KeyError):
+        return None
+
+
+def _relief(product: Product, bounds: list[list[float]]) -> dict[str, Any] | None:
+    if (relief := product.relief) is None:
+        return None
+    shore_url = relief.shore_png and data_url(relief.shore_png, "png")
+    return {"image": data_url(relief.jpeg, "jpeg"), "shore": shore_url, "bounds": bounds}
+
+
+def _buildings(product: Product, canvas: Canvas) -> str | None:
+    return (
+        data_url(canvas.buildings_png(product), "png") if "indoor" in product.store.layers else None
+    )
+
+
+def _views(product: Product, canvas: Canvas) -> list[dict[str, Any]]:
+    """All bands together, then each alone. Those have smaller pictures, and no terrain layers."""
+    side = max(ENLARGED_SIDE, round(LONGEST_SIDE / max(len(product.bands), 1)))
+    small = Canvas(product.grid, True, side) if product.bands else canvas
+    pictured = [(product, layer, canvas) for layer in product.layers] + [
+        (band, layer, small)
+        for band in product.bands.values()
+        for layer in band.layers
+        if not layer.folder
+    ]
+    views: dict[str, Any] = {
+        view.folder: {"band": band, "opening": view.opening, "themes": [], "values": {}}
+        for band, view in [(None, product), *product.bands.items()]
+    }
+    for view, layer, own_canvas in pictured:
+        views[view.folder]["themes"] += filter(None, [_theme(view, layer, own_canvas)])
+    for view, layer in readout.layers_to_embed(product, canvas):
+        views[view.folder]["values"][layer.name] = readout.embedded(view, layer, canvas)
+    return list(views.values())
+
+
+def _page_data(product: Product) -> dict[str, Any]:
+    canvas = Canvas(product.grid, mercator=True)
+    output = product.scenario.config.output if product.scenario else Output()
+    west, south, east, north = canvas.bounds
+    bounds = [[south, west], [north, east]]
+    return {
+        "bounds": bounds,
+        "relief": _relief(product, bounds),
+        "buildings": _buildings(product, canvas),
+        "outlines": _outlines(product),
+        "tiles": {"url": output.tile_url, "credit": output.tile_attribution},
+        "credits": product.summary["credits"],
+        "views": _views(product, canvas),
+        "stations": _stations(product),
+        "readout": readout.lookup(product, canvas),
+    }
+
+
+def write_web_map(path: Path, product: Product, relief: dict[str, Any] | None = None) -> None:
+    data = _page_data(product)
+    data["relief"] = data["relief"] or relief
+    base = folium.Map(
+        tiles=None, control_scale=True, zoom_snap=0.25, zoom_control="topright", max_zoom=19
+    )
+    base.default_js, base.default_css = [], []
+    base._id = "covmap"  # else random, and two runs would differ
+    page = base.get_root().render()
+    head = render("map_head.html", title=product.title, **leaflet_sources())
+    panel = render("map_panel.html", title=product.title, summary=product.summary)
+    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    script = bundled(TEMPLATE_DIR / "map.js")
+    before_head_end, after_head_end = page.split("</head>")
+    body, _ = after_head_end.split("</html>")
+    before_body_end, after_body_end = body.split("</body>")
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines([
+            before_head_end, head, "</head>", before_body_end, panel, after_body_end,
+            _DATA_TAG, text, "</script>\n<script>\n", script,
+            f"\nwindow.covmap = startCovmap({base.get_name()});\n</script>\n</body>\n</html>\n",
+        ])  # fmt: skip

@@ -1,0 +1,1 @@
+"""A scenario kept open for changes: its states, its steps to undo, and its journal."""

@@ -1,0 +1,306 @@
+"""One state of an open project: its merged tiles, made from those of the state before.
+
+A pixel's values do not depend on the tile that it is computed in. So only the pixels that a changed
+mast reaches are merged again, and the rest are copied.
+"""
+
+import itertools
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from covmap.core.errors import InputError, suggestion
+from covmap.core.grid import Box
+from covmap.core.memo import Memo, lazy
+from covmap.engine.job import Plan
+from covmap.engine.population import PeopleRaster, people_figures
+from covmap.engine.runner import Session
+from covmap.engine.summary import statistics
+from covmap.engine.tasks.tile_task import (
+    MergedBands,
+    PathLosses,
+    tally_bands,
+    tally_of,
+    whole_service,
+)
+from covmap.network.interference import Unwanted
+from covmap.network.layers import LAYERS, Layer, layer_for
+from covmap.network.merge import Heard, MastLosses, unserved
+from covmap.network.network import NO_SERVER
+from covmap.network.station import Station
+from covmap.network.tally import Tally
+
+_MOST_MERGED_BYTES = 250e6  # tiles beyond this are merged again whenever they are read
+_MERGED_BYTES_PER_PIXEL = 56
+_SERIALS = itertools.count()
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What the snapshots of one project share."""
+
+    levels: Memo = field(default_factory=partial(Memo, 400_000_000))
+    rasters: Memo = field(default_factory=partial(Memo, 60_000_000))
+
+
+@dataclass(frozen=True)
+class Tile:
+    tally: Tally
+    merged: MergedBands | None
+    ids: tuple[str, ...]  # of the stations, by the numbers that `merged` has for them
+    serial: int = field(default_factory=_SERIALS.__next__)
+
+
+def _as_merged(station: Station) -> Hashable:
+    """All that a tile takes from a station, but for its mast's paths."""
+    s = station
+    radio = s.frequency_mhz, s.bandwidth_mhz, s.channel, s.standard_key, s.ofdm, s.pci, s.load
+    return s.id, s.band, radio, s.budget, s.antenna, s.offset_db, s.min_sinr_db
+
+
+def _paste(source: MergedBands, source_box: Box, target: MergedBands, box: Box, part: Box) -> None:
+    """Where the source lacks a band, nobody serves."""
+    for band, (merged, unwanted) in target.items():
+        values: list[Any]
+        if band in source:
+            values = [array[part.within(source_box)] for arrays in source[band] for array in arrays]
+        else:
+            values = [*unserved((1, 1), merged.codes.shape[2]), *[np.float32(0)] * len(unwanted)]
+        for array, new in zip((*merged, *unwanted), values, strict=True):
+            array[part.within(box)] = new
+
+
+class Snapshot:
+    def __init__(
+        self,
+        plan: Plan,
+        losses: PathLosses,
+        people: PeopleRaster | None,
+        residents: float | None,
+        memory: Memory,
+    ) -> None:
+        """`residents` are the people on the map."""
+        self.plan, self.losses, self.people, self._residents = plan, losses, people, residents
+        self.grid, self.memory = losses.grid, memory
+        self.ids = tuple(station.id for station in losses.network.stations)
+        self.tiles: dict[Box, Tile] = {}
+        self.warnings: list[str] = []
+        self.masts_computed = self.pixels_merged = 0  # to make it
+
+    @lazy
+    def _masts(self) -> dict[Hashable, Box]:
+        """Each mast with its stations, in order, and its pixels on the lattice."""
+        stations = self.losses.network.stations
+        return {
+            (
+                keys.loss,
+                *(_as_merged(stations[number]) for number in mast.stations),
+            ): mast.viewpoint.box
+            for mast, keys in zip(self.plan.masts, self.plan.keys, strict=True)
+        }
+
+    @lazy
+    def _senders(self) -> dict[int, Hashable]:
+        """By station number, all that its level depends on."""
+        stations, pairs = (
+            self.losses.network.stations,
+            zip(self.plan.masts, self.plan.keys, strict=True),
+        )
+        return {
+            n: (keys.loss, stations[n].budget, stations[n].antenna, stations[n].offset_db)
+            for mast, keys in pairs
+            for n in mast.stations
+        }
+
+    def _recall(self, mast: MastLosses, tile: Box, compute: Callable[[], Heard]) -> Heard:
+        senders = map(self._senders.get, mast.stations)
+        return self.memory.levels.get((tile.moved(*self.grid.origin), *senders), compute)
+
+    @lazy
+    def _kind(self) -> Hashable:
+        """What a tile's tally and rasters depend on beyond its own masts."""
+        network = self.losses.network
+        return tuple((band, *sorted(features)) for band, features in network.band_features.items())
+
+    def _changed_boxes(self, before: "Snapshot") -> list[Box] | None:
+        """On this map's pixels. None if nothing can be kept."""
+        old, new = before._masts, self._masts
+        is_same_order = [mast for mast in old if mast in new] == [
+            mast for mast in new if mast in old
+        ]
+        alike = [
+            (s.grid.lattice, s.losses.quantities, s.losses.buildings and s.losses.buildings.key)
+            for s in (before, self)
+        ]
+        if not is_same_order or alike[0] != alike[1]:
+            return None
+        top, left = self.grid.origin
+        return [(old.get(mast) or new[mast]).moved(-top, -left) for mast in old.keys() ^ new.keys()]
+
+    def merged(self, box: Box, tile: Tile) -> MergedBands:
+        """With this snapshot's station numbers. The tile may be an earlier snapshot's."""
+        if tile.merged is None:
+            return self.losses.merged(box)
+        if tile.ids == self.ids[: len(tile.ids)]:
+            return tile.merged
+        number_of = {name: number for number, name in enumerate(self.ids)}
+        numbers = np.array(
+            [*(number_of.get(name, NO_SERVER) for name in tile.ids), NO_SERVER], np.int32
+        )
+        return {
+            band: (
+                merged._replace(
+                    server=numbers[merged.server], second_server=numbers[merged.second_server]
+                ),
+                unwanted,
+            )
+            for band, (merged, unwanted) in tile.merged.items()
+        }
+
+    def _patched(self, box: Box, changed: list[Box], before: "Snapshot") -> MergedBands | None:
+        """None if the earlier tiles are not at hand."""
+        shift = np.subtract(before.grid.origin, self.grid.origin).tolist()
+        sources = [(old.moved(*shift), tile) for old, tile in before.tiles.items()]
+        sources = [(old, tile) for old, tile in sources if old.overlap(box).pixels]
+        if any(tile.merged is None for _, tile in sources):
+            return None
+        network = self.losses.network
+        present = {
+            network.stations[n].band for mast in self.losses.masts_in(box) for n in mast.stations
+        }
+        target: MergedBands = {
+            band: (unserved(box.shape, self.losses.quantities), Unwanted.zeros(box.shape, network))
+            for band in filter(present.__contains__, network.bands)
+        }
+        for old, tile in sources:
+            _paste(self.merged(old, tile), old, target, box, old.overlap(box))
+        if changed:
+            part = Box.enclosing(changed)
+            _paste(self.losses.merged(box, part, self._recall), box, target, box, part)
+        return target
+
+    def _tallied(self, box: Box, merged: MergedBands, keep: bool) -> Tile:
+        network, services = self.losses.network, self.losses.services(box, merged)
+        with np.errstate(all="ignore"):  # in pixels without a server
+            whole = whole_service(network, services)
+            tally = tally_bands(network, services, whole, self.grid.pixel_area_km2(box))
+        if self.people:
+            people = self.people.read(box)
+            tally.km2["people"] = float(people[whole.covered].sum())
+            for band, part in tally.bands.items():
+                part.km2["people"] = float(people[services[band].covered].sum())
+        return Tile(tally, merged if keep else None, self.ids)
+
+    def fill(self, before: "Snapshot | None", session: Session) -> None:
+        changed = self._changed_boxes(before) if before else None
+        is_alike = before is not None and (before.grid, before._kind) == (self.grid, self._kind)
+        tile_bytes = (
+            _MERGED_BYTES_PER_PIXEL * self.losses.tile_pixels**2 * len(self.losses.network.bands)
+        )
+        kept = set(self.losses.tiles[: int(_MOST_MERGED_BYTES / tile_bytes)])
+        work: list[tuple[int, Box, list[Box]]] = []
+        for box in self.losses.tiles:
+            parts = [box] if changed is None else [p for p in map(box.overlap, changed) if p.pixels]
+            if before and is_alike and not parts and box in before.tiles:
+                self.tiles[box] = before.tiles[box]
+            else:
+                work.append((Box.enclosing(parts).pixels if parts else 0, box, parts))
+
+        def make(item: tuple[int, Box, list[Box]]) -> Tile:
+            pixels, box, parts = item
+            merged = self._patched(box, parts, before) if before and pixels < box.pixels else None
+            return self._tallied(
+                box, merged or self.losses.merged(box, None, self._recall), box in kept
+            )
+
+        work.sort(reverse=True)  # so that no thread is left with a large one at the end
+        with session.progress.stage("Servers and interference", len(work)) as advance:
+            for (pixels, box, _), tile in zip(work, session.threads.each(make, work), strict=True):
+                self.tiles[box], self.pixels_merged = tile, self.pixels_merged + pixels
+                advance(1)
+
+    @lazy
+    def tally(self) -> Tally:
+        return tally_of(self.tiles[box].tally for box in self.losses.tiles)
+
+    def statistics(self, band: str | None = None) -> dict[str, Any]:
+        residents = self._residents
+        tally = self.tally.bands.get(band, Tally()) if band and self.plan.bands else self.tally
+        return statistics(tally) | (
+            {} if residents is None else people_figures(residents, tally.km2["people"])
+        )
+
+    def of_band(self, band: str | None) -> "BandView":
+        if band is not None and band not in self.losses.network.bands:
+            raise InputError(f"no band {band!r}; {suggestion(band, self.losses.network.bands)}")
+        return BandView(self, band if self.plan.bands else None)
+
+
+@dataclass(frozen=True)
+class BandView:
+    """The layers of one band, or of all together. It reads like a TileStore."""
+
+    snapshot: Snapshot
+    band: str | None
+
+    @property
+    def box(self) -> Box:
+        return self.snapshot.grid.box
+
+    @property
+    def tile_pixels(self) -> int:
+        return self.snapshot.losses.tile_pixels
+
+    @property
+    def shown(self) -> list[Layer]:
+        """Those that a run would write."""
+        plan = self.snapshot.plan
+        return plan.layers if self.band is None else plan.layers_of(self.band)
+
+    @lazy
+    def layers(self) -> dict[str, Layer]:
+        basic = (
+            name
+            for name, layer in LAYERS.items()
+            if not (layer.only_with or layer.folder or layer.across_bands)
+        )
+        names = [*(layer.name for layer in self.shown), *basic]
+        return {name: layer_for(name, len(self.snapshot.ids)) for name in names}
+
+    def tile_raster(self, layer: Layer, box: Box) -> np.ndarray:
+        """Of one of the map's tiles, whether or not a mast reaches it."""
+        snapshot = self.snapshot
+        tile = snapshot.tiles.get(box)
+
+        def compute() -> np.ndarray:
+            services = snapshot.losses.services(box, snapshot.merged(box, tile)) if tile else {}
+            if not (services if self.band is None else self.band in services):
+                return np.full(box.shape, layer.nodata, layer.dtype)
+            with np.errstate(all="ignore"):
+                service = (
+                    services[self.band]
+                    if self.band
+                    else whole_service(snapshot.losses.network, services)
+                )
+                return service.raster(layer)
+
+        numbering = snapshot.ids if layer.unit == "station" else None
+        return (
+            snapshot.memory.rasters.get((tile.serial, self.band, layer.name, numbering), compute)
+            if tile
+            else compute()
+        )
+
+    def read(self, name: str, box: Box | None = None) -> np.ndarray:
+        if name not in self.layers:
+            raise InputError(f"no layer {name!r}; {suggestion(name, self.layers)}")
+        layer, box = self.layers[name], box or self.box
+        values = np.full(box.shape, layer.nodata, layer.dtype)
+        for block in box.overlap(self.box).blocks(self.tile_pixels):
+            tile = block.overlap(self.box)
+            part = tile.overlap(box)
+            values[part.within(box)] = self.tile_raster(layer, tile)[part.within(tile)]
+        return values

@@ -1,0 +1,217 @@
+"""`covmap compare`: what changed from one run to another."""
+
+import json
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rasterio.vrt import WarpedVRT
+
+from covmap._version import __version__
+from covmap.core import geo
+from covmap.core.errors import Findings, InputError, writing
+from covmap.core.grid import Box, Grid, Lattice
+from covmap.network.layers import Layer
+from covmap.outputs.folder import ResultFolder
+from covmap.outputs.gis import geotiff, qgis
+from covmap.outputs.map_layers import Product, band_folders
+from covmap.outputs.palettes import RED_TO_BLUE, classes, graded
+from covmap.outputs.results import RESULT_FORMAT, SUMMARY, Result, layer_files, open_layer
+from covmap.outputs.tile_store import TileStore
+from covmap.outputs.web.web_map import relief_in, write_web_map
+
+CHANGE = Layer(
+    "change",
+    title="Coverage gained and lost",
+    unit="class",
+    description="0 never covered, 1 kept, 2 gained, 3 lost",
+    dtype="uint8",
+    nodata=255,
+)
+DIFFERENCES = {
+    "signal_dbm": Layer(
+        "difference_db", "Signal difference", "dB", "The second run's signal minus the first's"
+    ),
+    "rsrp_dbm": Layer(
+        "rsrp_difference_db", "RSRP difference", "dB", "The second run's RSRP minus the first's"
+    ),
+    "sinr_db": Layer(
+        "sinr_difference_db", "SINR difference", "dB", "The second run's SINR minus the first's"
+    ),
+    "throughput_mbps": Layer(
+        "throughput_difference_mbps",
+        "Throughput difference",
+        "Mbit/s",
+        "The second run's throughput minus the first's",
+    ),
+}
+PALETTES = {
+    CHANGE.name: classes(
+        (None, "never covered"), ("#ddcc77", "kept"), ("#0077bb", "gained"), ("#cc3311", "lost")
+    ),
+    **{
+        layer.name: graded(
+            [-10, -3, -0.5, 0.5, 3, 10] if layer.unit == "dB" else [-50, -10, -1, 1, 10, 50],
+            RED_TO_BLUE,
+            layer.unit,
+        )
+        for layer in DIFFERENCES.values()
+    },
+}
+_TILE_PIXELS = 512
+
+
+def _joint_grid(first: Any, second: Any) -> Grid:
+    """The first run's pixels, over both runs' extents."""
+    ours, theirs = (
+        Lattice(dataset.crs.to_string(), dataset.transform) for dataset in (first, second)
+    )
+    box = Box(0, 0, *first.shape)
+    centre_lon = float(geo.unwrap(ours.lon_lat(box.right / 2, box.bottom / 2)[0], 0))
+    pixels = np.round(ours.pixel(*theirs.outline(Box(0, 0, *second.shape)), centre_lon), 3)
+    if not (np.isfinite(pixels).all() and Box.around(*pixels).overlap(box).pixels):
+        raise InputError("the two runs show different places; compare runs of one area")
+    joint = Box.enclosing([box, Box.around(*pixels)])
+    return Grid(ours, joint[:2], joint.shape, centre_lon)
+
+
+class _Side:
+    """One run, or one of its bands, read on the joint grid."""
+
+    def __init__(
+        self, result: Result, band: str | None, grid: Grid, stack: ExitStack, findings: Findings
+    ) -> None:
+        figures = result.summary.get("bands", {}).get(band, result.summary["statistics"])
+        self._threshold_dbm, files = figures["mean_threshold_dbm"], layer_files(result, band)
+        if "covered" not in files:
+            findings.warn(
+                f"{result.path} has no `covered` layer; {self._threshold_dbm} dBm stands in as its "
+                "threshold"
+            )
+        target = {
+            "crs": grid.crs,
+            "transform": grid.transform,
+            "height": grid.shape[0],
+            "width": grid.shape[1],
+        }
+        self.views = {
+            name: stack.enter_context(
+                WarpedVRT(stack.enter_context(open_layer(result, name, band)), **target)
+            )
+            for name in ("covered", *DIFFERENCES)
+            if name in files
+        }
+
+    def read(self, box: Box) -> dict[str, np.ndarray]:
+        window = (box.top, box.bottom), (box.left, box.right)
+        values = {name: view.read(1, window=window) for name, view in self.views.items()}
+        reaches = values["signal_dbm"] >= self._threshold_dbm
+        return values | {"covered": values["covered"] == 1 if "covered" in values else reaches}
+
+
+def change_codes(old: dict[str, np.ndarray], new: dict[str, np.ndarray]) -> np.ndarray:
+    was, now = old["covered"], new["covered"]
+    is_empty = np.isnan(old["signal_dbm"]) & np.isnan(new["signal_dbm"])
+    return np.select([was & now, now, was, is_empty], [1, 2, 3, 255], 0)
+
+
+def _compare_tiles(sides: list[_Side], grid: Grid, store: TileStore) -> dict[str, Any]:
+    compared = {name: layer for name, layer in DIFFERENCES.items() if layer.name in store.layers}
+    areas_km2, sums = np.zeros(4), {layer: np.zeros(2) for layer in compared.values()}
+    for tile in grid.box.tiles(_TILE_PIXELS):
+        old, new = (side.read(tile) for side in sides)
+        rasters = {layer: new[name] - old[name] for name, layer in compared.items()}
+        rasters[CHANGE] = change_codes(old, new)
+        store.write(tile, rasters.__getitem__)
+        pixel_km2 = grid.pixel_area_km2(tile)
+        areas_km2 += pixel_km2 * np.bincount(rasters[CHANGE].ravel(), minlength=4)[:4]
+        for layer in sums:
+            known = rasters[layer][np.isfinite(rasters[layer])]
+            sums[layer] += pixel_km2 * known.sum(dtype=float), pixel_km2 * known.size
+    figures = dict(
+        zip(("kept_km2", "gained_km2", "lost_km2"), areas_km2[1:].round(4).tolist(), strict=True)
+    )
+    return figures | {
+        f"mean_{layer.name}": round(float(total / both_km2), 3) if both_km2 else None
+        for layer, (total, both_km2) in sums.items()
+    }
+
+
+def _common_bands(first: Result, second: Result) -> list[str]:
+    """Those of both runs, unless each has only the one."""
+    labels = [r.bands or {s.get("band") for s in r.summary["stations"]} for r in (first, second)]
+    return [band for band in first.bands or second.bands if all(band in each for each in labels)]
+
+
+def _stations_of_both(first: Result, second: Result) -> list[dict[str, Any]]:
+    kept = {station["id"] for station in second.summary["stations"]}
+    dropped = [
+        s | {"site": f"{s['site'] or s['id']} (dropped)"}
+        for s in first.summary["stations"]
+        if s["id"] not in kept
+    ]
+    return second.summary["stations"] + dropped
+
+
+def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
+    """Writes the comparison and returns its summary."""
+    if out.resolve() in (first.path.resolve(), second.path.resolve()):
+        raise InputError(f"--out {out} is one of the runs; choose another folder")
+    findings = Findings()
+    with open_layer(first, "signal_dbm") as a, open_layer(second, "signal_dbm") as b:
+        grid = _joint_grid(a, b)
+        larger = first if a.width * a.height > b.width * b.height else second
+        if (a.crs, a.res) != (b.crs, b.res):
+            findings.warn("the runs have different pixels; the second is resampled to the first's")
+    names = [result.summary["name"] for result in (first, second)]
+    if names[0] == names[1]:
+        names = [result.path.resolve().name for result in (first, second)]
+    summary: dict[str, Any] = {
+        "format_version": RESULT_FORMAT,
+        "covmap_version": __version__,
+        "name": f"{names[1]} against {names[0]}",
+        "compared": [str(first.path), str(second.path)],
+        "credits": list(dict.fromkeys(first.summary["credits"] + second.summary["credits"])),
+        "districts": [],
+        "stations": _stations_of_both(first, second),
+    }
+    with ResultFolder(out, "compare") as folder, writing(out):
+        folder.claim([SUMMARY, "map.html", "project.qgs", CHANGE.path])
+        with ExitStack() as stack:
+
+            def compared(band: str | None, subfolder: str = "") -> tuple[Product, dict[str, Any]]:
+                sides = [_Side(result, band, grid, stack, findings) for result in (first, second)]
+                in_both = sides[0].views.keys() & sides[1].views.keys()
+                layers = [CHANGE, *(DIFFERENCES[name] for name in DIFFERENCES if name in in_both)]
+                store = stack.enter_context(
+                    TileStore.create(folder.staging, grid, layers, _TILE_PIXELS)
+                )
+                product = Product(
+                    summary["name"],
+                    grid,
+                    store,
+                    layers,
+                    PALETTES,
+                    summary,
+                    opening=CHANGE.name,
+                    folder=subfolder,
+                )
+                return product, _compare_tiles(sides, grid, store)
+
+            product, summary["statistics"] = compared(None)
+            for band, subfolder in band_folders(_common_bands(first, second)).items():
+                product.bands[band], summary.setdefault("bands", {})[band] = compared(
+                    band, subfolder
+                )
+            summary |= {"warnings": findings.warnings} | product.listing
+            for part in product.with_bands:
+                for layer in part.layers:
+                    geotiff.write_layer(folder.staging, part, layer)
+            qgis.write_project(folder.staging / "project.qgs", product, with_geopackage=False)
+            write_web_map(folder.staging / "map.html", product, relief_in(larger.path / "map.html"))
+        (folder.staging / SUMMARY).write_text(
+            json.dumps(summary, indent=1, ensure_ascii=False), "utf-8"
+        )
+        folder.publish()
+    return summary

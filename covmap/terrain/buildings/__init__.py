@@ -1,0 +1,1 @@
+"""What mapped buildings do to the paths from a mast."""

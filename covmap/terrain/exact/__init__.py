@@ -1,0 +1,1 @@
+"""Path geometry for single paths, by looking at every sample."""

@@ -1,0 +1,1 @@
+"""What Longley-Rice measures along a path."""

@@ -1,0 +1,1 @@
+"""What ITU-R P.1812 measures along a path."""

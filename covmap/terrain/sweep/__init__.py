@@ -1,0 +1,1 @@
+"""Path geometry for every pixel around a mast, a ray at a time."""

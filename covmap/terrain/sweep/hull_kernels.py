@@ -1,0 +1,138 @@
+"""A ray's upper convex hull, for the models that look for horizons on surfaces of their own."""
+
+import numpy as np
+
+from covmap.core.jit import float64, inline, int64, kernel
+from covmap.terrain import ray_kernels as ray
+from covmap.terrain.ray_kernels import Antennas, Obstruction, unsigned
+from covmap.terrain.sweep.running_kernels import X, Y, Z, moments_to
+
+HULL_PROBES = 12
+
+
+@inline
+def push_vertex(hull: np.ndarray, size: int, y: np.ndarray, k: int) -> int:
+    """Add sample k to the upper convex hull, and return the hull's new size."""
+    while size >= 2:
+        a, b = hull[unsigned(size - 2)], hull[unsigned(size - 1)]
+        if (y[unsigned(b)] - y[unsigned(a)]) * (k - b) > (y[unsigned(k)] - y[unsigned(b)]) * (
+            b - a
+        ):
+            break
+        size -= 1
+    hull[unsigned(size)] = k
+    return size + 1
+
+
+@inline
+def tangent_vertex(
+    hull: np.ndarray, size: int, at: int, y: np.ndarray, end: float, end_y: float
+) -> int:
+    """The hull vertex that is the horizon from beyond the hull's end. It is near the last one."""
+    at = min(at, size - 1)
+    while at > 0:
+        a, b = hull[unsigned(at - 1)], hull[unsigned(at)]
+        if (y[unsigned(a)] - end_y) * (end - b) < (y[unsigned(b)] - end_y) * (end - a):
+            break
+        at -= 1
+    while at < size - 1:
+        a, b = hull[unsigned(at)], hull[unsigned(at + 1)]
+        if (y[unsigned(b)] - end_y) * (end - a) <= (y[unsigned(a)] - end_y) * (end - b):
+            break
+        at += 1
+    return at
+
+
+@inline
+def _highest(hull: np.ndarray, size: int, at: int, y: np.ndarray, gradient: float) -> int:
+    """The hull vertex farthest above a line of this gradient per sample."""
+    at = min(at, size - 1)
+    while at > 0 and y[hull[at]] - y[hull[at - 1]] < gradient * (hull[at] - hull[at - 1]):
+        at -= 1
+    while at < size - 1 and y[hull[at + 1]] - y[hull[at]] > gradient * (hull[at + 1] - hull[at]):
+        at += 1
+    return at
+
+
+@inline
+def worst_obstacle(
+    work: np.ndarray, hull: np.ndarray, span: tuple[int, int], last: int, d: float, rise: float
+) -> tuple[int, float]:
+    """Sample and rank of the worst obstacle.
+
+    On a blocked path it is a hull vertex between the two horizons. On a clear one it may also be
+    ground under the hull near the mobile, where the Fresnel zone is narrow.
+    """
+    x, y = work[X], work[Y]
+    worst = int64(hull[span[1]])
+    worst_rank = ray.edge_rank(0.0, 0.0, x[worst], y[worst], d, rise)
+    stride = (span[1] - span[0]) // HULL_PROBES + 1
+    for at in range(span[0], span[1], stride):
+        rank = ray.edge_rank(0.0, 0.0, x[hull[at]], y[hull[at]], d, rise)
+        if rank > worst_rank:
+            worst, worst_rank = hull[at], rank
+    if worst_rank > 0 and stride == 1:
+        return worst, worst_rank
+    back = 0
+    while back < last:
+        rank = ray.edge_rank(0.0, 0.0, x[last - back], y[last - back], d, rise)
+        if rank > worst_rank:
+            worst, worst_rank = last - back, rank
+        back += 1 + back // 2
+    reach = (last - worst) // 4 + 1
+    while reach > 0:
+        for k in (max(worst - reach, 1), min(worst + reach, last)):
+            rank = ray.edge_rank(0.0, 0.0, x[k], y[k], d, rise)
+            if rank > worst_rank:
+                worst, worst_rank = k, rank
+        reach //= 2
+    return worst, worst_rank
+
+
+@inline
+def vertex_of(hull: np.ndarray, size: int, sample: int) -> int:
+    low, high = 0, size - 1
+    while low < high:
+        middle = (low + high) // 2
+        if hull[middle] < sample:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def store_smooth_earth(
+    work: np.ndarray,
+    hull: np.ndarray,
+    distance_m: np.ndarray,
+    antennas: Antennas,
+    step_m: float,
+    out: np.ndarray,
+) -> None:
+    """Delta-Bullington's antenna heights, from a second hull that ignores Earth curvature."""
+    base_m, mobile_m = antennas
+    x, z = work[X], work[Z]
+    last = size = mobile_at = top_at = int64(0)
+    base_slope = -np.inf
+    for p in range(distance_m.size):
+        d = float64(distance_m[p])
+        position = d * (1 / step_m)
+        while last + 1.5 <= position:
+            last += 1
+            size = push_vertex(hull, size, z, last)
+            base_slope = max(base_slope, (z[last] - base_m) / x[last])
+        rise = float64(out[ray.RISE, p])
+        obstruction = Obstruction(0.0, 0.0, 0.0)
+        if base_slope * d > rise:
+            mobile_at = tangent_vertex(hull, size, mobile_at, z, position, base_m + rise)
+            top_at = _highest(hull, size, top_at, z, rise / position)
+            top, near = hull[top_at], hull[mobile_at]
+            obstruction = Obstruction(
+                z[top] - base_m - rise * x[top] / d,
+                base_slope - rise / d,
+                (z[near] - base_m - rise * x[near] / d) / (d - x[near]),
+            )
+        ground_m = rise + base_m - mobile_m
+        whole = moments_to(work, int64(Z), d, step_m)
+        ray.store_smooth_heights(d, whole, obstruction, antennas, ground_m, out[:, p])
