@@ -39,7 +39,10 @@ function addStations(map, stations, labels) {
   return (band) => show(byId("markers").checked ? stations.filter((station) => band === null || station.band === band) : []);
 }
 
-function startCovmap(map) {
+function startCovmap() {
+  const map = L.map("map_covmap", { zoomControl: false, zoomSnap: 0.25 }).setView([0, 0], 1);
+  L.control.scale().addTo(map);
+  L.control.zoom({ position: "topright" }).addTo(map);
   const data = JSON.parse(byId("covmap-data").textContent);
   const panel = byId("panel");
   const stations = data.stations.rows.map((row) => Object.fromEntries(data.stations.keys.map((key, i) => [key, row[i]])));
@@ -79,3 +82,5 @@ function startCovmap(map) {
   addReadout(map, data, stations, chosen);
   return { map, overlay };
 }
+
+window.covmap = startCovmap();

@@ -1,15 +1,10 @@
-"""map.html: one file that needs no network.
-
-folium makes the page and the map. Everything that holds users' text goes in afterwards as JSON,
-because folium would run it through Jinja and into JavaScript string literals.
-"""
+"""map.html: one file that needs no network. Users' text reaches its script only as JSON."""
 
 import json
 import re
 from pathlib import Path
 from typing import Any
 
-import folium
 import numpy as np
 from xstatic.pkg import leaflet
 
@@ -202,22 +197,9 @@ def _page_data(product: Product) -> dict[str, Any]:
 def write_web_map(path: Path, product: Product, relief: dict[str, Any] | None = None) -> None:
     data = _page_data(product)
     data["relief"] = data["relief"] or relief
-    base = folium.Map(
-        tiles=None, control_scale=True, zoom_snap=0.25, zoom_control="topright", max_zoom=19
-    )
-    base.default_js, base.default_css = [], []
-    base._id = "covmap"  # else random, and two runs would differ
-    page = base.get_root().render()
-    head = render("map_head.html", title=product.title, **leaflet_sources())
-    panel = render("map_panel.html", title=product.title, summary=product.summary)
+    page = render("map.html", title=product.title, summary=product.summary, **leaflet_sources())
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     script = bundled(TEMPLATE_DIR / "map.js")
-    before_head_end, after_head_end = page.split("</head>")
-    body, _ = after_head_end.split("</html>")
-    before_body_end, after_body_end = body.split("</body>")
-    with path.open("w", encoding="utf-8") as file:
-        file.writelines([
-            before_head_end, head, "</head>", before_body_end, panel, after_body_end,
-            _DATA_TAG, text, "</script>\n<script>\n", script,
-            f"\nwindow.covmap = startCovmap({base.get_name()});\n</script>\n</body>\n</html>\n",
-        ])  # fmt: skip
+    with path.open("w", encoding="utf-8") as file:  # the data are too large to go through Jinja
+        file.writelines([page, _DATA_TAG, text, "</script>\n"])
+        file.write(f"<script>\n{script}</script>\n</body>\n</html>\n")
