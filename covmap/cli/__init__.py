@@ -1,25 +1,16 @@
 """The command line: options and printing. Commands import what they need, so `--help` is quick."""
 
-import atexit
 import gc
 import os
 import sys
-from collections.abc import Callable
-from contextlib import suppress
-from importlib import import_module
-from types import FunctionType
 
 from covmap.cli import interrupts
 from covmap.core.errors import CovmapError, InputError, describe
-from covmap.core.imports import leave_out
-
-_COMMAND_MODULES = ("calibration", "links", "maps", "planning", "radio")
 
 
 def run_command(arguments: list[str]) -> int:
     """The exit status: 0 done, 2 bad input, 1 anything else."""
-    for module in ["maps"] if arguments[:1] == ["run"] else _COMMAND_MODULES:
-        import_module(f"covmap.cli.{module}")  # it adds commands, which typer takes its time over
+    from covmap.cli import calibration, links, maps, planning, radio  # noqa: F401 (they add commands)
     from covmap.cli.options import app
     from covmap.cli.printing import complain, show_notices
 
@@ -63,33 +54,13 @@ def _tune_process() -> None:
             mallopt(most_arenas, 1)  # so that what one thread has freed serves the others
 
 
-def _with_roomy_stack(function: Callable[[list[str]], int]) -> Callable[[list[str]], int]:
-    """Python keeps its frames in chunks of 16 kB, and frees one as soon as it is left. A hot loop on
-    the border between two maps and unmaps memory at each call, which has cost imports 0.3 s. A
-    frame that claims a great deal of room gets one large chunk, in which all later ones fit."""
-    code = function.__code__.replace(co_stacksize=2**17)
-    return FunctionType(code, function.__globals__)
-
-
-def _exit(status: int) -> None:
-    """Without taking every module apart, which costs a small run a twentieth of its time."""
-    atexit._run_exitfuncs()
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, ValueError):
-            stream.flush()
-    os._exit(status)
-
-
 def main() -> None:
     try:
         interrupts.listen()
         _tune_process()
         for stream in (sys.stdout, sys.stderr):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-        if sys.argv[1:2] == ["run"]:
-            # folium and pyogrio load these for features that no writer uses.
-            leave_out("pandas", "geopandas", "pyarrow")
-        status = _with_roomy_stack(run_command)(sys.argv[1:])
+        status = run_command(sys.argv[1:])
         interrupts.ignore()
     except BaseException as error:
         if not (interrupts.was_signalled() or isinstance(error, KeyboardInterrupt)):
@@ -97,4 +68,5 @@ def main() -> None:
         interrupts.ignore()
         print(interrupts.last_words(error), file=sys.stderr)
         status = 1
-    _exit(status)
+    gc.freeze()  # or Python searches all the libraries for garbage as it ends
+    sys.exit(status)

@@ -1,6 +1,6 @@
 """The formats that a run can write: their files, the layers behind them, and their writers.
 
-A format's libraries are imported only if it is asked for.
+The slow libraries of a format are imported only if it is asked for.
 """
 
 import operator
@@ -11,39 +11,31 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from covmap.core.imports import import_lean
 from covmap.core.progress import Progress
 from covmap.engine.job import Plan
 from covmap.engine.tasks.executors import Threads
 from covmap.network.layers import LAYERS
 from covmap.outputs.gis import geotiff, qgis
 from covmap.outputs.map_layers import Product, Relief, band_folders
-from covmap.outputs.templating import template
+from covmap.outputs.relief import draw_relief
+from covmap.outputs.web.web_map import write_web_map
 
 
 class _Format(NamedTuple):
     files: tuple[str, ...]  # beside those of the layers
-    module: str  # of covmap.outputs
     layers: tuple[str, ...] = ()  # that it reads, even if the user does not get them
-    templates: tuple[str, ...] = ()
 
 
 _OVER_RELIEF = {"html", "qgis", "report"}
 _SERVICE = ("covered", "best_server", "signal_dbm")
 _RUNNER_UP = ("second_server", "second_dbm")
 _FORMATS = {
-    "geotiff": _Format((), "gis.geotiff", templates=("qgis_parts.xml",)),
-    "gpkg": _Format(("coverage.gpkg",), "gis.geopackage", (*_SERVICE, "rsrp_dbm")),
-    "html": _Format(("map.html",), "web.web_map", (*_SERVICE, "sinr_db", "indoor", *_RUNNER_UP)),
-    "kmz": _Format(("coverage.kmz",), "gis.kmz", ("covered",)),
-    "qgis": _Format(
-        ("project.qgs", qgis.HILLSHADE, f"{qgis.HILLSHADE}.aux.xml"),
-        "gis.qgis",
-        templates=("project.qgs",),
-    ),
-    "report": _Format(
-        ("report.html",), "web.report", (*_SERVICE, "sinr_db", "rsrp_dbm", "throughput_mbps")
-    ),
+    "geotiff": _Format(()),
+    "gpkg": _Format(("coverage.gpkg",), (*_SERVICE, "rsrp_dbm")),
+    "html": _Format(("map.html",), (*_SERVICE, "sinr_db", "indoor", *_RUNNER_UP)),
+    "kmz": _Format(("coverage.kmz",), ("covered",)),
+    "qgis": _Format(("project.qgs", qgis.HILLSHADE, f"{qgis.HILLSHADE}.aux.xml")),
+    "report": _Format(("report.html",), (*_SERVICE, "sinr_db", "rsrp_dbm", "throughput_mbps")),
 }
 
 
@@ -75,67 +67,60 @@ def layers_behind(plan: Plan, band: str | None) -> list[str]:
     ]
 
 
-def _prepare(plan: Plan) -> Relief | None:
-    formats = formats_of(plan)
-    for kind in formats:
-        import_lean(f"covmap.outputs.{_FORMATS[kind].module}")
-        for name in _FORMATS[kind].templates:
-            template(name)
-    if not _OVER_RELIEF.intersection(formats):
-        return None
-    from covmap.outputs.relief import draw_relief
-
-    return draw_relief(plan.scenario.grid, plan.scenario.terrain)
-
-
 @contextmanager
-def preparing_writers(plan: Plan, threads: Threads) -> Iterator[Callable[[], Relief | None]]:
-    """Import them and draw the relief, which the function that is given returns.
-
-    That needs no results, and holds the GIL, which kernels do not need. So it goes on meanwhile.
-    """
-    if threads.workers == 1:
-        yield partial(_prepare, plan)
+def drawing_relief(plan: Plan, threads: Threads) -> Iterator[Callable[[], Relief | None]]:
+    """Gives a function that returns the relief. That needs no results, so it is drawn meanwhile."""
+    draw = partial(draw_relief, plan.scenario.grid, plan.scenario.terrain)
+    if not _OVER_RELIEF.intersection(formats_of(plan)):
+        yield lambda: None
+    elif threads.workers == 1:
+        yield draw
     else:
         with ThreadPoolExecutor(1) as pool:
-            yield pool.submit(_prepare, plan).result
+            yield pool.submit(draw).result
 
 
-def _write_geopackage(folder: Path, product: Product) -> None:
-    from covmap.outputs.gis.geopackage import write_geopackage
+def _writers(product: Product, formats: list[str], folder: Path) -> list[Callable[[], None]]:
+    """Of all but the GeoTIFFs, the longest first.
 
-    product.summary["holes"] = write_geopackage(folder / "coverage.gpkg", product)
-
-
-def _write_pages(folder: Path, product: Product, formats: list[str]) -> None:
+    They are imported here and not in their threads, where numba's compiler may be changing Python's
+    warning filters at the same time.
+    """
+    pages: list[Callable[[], None]] = []
     if "qgis" in formats:
-        qgis.write_project(folder / "project.qgs", product, "gpkg" in formats)
+        pages.append(
+            partial(qgis.write_project, folder / "project.qgs", product, "gpkg" in formats)
+        )
     if "report" in formats:  # before the map, since `view` opens the newest page
         from covmap.outputs.web.report import write_report
 
-        write_report(folder / "report.html", product)
+        pages.append(partial(write_report, folder / "report.html", product))
     if "html" in formats:
-        from covmap.outputs.web.web_map import write_web_map
+        pages.append(partial(write_web_map, folder / "map.html", product))
+    writers: list[Callable[[], None]] = [partial(_in_turn, pages)] if pages else []
+    if "gpkg" in formats:
+        from covmap.outputs.gis.geopackage import write_geopackage
 
-        write_web_map(folder / "map.html", product)
+        def write_with_holes() -> None:
+            product.summary["holes"] = write_geopackage(folder / "coverage.gpkg", product)
+
+        writers.append(write_with_holes)
+    if "kmz" in formats:
+        from covmap.outputs.gis.kmz import write_kmz
+
+        writers.append(partial(write_kmz, folder / "coverage.kmz", product))
+    return writers
 
 
-def _write_kmz(folder: Path, product: Product) -> None:
-    from covmap.outputs.gis.kmz import write_kmz
-
-    write_kmz(folder / "coverage.kmz", product)
+def _in_turn(writers: list[Callable[[], None]]) -> None:
+    for write in writers:
+        write()
 
 
 def write_formats(
     product: Product, formats: list[str], folder: Path, threads: Threads, progress: Progress
 ) -> None:
-    writers: list[Callable[[], None]] = []  # the longest first
-    if _OVER_RELIEF.intersection(formats):
-        writers.append(partial(_write_pages, folder, product, formats))
-    if "gpkg" in formats:
-        writers.append(partial(_write_geopackage, folder, product))
-    if "kmz" in formats:
-        writers.append(partial(_write_kmz, folder, product))
+    writers = _writers(product, formats, folder)
     if "geotiff" in formats:
         rasters = [(part, layer) for part in product.with_bands for layer in part.layers]
         each = threads.each if len(writers) + len(rasters) < threads.workers else map

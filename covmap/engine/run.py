@@ -8,10 +8,10 @@ from typing import Any
 from covmap.core.errors import InputError, writing
 from covmap.engine.cells import cell_rows, overload_warnings
 from covmap.engine.formats import (
+    drawing_relief,
     files_of,
     formats_of,
     layers_behind,
-    preparing_writers,
     write_formats,
 )
 from covmap.engine.job import Plan
@@ -105,7 +105,7 @@ def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, An
             band: stack.enter_context(_tile_store(plan, session, band)) for band in plan.bands
         }
         job, network = TileJob(loaded.losses, store, stores), loaded.losses.network
-        relief = stack.enter_context(preparing_writers(plan, session.threads))
+        relief = stack.enter_context(drawing_relief(plan, session.threads))
         tally, outcomes = session.map_tiles(plan, job)
         census = take_census(scenario, store, stores, progress, loaded.people)
         summary = summarise(plan, network, tally, masts or outcomes, census)

@@ -1,22 +1,27 @@
-"""What a run does without, since loading it would cost more than a small map."""
+"""What a run loads, and in which thread."""
 
 import subprocess
 import sys
 
-import pytest
 from support import config, write_config
 
-SLOW_TO_LOAD = {"geopandas", "matplotlib", "numba", "pandas", "pyarrow", "scipy"}
+SCRIPT = """
+import sys, threading
+def note(event, arguments):
+    if event == "import":
+        print("import", arguments[0], threading.current_thread().name)
+sys.addaudithook(note)
+from covmap.cli import main
+main()
+"""
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere numba is always imported")
-def test_a_run_with_the_usual_outputs_loads_none_of_these(tmp_path, flat_dem):
-    keys = config(flat_dem) | {"output": {"dir": "out"}, "model": {"environment": "open"}}
-    path = write_config(tmp_path / "c.yaml", keys)
-    script = "import atexit, sys\natexit.register(lambda: print(*sys.modules))\n"
-    script += "from covmap.cli import main\nmain()"
-    for _ in range(2):  # the first may have to compile
-        said = subprocess.check_output([sys.executable, "-c", script, "run", path], text=True)
-    loaded = set(said.splitlines()[-1].split())
-    assert {"folium", "pyogrio"} <= loaded
-    assert not SLOW_TO_LOAD & loaded
+def test_the_usual_outputs_load_no_plots_and_no_library_in_a_thread(tmp_path, flat_dem):
+    """An import beside numba's compiler can lose its warning filters, and print stray warnings."""
+    keys = config(flat_dem) | {"output": {"dir": "out"}}
+    command = [sys.executable, "-c", SCRIPT, "run", write_config(tmp_path / "c.yaml", keys)]
+    said = subprocess.check_output([*command, "--workers", "2"], text=True)
+    imports = [line.split()[1:3] for line in said.splitlines() if line.startswith("import ")]
+    threads = dict(reversed(imports))
+    assert threads["pyogrio"] == "MainThread"
+    assert not {"folium", "matplotlib", "requests"} & threads.keys()

@@ -1,22 +1,18 @@
-"""The decorators for numba kernels. Once a kernel is compiled, running it needs no numba.
+"""The decorators that make numba kernels.
 
-Importing numba and reading its cache takes as long as a small map does. So numba is only the
-compiler, and its machine code is kept and called directly.
-
-Kernels live in files named `*_kernels.py`, because the kept code is named after a hash of those.
-They take arrays, numbers, None and tuples of these, and return a number or nothing.
+Kernels live in files named `*_kernels.py`, because their cache is named after a hash of those.
 """
 
-import threading
-from collections.abc import Callable, Hashable
-from functools import update_wrapper
+from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from numba.extending import overload, register_jitable
 
-from covmap.core.jit import machine_code
-from covmap.core.memo import lazy
-from covmap.core.notices import announce_once
+from covmap.core.errors import CovmapError
+from covmap.core.jit import lane_arithmetic, lane_memory  # noqa: F401 (they teach numba lanes)
+from covmap.core.jit.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,49 +22,31 @@ int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 uint64: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 float64: Callable[[Any], float] = np.float64
 
-_ONE_AT_A_TIME = threading.RLock()
-
-
-class Kernel:
-    def __init__(self, function: Callable[..., Any], is_inlined: bool) -> None:
-        update_wrapper(self, function)
-        self._function, self._is_inlined = function, is_inlined
-        self._versions: dict[Hashable, Callable[..., Any]] = {}
-
-    @lazy
-    def _dispatcher(self) -> Any:
-        from covmap.core.jit.compiler import dispatcher_of
-
-        return dispatcher_of(self._function, self._is_inlined)
-
-    @property
-    def _numba_type_(self) -> Any:
-        """How numba learns what this is, when it finds it called in another kernel."""
-        return self._dispatcher._numba_type_
-
-    def _version(self, kinds: Hashable, arguments: tuple[Any, ...]) -> Callable[..., Any]:
-        path = machine_code.path_of(self._function, kinds)
-        if (code := machine_code.read(path)) is None:
-            announce_once("Compiling for this machine; this takes some seconds, and is kept.")
-            from covmap.core.jit.compiler import compiled
-
-            machine_code.keep(path, code := compiled(self._dispatcher, arguments))
-        return machine_code.loaded(code)
-
-    def __call__(self, *arguments: Any) -> Any:
-        kinds, values = machine_code.flattened(arguments)
-        if kinds not in self._versions:
-            with _ONE_AT_A_TIME:
-                if kinds not in self._versions:
-                    self._versions[kinds] = self._version(kinds, arguments)
-        return self._versions[kinds](values)
+# No fastmath: it breaks NaN tests and bit-for-bit repeatability.
+_OPTIONS: Any = {"nogil": True, "error_model": "numpy"}
+_CACHE = KernelCache()
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function when it is first called. It runs without the GIL."""
-    return cast(Function, Kernel(function, is_inlined=False))
+    """Compile a function when it is first called, and keep its code. It runs without the GIL."""
+    compiled = _CACHE.jit(function, _OPTIONS)
+    if compiled is function:
+        raise CovmapError("covmap's kernels cannot run as plain Python; unset NUMBA_DISABLE_JIT")
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        try:
+            return compiled(*arguments)
+        except OSError:  # it is compiled now, but the disk had no room to keep it
+            return compiled(*arguments)
+        finally:
+            _CACHE.finish_saving()
+
+    # Another kernel that calls this one gets a copy of its own.
+    overload(call, _OPTIONS | {"forceinline": False}, strict=False)(lambda *_: function)
+    return cast(Function, call)
 
 
 def inline(function: Function) -> Function:
     """Compile a small helper into each kernel that calls it."""
-    return cast(Function, Kernel(function, is_inlined=True))
+    return register_jitable(**_OPTIONS, forceinline=True)(function)
