@@ -14,7 +14,7 @@ from covmap.models.registry import MODELS
 from covmap.radio import fading, hexagons, units
 from covmap.studies import emc
 from covmap.studies.cell_range import DISTANCES_KM, reach_km
-from covmap.terrain.exact.paths import Profile, measure_profiles
+from covmap.terrain.exact.paths import GroundProfile, measure_profiles
 from covmap.terrain.flat import flat_paths
 
 
@@ -27,7 +27,7 @@ def loss(model, *link, **options):
 
 
 def profile_case(z, step_km, f=900, hb=30, hm=1.5, pol="v", sea=0):
-    profile = Profile(1000 * step_km * np.arange(len(z)), z, np.zeros(len(z)))
+    profile = GroundProfile(1000 * step_km * np.arange(len(z)), z, np.zeros(len(z)))
     path = measure_profiles([profile], hb, hm, np.array([[sea, 0.0, 0.0]]))
     return Case(
         path, Link(f, hb, hm), Options(polarization={"v": "vertical", "h": "horizontal"}[pol])
@@ -56,7 +56,7 @@ def segments(f, d, hb, segments):
         n * ((x >= 1000 * s["start"]) & (x < 1000 * s["end"])) for n, s in enumerate(segments, 1)
     )
     classes = np.array([[0, 0, 0.0], *([0, 0, s["B"]] for s in segments)])
-    path = measure_profiles([Profile(x, 0 * x, land)], hb, 1.5, classes)
+    path = measure_profiles([GroundProfile(x, 0 * x, land)], hb, 1.5, classes)
     return sum(MODELS["segment_hata"].terms(Case(path, Link(f, hb, 1.5))).values())
 
 

@@ -78,14 +78,14 @@ def run(
     InputError
         With every fault found. Other failures that covmap can explain are a CovmapError.
     """
-    job = Run("run", source_of(config, overrides))
+    asked = Run("run", source_of(config, overrides))
     run_batch(
-        [job],
+        [asked],
         None if out is None else Path(out),
         Settings(workers, cache, scheduler),
         listener().progress(),
     )
-    return read_result(job.folder)
+    return read_result(asked.folder)
 
 
 def open_result(folder: PathLike) -> Result:
@@ -167,16 +167,16 @@ def site(
         grid=given(resolution_m=resolution_m),
         output={"dir": "."},
     )
-    job = Run("site", source_from(keys, "covmap site"))
+    asked = Run("site", source_from(keys, "covmap site"))
     with ResultFolder(Path(out), "site") as folder:
         folder.claim([_SITE_CONFIG])
-        run_batch([job], folder.path, Settings(workers, cache), listener().progress())
+        run_batch([asked], folder.path, Settings(workers, cache), listener().progress())
         YAML().dump(keys, text := io.StringIO())
         with writing(folder.path):
             (folder.staging / _SITE_CONFIG).write_text(text.getvalue(), "utf-8")
         notices = folder.notices()
         folder.publish()
-    result = read_result(job.folder)
+    result = read_result(asked.folder)
     result.summary["warnings"] += notices
     return result
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from covmap.api.arguments import Keys, PathLike, listener, output_table, report, scenario_of
 from covmap.core.errors import Findings, InputError
-from covmap.engine.job import Plan
-from covmap.engine.runner import Session, Settings, open_session
+from covmap.engine.job import Job
+from covmap.engine.runner import Runner, Settings, open_runner
 from covmap.inputs.scenario import Scenario
 from covmap.inputs.stations.builder import layered
 from covmap.inputs.tables.reader import Record
@@ -53,7 +53,7 @@ class StationPlan:
 
 
 @dataclass
-class _Job:
+class _Planning:
     scenario: Scenario
     settings: Settings
     files: list[Path]
@@ -62,7 +62,7 @@ class _Job:
     @classmethod
     def of(
         cls, scenario: Scenario, settings: Settings, out: PathLike | None, second: str
-    ) -> "_Job":
+    ) -> "_Planning":
         """`second` ends the name of the file that goes beside the station file."""
         path = output_table(out, scenario.input_files)
         files = [path, path.with_name(path.stem + second)] if path else []
@@ -71,11 +71,11 @@ class _Job:
         return cls(scenario, settings, files)
 
     @contextmanager
-    def session(self) -> Iterator[Session]:
+    def runner(self) -> Iterator[Runner]:
         scratch = self.files[0].parent if self.files else Path(tempfile.gettempdir())
-        with open_session(self.settings, scratch, listener().progress()) as session:
-            yield session
-        self.findings.warn_all(session.warnings)
+        with open_runner(self.settings, scratch, listener().progress()) as runner:
+            yield runner
+        self.findings.warn_all(runner.warnings)
 
     def conclude(
         self,
@@ -132,13 +132,13 @@ def plan_channels(
     _at_least(1, channels=channels, co_site_spacing=co_site_spacing)
     _at_least(0, first_channel=first_channel, seed=seed)
     scenario = scenario_of(config, overrides)
-    job = _Job.of(scenario, Settings(workers, cache, scheduler), out, "_neighbours.csv")
+    planning = _Planning.of(scenario, Settings(workers, cache, scheduler), out, "_neighbours.csv")
     available = range(first_channel, first_channel + channels)
-    with job.session() as session:
+    with planning.runner() as runner:
         plan = planner.plan_channels(
-            Plan(scenario), session, available, co_site_spacing, seed, job.findings
+            Job(scenario), runner, available, co_site_spacing, seed, planning.findings
         )
-    return job.conclude(
+    return planning.conclude(
         scenario.stations,
         plan.changes,
         plan.neighbours,
@@ -168,10 +168,10 @@ def plan_pci(
 
     _at_least(0, first_pci=first_pci, last_pci=last_pci, seed=seed)
     scenario = scenario_of(config, overrides)
-    job = _Job.of(scenario, Settings(workers, cache, scheduler), out, "_audit.csv")
-    with job.session() as session:
-        plan = planner.plan_pci(Plan(scenario), session, first_pci, last_pci, seed, job.findings)
-    return job.conclude(
+    planning = _Planning.of(scenario, Settings(workers, cache, scheduler), out, "_audit.csv")
+    with planning.runner() as runner:
+        plan = planner.plan_pci(Job(scenario), runner, first_pci, last_pci, seed, planning.findings)
+    return planning.conclude(
         scenario.stations,
         plan.changes,
         plan.clashes,
@@ -219,10 +219,10 @@ def plan_antennas(
         bands=(bands,) if isinstance(bands, str) else tuple(bands),
     )
     scenario = scenario_of(config, overrides)
-    job = _Job.of(scenario, Settings(workers, cache, scheduler), out, "_changes.csv")
-    with job.session() as session:
-        plan = planner.plan_antennas(Plan(scenario), session, limits, seed, job.findings)
-    return job.conclude(
+    planning = _Planning.of(scenario, Settings(workers, cache, scheduler), out, "_changes.csv")
+    with planning.runner() as runner:
+        plan = planner.plan_antennas(Job(scenario), runner, limits, seed, planning.findings)
+    return planning.conclude(
         scenario.stations,
         plan.changes,
         plan.ranking,
@@ -258,11 +258,11 @@ def plan_sites(
     if by not in ("area", "population"):
         raise InputError(f"by is {by!r}; choose area or population")
     scenario = scenario_of(config, overrides)
-    job = _Job.of(scenario, Settings(workers, cache, scheduler), out, "_coverage.png")
-    job.scenario = with_high_points(scenario, find) if find else scenario
+    planning = _Planning.of(scenario, Settings(workers, cache, scheduler), out, "_coverage.png")
+    planning.scenario = with_high_points(scenario, find) if find else scenario
     goal = planner.Goal(count, target, by == "population", time_limit_s)
-    with job.session() as session:
-        plan = planner.plan_sites(Plan(job.scenario), session, goal, job.findings)
+    with planning.runner() as runner:
+        plan = planner.plan_sites(Job(planning.scenario), runner, goal, planning.findings)
     before = {"sites": plan.candidate_count, "whole": plan.whole}
     after = {
         "sites": plan.site_count,
@@ -273,11 +273,13 @@ def plan_sites(
         "gap": plan.gap,
     }
     curve = [{"sites": int(n), "share": float(share)} for n, share in zip(*plan.curve, strict=True)]
-    result = job.conclude(
+    result = planning.conclude(
         plan.stations, [{}] * len(plan.stations), curve, ("sites", "share"), (before, after)
     )
-    if job.files:
+    if planning.files:
         from covmap.outputs.plots.sites import plot_site_curve
 
-        plot_site_curve(job.files[1], *plan.curve, (plan.site_count, plan.value / plan.whole), by)
+        plot_site_curve(
+            planning.files[1], *plan.curve, (plan.site_count, plan.value / plan.whole), by
+        )
     return result

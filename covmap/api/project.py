@@ -13,7 +13,7 @@ from covmap.core.errors import CovmapError
 from covmap.engine.runner import Settings
 from covmap.inputs.edits import Addition, Change, Edit, Removal
 from covmap.outputs.results import Raster, Result, read_result
-from covmap.project.open_project import Workbench
+from covmap.project.open_project import OpenProject
 
 if TYPE_CHECKING:
     import geopandas
@@ -30,12 +30,12 @@ class Project:
     nothing. Use `open_project` to get one, and `close` it or use it in a `with` block.
     """
 
-    def __init__(self, bench: Workbench) -> None:
-        self._bench, self._close = bench, weakref.finalize(self, bench.close)
+    def __init__(self, project: OpenProject) -> None:
+        self._project, self._close = project, weakref.finalize(self, project.close)
 
     def _apply(self, edits: Sequence[Edit]) -> None:
-        self._bench.apply(edits)
-        report(self._bench.current.warnings)
+        self._project.apply(edits)
+        report(self._project.current.warnings)
 
     def change(self, ids: str | Sequence[str], /, **fields: Any) -> None:
         """Set any station fields of one or several stations. None brings a field's default back."""
@@ -50,42 +50,42 @@ class Project:
         self._apply([Removal(name) for name in _listed(ids)])
 
     def undo(self) -> None:
-        self._bench.undo()
+        self._project.undo()
 
     def redo(self) -> None:
-        self._bench.redo()
+        self._project.redo()
 
     @property
     def statistics(self) -> dict[str, Any]:
         """As in a run's summary."""
-        return self._bench.current.statistics()
+        return self._project.current.statistics()
 
     @property
     def bands(self) -> dict[str, dict[str, Any]]:
         """Each band's statistics by its label; none for a network of one band."""
-        snapshot = self._bench.current
-        return {band: snapshot.statistics(band) for band in snapshot.plan.bands}
+        state = self._project.current
+        return {band: state.statistics(band) for band in state.job.bands}
 
     @property
     def layers(self) -> list[str]:
-        return [layer.name for layer in self._bench.current.plan.layers]
+        return [layer.name for layer in self._project.current.job.layers]
 
     @property
     def stations(self) -> "geopandas.GeoDataFrame":
         """Those that are switched on, with every value in force."""
         from covmap.outputs.tables.frames import station_frame
 
-        stations = self._bench.current.losses.network.stations
+        stations = self._project.current.losses.network.stations
         return station_frame(
             [station.describe() | {"extra": station.extra} for station in stations]
         )
 
     def layer(self, name: str, band: str | None = None) -> Raster:
         """One raster whole: that of one band, or else that of all together."""
-        if not self._bench.is_open:
+        if not self._project.is_open:
             raise CovmapError("the project is closed; open it again")
-        view = self._bench.current.of_band(band)
-        values, grid = view.read(name), view.snapshot.grid
+        view = self._project.current.of_band(band)
+        values, grid = view.read(name), view.state.grid
         return Raster(
             values,
             CRS.from_user_input(grid.crs),
@@ -99,12 +99,12 @@ class Project:
 
         The config's own station file is replaced only with `overwrite`, and a copy of it is kept.
         """
-        self._bench.save(Path(path), overwrite)
+        self._project.save(Path(path), overwrite)
         return Path(path)
 
     def export(self, out: PathLike) -> Result:
         """Write the result folder that a run of the present stations would."""
-        self._bench.export(Path(out))
+        self._project.export(Path(out))
         return read_result(Path(out))
 
     def close(self) -> None:
@@ -117,18 +117,18 @@ class Project:
         self.close()
 
     def __repr__(self) -> str:
-        name, count = self._bench.opened.name[:40], len(self._bench.current.ids)
+        name, count = self._project.opened.name[:40], len(self._project.current.ids)
         return f"<covmap.Project {name!r}: {count:,} stations>"
 
 
 def _open(
     config: PathLike | Keys, overrides: Keys | None, workers: int | None, cache: bool
-) -> Workbench:
-    bench = Workbench(
+) -> OpenProject:
+    project = OpenProject(
         scenario_of(config, overrides), Settings(workers, cache), listener().progress()
     )
-    report(bench.current.warnings)
-    return bench
+    report(project.current.warnings)
+    return project
 
 
 def open_project(

@@ -47,24 +47,22 @@ def check(
         sources = [source_of(config, overrides)]
     else:
         sources = read_sources(Path(config), dict(overrides or {}).items())
-    plans = check_all(sources, listener().progress())
+    jobs = check_all(sources, listener().progress())
     if picture := output_file(patterns):
         from covmap.outputs.plots.patterns import plot_patterns
 
-        if left_out := plot_patterns(
-            picture, [s for plan in plans for s in plan.scenario.stations]
-        ):
-            plans[0].scenario.warnings.append(f"{left_out} more kinds of pattern are not drawn")
+        if left_out := plot_patterns(picture, [s for job in jobs for s in job.scenario.stations]):
+            jobs[0].scenario.warnings.append(f"{left_out} more kinds of pattern are not drawn")
     return [
         Check(
-            name=plan.scenario.name,
-            facts=estimates(plan),
-            warnings=plan.scenario.warnings,
+            name=job.scenario.name,
+            facts=estimates(job),
+            warnings=job.scenario.warnings,
             rows=[
-                station.describe() | {"extra": station.extra} for station in plan.scenario.stations
+                station.describe() | {"extra": station.extra} for station in job.scenario.stations
             ],
         )
-        for plan in plans
+        for job in jobs
     ]
 
 

@@ -25,7 +25,7 @@ Traced = list[tuple[np.ndarray, Paths]]
 
 
 @dataclass(frozen=True)
-class Calibration:
+class DriveTestFit:
     propagation: Propagation  # with the fitted tuning
     report: dict[str, Any]
     measurements: Measurements
@@ -152,7 +152,7 @@ def calibrate(
     kind: Kind,
     block_m: float | None,
     findings: Findings,
-) -> Calibration:
+) -> DriveTestFit:
     model = replace(scenario.builder.choose_model(None, None), tuning=Tuning(), as_format_1=False)
     tracer = _usable(scenario, measurements, model, findings)
     measured, traced = tracer.measurements, tracer.under(model)
@@ -222,7 +222,7 @@ def calibrate(
         residuals=kriging.solve(trial.everything.at, final.residuals_db),
     )
     heard = ~measured.censored
-    return Calibration(
+    return DriveTestFit(
         propagation=replace(model, tuning=tuning),
         report=report,
         measurements=measured.chosen(heard),

@@ -9,7 +9,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.scalarstring import LiteralScalarString
 
 from covmap._version import __version__
-from covmap.calibration.drive_test import Calibration
+from covmap.calibration.drive_test import DriveTestFit
 from covmap.core.errors import writing
 from covmap.inputs.config.calibration_file import CALIBRATION_FORMAT
 from covmap.inputs.measurements import local_metres
@@ -25,7 +25,7 @@ REPORT_FORMAT = 1
 _SMALLEST_SPREAD_DB = 0.1
 
 
-def calibration_document(calibration: Calibration) -> dict[str, Any]:
+def calibration_document(calibration: DriveTestFit) -> dict[str, Any]:
     """Every option is written, so that the file means the same if a default ever changes."""
     model, report = calibration.propagation, calibration.report
     options = {
@@ -64,7 +64,7 @@ def _residuals_section(residuals: Residuals) -> dict[str, Any]:
     }
 
 
-def _pictures(calibration: Calibration, scenario: Scenario) -> list[str]:
+def _pictures(calibration: DriveTestFit, scenario: Scenario) -> list[str]:
     measured = calibration.measurements
     stations = [scenario.stations[number] for number in np.unique(measured.station)]
     lat, lon = (
@@ -88,7 +88,7 @@ def _pictures(calibration: Calibration, scenario: Scenario) -> list[str]:
 
 
 def write_calibration(
-    folder: ResultFolder, calibration: Calibration, scenario: Scenario, warnings: list[str]
+    folder: ResultFolder, calibration: DriveTestFit, scenario: Scenario, warnings: list[str]
 ) -> None:
     document = calibration_document(calibration)
     report = {"format_version": REPORT_FORMAT, "covmap_version": __version__} | calibration.report

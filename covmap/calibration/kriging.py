@@ -7,7 +7,7 @@ from scipy import optimize, sparse, spatial
 
 from covmap.core import geo
 from covmap.inputs.measurements import Measurements, local_metres
-from covmap.models.residuals import SAME_MAST_M, Residuals, Scale, correlation
+from covmap.models.residuals import SAME_MAST_M, CovarianceScale, Residuals, correlation
 from covmap.network.station import Station
 
 RANGES_M = (60.0, 200.0, 600.0)  # the shadows of a block, a street and a quarter
@@ -86,5 +86,7 @@ class Kriging:
         covariance = upper + upper.T + total_db2 * sparse.eye_array(size)
         weights = sparse.linalg.cg(covariance, knots_db, rtol=1e-4, maxiter=2000)[0]
         pairs = variances_db2.reshape(-1, 2).tolist()
-        scales = tuple(Scale(range_m, *pair) for range_m, pair in zip(RANGES_M, pairs, strict=True))
+        scales = tuple(
+            CovarianceScale(range_m, *pair) for range_m, pair in zip(RANGES_M, pairs, strict=True)
+        )
         return Residuals(scales, self.masts, np.column_stack([self._rows, weights])[known])

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from covmap.core.errors import CovmapError, InputError, suggestion
 from covmap.editor import tiles, views
-from covmap.editor.state import Desk, ExistsError, StaleError, Step
+from covmap.editor.state import EditorState, ExistsError, StaleError, Step
 from covmap.inputs.edits import FieldError
 from covmap.network.layers import LAYERS
 from covmap.outputs.pictures import Frame
@@ -73,53 +73,53 @@ def _explain(_: Request, error: Exception) -> Response:
     return Response(json.dumps(content), status, media_type="application/json")
 
 
-def _editing_routes(desk: Desk) -> APIRouter:
+def _editing_routes(editor: EditorState) -> APIRouter:
     routes = APIRouter()
 
     @routes.post("/edit")
     def edit(asked: Editing) -> Response:
-        return _json(desk.act(asked.revision, lambda: desk.edit(asked.step)))
+        return _json(editor.act(asked.revision, lambda: editor.edit(asked.step)))
 
     @routes.post("/undo")
     def undo(asked: Action) -> Response:
-        return _json(desk.act(asked.revision, desk.bench.undo))
+        return _json(editor.act(asked.revision, editor.project.undo))
 
     @routes.post("/redo")
     def redo(asked: Action) -> Response:
-        return _json(desk.act(asked.revision, desk.bench.redo))
+        return _json(editor.act(asked.revision, editor.project.redo))
 
     @routes.post("/save")
     def save(asked: Writing) -> Response:
-        return _json(desk.act(asked.revision, lambda: desk.save(asked.name, asked.overwrite)))
+        return _json(editor.act(asked.revision, lambda: editor.save(asked.name, asked.overwrite)))
 
     @routes.post("/export")
     def export(asked: Writing) -> Response:
-        return _json(desk.act(asked.revision, lambda: desk.export(asked.name)))
+        return _json(editor.act(asked.revision, lambda: editor.export(asked.name)))
 
     return routes
 
 
-def _reading_routes(desk: Desk) -> APIRouter:
-    routes, bench, setup = APIRouter(), desk.bench, views.setup(desk.bench)
+def _reading_routes(editor: EditorState) -> APIRouter:
+    routes, project, setup = APIRouter(), editor.project, views.setup(editor.project)
 
     def view_of(band: str | None, layer: str) -> BandView:
-        if layer not in (view := bench.current.of_band(band)).layers:
+        if layer not in (view := project.current.of_band(band)).layers:
             raise InputError(f"no layer {layer!r}; {suggestion(layer, view.layers)}")
         return view
 
     def frame_of(zoom: int, x: int, y: int) -> Frame:
-        if not tiles.is_near(grid := bench.current.grid, zoom, x, y):
+        if not tiles.is_near(grid := project.current.grid, zoom, x, y):
             raise HTTPException(404)
         return Frame.of_web_tile(grid, zoom, x, y)
 
     routes.get("/setup")(lambda: _json(setup))
-    routes.get("/state")(lambda: _json(desk.state()))
-    routes.get("/revision")(lambda: _json(desk.revision))
-    routes.get("/colours")(lambda: _json(desk.recolour()))
+    routes.get("/state")(lambda: _json(editor.page_state()))
+    routes.get("/revision")(lambda: _json(editor.revision))
+    routes.get("/colours")(lambda: _json(editor.recolour()))
 
     @routes.get("/relief/{zoom}/{x}/{y}.jpg")
     def relief(zoom: int, x: int, y: int) -> Response:
-        frame, scenario = frame_of(zoom, x, y), bench.current.plan.scenario
+        frame, scenario = frame_of(zoom, x, y), project.current.job.scenario
         return Response(
             draw_relief(frame.grid, scenario.terrain, frame).jpeg,
             media_type="image/jpeg",
@@ -140,17 +140,17 @@ def _reading_routes(desk: Desk) -> APIRouter:
             view_of(band, "signal_dbm" if kind == "footprint" else layer),
             frame_of(zoom, x, y),
         )
-        snapshot = view.snapshot
+        state = view.state
         if layer == "best_server":
-            desk.recolour()
-        palettes = desk.palettes(snapshot, view.band)
+            editor.recolour()
+        palettes = editor.palettes(state, view.band)
         if kind == "layer":
             picture = tiles.layer_tile(view, view.layers[layer], palettes[layer], frame)
         elif kind == "difference":
-            picture = tiles.difference_tile(view, bench.saved, view.layers[layer], frame)
-        elif cell in snapshot.ids and layer in ("signal_dbm", "rsrp_dbm"):
+            picture = tiles.difference_tile(view, project.saved, view.layers[layer], frame)
+        elif cell in state.ids and layer in ("signal_dbm", "rsrp_dbm"):
             picture = tiles.footprint_tile(
-                snapshot, snapshot.ids.index(cell), LAYERS[layer], palettes[layer], frame
+                state, state.ids.index(cell), LAYERS[layer], palettes[layer], frame
             )
         else:
             raise HTTPException(404)
@@ -160,17 +160,17 @@ def _reading_routes(desk: Desk) -> APIRouter:
     def spot(lat: Latitude, lon: Longitude, layer: str, band: str | None = None) -> Response:
         view = view_of(band, layer)
         return _json(
-            views.spot(view, layer, desk.palettes(view.snapshot, view.band)[layer], lat, lon)
+            views.spot(view, layer, editor.palettes(view.state, view.band)[layer], lat, lon)
         )
 
     @routes.get("/profile")
     def profile(lat: Latitude, lon: Longitude, cell: str) -> Response:
-        return _json(views.profile(bench.current, cell, lat, lon))
+        return _json(views.profile(project.current, cell, lat, lon))
 
     return routes
 
 
-def make_app(desk: Desk, token: str) -> FastAPI:
+def make_app(editor: EditorState, token: str) -> FastAPI:
     app, files = FastAPI(openapi_url=None), _static_files()
     page = (STATIC_DIR / "index.html").read_text("utf-8").replace("TOKEN", token)
     app.get("/")(lambda: HTMLResponse(page, headers={"Cache-Control": "no-store"}))
@@ -181,7 +181,7 @@ def make_app(desk: Desk, token: str) -> FastAPI:
             raise HTTPException(404)
         return Response(files[name], media_type=_MEDIA[name.rpartition(".")[2]])
 
-    for routes in (_editing_routes(desk), _reading_routes(desk)):
+    for routes in (_editing_routes(editor), _reading_routes(editor)):
         app.include_router(routes, prefix=f"/{token}")
     for kind in (CovmapError, RequestValidationError):
         app.add_exception_handler(kind, _explain)

@@ -11,11 +11,11 @@ import uvicorn
 from covmap.core.errors import CovmapError
 from covmap.editor.app import make_app
 from covmap.editor.guard import Guard
-from covmap.editor.state import Desk
-from covmap.project.open_project import Workbench
+from covmap.editor.state import EditorState
+from covmap.project.open_project import OpenProject
 
 
-def serve(open_bench: Callable[[], Workbench], port: int) -> tuple[str, Callable[[], None]]:
+def serve(open_project: Callable[[], OpenProject], port: int) -> tuple[str, Callable[[], None]]:
     """Serve in a thread, and return the page's address and a function that stops it all."""
     with ExitStack() as stack:
         try:  # first, so that a taken port costs no computing
@@ -26,9 +26,9 @@ def serve(open_bench: Callable[[], Workbench], port: int) -> tuple[str, Callable
             ) from None
         listening.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         port, token = listening.getsockname()[1], secrets.token_urlsafe(24)
-        stack.callback((bench := open_bench()).close)
-        stack.callback((desk := Desk(bench)).close)
-        app = Guard(make_app(desk, token), token, port)
+        stack.callback((project := open_project()).close)
+        stack.callback((editor := EditorState(project)).close)
+        app = Guard(make_app(editor, token), token, port)
         keys = uvicorn.Config(
             app,
             log_level="error",

@@ -17,8 +17,8 @@ from covmap.inputs.edits import Addition, Change, Edit, FieldError, Removal
 from covmap.outputs.palettes import Palette, palettes_for
 from covmap.outputs.station_colours import station_colours
 from covmap.project.journal import Journal
-from covmap.project.open_project import Workbench
-from covmap.project.state import Snapshot
+from covmap.project.open_project import OpenProject
+from covmap.project.state import ProjectState
 
 _NOT_COPIED = ("x", "y", "crs", "pci", "locked", "height_asl_m")
 
@@ -40,13 +40,13 @@ class ExistsError(CovmapError):
     pass
 
 
-class Desk:
-    def __init__(self, bench: Workbench) -> None:
-        self.bench, self._journal = bench, Journal(bench)
-        self._folder, self._written = bench.opened.source.folder, set[Path]()
+class EditorState:
+    def __init__(self, project: OpenProject) -> None:
+        self.project, self._journal = project, Journal(project)
+        self._folder, self._written = project.opened.source.folder, set[Path]()
         self._colours: dict[str, str] = {}
-        self._coloured: Snapshot | None = None
-        self._palettes: dict[tuple[Snapshot, str | None], dict[str, Palette]] = {}
+        self._coloured: ProjectState | None = None
+        self._palettes: dict[tuple[ProjectState, str | None], dict[str, Palette]] = {}
         self._painting = threading.RLock()
         self._serials = itertools.count(time.time_ns() // 1000)  # so that no restart repeats one
         self.revision, self.notice = next(self._serials), self._journal.restore()
@@ -55,53 +55,49 @@ class Desk:
     def close(self) -> None:
         self._journal.close()
 
-    def _colour(self, snapshot: Snapshot, views_: list[Any]) -> None:
+    def _colour(self, state: ProjectState, views_: list[Any]) -> None:
         with self._painting:
-            colours = station_colours(
-                len(snapshot.ids), views_, [*map(self._colours.get, snapshot.ids)]
-            )
-            self._colours |= dict(zip(snapshot.ids, colours, strict=True))
+            colours = station_colours(len(state.ids), views_, [*map(self._colours.get, state.ids)])
+            self._colours |= dict(zip(state.ids, colours, strict=True))
             self._palettes = {}
 
     def recolour(self) -> dict[str, str]:
         """Part the colours of stations whose areas have come to touch. It takes a look at every pixel."""
         with self._painting:
-            if (snapshot := self.bench.current) is not self._coloured:
-                self._colour(
-                    snapshot, [snapshot.of_band(band) for band in (None, *snapshot.plan.bands)]
-                )
-                self._coloured = snapshot
+            if (state := self.project.current) is not self._coloured:
+                self._colour(state, [state.of_band(band) for band in (None, *state.job.bands)])
+                self._coloured = state
             return dict(self._colours)
 
-    def palettes(self, snapshot: Snapshot, band: str | None) -> dict[str, Palette]:
+    def palettes(self, state: ProjectState, band: str | None) -> dict[str, Palette]:
         with self._painting:
-            if (snapshot, band) not in self._palettes:
-                if not self._colours.keys() >= set(snapshot.ids):
-                    self._colour(snapshot, [])
+            if (state, band) not in self._palettes:
+                if not self._colours.keys() >= set(state.ids):
+                    self._colour(state, [])
                 colours, legends = (
-                    [self._colours[name] for name in snapshot.ids],
-                    self.bench.opened.config.output.legends,
+                    [self._colours[name] for name in state.ids],
+                    self.project.opened.config.output.legends,
                 )
                 self._palettes = {
-                    key: each for key, each in self._palettes.items() if key[0] is snapshot
+                    key: each for key, each in self._palettes.items() if key[0] is state
                 }
-                self._palettes[snapshot, band] = palettes_for(
-                    snapshot.losses.network, colours, legends, band
+                self._palettes[state, band] = palettes_for(
+                    state.losses.network, colours, legends, band
                 )
-            return self._palettes[snapshot, band]
+            return self._palettes[state, band]
 
-    def state(self) -> dict[str, Any]:
-        with self.bench.lock:
-            snapshot = self.bench.current
-            self.palettes(snapshot, None)
-            shown = views.state(
-                self.bench, lambda band: self.palettes(snapshot, band), self._colours
+    def page_state(self) -> dict[str, Any]:
+        with self.project.lock:
+            state = self.project.current
+            self.palettes(state, None)
+            shown = views.page_state(
+                self.project, lambda band: self.palettes(state, band), self._colours
             )
             return shown | {"revision": self.revision, "notice": self.notice}
 
     def act(self, revision: int, action: Callable[[], str | None]) -> dict[str, Any]:
         """Do something to the state that the page has seen, and return the new one."""
-        with self.bench.lock:
+        with self.project.lock:
             if revision != self.revision:
                 raise StaleError(
                     "The network was changed in another tab, and is now shown as it is. Try again."
@@ -112,13 +108,13 @@ class Desk:
                 self._journal.write()
             except CovmapError as error:
                 self.notice = f"Unsaved changes will not survive a restart: {error}"
-            return self.state()
+            return self.page_state()
 
     def _checked(self, fields: dict[str, Any]) -> dict[str, Any]:
         """A pattern is a path, so it must be in the project's folder or in use already."""
         if not (name := fields.get("pattern")):
             return fields
-        in_use = {record.values.get("pattern") for record in self.bench.opened.records}
+        in_use = {record.values.get("pattern") for record in self.project.opened.records}
         known = {os.path.normpath(path): path for path in in_use if path}
         try:
             path = known.get(os.path.normpath(self._folder / str(name))) or inside(
@@ -129,8 +125,8 @@ class Desk:
         return fields | {"pattern": str(path)}
 
     def _copies(self, step: Step) -> list[Edit]:
-        records = {record.values["id"]: record for record in self.bench.records}
-        heights_m = {s.id: s.height_m for s in self.bench.current.losses.network.stations}
+        records = {record.values["id"]: record for record in self.project.records}
+        heights_m = {s.id: s.height_m for s in self.project.current.losses.network.stations}
         if missing := [name for name in step.ids if name not in records]:
             raise InputError(f"no station {missing[0]!r}")
         sites = {record.values.get("site") for record in records.values()}
@@ -157,19 +153,19 @@ class Desk:
             edits = [Change(name, self._checked(step.fields), step.columns) for name in step.ids]
         else:
             edits = [*map(Removal, step.ids)] if step.action == "remove" else self._copies(step)
-        self.bench.apply(edits)
+        self.project.apply(edits)
 
     def save(self, name: str, overwrite: bool) -> str:
         path = inside(self._folder, name)
-        is_own = path in self._written and not self.bench.is_input(path)
+        is_own = path in self._written and not self.project.is_input(path)
         if path.is_file() and not (overwrite or is_own):
             raise ExistsError(f"{name} exists. Replace it? A copy of it will be kept.")
-        copy = self.bench.save(path, overwrite)
+        copy = self.project.save(path, overwrite)
         self._written.add(path)
         self._journal.rebase()
-        use = "" if self.bench.is_input(path) else f" To run it, use --set stations={name}"
+        use = "" if self.project.is_input(path) else f" To run it, use --set stations={name}"
         return f"Saved {name}.{f' The old file is {copy.name}.' if copy else ''}{use}"
 
     def export(self, name: str) -> str:
-        self.bench.export(path := inside(self._folder, name))
+        self.project.export(path := inside(self._folder, name))
         return f"The results are in {path}"

@@ -10,7 +10,7 @@ from covmap.network.layers import Layer
 from covmap.network.merge import MastWindow
 from covmap.outputs.palettes import Palette
 from covmap.outputs.pictures import ONLY_WHERE_COVERED, Frame, png
-from covmap.project.state import BandView, Snapshot
+from covmap.project.state import BandView, ProjectState
 from covmap.studies.compare import CHANGE, DIFFERENCES, PALETTES, change_codes
 
 MOST_ZOOM = 21
@@ -44,10 +44,10 @@ def is_near(grid: Grid, zoom: int, x: int, y: int) -> bool:
 
 
 class Sampler:
-    """Which of a snapshot's pixels lies under each pixel of a web tile."""
+    """Which of a state's pixels lies under each pixel of a web tile."""
 
-    def __init__(self, snapshot: Snapshot, frame: Frame) -> None:
-        grid, size = snapshot.grid, snapshot.losses.tile_pixels
+    def __init__(self, state: ProjectState, frame: Frame) -> None:
+        grid, size = state.grid, state.losses.tile_pixels
         columns, rows = (v.ravel() for v in frame.centres(grid.local, frame.box))
         inside = np.flatnonzero(
             (columns >= 0) & (columns < grid.shape[1]) & (rows >= 0) & (rows < grid.shape[0])
@@ -74,14 +74,14 @@ class Sampler:
         return values
 
     def layer(self, view: BandView | None, layer: Layer) -> np.ndarray:
-        """Empty if the snapshot lacks the band."""
+        """Empty if the state lacks the band."""
         if view is None:
             return np.full(self._shape, layer.nodata, layer.dtype)
         return self.of(layer, lambda tile: view.tile_raster(layer, tile))
 
 
 def layer_tile(view: BandView, layer: Layer, palette: Palette, frame: Frame) -> bytes:
-    sampler = Sampler(view.snapshot, frame)
+    sampler = Sampler(view.state, frame)
     numbers = palette.paint(sampler.layer(view, layer), layer.nodata)
     if layer.name in ONLY_WHERE_COVERED:
         numbers *= sampler.layer(view, view.layers["covered"]) == 1
@@ -94,12 +94,12 @@ def difference_of(layer: Layer) -> tuple[Layer, Palette]:
     return shown, PALETTES[shown.name]
 
 
-def difference_tile(view: BandView, saved: Snapshot, layer: Layer, frame: Frame) -> bytes:
+def difference_tile(view: BandView, saved: ProjectState, layer: Layer, frame: Frame) -> bytes:
     shown, palette = difference_of(layer)
     has_band = view.band is None or view.band in saved.losses.network.bands
     sides = [
         (Sampler(saved, frame), saved.of_band(view.band) if has_band else None),
-        (Sampler(view.snapshot, frame), view),
+        (Sampler(view.state, frame), view),
     ]
     if shown is CHANGE:
         old, new = (
@@ -115,10 +115,10 @@ def difference_tile(view: BandView, saved: Snapshot, layer: Layer, frame: Frame)
 
 
 def footprint_tile(
-    snapshot: Snapshot, number: int, layer: Layer, palette: Palette, frame: Frame
+    state: ProjectState, number: int, layer: Layer, palette: Palette, frame: Frame
 ) -> bytes:
     """One station's own signal or RSRP, whoever serves."""
-    losses, station = snapshot.losses, snapshot.losses.network.stations[number]
+    losses, station = state.losses, state.losses.network.stations[number]
     offset_db = station.ofdm.per_subcarrier_db if station.ofdm and layer.name == "rsrp_dbm" else 0.0
 
     def raster_of(tile: Box) -> np.ndarray:
@@ -128,6 +128,4 @@ def footprint_tile(
             level_dbm[window.in_tile.slices] = next(window.levels())[1] + offset_db
         return np.where(np.isfinite(level_dbm), level_dbm, np.nan)
 
-    return png(
-        palette.paint(Sampler(snapshot, frame).of(layer, raster_of), np.nan), palette.colours
-    )
+    return png(palette.paint(Sampler(state, frame).of(layer, raster_of), np.nan), palette.colours)

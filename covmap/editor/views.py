@@ -15,17 +15,17 @@ from covmap.inputs.tables.reader import Record
 from covmap.network.station import Station
 from covmap.outputs.palettes import Palette
 from covmap.outputs.web.web_map import legend_of, marker_of
-from covmap.project.open_project import Workbench
-from covmap.project.state import BandView, Snapshot
+from covmap.project.open_project import OpenProject
+from covmap.project.state import BandView, ProjectState
 from covmap.studies.profile import study_path
 from covmap.terrain.ray_kernels import DROP_PER_M2
 
 _MOST_HEARD, _PROFILE_POINTS = 8, 500
 
 
-def setup(bench: Workbench) -> dict[str, Any]:
+def setup(project: OpenProject) -> dict[str, Any]:
     """What stays the same while the editor runs."""
-    scenario, grid = bench.opened, bench.current.grid
+    scenario, grid = project.opened, project.current.grid
     output, (west, south, east, north) = scenario.config.output, grid.lon_lat_bounds()
     return {
         "title": scenario.name,
@@ -43,21 +43,21 @@ def setup(bench: Workbench) -> dict[str, Any]:
     }
 
 
-def _station_row(record: Record, station: Station | None, bench: Workbench) -> dict[str, Any]:
+def _station_row(record: Record, station: Station | None, project: OpenProject) -> dict[str, Any]:
     """`given` is what the station says itself, and `inForce` what applies."""
-    given, builder = dict(record.values), bench.opened.builder
+    given, builder = dict(record.values), project.opened.builder
     if (
         "pattern" in given
-        and os.path.splitdrive(given["pattern"])[0] == bench.opened.source.folder.drive
+        and os.path.splitdrive(given["pattern"])[0] == project.opened.source.folder.drive
     ):
-        given["pattern"] = os.path.relpath(given["pattern"], bench.opened.source.folder)
+        given["pattern"] = os.path.relpath(given["pattern"], project.opened.source.folder)
     in_force = station.describe() if station else builder.defaults | record.values
     marker = (
         marker_of(station) if station else {"azimuth": in_force.get("azimuth_deg"), "width": 65}
     )
     return marker | {
         **{name: in_force.get(name) for name in ("id", "site", "band", "lat")},
-        "lon": float(geo.unwrap(given["lon"], bench.current.grid.centre_lon)),
+        "lon": float(geo.unwrap(given["lon"], project.current.grid.centre_lon)),
         "isOff": station is None,
         "given": given,
         "inForce": {
@@ -69,8 +69,8 @@ def _station_row(record: Record, station: Station | None, bench: Workbench) -> d
     }
 
 
-def _view(view: BandView, saved: Snapshot, palettes: dict[str, Palette]) -> dict[str, Any]:
-    snapshot, band = view.snapshot, view.band
+def _view(view: BandView, saved: ProjectState, palettes: dict[str, Palette]) -> dict[str, Any]:
+    state, band = view.state, view.band
     themes = [
         legend_of(layer, palettes[layer.name])
         | {"difference": legend_of(*tiles.difference_of(layer))}
@@ -79,42 +79,42 @@ def _view(view: BandView, saved: Snapshot, palettes: dict[str, Palette]) -> dict
     was_there = band is None or band in saved.losses.network.bands
     return {
         "band": band,
-        "opening": snapshot.plan.opening_layer(band),
+        "opening": state.job.opening_layer(band),
         "themes": themes,
         "footprints": {
             name: legend_of(view.layers["signal_dbm"], palettes[name])
             | {"note": "This cell's own level, whoever serves"}
             for name in ("signal_dbm", "rsrp_dbm")
         },
-        "figures": snapshot.statistics(band),
+        "figures": state.statistics(band),
         "savedFigures": saved.statistics(band) if was_there else {},
     }
 
 
-def state(bench: Workbench, palettes_of: Any, colours: dict[str, str]) -> dict[str, Any]:
-    snapshot = bench.current
-    by_id = {station.id: station for station in snapshot.losses.network.stations}
+def page_state(project: OpenProject, palettes_of: Any, colours: dict[str, str]) -> dict[str, Any]:
+    state = project.current
+    by_id = {station.id: station for station in state.losses.network.stations}
     return {
-        "canUndo": bench.can_undo,
-        "canRedo": bench.can_redo,
-        "isChanged": bench.is_changed,
-        "warnings": snapshot.warnings,
-        "reach": tiles.surroundings(snapshot.grid),
+        "canUndo": project.can_undo,
+        "canRedo": project.can_redo,
+        "isChanged": project.is_changed,
+        "warnings": state.warnings,
+        "reach": tiles.surroundings(state.grid),
         "views": [
-            _view(snapshot.of_band(band), bench.saved, palettes_of(band))
-            for band in (None, *snapshot.plan.bands)
+            _view(state.of_band(band), project.saved, palettes_of(band))
+            for band in (None, *state.job.bands)
         ],
         "stations": [
-            _station_row(record, by_id.get(name := record.values["id"]), bench)
+            _station_row(record, by_id.get(name := record.values["id"]), project)
             | {"colour": colours.get(name, "#ffffff")}
-            for record in bench.records
+            for record in project.records
         ],
     }
 
 
 def spot(view: BandView, name: str, palette: Palette, lat: float, lon: float) -> dict[str, Any]:
     """The chosen layer's value in a pixel, and the strongest stations there."""
-    losses, layer = view.snapshot.losses, view.layers[name]
+    losses, layer = view.state.losses, view.layers[name]
     column, row = (float(v) for v in losses.grid.pixel(lon, lat))
     if not (0 <= column < losses.grid.shape[1] and 0 <= row < losses.grid.shape[0]):
         return {"facts": [], "cells": []}
@@ -145,9 +145,9 @@ def spot(view: BandView, name: str, palette: Palette, lat: float, lon: float) ->
     return {"facts": facts, "cells": [{"id": name, "level": text} for _, name, text in strongest]}
 
 
-def profile(snapshot: Snapshot, station_id: str, lat: float, lon: float) -> dict[str, Any]:
+def profile(state: ProjectState, station_id: str, lat: float, lon: float) -> dict[str, Any]:
     """The ground is raised by the Earth's bulge, so that the ray is straight."""
-    study = study_path(snapshot.plan.scenario, station_id, lat, lon)
+    study = study_path(state.job.scenario, station_id, lat, lon)
     station, view = study.station, study.side_view
     length_m = float(view.profile.distance_m[-1])
     distance_m = np.linspace(0, length_m, _PROFILE_POINTS)
@@ -170,7 +170,7 @@ def profile(snapshot: Snapshot, station_id: str, lat: float, lon: float) -> dict
         .tolist(),
         "heightsM": [station.height_m, station.link.mobile_m],
         "buildings": blocks,
-        "places": np.column_stack([lats, geo.unwrap(lons, snapshot.grid.centre_lon)])
+        "places": np.column_stack([lats, geo.unwrap(lons, state.grid.centre_lon)])
         .round(6)
         .tolist(),
     }

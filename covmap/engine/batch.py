@@ -11,9 +11,9 @@ from typing import Any
 from covmap.core.errors import CovmapError, InputError, Interrupted, some
 from covmap.core.files import folder_name
 from covmap.core.progress import Progress
-from covmap.engine.job import Plan
-from covmap.engine.run import run_plan
-from covmap.engine.runner import Settings, open_session
+from covmap.engine.job import Job
+from covmap.engine.run import run_job
+from covmap.engine.runner import Settings, open_runner
 from covmap.engine.tasks.executors import Threads
 from covmap.inputs.config.sources import Overrides, Source, read_sources
 from covmap.inputs.files.text import resolve
@@ -26,14 +26,14 @@ class Run:
     label: str
     source: Source | None = None
     folder: Path = Path()
-    plan: Plan | None = None
+    job: Job | None = None
     summary: dict[str, Any] | None = None
     error: Exception | None = None
     reading_s: float = 0.0
 
 
 @dataclass
-class Batch:
+class BatchOutcome:
     runs: list[Run]
     index: Path | None = None
 
@@ -45,7 +45,7 @@ def _recording(run: Run, alone: bool) -> Iterator[None]:
     except Exception as error:
         if alone:
             raise
-        run.error, run.plan = error, None
+        run.error, run.job = error, None
 
 
 def list_runs(paths: Sequence[Path], overrides: Overrides, variants: bool = True) -> list[Run]:
@@ -134,33 +134,35 @@ def _compute(
 ) -> None:
     with (
         ResultFolder(root, "work") as work,
-        open_session(settings, work.staging, progress) as session,
+        open_runner(settings, work.staging, progress) as runner,
     ):
         for position, run in enumerate(runs):
-            session.upcoming = [later.plan for later in runs[position + 1 :] if later.plan]
+            runner.upcoming = [later.job for later in runs[position + 1 :] if later.job]
             progress.seconds = {"Reading inputs": run.reading_s}
-            if run.plan:
+            if run.job:
                 with _recording(run, alone), ResultFolder(run.folder) as folder:
-                    run.summary = run_plan(run.plan, session, folder)
-                run.plan = None
-                session.release()
+                    run.summary = run_job(run.job, runner, folder)
+                run.job = None
+                runner.release()
 
 
-def run_batch(runs: list[Run], out: Path | None, settings: Settings, progress: Progress) -> Batch:
+def run_batch(
+    runs: list[Run], out: Path | None, settings: Settings, progress: Progress
+) -> BatchOutcome:
     """A single run raises its error; in a batch, each run records its own."""
     alone = len(runs) == 1 and not (runs[0].source and runs[0].source.variant)
     root, threads = _assign_folders(runs, out), Threads(settings.workers)
     for run in runs:
         if run.source:
             with _recording(run, alone), progress.stage("Reading inputs"):
-                run.plan = Plan(load_scenario(run.source, progress, threads.each))
+                run.job = Job(load_scenario(run.source, progress, threads.each))
             run.reading_s = progress.seconds.pop("Reading inputs", 0.0)
-    if not any(run.plan for run in runs):
-        return Batch(runs)
+    if not any(run.job for run in runs):
+        return BatchOutcome(runs)
     earlier = [_published_at(run) for run in runs]
     try:
         _compute(runs, root, alone, settings, progress)
-        return Batch(runs, None if alone else _write_index(runs, root))
+        return BatchOutcome(runs, None if alone else _write_index(runs, root))
     except KeyboardInterrupt:
         # The disk decides: the interrupt may fall between publishing a run and noting it.
         replaced = [

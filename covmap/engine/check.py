@@ -5,7 +5,7 @@ import numpy as np
 from covmap.core import geo
 from covmap.core.errors import Findings, some
 from covmap.core.progress import Progress
-from covmap.engine.job import Plan
+from covmap.engine.job import Job
 from covmap.engine.summary import missing_tiles, short_dem_warning
 from covmap.engine.tasks.executors import available_cores
 from covmap.inputs.config.sources import Source
@@ -41,15 +41,15 @@ def terrain_warnings(scenario: Scenario) -> list[str]:
     return [short_dem_warning(scenario, message)]
 
 
-def check_all(sources: list[Source], progress: Progress) -> list[Plan]:
+def check_all(sources: list[Source], progress: Progress) -> list[Job]:
     """A plan for each variant, or the faults of all."""
-    plans, findings = [], Findings()
+    jobs, findings = [], Findings()
     for source in sources:
         with findings.collecting():
-            plans.append(Plan(load_scenario(source, progress)))
-            plans[-1].scenario.warnings += terrain_warnings(plans[-1].scenario)
+            jobs.append(Job(load_scenario(source, progress)))
+            jobs[-1].scenario.warnings += terrain_warnings(jobs[-1].scenario)
     findings.raise_faults()
-    return plans
+    return jobs
 
 
 def _size(count_bytes: float) -> str:
@@ -60,14 +60,14 @@ def _size(count_bytes: float) -> str:
     )
 
 
-def estimates(plan: Plan) -> list[tuple[str, str]]:
+def estimates(job: Job) -> list[tuple[str, str]]:
     """What was read, and what a run would take, in words."""
-    scenario, grid, workers = plan.scenario, plan.scenario.grid, available_cores()
+    scenario, grid, workers = job.scenario, job.scenario.grid, available_cores()
     unused = dict.fromkeys(header for station in scenario.stations for header in station.extra)
     return [
         *(("Read", note) for note in scenario.notes),
         ("Not used", f"the columns {some(unused, 40)}" if unused else "no column"),
-        ("Stations", f"{len(scenario.stations):,} on {len(plan.masts):,} masts"),
+        ("Stations", f"{len(scenario.stations):,} on {len(job.masts):,} masts"),
         (
             "Map",
             f"{grid.shape[1]:,} × {grid.shape[0]:,} pixels of {scenario.terrain.resolution_m:g} m in "
@@ -75,11 +75,10 @@ def estimates(plan: Plan) -> list[tuple[str, str]]:
         ),
         ("Ground", describe_ground(scenario.terrain, scenario.stations)["text"]),
         *([("Buildings", scenario.buildings_text)] if scenario.buildings_text else []),
-        ("Work", f"{plan.path_pixels / 1e6:,.1f} million mast pixels, {len(plan.layers)} layers"),
-        ("Memory", f"about {_size(plan.memory_bytes(workers))} with {workers} workers"),
+        ("Work", f"{job.path_pixels / 1e6:,.1f} million mast pixels, {len(job.layers)} layers"),
+        ("Memory", f"about {_size(job.memory_bytes(workers))} with {workers} workers"),
         (
             "Disk",
-            f"about {_size(plan.working_bytes)} while running, {_size(plan.result_bytes)} of "
-            "results",
+            f"about {_size(job.working_bytes)} while running, {_size(job.result_bytes)} of results",
         ),
     ]

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from covmap.core.progress import Progress
-from covmap.engine.job import Plan
+from covmap.engine.job import Job
 from covmap.engine.tasks.executors import Threads
 from covmap.network.layers import LAYERS
 from covmap.outputs.gis import geotiff, qgis
-from covmap.outputs.map_layers import Product, Relief, band_folders
+from covmap.outputs.map_layers import MapLayers, Relief, band_folders
 from covmap.outputs.relief import draw_relief
 from covmap.outputs.web.web_map import write_web_map
 
@@ -39,39 +39,37 @@ _FORMATS = {
 }
 
 
-def formats_of(plan: Plan) -> list[str]:
-    formats: set[str] = set(plan.scenario.config.output.formats)
+def formats_of(job: Job) -> list[str]:
+    formats: set[str] = set(job.scenario.config.output.formats)
     return sorted(formats | {"geotiff"} if "qgis" in formats else formats)
 
 
-def files_of(plan: Plan) -> list[str]:
-    names = [name for kind in formats_of(plan) for name in _FORMATS[kind].files]
-    rasters = [layer.path for layer in plan.layers]
-    for band, folder in band_folders(plan.bands).items():
-        rasters += [folder + layer.path for layer in plan.layers_of(band)]
-    for path in rasters if "geotiff" in formats_of(plan) else ():
+def files_of(job: Job) -> list[str]:
+    names = [name for kind in formats_of(job) for name in _FORMATS[kind].files]
+    rasters = [layer.path for layer in job.layers]
+    for band, folder in band_folders(job.bands).items():
+        rasters += [folder + layer.path for layer in job.layers_of(band)]
+    for path in rasters if "geotiff" in formats_of(job) else ():
         names += [path, path.removesuffix(".tif") + ".qml"]
     return names
 
 
-def layers_behind(plan: Plan, band: str | None) -> list[str]:
+def layers_behind(job: Job, band: str | None) -> list[str]:
     """What the writers read of one band, or of all together."""
-    has_runner_up = len(plan.scenario.stations) > 1 and bool(band or not plan.bands)
+    has_runner_up = len(job.scenario.stations) > 1 and bool(band or not job.bands)
     return [
         name
-        for kind in formats_of(plan)
+        for kind in formats_of(job)
         for name in _FORMATS[kind].layers
-        if (
-            has_runner_up if name in _RUNNER_UP else LAYERS[name].only_with in plan.applies_to(band)
-        )
+        if (has_runner_up if name in _RUNNER_UP else LAYERS[name].only_with in job.applies_to(band))
     ]
 
 
 @contextmanager
-def drawing_relief(plan: Plan, threads: Threads) -> Iterator[Callable[[], Relief | None]]:
+def drawing_relief(job: Job, threads: Threads) -> Iterator[Callable[[], Relief | None]]:
     """Gives a function that returns the relief. That needs no results, so it is drawn meanwhile."""
-    draw = partial(draw_relief, plan.scenario.grid, plan.scenario.terrain)
-    if not _OVER_RELIEF.intersection(formats_of(plan)):
+    draw = partial(draw_relief, job.scenario.grid, job.scenario.terrain)
+    if not _OVER_RELIEF.intersection(formats_of(job)):
         yield lambda: None
     elif threads.workers == 1:
         yield draw
@@ -80,7 +78,7 @@ def drawing_relief(plan: Plan, threads: Threads) -> Iterator[Callable[[], Relief
             yield pool.submit(draw).result
 
 
-def _writers(product: Product, formats: list[str], folder: Path) -> list[Callable[[], None]]:
+def _writers(maps: MapLayers, formats: list[str], folder: Path) -> list[Callable[[], None]]:
     """Of all but the GeoTIFFs, the longest first.
 
     They are imported here and not in their threads, where numba's compiler may be changing Python's
@@ -88,27 +86,25 @@ def _writers(product: Product, formats: list[str], folder: Path) -> list[Callabl
     """
     pages: list[Callable[[], None]] = []
     if "qgis" in formats:
-        pages.append(
-            partial(qgis.write_project, folder / "project.qgs", product, "gpkg" in formats)
-        )
+        pages.append(partial(qgis.write_project, folder / "project.qgs", maps, "gpkg" in formats))
     if "report" in formats:  # before the map, since `view` opens the newest page
         from covmap.outputs.web.report import write_report
 
-        pages.append(partial(write_report, folder / "report.html", product))
+        pages.append(partial(write_report, folder / "report.html", maps))
     if "html" in formats:
-        pages.append(partial(write_web_map, folder / "map.html", product))
+        pages.append(partial(write_web_map, folder / "map.html", maps))
     writers: list[Callable[[], None]] = [partial(_in_turn, pages)] if pages else []
     if "gpkg" in formats:
         from covmap.outputs.gis.geopackage import write_geopackage
 
         def write_with_holes() -> None:
-            product.summary["holes"] = write_geopackage(folder / "coverage.gpkg", product)
+            maps.summary["holes"] = write_geopackage(folder / "coverage.gpkg", maps)
 
         writers.append(write_with_holes)
     if "kmz" in formats:
         from covmap.outputs.gis.kmz import write_kmz
 
-        writers.append(partial(write_kmz, folder / "coverage.kmz", product))
+        writers.append(partial(write_kmz, folder / "coverage.kmz", maps))
     return writers
 
 
@@ -118,11 +114,11 @@ def _in_turn(writers: list[Callable[[], None]]) -> None:
 
 
 def write_formats(
-    product: Product, formats: list[str], folder: Path, threads: Threads, progress: Progress
+    maps: MapLayers, formats: list[str], folder: Path, threads: Threads, progress: Progress
 ) -> None:
-    writers = _writers(product, formats, folder)
+    writers = _writers(maps, formats, folder)
     if "geotiff" in formats:
-        rasters = [(part, layer) for part in product.with_bands for layer in part.layers]
+        rasters = [(part, layer) for part in maps.with_bands for layer in part.layers]
         each = threads.each if len(writers) + len(rasters) < threads.workers else map
         writers += [partial(geotiff.write_layer, folder, *raster, each) for raster in rasters]
     with progress.stage("Writing results", len(writers)) as advance:

@@ -24,9 +24,9 @@ _BASE_MEMORY_BYTES = 400e6  # libraries, remembered terrain, and the web map's p
 
 
 @dataclass
-class Plan:
+class Job:
     scenario: Scenario
-    known_keys: dict[Hashable, Keys] = field(default_factory=dict)  # from plans much like it
+    known_keys: dict[Hashable, Keys] = field(default_factory=dict)  # from jobs much like it
 
     def __post_init__(self) -> None:
         self.network = Network(self.scenario.stations, self.scenario.criteria)

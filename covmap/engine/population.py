@@ -12,11 +12,11 @@ from covmap.core.errors import some
 from covmap.core.grid import Box, Grid
 from covmap.core.progress import Progress
 from covmap.inputs.geodata.drawn_areas import DrawnAreas
-from covmap.inputs.geodata.people import Population
+from covmap.inputs.geodata.people import Residents
 from covmap.inputs.scenario import Scenario
 from covmap.outputs.tile_store import TileStore
 
-CENSUS_LAYERS = ["covered", "best_server"]
+COUNTED_LAYERS = ["covered", "best_server"]
 _BLOCK_PIXELS = 512
 
 
@@ -28,7 +28,7 @@ class PeopleRaster:
     box: Box
 
     @classmethod
-    def spread(cls, population: Population, grid: Grid, box: Box, path: Path) -> "PeopleRaster":
+    def spread(cls, population: Residents, grid: Grid, box: Box, path: Path) -> "PeopleRaster":
         raster = cls(path, box)
         with path.open("wb") as file:
             file.truncate(8 * box.pixels)
@@ -55,7 +55,7 @@ class PeopleRaster:
 
 
 @dataclass
-class Census:
+class PopulationCounts:
     people: PeopleRaster | None = None
     totals: dict[str, float] = field(default_factory=dict)
     people_by_station: np.ndarray | None = None
@@ -85,37 +85,37 @@ def _share(part: float, whole: float) -> float | None:
     return round(part / whole, 6) if whole else None
 
 
-def take_census(
+def count_population(
     scenario: Scenario,
     store: TileStore,
     band_stores: dict[str, TileStore],
     progress: Progress,
     people: PeopleRaster | None,
-) -> Census:
+) -> PopulationCounts:
     """`people` may have been spread already."""
     if not (scenario.population or scenario.districts):
-        return Census()
+        return PopulationCounts()
     with progress.stage("Counting people and districts"):
-        census = _count(scenario, store, people)
+        counts = _count(scenario, store, people)
         if band_stores:
-            _count_by_band(census, band_stores)
-        return census
+            _count_by_band(counts, band_stores)
+        return counts
 
 
-def _count_by_band(census: Census, stores: dict[str, TileStore]) -> None:
+def _count_by_band(counts: PopulationCounts, stores: dict[str, TileStore]) -> None:
     """A station's people are those whom it covers within its own band."""
-    if census.people is None or census.people_by_station is None:
+    if counts.people is None or counts.people_by_station is None:
         return
-    by_station = np.zeros(census.people_by_station.size + 1)
+    by_station = np.zeros(counts.people_by_station.size + 1)
     for band, store in stores.items():
         in_band = np.zeros(by_station.size)
         for block in store.box.tiles(_BLOCK_PIXELS):
             covered = store.read("covered", block) == 1
-            servers, people = store.read("best_server", block), census.people.read(block)
+            servers, people = store.read("best_server", block), counts.people.read(block)
             in_band += np.bincount(servers[covered], people[covered], in_band.size)
-        census.bands[band] = people_figures(census.totals["people"], float(in_band.sum()))
+        counts.bands[band] = people_figures(counts.totals["people"], float(in_band.sum()))
         by_station += in_band
-    census.people_by_station = by_station[1:]
+    counts.people_by_station = by_station[1:]
 
 
 def people_figures(people: float, served: float) -> dict[str, Any]:
@@ -130,21 +130,21 @@ def _district_row(name: str, sums: list[float], with_people: bool) -> dict[str, 
     return row | people_figures(people, served) if with_people else row
 
 
-def _count(scenario: Scenario, store: TileStore, spread: PeopleRaster | None) -> Census:
+def _count(scenario: Scenario, store: TileStore, spread: PeopleRaster | None) -> PopulationCounts:
     grid, names = scenario.grid, list(scenario.districts or {})
     districts = _drawn_districts(scenario) if names else None
     boxes = districts.boxes if districts else {}
-    box, census = Box.enclosing([grid.box, *boxes.values()]), Census()
+    box, counts = Box.enclosing([grid.box, *boxes.values()]), PopulationCounts()
     if spread and spread.box == box:
-        census.people = spread
+        counts.people = spread
     elif scenario.population:
-        census.people = PeopleRaster.spread(scenario.population, grid, box, store.folder / "people")
+        counts.people = PeopleRaster.spread(scenario.population, grid, box, store.folder / "people")
     by_station = np.zeros(len(scenario.stations) + 1)
     by_district, numbers = np.zeros((len(names), 4)), np.array(list(boxes), int)
     extents = np.array(list(boxes.values())).reshape(-1, 4)
     for block in box.tiles(_BLOCK_PIXELS):
         covered = store.read("covered", block) == 1
-        people = census.people.read(block) if census.people else np.zeros(block.shape)
+        people = counts.people.read(block) if counts.people else np.zeros(block.shape)
         servers = store.read("best_server", block)[covered]
         by_station += np.bincount(servers, people[covered], by_station.size)
         if districts and (met := numbers[block.meeting(extents)].tolist()):
@@ -164,15 +164,15 @@ def _count(scenario: Scenario, store: TileStore, spread: PeopleRaster | None) ->
 
     for number in boxes:
         sums = by_district[number].tolist()
-        census.districts.append(_district_row(names[number], sums, bool(census.people)))
+        counts.districts.append(_district_row(names[number], sums, bool(counts.people)))
     if off_map := [name for number, name in enumerate(names) if number not in boxes]:
-        census.warnings.append(f"districts off the map are not listed: {some(off_map)}")
-    if census.people:
-        census.people_by_station = by_station[1:]
-        on_map = census.people.on_map(scenario)
-        census.totals = people_figures(on_map, float(by_station.sum()))
+        counts.warnings.append(f"districts off the map are not listed: {some(off_map)}")
+    if counts.people:
+        counts.people_by_station = by_station[1:]
+        on_map = counts.people.on_map(scenario)
+        counts.totals = people_figures(on_map, float(by_station.sum()))
         if not on_map:
-            census.warnings.append(
+            counts.warnings.append(
                 "nobody lives on the map; check the extent and CRS of `population:`"
             )
-    return census
+    return counts

@@ -1,4 +1,4 @@
-"""One run, from a plan to a published result folder."""
+"""One run, from a job to a published result folder."""
 
 import json
 from contextlib import ExitStack
@@ -14,15 +14,15 @@ from covmap.engine.formats import (
     layers_behind,
     write_formats,
 )
-from covmap.engine.job import Plan
-from covmap.engine.population import CENSUS_LAYERS, Census, take_census
-from covmap.engine.runner import Session
+from covmap.engine.job import Job
+from covmap.engine.population import COUNTED_LAYERS, PopulationCounts, count_population
+from covmap.engine.runner import Runner
 from covmap.engine.summary import summarise
-from covmap.engine.tasks.tile_task import TileJob
+from covmap.engine.tasks.tile_task import TileWork
 from covmap.engine.traffic import Loaded, under_traffic
 from covmap.network.layers import layer_for
 from covmap.outputs.folder import ResultFolder
-from covmap.outputs.map_layers import Product, band_folders
+from covmap.outputs.map_layers import MapLayers, band_folders
 from covmap.outputs.palettes import palettes_for
 from covmap.outputs.results import CELLS_FILE, SUMMARY
 from covmap.outputs.station_colours import station_colours
@@ -30,51 +30,53 @@ from covmap.outputs.tables import spreadsheets
 from covmap.outputs.tile_store import TileStore
 
 
-def _counts_people(plan: Plan) -> bool:
-    return bool(plan.scenario.population or plan.scenario.districts)
+def _counts_people(job: Job) -> bool:
+    return bool(job.scenario.population or job.scenario.districts)
 
 
-def file_names(plan: Plan) -> list[str]:
-    return [SUMMARY, *files_of(plan), *["coverage.csv"] * _counts_people(plan)]
+def file_names(job: Job) -> list[str]:
+    return [SUMMARY, *files_of(job), *["coverage.csv"] * _counts_people(job)]
 
 
-def _tile_store(plan: Plan, session: Session, band: str | None = None) -> TileStore:
-    names = [layer.name for layer in (plan.layers if band is None else plan.layers_of(band))]
-    names += layers_behind(plan, band)
-    names += CENSUS_LAYERS if _counts_people(plan) else []
-    layers = [layer_for(name, len(plan.scenario.stations)) for name in dict.fromkeys(names)]
+def _tile_store(job: Job, runner: Runner, band: str | None = None) -> TileStore:
+    names = [layer.name for layer in (job.layers if band is None else job.layers_of(band))]
+    names += layers_behind(job, band)
+    names += COUNTED_LAYERS if _counts_people(job) else []
+    layers = [layer_for(name, len(job.scenario.stations)) for name in dict.fromkeys(names)]
     return TileStore.create(
-        session.workspace.folder, plan.scenario.grid, layers, session.settings.tile_pixels
+        runner.workspace.folder, job.scenario.grid, layers, runner.settings.tile_pixels
     )
 
 
-def _product(plan: Plan, job: TileJob, summary: dict[str, Any], census: Census) -> Product:
-    scenario, network = plan.scenario, plan.network
-    assert job.store is not None
+def _map_layers(
+    job: Job, work: TileWork, summary: dict[str, Any], counts: PopulationCounts
+) -> MapLayers:
+    scenario, network = job.scenario, job.network
+    assert work.store is not None
     legends = scenario.config.output.legends
-    colours = station_colours(len(scenario.stations), [job.store, *job.band_stores.values()])
-    whole = Product(
+    colours = station_colours(len(scenario.stations), [work.store, *work.band_stores.values()])
+    whole = MapLayers(
         title=scenario.name,
         grid=scenario.grid,
-        store=job.store,
-        layers=plan.layers,
+        store=work.store,
+        layers=job.layers,
         palettes=palettes_for(network, colours, legends),
         summary=summary,
         scenario=scenario,
-        people=census.people.read if census.people else None,
-        opening=plan.opening_layer(),
+        people=counts.people.read if counts.people else None,
+        opening=job.opening_layer(),
     )
     bands = {
         band: replace(
             whole,
-            store=job.band_stores[band],
-            layers=plan.layers_of(band),
+            store=work.band_stores[band],
+            layers=job.layers_of(band),
             palettes=palettes_for(network, colours, legends, band),
-            opening=plan.opening_layer(band),
+            opening=job.opening_layer(band),
             band=band,
             folder=folder,
         )
-        for band, folder in band_folders(plan.bands).items()
+        for band, folder in band_folders(job.bands).items()
     }
     return replace(whole, bands=bands)
 
@@ -91,33 +93,31 @@ def _write_cells(folder: ResultFolder, rows: list[dict[str, Any]], summary: dict
         summary["cells"] = CELLS_FILE
 
 
-def run_plan(plan: Plan, session: Session, folder: ResultFolder) -> dict[str, Any]:
+def run_job(job: Job, runner: Runner, folder: ResultFolder) -> dict[str, Any]:
     """Returns the summary. The folder's earlier results stay until the new ones are complete."""
-    scenario, progress, formats = plan.scenario, session.progress, formats_of(plan)
-    folder.claim(file_names(plan))
-    with writing(session.workspace.folder), ExitStack() as stack:
-        masts, loaded = None, Loaded(session.losses_to_come(plan))
+    scenario, progress, formats = job.scenario, runner.progress, formats_of(job)
+    folder.claim(file_names(job))
+    with writing(runner.workspace.folder), ExitStack() as stack:
+        masts, loaded = None, Loaded(runner.losses_to_come(job))
         if scenario.config.traffic:  # each round of loads needs every mast
-            losses, masts = session.path_losses(plan)
-            loaded = under_traffic(scenario, losses, session)
-        store = stack.enter_context(_tile_store(plan, session))
-        stores = {
-            band: stack.enter_context(_tile_store(plan, session, band)) for band in plan.bands
-        }
-        job, network = TileJob(loaded.losses, store, stores), loaded.losses.network
-        relief = stack.enter_context(drawing_relief(plan, session.threads))
-        tally, outcomes = session.map_tiles(plan, job)
-        census = take_census(scenario, store, stores, progress, loaded.people)
-        summary = summarise(plan, network, tally, masts or outcomes, census)
-        cells = cell_rows(network, tally, census.people_by_station, loaded.offered)
-        summary["warnings"] += loaded.warnings + overload_warnings(cells) + session.warnings
-        product = replace(_product(plan, job, summary, census), cells=cells, relief=relief())
+            losses, masts = runner.path_losses(job)
+            loaded = under_traffic(scenario, losses, runner)
+        store = stack.enter_context(_tile_store(job, runner))
+        stores = {band: stack.enter_context(_tile_store(job, runner, band)) for band in job.bands}
+        work, network = TileWork(loaded.losses, store, stores), loaded.losses.network
+        relief = stack.enter_context(drawing_relief(job, runner.threads))
+        tally, outcomes = runner.map_tiles(job, work)
+        counts = count_population(scenario, store, stores, progress, loaded.people)
+        summary = summarise(job, network, tally, masts or outcomes, counts)
+        cells = cell_rows(network, tally, counts.people_by_station, loaded.offered)
+        summary["warnings"] += loaded.warnings + overload_warnings(cells) + runner.warnings
+        maps = replace(_map_layers(job, work, summary, counts), cells=cells, relief=relief())
         if "geotiff" in formats:
-            summary |= product.listing
+            summary |= maps.listing
         with writing(folder.path):
             _write_cells(folder, cells, summary)
-            write_formats(product, formats, folder.staging, session.threads, progress)
-            if _counts_people(plan):
+            write_formats(maps, formats, folder.staging, runner.threads, progress)
+            if _counts_people(job):
                 spreadsheets.write_coverage_table(folder.staging / "coverage.csv", summary)
     summary["timings_s"] = {name: round(seconds, 3) for name, seconds in progress.seconds.items()}
     summary["warnings"] += folder.notices()

@@ -13,13 +13,13 @@ from covmap.core.errors import CovmapError, InputError
 from covmap.core.grid import Box
 from covmap.core.memory import machine_bytes
 from covmap.core.progress import Progress
-from covmap.engine.job import TILE_PIXELS, Plan
+from covmap.engine.job import TILE_PIXELS, Job
 from covmap.engine.tasks.cache import Workspace, open_workspace
 from covmap.engine.tasks.entries import map_codes
 from covmap.engine.tasks.executors import Executor, Task, Threads
-from covmap.engine.tasks.mast_task import MastJob, MastResult, run_mast_task
+from covmap.engine.tasks.mast_task import MastResult, MastWork, run_mast_task
 from covmap.engine.tasks.masts import Mast
-from covmap.engine.tasks.tile_task import PathLosses, TileJob, run_tile_task, tally_of
+from covmap.engine.tasks.tile_task import PathLosses, TileWork, run_tile_task, tally_of
 from covmap.engine.tasks.waves import peak_of, plan_waves
 from covmap.network.merge import MastLosses
 from covmap.network.tally import Tally
@@ -39,44 +39,44 @@ class Settings:
 
 
 @dataclass
-class Session:
+class Runner:
     settings: Settings
     executor: Executor
     workspace: Workspace
     progress: Progress
     warnings: list[str]
-    upcoming: list[Plan] = field(default_factory=list)  # their models ride along on shared sweeps
+    upcoming: list[Job] = field(default_factory=list)  # their models ride along on shared sweeps
     results: dict[str, MastResult] = field(default_factory=dict)  # by key, for entries at hand
 
     @property
     def threads(self) -> Threads:
         return Threads(self.settings.workers)
 
-    def map(self, stage: str, task: Task, job: Any, arguments: Sequence[Any]) -> Iterator[Any]:
+    def map(self, stage: str, task: Task, work: Any, arguments: Sequence[Any]) -> Iterator[Any]:
         with self.progress.stage(stage, len(arguments)) as advance:
-            for result in self.executor.map(task, job, arguments):
+            for result in self.executor.map(task, work, arguments):
                 yield result
                 advance(1)
 
-    def _check_resources(self, plan: Plan, needed_bytes: float) -> None:
+    def _check_resources(self, job: Job, needed_bytes: float) -> None:
         if needed_bytes > (free_bytes := shutil.disk_usage(self.workspace.folder).free):
             raise CovmapError(
                 f"the run needs {needed_bytes / 1e6:,.0f} MB in {self.workspace.folder.parent}, "
                 f"but the disk has {free_bytes / 1e6:,.0f} MB free; free some space, move "
                 "COVMAP_CACHE_DIR, or raise grid.resolution_m"
             )
-        memory_bytes = plan.memory_bytes(self.executor.workers)
+        memory_bytes = job.memory_bytes(self.executor.workers)
         if self.executor.is_local and memory_bytes > machine_bytes():
             raise InputError(
                 f"the run needs about {memory_bytes / 1e9:.0f} GB of memory, more than this "
                 "machine has; reduce radius_km or --workers, or raise grid.resolution_m"
             )
 
-    def _sweeps_for(self, plan: Plan) -> list[dict[str, Mast]]:
+    def _sweeps_for(self, job: Job) -> list[dict[str, Mast]]:
         sweeps: dict[str, dict[str, Mast]] = {}
-        for other in (plan, *self.upcoming):
+        for other in (job, *self.upcoming):
             for mast, keys in zip(other.masts, other.keys, strict=True):
-                if keys.loss not in self.results and (other is plan or keys.sweep in sweeps):
+                if keys.loss not in self.results and (other is job or keys.sweep in sweeps):
                     sweeps.setdefault(keys.sweep, {}).setdefault(keys.loss, mast)
 
         def neighbourhood(masts: dict[str, Mast]) -> tuple[int, int]:
@@ -89,65 +89,63 @@ class Session:
         new = (mast for key, mast in sweep.items() if not self.workspace.is_cached(key))
         return sum(2 * mast.quantities * mast.viewpoint.box.pixels for mast in new)
 
-    def losses_to_come(self, plan: Plan) -> PathLosses:
-        """Where the plan's path losses will be. Only `map_tiles` may be given them before they are."""
-        scenario, grid, masts = plan.scenario, plan.scenario.grid, []
-        for mast, keys in zip(plan.masts, plan.keys, strict=True):
+    def losses_to_come(self, job: Job) -> PathLosses:
+        """Where the job's path losses will be. Only `map_tiles` may be given them before they are."""
+        scenario, grid, masts = job.scenario, job.scenario.grid, []
+        for mast, keys in zip(job.masts, job.keys, strict=True):
             box = mast.viewpoint.box
-            codes = partial(
-                map_codes, self.workspace.path(keys.loss), (*box.shape, plan.quantities)
-            )
+            codes = partial(map_codes, self.workspace.path(keys.loss), (*box.shape, job.quantities))
             masts.append(
                 MastLosses(codes, box.moved(-grid.origin[0], -grid.origin[1]), mast.stations)
             )
         return PathLosses(
             grid=grid,
-            network=plan.network,
+            network=job.network,
             masts=masts,
-            quantities=plan.quantities,
+            quantities=job.quantities,
             area=scenario.area,
             buildings=scenario.buildings,
             tile_pixels=self.settings.tile_pixels,
         )
 
-    def outcomes(self, plan: Plan) -> list[MastResult]:
+    def outcomes(self, job: Job) -> list[MastResult]:
         """Of each mast. From now on, those that were computed count as reused."""
-        outcomes = [self.results[keys.loss] for keys in plan.keys]
+        outcomes = [self.results[keys.loss] for keys in job.keys]
         self.results = {key: MastResult(result.note, True) for key, result in self.results.items()}
         return outcomes
 
-    def path_losses(self, plan: Plan) -> tuple[PathLosses, list[MastResult]]:
-        """Compute or reuse all of the plan's path losses."""
-        terrain, executor, sweeps = plan.scenario.terrain, self.executor, self._sweeps_for(plan)
-        self._check_resources(plan, sum(map(self._new_bytes, sweeps)))
+    def path_losses(self, job: Job) -> tuple[PathLosses, list[MastResult]]:
+        """Compute or reuse all of the job's path losses."""
+        terrain, executor, sweeps = job.scenario.terrain, self.executor, self._sweeps_for(job)
+        self._check_resources(job, sum(map(self._new_bytes, sweeps)))
         executor.prepare(self.workspace.folder, terrain.files)
         if executor.is_local and len(sweeps) < 2 * executor.workers:  # few masts: split each one
-            job = MastJob(terrain, self.workspace, sweeps, executor.workers)
+            work = MastWork(terrain, self.workspace, sweeps, executor.workers)
             with self.progress.stage(MAST_STAGE, len(sweeps)) as advance:
                 for number in range(len(sweeps)):
-                    self.results |= run_mast_task(job, number)
+                    self.results |= run_mast_task(work, number)
                     advance(1)
         else:
-            job = MastJob(terrain, self.workspace, sweeps)
-            for results in self.map(MAST_STAGE, run_mast_task, job, range(len(sweeps))):
+            work = MastWork(terrain, self.workspace, sweeps)
+            for results in self.map(MAST_STAGE, run_mast_task, work, range(len(sweeps))):
                 self.results |= results
-        return self.losses_to_come(plan), self.outcomes(plan)
+        return self.losses_to_come(job), self.outcomes(job)
 
-    def map_tiles(self, plan: Plan, job: TileJob) -> tuple[Tally, list[MastResult]]:
+    def map_tiles(self, job: Job, work: TileWork) -> tuple[Tally, list[MastResult]]:
         """Run the tile tasks, with the mast tasks that they need just ahead of them."""
-        sweeps, executor, origin = self._sweeps_for(plan), self.executor, plan.scenario.grid.origin
+        sweeps, executor, origin = self._sweeps_for(job), self.executor, job.scenario.grid.origin
         if len(sweeps) < 2 * executor.workers:
-            outcomes = self.path_losses(plan)[1]
-            return tally_of(self.map(TILE_STAGE, run_tile_task, job, job.losses.tiles)), outcomes
+            outcomes = self.path_losses(job)[1]
+            return tally_of(self.map(TILE_STAGE, run_tile_task, work, work.losses.tiles)), outcomes
         boxes = [next(iter(s.values())).viewpoint.box.moved(-origin[0], -origin[1]) for s in sweeps]
-        waves = plan_waves(boxes, job.losses.tiles, executor.workers)
+        waves = plan_waves(boxes, work.losses.tiles, executor.workers)
         later = {keys.loss for other in self.upcoming for keys in other.keys}
         sizes = [*map(self._new_bytes, sweeps)]
-        self._check_resources(plan, sum(sizes) if later else peak_of(waves, sizes))
-        executor.prepare(self.workspace.folder, plan.scenario.terrain.files)
-        jobs, tally = (MastJob(plan.scenario.terrain, self.workspace, sweeps), job), Tally()
+        self._check_resources(job, sum(sizes) if later else peak_of(waves, sizes))
+        executor.prepare(self.workspace.folder, job.scenario.terrain.files)
+        jobs, tally = (MastWork(job.scenario.terrain, self.workspace, sweeps), work), Tally()
         seconds, dropped = dict.fromkeys((MAST_STAGE, TILE_STAGE), 1e-9), set[str]()
-        with self.progress.stage(_BOTH_STAGES, len(sweeps) + len(job.losses.tiles)) as advance:
+        with self.progress.stage(_BOTH_STAGES, len(sweeps) + len(work.losses.tiles)) as advance:
             for wave in waves:
                 for result, task_s in executor.map(_run_either, jobs, [*wave.tiles, *wave.sweeps]):
                     if isinstance(result, Tally):
@@ -161,18 +159,18 @@ class Session:
                 dropped |= spent
         per_task_s = self.progress.seconds.pop(_BOTH_STAGES) / sum(seconds.values())
         self.progress.seconds |= {stage: task_s * per_task_s for stage, task_s in seconds.items()}
-        outcomes = self.outcomes(plan)
+        outcomes = self.outcomes(job)
         self.results = {key: result for key, result in self.results.items() if key not in dropped}
         return tally, outcomes
 
-    def release(self, in_use: Sequence[Plan] = ()) -> None:
-        """Drop the entries that neither these plans nor the upcoming ones need."""
-        needed = {keys.loss for plan in (*in_use, *self.upcoming) for keys in plan.keys}
+    def release(self, in_use: Sequence[Job] = ()) -> None:
+        """Drop the entries that neither these jobs nor the upcoming ones need."""
+        needed = {keys.loss for job in (*in_use, *self.upcoming) for keys in job.keys}
         self.workspace.drop(self.results.keys() - needed)
         self.results = {key: result for key, result in self.results.items() if key in needed}
 
 
-def _run_either(jobs: tuple[MastJob, TileJob], task: int | Box) -> tuple[Any, float]:
+def _run_either(jobs: tuple[MastWork, TileWork], task: int | Box) -> tuple[Any, float]:
     """Returns the time taken too, by which the two stages share out their wall time."""
     started = time.perf_counter()
     result = run_tile_task(jobs[1], task) if isinstance(task, Box) else run_mast_task(jobs[0], task)
@@ -191,14 +189,14 @@ def _open_executor(settings: Settings) -> Iterator[Executor]:
 
 
 @contextmanager
-def open_session(settings: Settings, scratch: Path, progress: Progress) -> Iterator[Session]:
+def open_runner(settings: Settings, scratch: Path, progress: Progress) -> Iterator[Runner]:
     """`scratch` holds the working files if the cache is off."""
     warnings: list[str] = []
     with (
         open_workspace(settings.use_cache, scratch, warnings) as workspace,
         _open_executor(settings) as executor,
     ):
-        yield Session(
+        yield Runner(
             settings=settings,
             executor=executor,
             workspace=workspace,

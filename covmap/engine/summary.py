@@ -8,8 +8,8 @@ import numpy as np
 from covmap._version import __version__
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError, some
-from covmap.engine.job import Plan
-from covmap.engine.population import Census
+from covmap.engine.job import Job
+from covmap.engine.population import PopulationCounts
 from covmap.engine.tasks.mast_task import MastResult
 from covmap.inputs.geodata.dem.tiles import tile_name
 from covmap.inputs.geodata.downloads import tiles_under
@@ -147,10 +147,10 @@ def statistics(tally: Tally) -> dict[str, Any]:
 
 
 def summarise(
-    plan: Plan, network: Network, tally: Tally, masts: list[MastResult], census: Census
+    job: Job, network: Network, tally: Tally, masts: list[MastResult], counts: PopulationCounts
 ) -> dict[str, Any]:
-    """`network` is the plan's, with the loads that were used."""
-    scenario, grid = plan.scenario, plan.scenario.grid
+    """`network` is the job's, with the loads that were used."""
+    scenario, grid = job.scenario, job.scenario.grid
     stations = []
     for number, station in enumerate(network.stations):
         covered_km2 = tally.stations.get(("covered", number), 0.0)
@@ -158,21 +158,21 @@ def summarise(
         row["covered_share"] = _share(
             covered_km2, tally.bands.get(station.band, tally).km2["covered"]
         )
-        if census.people_by_station is not None:
-            row["people_covered"] = round(float(census.people_by_station[number]), 3)
+        if counts.people_by_station is not None:
+            row["people_covered"] = round(float(counts.people_by_station[number]), 3)
         stations.append(row | {"extra": station.extra})
     bands = {
-        band: statistics(tally.bands.get(band, Tally())) | census.bands.get(band, {})
-        for band in plan.bands
+        band: statistics(tally.bands.get(band, Tally())) | counts.bands.get(band, {})
+        for band in job.bands
     }
     reused = sum(mast.reused for mast in masts)
     return {
         "format_version": RESULT_FORMAT,
         "covmap_version": __version__,
         "name": scenario.name,
-        "statistics": statistics(tally) | census.totals,
+        "statistics": statistics(tally) | counts.totals,
         **({"bands": bands} if bands else {}),
-        "warnings": scenario.warnings + run_warnings(scenario, tally, masts) + census.warnings,
+        "warnings": scenario.warnings + run_warnings(scenario, tally, masts) + counts.warnings,
         "notes": scenario.notes,
         "ground": describe_ground(scenario.terrain, scenario.stations),
         "buildings": scenario.buildings_text,
@@ -187,6 +187,6 @@ def summarise(
         "layers": {},
         "credits": scenario.credits,
         "config": scenario.resolved_config(),
-        "districts": census.districts,
+        "districts": counts.districts,
         "stations": stations,
     }

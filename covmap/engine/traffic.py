@@ -7,7 +7,7 @@ import numpy as np
 
 from covmap.core.grid import Box
 from covmap.engine.population import PeopleRaster
-from covmap.engine.runner import Session
+from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
 from covmap.inputs.scenario import Scenario
 from covmap.network.station import Station
@@ -18,7 +18,7 @@ _SETTLED = 0.001  # how far a load may be from its fixed point
 
 
 @dataclass(frozen=True)
-class LoadJob:
+class LoadWork:
     losses: PathLosses
     people: PeopleRaster
     mbps_per_person: float
@@ -38,12 +38,12 @@ def _least_mbps(station: Station) -> float:
     return float(station.throughput_mbps(LOWEST_SINR_DB)) if station.ofdm else 1.0
 
 
-def load_task(job: LoadJob, tile: Box) -> np.ndarray:
+def load_task(work: LoadWork, tile: Box) -> np.ndarray:
     """The share of each cell's time that the tile's people take.
 
     Their demand is shared among the bands that cover them, as those bands' peak rates are.
     """
-    network, demand_mbps = job.losses.network, job.people.read(tile) * job.mbps_per_person
+    network, demand_mbps = work.losses.network, work.people.read(tile) * work.mbps_per_person
     offered = np.zeros(len(network.stations))
     if not demand_mbps.any():
         return offered
@@ -51,7 +51,7 @@ def load_task(job: LoadJob, tile: Box) -> np.ndarray:
         network.column("peak", lambda s: s.peak_mbps),
         network.column("least", _least_mbps),
     )
-    services = job.losses.services(tile).values()
+    services = work.losses.services(tile).values()
     weights = [np.where(s.covered, peak_mbps[s.merged.server], 0) for s in services]
     for service, weight in zip(services, weights, strict=True):
         at = weight > 0
@@ -64,13 +64,13 @@ def load_task(job: LoadJob, tile: Box) -> np.ndarray:
 
 
 def under_traffic(
-    scenario: Scenario, losses: PathLosses, session: Session, people: PeopleRaster | None = None
+    scenario: Scenario, losses: PathLosses, runner: Runner, people: PeopleRaster | None = None
 ) -> Loaded:
     """From full load downwards, each round lowers the loads towards their one fixed point."""
     traffic, grid, stations = scenario.config.traffic, scenario.grid, losses.network.stations
     if traffic is None or scenario.population is None:
         return Loaded(losses)
-    path = session.workspace.folder / "residents"
+    path = runner.workspace.folder / "residents"
     people = people or PeopleRaster.spread(scenario.population, grid, grid.box, path)
 
     def loaded(loads: np.ndarray) -> PathLosses:
@@ -78,10 +78,10 @@ def under_traffic(
         return losses.with_stations([replace(s, load=load) if s.ofdm else s for s, load in pairs])
 
     loads, last_step = np.ones(len(stations)), np.inf
-    with session.progress.stage("Loads from traffic"):
+    with runner.progress.stage("Loads from traffic"):
         for _ in range(_MOST_ROUNDS):
-            job = LoadJob(loaded(loads), people, traffic.mbps_per_person)
-            offered = reduce(np.add, session.executor.map(load_task, job, losses.tiles))
+            work = LoadWork(loaded(loads), people, traffic.mbps_per_person)
+            offered = reduce(np.add, runner.executor.map(load_task, work, losses.tiles))
             step = float(np.abs(np.minimum(offered, 1) - loads).max())
             loads = np.minimum(offered, 1)
             # The steps shrink geometrically, so their ratio tells how far there is still to go.

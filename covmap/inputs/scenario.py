@@ -52,7 +52,7 @@ class Scenario:
     terrain: Terrain
     builder: StationBuilder  # makes further stations under the same defaults and model
     area: PolygonSet | None
-    population: people.Population | None
+    population: people.Residents | None
     districts: dict[str, PolygonSet] | None
     warnings: list[str]
     notes: list[str]  # which columns were taken as what

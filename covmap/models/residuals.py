@@ -21,7 +21,7 @@ _CELL_M = 10.0
 _WIDEST_CELLS = 1024
 
 
-class Scale(NamedTuple):
+class CovarianceScale(NamedTuple):
     range_m: float
     place_db2: float
     mast_db2: float
@@ -74,7 +74,7 @@ class MastResiduals:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Residuals:
-    scales: tuple[Scale, ...]
+    scales: tuple[CovarianceScale, ...]
     masts: np.ndarray  # rows of latitude and longitude
     knots: np.ndarray  # rows of latitude, longitude, the mast's number and the kriging weight
 

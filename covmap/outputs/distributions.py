@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from covmap.network.layers import Layer
-from covmap.outputs.map_layers import Product
+from covmap.outputs.map_layers import MapLayers
 
 _CURVE_STEP = {"Mbit/s": 1.0}  # else a quarter of a dB
 _BLOCK_PIXELS = 768
@@ -20,16 +20,16 @@ class Distribution:
     share_above: np.ndarray  # a column for each of `values`
 
 
-def distribution(product: Product, layer: Layer) -> Distribution:
-    palette, step = product.palettes[layer.name], _CURVE_STEP.get(layer.unit, 0.25)
+def distribution(maps: MapLayers, layer: Layer) -> Distribution:
+    palette, step = maps.palettes[layer.name], _CURVE_STEP.get(layer.unit, 0.25)
     lowest, size = -250.0, 10_000
-    by_class = np.zeros((1 + bool(product.people), len(palette.swatches)))
+    by_class = np.zeros((1 + bool(maps.people), len(palette.swatches)))
     by_value = np.zeros((len(by_class), size))
-    for block in product.grid.box.tiles(_BLOCK_PIXELS):
-        values = product.store.read(layer.name, block)
+    for block in maps.grid.box.tiles(_BLOCK_PIXELS):
+        values = maps.store.read(layer.name, block)
         known = np.isfinite(values)
-        weights = [np.full(known.sum(), product.grid.pixel_area_km2(block))]
-        weights += [product.people(block)[known]] if product.people else []
+        weights = [np.full(known.sum(), maps.grid.pixel_area_km2(block))]
+        weights += [maps.people(block)[known]] if maps.people else []
         classes = palette.positions(values[known], layer.nodata)
         bins = np.clip((values[known] - lowest) / step, 0, size - 1).astype(np.intp)
         by_class += [np.bincount(classes, each, by_class.shape[1]) for each in weights]

@@ -22,7 +22,7 @@ class Relief:
 
 
 @dataclass
-class Product:
+class MapLayers:
     title: str
     grid: Grid
     store: TileStore
@@ -32,14 +32,14 @@ class Product:
     scenario: Scenario | None = None  # a comparison has none
     people: Callable[[Box], np.ndarray] | None = None
     opening: str = ""  # the layer that is shown first
-    bands: dict[str, "Product"] = field(default_factory=dict)  # if there are several
+    bands: dict[str, "MapLayers"] = field(default_factory=dict)  # if there are several
     cells: list[dict[str, Any]] = field(default_factory=list)  # the rows of cells.csv
     relief: Relief | None = None
     band: str | None = None  # whose layers these are; None for all together
     folder: str = ""  # of a band's layers
 
     @property
-    def with_bands(self) -> list["Product"]:
+    def with_bands(self) -> list["MapLayers"]:
         return [self, *self.bands.values()]
 
     @property

@@ -13,7 +13,7 @@ from covmap.core import geo
 from covmap.core.grid import Box, Grid, Lattice
 from covmap.core.memo import lazy
 from covmap.network.layers import Layer
-from covmap.outputs.map_layers import Product
+from covmap.outputs.map_layers import MapLayers
 from covmap.outputs.palettes import BUILDING, looked_up
 
 MOST_PIXELS = 6_000_000
@@ -132,15 +132,15 @@ class Canvas(Frame):
     def _placed(self, numbers: np.ndarray) -> np.ndarray:
         return looked_up(np.append(np.uint8(0), numbers), self._source)
 
-    def layer_png(self, product: Product, layer: Layer, even_if_blank: bool = True) -> bytes | None:
+    def layer_png(self, maps: MapLayers, layer: Layer, even_if_blank: bool = True) -> bytes | None:
         """A layer is blank if it shows nothing, or has the same value everywhere."""
         palette, values = (
-            product.palettes[layer.name],
-            product.store.read(layer.name, every=self.every),
+            maps.palettes[layer.name],
+            maps.store.read(layer.name, every=self.every),
         )
         numbers = palette.paint(values, layer.nodata)
         if layer.name in ONLY_WHERE_COVERED:
-            numbers *= product.store.read("covered", every=self.every) == 1
+            numbers *= maps.store.read("covered", every=self.every) == 1
         if not even_if_blank:
             first = values.flat[numbers.argmax()]
             if not (
@@ -150,7 +150,7 @@ class Canvas(Frame):
                 return None
         return png(self._placed(numbers), palette.colours)
 
-    def buildings_png(self, product: Product) -> bytes:
+    def buildings_png(self, maps: MapLayers) -> bytes:
         """The outlines of the footprints, to draw over any layer."""
-        indoor = product.store.read("indoor", every=self.every) == 1
+        indoor = maps.store.read("indoor", every=self.every) == 1
         return png(rim(self._placed(indoor).view(bool), 1).view(np.uint8), [BUILDING])

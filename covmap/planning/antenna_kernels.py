@@ -7,7 +7,7 @@ import numpy as np
 from covmap.core.jit import kernel
 
 
-class Heard(NamedTuple):
+class SampleLevels(NamedTuple):
     """Who is heard at each sample: entries `starts[n]` to `starts[n + 1]` are those of sample n."""
 
     starts: np.ndarray
@@ -35,7 +35,9 @@ class Rest(NamedTuple):
 
 
 @kernel
-def without_cell(heard: Heard, cells: Cells, cell: int, samples: np.ndarray, rest: Rest) -> None:
+def without_cell(
+    heard: SampleLevels, cells: Cells, cell: int, samples: np.ndarray, rest: Rest
+) -> None:
     starts, station, serves, power_mw, needed_mw = heard
     carrier, load, noise_mw, coupling = cells
     for n in range(samples.size):

@@ -10,11 +10,11 @@ import numpy as np
 from covmap.core.grid import Box
 from covmap.core.numbers import from_db, lg
 from covmap.engine.population import PeopleRaster
-from covmap.engine.runner import Session
+from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
 from covmap.network import code_kernels
 from covmap.network.station import Station
-from covmap.planning.antenna_kernels import Cells, Heard, Rest, without_cell
+from covmap.planning.antenna_kernels import Cells, Rest, SampleLevels, without_cell
 from covmap.radio.antenna import Directions
 
 SINR_RANGE_DB = -10.0, 30.0  # beyond which it changes nothing for a user
@@ -36,7 +36,7 @@ class Entries(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SampleJob:
+class SampleWork:
     losses: PathLosses
     bands: list[str]
     every: int
@@ -44,27 +44,27 @@ class SampleJob:
     mean_people: float  # in a pixel
 
 
-def _chosen(job: SampleJob, tile: Box) -> tuple[np.ndarray, np.ndarray]:
+def _chosen(work: SampleWork, tile: Box) -> tuple[np.ndarray, np.ndarray]:
     """One pixel in `every`, on a slanted lattice that no grid of streets lines up with.
 
     By people, a pixel is taken with a chance that grows with its people, so that points count too.
     """
     rows, columns = np.ogrid[tile.slices]
     dice = (0.7548776662466927 * rows + 0.5698402909980532 * columns) % 1
-    people = job.people.read(tile) / job.mean_people if job.people else np.ones(tile.shape)
-    chance = np.minimum(people / job.every, 1)
+    people = work.people.read(tile) / work.mean_people if work.people else np.ones(tile.shape)
+    chance = np.minimum(people / work.every, 1)
     return dice < chance, people / np.maximum(chance, 1e-12)
 
 
-def sample_task(job: SampleJob, tile: Box) -> list[Entries]:
-    losses, network = job.losses, job.losses.network
-    services, (is_chosen, weights), parts = losses.services(tile), _chosen(job, tile), []
+def sample_task(work: SampleWork, tile: Box) -> list[Entries]:
+    losses, network = work.losses, work.losses.network
+    services, (is_chosen, weights), parts = losses.services(tile), _chosen(work, tile), []
     rows, columns = np.ogrid[tile.slices]
     pixel = rows * losses.grid.shape[1] + columns
     floors_dbm = {
         band: np.where(s.served & is_chosen, s.signal_dbm - _NEGLIGIBLE_DB, np.inf)
         for band, s in services.items()
-        if band in job.bands
+        if band in work.bands
     }
     for window in losses.windows(tile):
         part = window.in_tile.slices
@@ -75,7 +75,7 @@ def sample_task(job: SampleJob, tile: Box) -> list[Entries]:
                 margin_db = window.fade_margin_db[at]
                 parts.append(
                     Entries(
-                        sample=pixel[part][at] * len(job.bands) + job.bands.index(band),
+                        sample=pixel[part][at] * len(work.bands) + work.bands.index(band),
                         station=np.full(margin_db.size, number, np.int32),
                         serves=np.full(margin_db.size, station.band == band),
                         peak_dbm=peak_dbm[at],
@@ -98,7 +98,7 @@ class SampledNetwork:
         _, firsts, self._sample = np.unique(entries.sample, return_index=True, return_inverse=True)
         self._weights = entries.weight[firsts] / entries.weight[firsts].sum(dtype=float)
         self._entries, (carriers, carrier_of) = entries, network.carriers
-        self._heard = Heard(
+        self._heard = SampleLevels(
             starts=np.append(firsts, entries.sample.size),
             station=entries.station,
             serves=entries.serves,
@@ -149,7 +149,7 @@ class SampledNetwork:
 
 def sample_network(
     losses: PathLosses,
-    session: Session,
+    runner: Runner,
     bands: list[str],
     people: PeopleRaster | None,
     pixels: float,
@@ -160,9 +160,9 @@ def sample_network(
     mean_people = sum(people.read(t).sum() for t in losses.tiles) / pixels if people else 1.0
     if not mean_people:
         return None
-    job = SampleJob(losses, bands, every, people, mean_people)
+    work = SampleWork(losses, bands, every, people, mean_people)
     parts = [
-        part for parts in session.map("Sampling", sample_task, job, losses.tiles) for part in parts
+        part for parts in runner.map("Sampling", sample_task, work, losses.tiles) for part in parts
     ]
     if not any(part.sample.size for part in parts):
         return None

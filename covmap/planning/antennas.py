@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.core.grid import Box
-from covmap.engine.job import Plan
+from covmap.engine.job import Job
 from covmap.engine.population import PeopleRaster
-from covmap.engine.runner import Session
+from covmap.engine.runner import Runner
 from covmap.engine.summary import run_warnings, statistics
-from covmap.engine.tasks.tile_task import PathLosses, TileJob, run_tile_task, tally_of
+from covmap.engine.tasks.tile_task import PathLosses, TileWork, run_tile_task, tally_of
 from covmap.engine.traffic import under_traffic
 from covmap.network.station import Station
 from covmap.network.tally import Tally
@@ -55,7 +55,7 @@ class AntennaPlan:
     after: dict[str, dict[str, Any]]
 
 
-def _check(plan: Plan, limits: Limits) -> None:
+def _check(job: Job, limits: Limits) -> None:
     if limits.tilt not in (*TILT_FIELDS, "none") or limits.by not in ("area", "population"):
         raise InputError(
             "tilt is electrical, mechanical or none, and the weight is area or population"
@@ -67,15 +67,15 @@ def _check(plan: Plan, limits: Limits) -> None:
     amounts = limits.max_changes or 0, limits.max_coverage_loss, limits.coverage_weight
     if not (0 <= limits.max_turn_deg <= 180 and all(0 <= amount < math.inf for amount in amounts)):
         raise InputError("the turn must be 0 to 180°, and no limit or weight may be negative")
-    for band in set(limits.bands) - plan.network.bands.keys():
+    for band in set(limits.bands) - job.network.bands.keys():
         raise InputError(
-            f"no station is in the band {band!r}; {suggestion(band, plan.network.bands)}"
+            f"no station is in the band {band!r}; {suggestion(band, job.network.bands)}"
         )
-    if limits.by == "population" and not plan.scenario.population:
+    if limits.by == "population" and not job.scenario.population:
         raise InputError(
-            f"{plan.scenario.source.place()}: planning by population needs `population:`"
+            f"{job.scenario.source.place()}: planning by population needs `population:`"
         )
-    plan.scenario.refuse_override(
+    job.scenario.refuse_override(
         [TILT_FIELDS.get(limits.tilt, ""), "azimuth_deg" * bool(limits.max_turn_deg)]
     )
 
@@ -108,10 +108,10 @@ def _options(station: Station, limits: Limits) -> list[dict[str, float]]:
     return [tilt | turn for tilt, turn in itertools.product(tilts, turns)]
 
 
-def people_task(job: tuple[PathLosses, PeopleRaster], tile: Box) -> Tally:
+def people_task(work: tuple[PathLosses, PeopleRaster], tile: Box) -> Tally:
     """Like the areas, but in people."""
-    people, result = job[1].read(tile), Tally()
-    for band, service in job[0].services(tile).items():
+    people, result = work[1].read(tile), Tally()
+    for band, service in work[0].services(tile).items():
         sums = result.bands.setdefault(band, Tally()).km2
         sums["computed"], sums["covered"] = (
             people[service.served].sum(),
@@ -124,7 +124,7 @@ def people_task(job: tuple[PathLosses, PeopleRaster], tile: Box) -> Tally:
 def _figures(
     losses: PathLosses,
     tally: Tally,
-    session: Session,
+    runner: Runner,
     people: PeopleRaster | None,
     bands: list[str],
 ) -> dict[str, dict[str, Any]]:
@@ -134,7 +134,7 @@ def _figures(
     }
     if people:
         counted = tally_of(
-            session.map("Counting people", people_task, (losses, people), losses.tiles)
+            runner.map("Counting people", people_task, (losses, people), losses.tiles)
         )
         for band in bands:
             by_people = statistics(counted.bands.get(band, Tally()))
@@ -173,27 +173,27 @@ def _ranking(
 
 
 def plan_antennas(
-    plan: Plan, session: Session, limits: Limits, seed: int, findings: Findings
+    job: Job, runner: Runner, limits: Limits, seed: int, findings: Findings
 ) -> AntennaPlan:
-    _check(plan, limits)
-    scenario, stations, grid = plan.scenario, plan.scenario.stations, plan.scenario.grid
-    bands = [band for band in plan.network.bands if band in limits.bands or not limits.bands]
+    _check(job, limits)
+    scenario, stations, grid = job.scenario, job.scenario.stations, job.scenario.grid
+    bands = [band for band in job.network.bands if band in limits.bands or not limits.bands]
     options = {n: _options(s, limits) for n, s in enumerate(stations) if s.band in bands}
     if not (options := {cell: each for cell, each in options.items() if len(each) > 1}):
         raise InputError(
             "no antenna can be changed: each is locked, has no pattern or tilt, or is held by the limits"
         )
-    paths, masts = session.path_losses(plan)
-    loaded = under_traffic(scenario, paths, session)
+    paths, masts = runner.path_losses(job)
+    loaded = under_traffic(scenario, paths, runner)
     losses, people = loaded.losses, None
     if scenario.population and limits.by == "population":
         people = loaded.people or PeopleRaster.spread(
-            scenario.population, grid, grid.box, session.workspace.folder / "people"
+            scenario.population, grid, grid.box, runner.workspace.folder / "people"
         )
-    tally = tally_of(session.map("SINR before", run_tile_task, TileJob(losses), losses.tiles))
+    tally = tally_of(runner.map("SINR before", run_tile_task, TileWork(losses), losses.tiles))
     findings.warn_all(run_warnings(scenario, tally, masts))
     pixels = max(tally.km2["computed"] / grid.pixel_area_km2(grid.box), 1)
-    if (sampled := sample_network(losses, session, bands, people, pixels)) is None:
+    if (sampled := sample_network(losses, runner, bands, people, pixels)) is None:
         raise InputError(
             "nobody and nothing is in reach of these cells; check grid.area and `population:`"
         )
@@ -212,17 +212,17 @@ def plan_antennas(
         most_changes=len(settings) if limits.max_changes is None else limits.max_changes,
         least_gain_db=_WORTH_A_VISIT_DB / max(len(settings), 1),
     )
-    with session.progress.stage("Trying antennas"):
+    with runner.progress.stage("Trying antennas"):
         (search := Search(sampled, settings, aim)).run(seed)
     changes: list[dict[str, Any]] = [{} for _ in stations]
     planned = list(stations)
     for cell, option in search.chosen.items():
         changes[cell], planned[cell] = options[cell][option], settings[cell][option]
-    rerun = under_traffic(scenario, paths.with_stations(planned), session, loaded.people).losses
-    after = tally_of(session.map("SINR after", run_tile_task, TileJob(rerun), rerun.tiles))
+    rerun = under_traffic(scenario, paths.with_stations(planned), runner, loaded.people).losses
+    after = tally_of(runner.map("SINR after", run_tile_task, TileWork(rerun), rerun.tiles))
     return AntennaPlan(
         changes=changes,
         ranking=_ranking(search, settings, limits),
-        before=_figures(losses, tally, session, people, bands),
-        after=_figures(rerun, after, session, people, bands),
+        before=_figures(losses, tally, runner, people, bands),
+        after=_figures(rerun, after, runner, people, bands),
     )

@@ -9,10 +9,10 @@ from scipy import sparse
 
 from covmap.core.errors import Findings, InputError, some
 from covmap.core.numbers import from_db
-from covmap.engine.job import Plan
-from covmap.engine.runner import Session
+from covmap.engine.job import Job
+from covmap.engine.runner import Runner
 from covmap.engine.summary import run_warnings, statistics
-from covmap.engine.tasks.tile_task import TileJob, run_tile_task, tally_of
+from covmap.engine.tasks.tile_task import TileWork, run_tile_task, tally_of
 from covmap.engine.traffic import under_traffic
 from covmap.network.network import Criteria
 from covmap.network.station import Station
@@ -138,14 +138,14 @@ def _neighbour_rows(
 
 
 def plan_channels(
-    plan: Plan,
-    session: Session,
+    job: Job,
+    runner: Runner,
     channel_range: range,
     spacing: int | None,
     seed: int,
     findings: Findings,
 ) -> ChannelPlan:
-    stations, first = plan.scenario.stations, channel_range.start
+    stations, first = job.scenario.stations, channel_range.start
     if any(station.ofdm for station in stations):
         findings.warn(
             "channels are separate carriers, so LTE and NR cells that get different ones no longer "
@@ -154,13 +154,13 @@ def plan_channels(
     nominal = _on_one_carrier(stations, rasters := carrier_rasters(stations), findings)
     pairs = _co_site_pairs(nominal)
     spacing = _spacing(pairs, len(channel_range), spacing, findings)
-    losses, masts = session.path_losses(plan)
-    loaded = under_traffic(plan.scenario, losses, session)
+    losses, masts = runner.path_losses(job)
+    loaded = under_traffic(job.scenario, losses, runner)
     losses = loaded.losses
-    before = tally_of(session.map("SINR before", run_tile_task, TileJob(losses), losses.tiles))
-    findings.warn_all(run_warnings(plan.scenario, before, masts))
+    before = tally_of(runner.map("SINR before", run_tile_task, TileWork(losses), losses.tiles))
+    findings.warn_all(run_warnings(job.scenario, before, masts))
     co_channel, adjacent, handover = overlap_matrices(
-        losses.with_stations(nominal), session, _weights, 3
+        losses.with_stations(nominal), runner, _weights, 3
     )
 
     locked = {
@@ -176,7 +176,7 @@ def plan_channels(
     )
     is_plan = all(n in locked or s.channel in channel_range for n, s in enumerate(stations))
     current = np.array([(s.channel or 0) - first for s in stations]) if is_plan else None
-    with session.progress.stage("Assigning channels"):
+    with runner.progress.stage("Assigning channels"):
         solution = solve_channels(problem, seed, current)
     if clashes := problem.violations(solution):
         names = some(f"{stations[i].id} and {stations[j].id}" for i, j in clashes)
@@ -191,9 +191,9 @@ def plan_channels(
     planned = [
         replace(station, **change) for station, change in zip(stations, changes, strict=True)
     ]
-    rerun = TileJob(
-        under_traffic(plan.scenario, losses.with_stations(planned), session, loaded.people).losses
+    rerun = TileWork(
+        under_traffic(job.scenario, losses.with_stations(planned), runner, loaded.people).losses
     )
-    after = tally_of(session.map("SINR after", run_tile_task, rerun, losses.tiles))
+    after = tally_of(runner.map("SINR after", run_tile_task, rerun, losses.tiles))
     neighbours = _neighbour_rows(handover, stations, channels)
     return ChannelPlan(changes, neighbours, statistics(before), statistics(after))

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from covmap.core.grid import Box
 from covmap.core.numbers import from_db
-from covmap.engine.runner import Session
+from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
 from covmap.network.network import Criteria
 from covmap.radio.spectrum import coupling
@@ -31,15 +31,15 @@ Weigh = Callable[[Rivalry, Criteria], Sequence[np.ndarray]]
 
 
 @dataclass(frozen=True)
-class OverlapJob:
+class OverlapWork:
     losses: PathLosses
     weigh: Weigh
     count: int  # of the weights
 
 
-def overlap_task(job: OverlapJob, tile: Box) -> np.ndarray:
+def overlap_task(work: OverlapWork, tile: Box) -> np.ndarray:
     """Rows of server, rival, and the km² under each weight."""
-    losses, network = job.losses, job.losses.network
+    losses, network = work.losses, work.losses.network
     services, (carriers, carrier_of) = losses.services(tile), network.carriers
     noise_mw = network.column("noise", lambda station: from_db(station.noise_dbm))
     least_db = network.column("least SINR", lambda station: station.min_sinr_db)
@@ -47,7 +47,7 @@ def overlap_task(job: OverlapJob, tile: Box) -> np.ndarray:
         band: np.where(s.covered, s.signal_dbm - np.maximum(s.least_sinr_db, 0) - _HEARD_DB, np.inf)
         for band, s in services.items()
     }
-    rows, pixel_km2 = [np.zeros((0, 2 + job.count))], losses.grid.pixel_area_km2(tile)
+    rows, pixel_km2 = [np.zeros((0, 2 + work.count))], losses.grid.pixel_area_km2(tile)
     for window in losses.windows(tile):
         part = window.in_tile.slices
         for number, level_dbm in window.levels():
@@ -69,17 +69,17 @@ def overlap_task(job: OverlapJob, tile: Box) -> np.ndarray:
                 servers = np.flatnonzero(np.bincount(server))
                 sums = [
                     pixel_km2 * np.bincount(server, w)[servers]
-                    for w in job.weigh(rivalry, network.criteria)
+                    for w in work.weigh(rivalry, network.criteria)
                 ]
                 rows.append(np.column_stack([servers, np.full(servers.size, number), *sums]))
     return np.concatenate(rows)
 
 
 def overlap_matrices(
-    losses: PathLosses, session: Session, weigh: Weigh, count: int
+    losses: PathLosses, runner: Runner, weigh: Weigh, count: int
 ) -> list[sparse.csr_array]:
     """One for each of the `count` weights. Entry [i, j] is the km² of i's area, weighed for j."""
-    job, size = OverlapJob(losses, weigh, count), len(losses.network.stations)
-    rows = np.concatenate(list(session.map("Interference matrix", overlap_task, job, losses.tiles)))
+    work, size = OverlapWork(losses, weigh, count), len(losses.network.stations)
+    rows = np.concatenate(list(runner.map("Interference matrix", overlap_task, work, losses.tiles)))
     at = rows[:, 0].astype(int), rows[:, 1].astype(int)
     return [sparse.csr_array((column, at), shape=(size, size)) for column in rows.T[2:]]

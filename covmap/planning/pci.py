@@ -10,8 +10,8 @@ from scipy import sparse
 
 from covmap.core.errors import Findings, InputError, some
 from covmap.core.numbers import from_db
-from covmap.engine.job import Plan
-from covmap.engine.runner import Session
+from covmap.engine.job import Job
+from covmap.engine.runner import Runner
 from covmap.network.network import Criteria
 from covmap.network.station import Station
 from covmap.planning.channels import LONGEST_NEIGHBOUR_LIST
@@ -102,18 +102,18 @@ def _audit(
 
 
 def plan_pci(
-    plan: Plan, session: Session, first: int, last: int | None, seed: int, findings: Findings
+    job: Job, runner: Runner, first: int, last: int | None, seed: int, findings: Findings
 ) -> PciPlan:
-    scenario, stations = plan.scenario, plan.scenario.stations
-    if "ofdm" not in plan.applies:
+    scenario, stations = job.scenario, job.scenario.stations
+    if "ofdm" not in job.applies:
         raise InputError(
             f"{scenario.source.place()}: only LTE and NR cells have PCIs; set `standard: lte` or `nr`"
         )
     scenario.refuse_override(["pci"])
-    losses = session.path_losses(plan)[0].with_stations(
+    losses = runner.path_losses(job)[0].with_stations(
         [replace(s, band=_carrier_of(s)) for s in stations]
     )
-    overlap_km2, near_km2 = overlap_matrices(losses, session, _weights, 2)
+    overlap_km2, near_km2 = overlap_matrices(losses, runner, _weights, 2)
     changes: list[dict[str, Any]] = [{} for _ in stations]
     clashes, figures = [], {"before": Counter[str](), "after": Counter[str]()}
     for numbers in losses.network.bands.values():
@@ -122,7 +122,7 @@ def plan_pci(
         problem = _problem(
             cells, overlap_km2[numbers][:, numbers], near_km2[numbers][:, numbers], first, last
         )
-        with session.progress.stage("Assigning PCIs"):
+        with runner.progress.stage("Assigning PCIs"):
             pcis = solve_pcis(problem, seed)
         names = {
             f"{cells[i].id} and {cells[j].id}": problem.locked[[i, j]].all()

@@ -42,7 +42,7 @@ class SiteProblem:
 
 
 @dataclass(frozen=True)
-class Solution:
+class SiteChoice:
     chosen: np.ndarray
     bound: float  # no choice has more value, or for a target less cost
 
@@ -117,7 +117,7 @@ def _solve(
     return (None if result.x is None else result.x[:sites] > 0.5), bound
 
 
-def best_sites(problem: SiteProblem, count: int, seconds: float) -> Solution:
+def best_sites(problem: SiteProblem, count: int, seconds: float) -> SiteChoice:
     """The `count` sites, locked ones included, with the most value."""
     greedy = problem.locked.copy()
     greedy[problem.greedy_order[0][: count - greedy.sum()]] = True
@@ -128,7 +128,7 @@ def best_sites(problem: SiteProblem, count: int, seconds: float) -> Solution:
     if found is not None:
         plans.append(_improved_by_swaps(problem, found))
     chosen = max(plans, key=problem.value)
-    return Solution(
+    return SiteChoice(
         chosen,
         max(min(bound, np.inf if solver_bound is None else solver_bound), problem.value(chosen)),
     )
@@ -147,7 +147,7 @@ def _meeting_target(problem: SiteProblem, chosen: np.ndarray, target: float) -> 
     return chosen
 
 
-def cheapest_sites(problem: SiteProblem, target: float, seconds: float) -> Solution:
+def cheapest_sites(problem: SiteProblem, target: float, seconds: float) -> SiteChoice:
     """The sites of least cost with at least the target value, which all of them together must have."""
     target *= 1 - 1e-12
     plans = [_meeting_target(problem, problem.locked, target)]
@@ -155,6 +155,6 @@ def cheapest_sites(problem: SiteProblem, target: float, seconds: float) -> Solut
     if found is not None:
         plans.append(_meeting_target(problem, found, target))
     chosen = min(plans, key=lambda plan: (problem.costs @ plan, -problem.value(plan)))
-    return Solution(
+    return SiteChoice(
         chosen, min(max(bound or 0.0, problem.costs @ problem.locked), problem.costs @ chosen)
     )

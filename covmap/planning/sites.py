@@ -7,9 +7,9 @@ from scipy import sparse
 
 from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box
-from covmap.engine.job import Plan
+from covmap.engine.job import Job
 from covmap.engine.population import PeopleRaster
-from covmap.engine.runner import Session
+from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
 from covmap.network.code_kernels import LOSS, NO_TERRAIN
 from covmap.network.station import Station
@@ -25,7 +25,7 @@ class Goal:
 
 
 @dataclass(frozen=True)
-class ZoneJob:
+class ZoneWork:
     losses: PathLosses
     site_of: np.ndarray
     tags: np.ndarray  # a random 64-bit number per site; their sum names a set of sites
@@ -55,8 +55,8 @@ class SitePlan:
     curve: tuple[np.ndarray, np.ndarray]  # number of sites, and greedy choice's share
 
 
-def zone_task(job: ZoneJob, tile: Box) -> Zones:
-    losses, masks = job.losses, dict[int, np.ndarray]()
+def zone_task(work: ZoneWork, tile: Box) -> Zones:
+    losses, masks = work.losses, dict[int, np.ndarray]()
     reached, lacks_terrain = np.zeros(tile.shape, bool), np.zeros(tile.shape, bool)
     for window in losses.windows(tile):
         part = window.in_tile.slices
@@ -68,15 +68,15 @@ def zone_task(job: ZoneJob, tile: Box) -> Zones:
                 >= losses.network.stations[number].budget.mobile.sensitivity_dbm
             )
             if covers.any():
-                masks.setdefault(int(job.site_of[number]), np.zeros(tile.shape, bool))[part] |= (
+                masks.setdefault(int(work.site_of[number]), np.zeros(tile.shape, bool))[part] |= (
                     covers
                 )
     wanted = losses.wanted(tile)
-    weights = job.people.read(tile) if job.people else reached * losses.grid.pixel_area_km2(tile)
+    weights = work.people.read(tile) if work.people else reached * losses.grid.pixel_area_km2(tile)
     weights = weights if wanted is None else weights * wanted
     tags = np.zeros(tile.shape, np.uint64)
     for site, mask in masks.items():
-        tags += mask * job.tags[site]
+        tags += mask * work.tags[site]
     pixels = np.flatnonzero((tags != 0) & (weights > 0))
     distinct, first, zone = np.unique(tags.ravel()[pixels], return_index=True, return_inverse=True)
     members = np.array([mask.ravel()[pixels[first]] for mask in masks.values()]).reshape(
@@ -85,7 +85,7 @@ def zone_task(job: ZoneJob, tile: Box) -> Zones:
     which, rows = np.nonzero(members)
     covers = sparse.csr_array(
         (np.ones(rows.size), (rows, np.array(list(masks), int)[which])),
-        (distinct.size, job.tags.size),
+        (distinct.size, work.tags.size),
     )
     is_short = bool((lacks_terrain if wanted is None else lacks_terrain & wanted).any())
     return Zones(
@@ -97,7 +97,7 @@ def zone_task(job: ZoneJob, tile: Box) -> Zones:
     )
 
 
-def _check_goal(plan: Plan, goal: Goal, locked: np.ndarray) -> None:
+def _check_goal(job: Job, goal: Goal, locked: np.ndarray) -> None:
     if (goal.count is None) == (goal.target_share is None):
         raise InputError("give either --count, or --target as a share like 0.9")
     if goal.target_share is not None and not 0 < goal.target_share <= 1:
@@ -109,38 +109,38 @@ def _check_goal(plan: Plan, goal: Goal, locked: np.ndarray) -> None:
             f"--count is {goal.count}, but there are {locked.size} candidate sites, {locked.sum()} "
             "of them locked; the count includes locked sites, and --find adds candidates"
         )
-    if goal.by_population and not plan.scenario.population:
+    if goal.by_population and not job.scenario.population:
         raise InputError(
-            f"{plan.scenario.source.place()}: planning by population needs `population:`"
+            f"{job.scenario.source.place()}: planning by population needs `population:`"
         )
 
 
 def site_problem(
-    plan: Plan, session: Session, goal: Goal, findings: Findings
+    job: Job, runner: Runner, goal: Goal, findings: Findings
 ) -> tuple[SiteProblem, np.ndarray, float]:
     """The problem, each station's site, and the weight of the whole map."""
-    scenario, stations = plan.scenario, plan.scenario.stations
+    scenario, stations = job.scenario, job.scenario.stations
     numbers = {
         key: number for number, key in enumerate(dict.fromkeys(s.site_key for s in stations))
     }
     site_of = np.array([numbers[station.site_key] for station in stations])
     locked, costs = np.bincount(site_of, [s.locked for s in stations]) > 0, np.zeros(len(numbers))
     np.maximum.at(costs, site_of, [station.cost for station in stations])
-    _check_goal(plan, goal, locked)
+    _check_goal(job, goal, locked)
 
-    losses, _ = session.path_losses(plan)
+    losses, _ = runner.path_losses(job)
     grid, people = scenario.grid, None
     if scenario.population and goal.by_population:
         people = PeopleRaster.spread(
-            scenario.population, grid, grid.box, session.workspace.folder / "people"
+            scenario.population, grid, grid.box, runner.workspace.folder / "people"
         )
     tags = np.random.default_rng(0).integers(1, 2**63, len(numbers), np.uint64)
     tiles = (
         grid.box.tiles(losses.tile_pixels) if people else losses.tiles
     )  # people beyond all reach count too
     parts = list(
-        session.map(
-            "Coverage of each site", zone_task, ZoneJob(losses, site_of, tags, people), tiles
+        runner.map(
+            "Coverage of each site", zone_task, ZoneWork(losses, site_of, tags, people), tiles
         )
     )
     if any(part.lacks_terrain for part in parts):
@@ -160,10 +160,10 @@ def site_problem(
     return SiteProblem(covers, weights, costs, locked), site_of, sum(part.whole for part in parts)
 
 
-def plan_sites(plan: Plan, session: Session, goal: Goal, findings: Findings) -> SitePlan:
-    problem, site_of, whole = site_problem(plan, session, goal, findings)
+def plan_sites(job: Job, runner: Runner, goal: Goal, findings: Findings) -> SitePlan:
+    problem, site_of, whole = site_problem(job, runner, goal, findings)
     most = problem.value(np.ones(problem.costs.size, bool))
-    with session.progress.stage("Choosing sites"):
+    with runner.progress.stage("Choosing sites"):
         if goal.count is not None:
             solution = best_sites(problem, goal.count, goal.seconds)
         elif (target := (goal.target_share or 0) * whole) <= most * (1 + 1e-9):
@@ -183,7 +183,7 @@ def plan_sites(plan: Plan, session: Session, goal: Goal, findings: Findings) -> 
     return SitePlan(
         stations=[
             station
-            for station, site in zip(plan.scenario.stations, site_of, strict=True)
+            for station, site in zip(job.scenario.stations, site_of, strict=True)
             if chosen[site]
         ],
         site_count=int(chosen.sum()),

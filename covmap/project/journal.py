@@ -8,15 +8,15 @@ from filelock import FileLock, Timeout
 from covmap.core.errors import CovmapError, InputError, writing
 from covmap.core.files import checksum, digest, replacing
 from covmap.inputs.edits import Addition, Edit, Removal
-from covmap.project.open_project import Workbench
+from covmap.project.open_project import OpenProject
 
 _FORMAT = 1
 
 
 class Journal:
-    def __init__(self, bench: Workbench) -> None:
-        source = bench.opened.source
-        self._bench, self.path = bench, source.folder / f".{source.path.name}.edits.json"
+    def __init__(self, project: OpenProject) -> None:
+        source = project.opened.source
+        self._project, self.path = project, source.folder / f".{source.path.name}.edits.json"
         self._lock = FileLock(self.path.with_suffix(".lock"), timeout=0, thread_local=False)
         with writing(source.folder):
             try:
@@ -32,16 +32,16 @@ class Journal:
 
     def rebase(self) -> None:
         """Note the state of the config's stations, to which the kept changes belong."""
-        scenario = self._bench.opened
+        scenario = self._project.opened
         files = [checksum(path) for path in scenario.station_files if path.is_file()]
         self._base = digest(scenario.source.document.get("stations"), files)
 
     def write(self) -> None:
-        if not self._bench.is_changed:
+        if not self._project.is_changed:
             with writing(self.path):
                 self.path.unlink(missing_ok=True)
             return
-        stations = [(record.values, record.extra) for record in self._bench.records]
+        stations = [(record.values, record.extra) for record in self._project.records]
         with replacing(self.path) as part:
             part.write_text(
                 json.dumps({"format_version": _FORMAT, "base": self._base, "stations": stations}),
@@ -56,14 +56,14 @@ class Journal:
             kept = json.loads(self.path.read_text("utf-8"))
             if (kept["format_version"], kept["base"]) != (_FORMAT, self._base):
                 raise InputError("the config's stations have changed since")
-            edits: list[Edit] = [Removal(record.values["id"]) for record in self._bench.records]
+            edits: list[Edit] = [Removal(record.values["id"]) for record in self._project.records]
             for fields, columns in kept["stations"]:
                 edits.append(
                     Addition(
                         {k: v for k, v in fields.items() if k not in ("x", "y", "crs")}, columns
                     )
                 )
-            self._bench.apply(edits)
+            self._project.apply(edits)
         except (InputError, ValueError, LookupError, TypeError, AttributeError) as error:
             names = (
                 self.path.with_name(f"{self.path.stem[1:]}-{n}.json") for n in itertools.count(1)

@@ -18,10 +18,10 @@ from covmap.core.files import digest
 from covmap.core.grid import Grid
 from covmap.core.memory import return_freed_memory
 from covmap.core.progress import Progress
-from covmap.engine.job import Plan
+from covmap.engine.job import Job
 from covmap.engine.population import PeopleRaster
-from covmap.engine.run import run_plan
-from covmap.engine.runner import Settings, open_session
+from covmap.engine.run import run_job
+from covmap.engine.runner import Settings, open_runner
 from covmap.engine.summary import run_warnings
 from covmap.engine.tasks.masts import Keys
 from covmap.engine.traffic import under_traffic
@@ -30,7 +30,7 @@ from covmap.inputs.scenario import Scenario
 from covmap.inputs.tables.reader import Record
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.tables.spreadsheets import write_station_file
-from covmap.project.state import Memory, Snapshot
+from covmap.project.state import Memory, ProjectState
 
 _TRIMMED_FROM_BYTES = 1.1e9
 _MOST_UNDONE = 2000
@@ -39,21 +39,21 @@ _STATES_KEPT = (
 )
 
 
-class Workbench:
+class OpenProject:
     def __init__(self, scenario: Scenario, settings: Settings, progress: Progress) -> None:
         self.opened, self.lock = scenario, threading.RLock()
         self._undone: deque[list[Record]] = deque(maxlen=_MOST_UNDONE)
         self._redone: list[list[Record]] = []
-        self._recent: deque[Plan] = deque(maxlen=_STATES_KEPT)
+        self._recent: deque[Job] = deque(maxlen=_STATES_KEPT)
         self._people: dict[Grid, tuple[PeopleRaster, float]] = {}
         self._memory, self._keys = Memory(), dict[Hashable, Keys]()
         with ExitStack() as stack:
-            self._session = stack.enter_context(
-                open_session(settings, scenario.source.folder, progress)
+            self._runner = stack.enter_context(
+                open_runner(settings, scenario.source.folder, progress)
             )
             self._rebuilder = Rebuilder(scenario)
             self.current = self.saved = self._computed(scenario, None)
-            self._session.progress, self._resources = Progress(), stack.pop_all()
+            self._runner.progress, self._resources = Progress(), stack.pop_all()
         self.is_open = True
 
     def close(self) -> None:
@@ -66,32 +66,30 @@ class Workbench:
         """Where they live on the scenario's grid, and how many are on the map."""
         grid = scenario.grid
         if scenario.population and grid not in self._people:
-            path = self._session.workspace.folder / f"people-{digest(grid)}"
+            path = self._runner.workspace.folder / f"people-{digest(grid)}"
             raster = PeopleRaster.spread(scenario.population, grid, grid.box, path)
             self._people[grid] = raster, raster.on_map(scenario)
         return self._people.get(grid)
 
-    def _computed(self, scenario: Scenario, before: Snapshot | None) -> Snapshot:
-        if before and scenario.terrain is not before.plan.scenario.terrain:
+    def _computed(self, scenario: Scenario, before: ProjectState | None) -> ProjectState:
+        if before and scenario.terrain is not before.job.scenario.terrain:
             self._keys = {}
-        plan, session = Plan(scenario, self._keys), self._session
-        with writing(session.workspace.folder):
-            losses, masts = session.path_losses(plan)
+        job, runner = Job(scenario, self._keys), self._runner
+        with writing(runner.workspace.folder):
+            losses, masts = runner.path_losses(job)
             people, residents = self._residents(scenario) or (None, None)
-        loaded = under_traffic(scenario, losses, session, people)
-        snapshot = Snapshot(plan, loaded.losses, people, residents, self._memory)
-        snapshot.fill(before, session)
-        snapshot.warnings = (
-            scenario.warnings + loaded.warnings + session.warnings * (before is None)
-        )
-        if before is None or snapshot.tally.km2["no terrain"] > before.tally.km2["no terrain"]:
-            snapshot.warnings += run_warnings(scenario, snapshot.tally, masts)
-        snapshot.masts_computed = sum(not mast.reused for mast in masts)
-        return snapshot
+        loaded = under_traffic(scenario, losses, runner, people)
+        state = ProjectState(job, loaded.losses, people, residents, self._memory)
+        state.fill(before, runner)
+        state.warnings = scenario.warnings + loaded.warnings + runner.warnings * (before is None)
+        if before is None or state.tally.km2["no terrain"] > before.tally.km2["no terrain"]:
+            state.warnings += run_warnings(scenario, state.tally, masts)
+        state.masts_computed = sum(not mast.reused for mast in masts)
+        return state
 
     @property
     def records(self) -> list[Record]:
-        return self.current.plan.scenario.records
+        return self.current.job.scenario.records
 
     @property
     def can_undo(self) -> bool:
@@ -105,7 +103,7 @@ class Workbench:
     def is_changed(self) -> bool:
         """Against what was opened or last saved."""
         now, then = (
-            [(r.values, r.extra) for r in s.plan.scenario.records]
+            [(r.values, r.extra) for r in s.job.scenario.records]
             for s in (self.current, self.saved)
         )
         return now != then
@@ -115,13 +113,13 @@ class Workbench:
         if not self.is_open:
             raise CovmapError("the project is closed; open it again")
         try:
-            snapshot = self._computed(self._rebuilder.scenario_of(records), self.current)
-            self._recent.append(self.current.plan)
-            self.current = snapshot
+            state = self._computed(self._rebuilder.scenario_of(records), self.current)
+            self._recent.append(self.current.job)
+            self.current = state
         finally:
-            in_use = [self.current.plan, self.saved.plan, *self._recent]
-            self._session.release(in_use)
-            for grid in self._people.keys() - {plan.scenario.grid for plan in in_use}:
+            in_use = [self.current.job, self.saved.job, *self._recent]
+            self._runner.release(in_use)
+            for grid in self._people.keys() - {job.scenario.grid for job in in_use}:
                 self._people.pop(grid)[0].path.unlink(missing_ok=True)
             if psutil.Process().memory_info().rss > _TRIMMED_FROM_BYTES:
                 return_freed_memory()
@@ -185,7 +183,7 @@ class Workbench:
     def export(self, folder: Path) -> dict[str, Any]:
         """Write the usual results, and return their summary."""
         with self.lock, ResultFolder(folder) as results:
-            scenario = self.current.plan.scenario
+            scenario = self.current.job.scenario
             warnings = list(dict.fromkeys(self.opened.warnings + scenario.warnings))
-            self._session.progress = Progress()
-            return run_plan(Plan(replace(scenario, warnings=warnings)), self._session, results)
+            self._runner.progress = Progress()
+            return run_job(Job(replace(scenario, warnings=warnings)), self._runner, results)

@@ -15,9 +15,9 @@ import numpy as np
 from covmap.core.errors import InputError, suggestion
 from covmap.core.grid import Box
 from covmap.core.memo import Memo, lazy
-from covmap.engine.job import Plan
+from covmap.engine.job import Job
 from covmap.engine.population import PeopleRaster, people_figures
-from covmap.engine.runner import Session
+from covmap.engine.runner import Runner
 from covmap.engine.summary import statistics
 from covmap.engine.tasks.tile_task import (
     MergedBands,
@@ -40,14 +40,14 @@ _SERIALS = itertools.count()
 
 @dataclass(frozen=True)
 class Memory:
-    """What the snapshots of one project share."""
+    """What the states of one project share."""
 
     levels: Memo = field(default_factory=partial(Memo, 400_000_000))
     rasters: Memo = field(default_factory=partial(Memo, 60_000_000))
 
 
 @dataclass(frozen=True)
-class Tile:
+class MergedTile:
     tally: Tally
     merged: MergedBands | None
     ids: tuple[str, ...]  # of the stations, by the numbers that `merged` has for them
@@ -73,20 +73,20 @@ def _paste(source: MergedBands, source_box: Box, target: MergedBands, box: Box, 
             array[part.within(box)] = new
 
 
-class Snapshot:
+class ProjectState:
     def __init__(
         self,
-        plan: Plan,
+        job: Job,
         losses: PathLosses,
         people: PeopleRaster | None,
         residents: float | None,
         memory: Memory,
     ) -> None:
         """`residents` are the people on the map."""
-        self.plan, self.losses, self.people, self._residents = plan, losses, people, residents
+        self.job, self.losses, self.people, self._residents = job, losses, people, residents
         self.grid, self.memory = losses.grid, memory
         self.ids = tuple(station.id for station in losses.network.stations)
-        self.tiles: dict[Box, Tile] = {}
+        self.tiles: dict[Box, MergedTile] = {}
         self.warnings: list[str] = []
         self.masts_computed = self.pixels_merged = 0  # to make it
 
@@ -99,7 +99,7 @@ class Snapshot:
                 keys.loss,
                 *(_as_merged(stations[number]) for number in mast.stations),
             ): mast.viewpoint.box
-            for mast, keys in zip(self.plan.masts, self.plan.keys, strict=True)
+            for mast, keys in zip(self.job.masts, self.job.keys, strict=True)
         }
 
     @lazy
@@ -107,7 +107,7 @@ class Snapshot:
         """By station number, all that its level depends on."""
         stations, pairs = (
             self.losses.network.stations,
-            zip(self.plan.masts, self.plan.keys, strict=True),
+            zip(self.job.masts, self.job.keys, strict=True),
         )
         return {
             n: (keys.loss, stations[n].budget, stations[n].antenna, stations[n].offset_db)
@@ -125,7 +125,7 @@ class Snapshot:
         network = self.losses.network
         return tuple((band, *sorted(features)) for band, features in network.band_features.items())
 
-    def _changed_boxes(self, before: "Snapshot") -> list[Box] | None:
+    def _changed_boxes(self, before: "ProjectState") -> list[Box] | None:
         """On this map's pixels. None if nothing can be kept."""
         old, new = before._masts, self._masts
         is_same_order = [mast for mast in old if mast in new] == [
@@ -140,8 +140,8 @@ class Snapshot:
         top, left = self.grid.origin
         return [(old.get(mast) or new[mast]).moved(-top, -left) for mast in old.keys() ^ new.keys()]
 
-    def merged(self, box: Box, tile: Tile) -> MergedBands:
-        """With this snapshot's station numbers. The tile may be an earlier snapshot's."""
+    def merged(self, box: Box, tile: MergedTile) -> MergedBands:
+        """With this state's station numbers. The tile may be an earlier state's."""
         if tile.merged is None:
             return self.losses.merged(box)
         if tile.ids == self.ids[: len(tile.ids)]:
@@ -160,7 +160,7 @@ class Snapshot:
             for band, (merged, unwanted) in tile.merged.items()
         }
 
-    def _patched(self, box: Box, changed: list[Box], before: "Snapshot") -> MergedBands | None:
+    def _patched(self, box: Box, changed: list[Box], before: "ProjectState") -> MergedBands | None:
         """None if the earlier tiles are not at hand."""
         shift = np.subtract(before.grid.origin, self.grid.origin).tolist()
         sources = [(old.moved(*shift), tile) for old, tile in before.tiles.items()]
@@ -182,7 +182,7 @@ class Snapshot:
             _paste(self.losses.merged(box, part, self._recall), box, target, box, part)
         return target
 
-    def _tallied(self, box: Box, merged: MergedBands, keep: bool) -> Tile:
+    def _tallied(self, box: Box, merged: MergedBands, keep: bool) -> MergedTile:
         network, services = self.losses.network, self.losses.services(box, merged)
         with np.errstate(all="ignore"):  # in pixels without a server
             whole = whole_service(network, services)
@@ -192,9 +192,9 @@ class Snapshot:
             tally.km2["people"] = float(people[whole.covered].sum())
             for band, part in tally.bands.items():
                 part.km2["people"] = float(people[services[band].covered].sum())
-        return Tile(tally, merged if keep else None, self.ids)
+        return MergedTile(tally, merged if keep else None, self.ids)
 
-    def fill(self, before: "Snapshot | None", session: Session) -> None:
+    def fill(self, before: "ProjectState | None", runner: Runner) -> None:
         changed = self._changed_boxes(before) if before else None
         is_alike = before is not None and (before.grid, before._kind) == (self.grid, self._kind)
         tile_bytes = (
@@ -209,7 +209,7 @@ class Snapshot:
             else:
                 work.append((Box.enclosing(parts).pixels if parts else 0, box, parts))
 
-        def make(item: tuple[int, Box, list[Box]]) -> Tile:
+        def make(item: tuple[int, Box, list[Box]]) -> MergedTile:
             pixels, box, parts = item
             merged = self._patched(box, parts, before) if before and pixels < box.pixels else None
             return self._tallied(
@@ -217,8 +217,8 @@ class Snapshot:
             )
 
         work.sort(reverse=True)  # so that no thread is left with a large one at the end
-        with session.progress.stage("Servers and interference", len(work)) as advance:
-            for (pixels, box, _), tile in zip(work, session.threads.each(make, work), strict=True):
+        with runner.progress.stage("Servers and interference", len(work)) as advance:
+            for (pixels, box, _), tile in zip(work, runner.threads.each(make, work), strict=True):
                 self.tiles[box], self.pixels_merged = tile, self.pixels_merged + pixels
                 advance(1)
 
@@ -228,7 +228,7 @@ class Snapshot:
 
     def statistics(self, band: str | None = None) -> dict[str, Any]:
         residents = self._residents
-        tally = self.tally.bands.get(band, Tally()) if band and self.plan.bands else self.tally
+        tally = self.tally.bands.get(band, Tally()) if band and self.job.bands else self.tally
         return statistics(tally) | (
             {} if residents is None else people_figures(residents, tally.km2["people"])
         )
@@ -236,29 +236,29 @@ class Snapshot:
     def of_band(self, band: str | None) -> "BandView":
         if band is not None and band not in self.losses.network.bands:
             raise InputError(f"no band {band!r}; {suggestion(band, self.losses.network.bands)}")
-        return BandView(self, band if self.plan.bands else None)
+        return BandView(self, band if self.job.bands else None)
 
 
 @dataclass(frozen=True)
 class BandView:
     """The layers of one band, or of all together. It reads like a TileStore."""
 
-    snapshot: Snapshot
+    state: ProjectState
     band: str | None
 
     @property
     def box(self) -> Box:
-        return self.snapshot.grid.box
+        return self.state.grid.box
 
     @property
     def tile_pixels(self) -> int:
-        return self.snapshot.losses.tile_pixels
+        return self.state.losses.tile_pixels
 
     @property
     def shown(self) -> list[Layer]:
         """Those that a run would write."""
-        plan = self.snapshot.plan
-        return plan.layers if self.band is None else plan.layers_of(self.band)
+        job = self.state.job
+        return job.layers if self.band is None else job.layers_of(self.band)
 
     @lazy
     def layers(self) -> dict[str, Layer]:
@@ -268,28 +268,28 @@ class BandView:
             if not (layer.only_with or layer.folder or layer.across_bands)
         )
         names = [*(layer.name for layer in self.shown), *basic]
-        return {name: layer_for(name, len(self.snapshot.ids)) for name in names}
+        return {name: layer_for(name, len(self.state.ids)) for name in names}
 
     def tile_raster(self, layer: Layer, box: Box) -> np.ndarray:
         """Of one of the map's tiles, whether or not a mast reaches it."""
-        snapshot = self.snapshot
-        tile = snapshot.tiles.get(box)
+        state = self.state
+        tile = state.tiles.get(box)
 
         def compute() -> np.ndarray:
-            services = snapshot.losses.services(box, snapshot.merged(box, tile)) if tile else {}
+            services = state.losses.services(box, state.merged(box, tile)) if tile else {}
             if not (services if self.band is None else self.band in services):
                 return np.full(box.shape, layer.nodata, layer.dtype)
             with np.errstate(all="ignore"):
                 service = (
                     services[self.band]
                     if self.band
-                    else whole_service(snapshot.losses.network, services)
+                    else whole_service(state.losses.network, services)
                 )
                 return service.raster(layer)
 
-        numbering = snapshot.ids if layer.unit == "station" else None
+        numbering = state.ids if layer.unit == "station" else None
         return (
-            snapshot.memory.rasters.get((tile.serial, self.band, layer.name, numbering), compute)
+            state.memory.rasters.get((tile.serial, self.band, layer.name, numbering), compute)
             if tile
             else compute()
         )

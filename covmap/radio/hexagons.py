@@ -55,7 +55,7 @@ def edge_sir_db(size: int, exponent: float, sectors: int = 1, ideal: bool = True
 
 
 @dataclass(frozen=True)
-class Layout:
+class CellLayout:
     """A cluster and the six around it, turned so that the first co-channel base is due north."""
 
     centres: np.ndarray
@@ -63,7 +63,7 @@ class Layout:
     corner: complex  # one corner of a hexagon, from its centre
 
     @classmethod
-    def of(cls, size: int) -> "Layout":
+    def of(cls, size: int) -> "CellLayout":
         i, j = shift_of(size)
         repeat = i + j * _SIXTH
         reach = range(-i - j, i + j + 1)

@@ -15,7 +15,7 @@ from covmap.core.grid import Box, Grid, Lattice
 from covmap.network.layers import Layer
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.gis import geotiff, qgis
-from covmap.outputs.map_layers import Product, band_folders
+from covmap.outputs.map_layers import MapLayers, band_folders
 from covmap.outputs.palettes import RED_TO_BLUE, classes, graded
 from covmap.outputs.results import RESULT_FORMAT, SUMMARY, Result, layer_files, open_layer
 from covmap.outputs.tile_store import TileStore
@@ -180,14 +180,14 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
         folder.claim([SUMMARY, "map.html", "project.qgs", CHANGE.path])
         with ExitStack() as stack:
 
-            def compared(band: str | None, subfolder: str = "") -> tuple[Product, dict[str, Any]]:
+            def compared(band: str | None, subfolder: str = "") -> tuple[MapLayers, dict[str, Any]]:
                 sides = [_Side(result, band, grid, stack, findings) for result in (first, second)]
                 in_both = sides[0].views.keys() & sides[1].views.keys()
                 layers = [CHANGE, *(DIFFERENCES[name] for name in DIFFERENCES if name in in_both)]
                 store = stack.enter_context(
                     TileStore.create(folder.staging, grid, layers, _TILE_PIXELS)
                 )
-                product = Product(
+                maps = MapLayers(
                     summary["name"],
                     grid,
                     store,
@@ -197,19 +197,17 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
                     opening=CHANGE.name,
                     folder=subfolder,
                 )
-                return product, _compare_tiles(sides, grid, store)
+                return maps, _compare_tiles(sides, grid, store)
 
-            product, summary["statistics"] = compared(None)
+            maps, summary["statistics"] = compared(None)
             for band, subfolder in band_folders(_common_bands(first, second)).items():
-                product.bands[band], summary.setdefault("bands", {})[band] = compared(
-                    band, subfolder
-                )
-            summary |= {"warnings": findings.warnings} | product.listing
-            for part in product.with_bands:
+                maps.bands[band], summary.setdefault("bands", {})[band] = compared(band, subfolder)
+            summary |= {"warnings": findings.warnings} | maps.listing
+            for part in maps.with_bands:
                 for layer in part.layers:
                     geotiff.write_layer(folder.staging, part, layer)
-            qgis.write_project(folder.staging / "project.qgs", product, with_geopackage=False)
-            write_web_map(folder.staging / "map.html", product, relief_in(larger.path / "map.html"))
+            qgis.write_project(folder.staging / "project.qgs", maps, with_geopackage=False)
+            write_web_map(folder.staging / "map.html", maps, relief_in(larger.path / "map.html"))
         (folder.staging / SUMMARY).write_text(
             json.dumps(summary, indent=1, ensure_ascii=False), "utf-8"
         )

@@ -14,7 +14,7 @@ from covmap.network.station import Station
 from covmap.radio.antenna import Directions
 from covmap.radio.budget import Budget, Items
 from covmap.radio.units import wavelength_m
-from covmap.studies.mast_paths import Mast, MastPaths, trace_masts
+from covmap.studies.mast_paths import LinkEnd, MastPaths, trace_masts
 from covmap.studies.predict import range_reasons
 from covmap.terrain import clearance
 from covmap.terrain.clearance_kernels import CLEAR_SHARE
@@ -67,7 +67,7 @@ class Budgets:
     def __init__(self, paths: MastPaths, stations: list[Station]) -> None:
         self.paths, self.stations = paths, stations
         numbers = {mast: number for number, mast in enumerate(paths.masts)}
-        self.mast = mast = np.array([numbers[Mast.of(station)] for station in stations])
+        self.mast = mast = np.array([numbers[LinkEnd.of(station)] for station in stations])
         self.frequency_mhz = np.array([station.frequency_mhz for station in stations])
         shape, elevation_deg = (mast.size, mast.size), np.nan_to_num(paths.elevation_deg)
         self.pattern_db, self.loss_db = np.zeros((2, *shape), np.float32)

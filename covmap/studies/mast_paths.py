@@ -30,14 +30,14 @@ MAST_TO_MAST_MODEL = "delta_bullington"
 MOST_MASTS = 1_500
 
 
-class Mast(NamedTuple):
+class LinkEnd(NamedTuple):
     lat: float
     lon: float
     height_m: float
     site: str
 
     @classmethod
-    def of(cls, station: Station) -> "Mast":
+    def of(cls, station: Station) -> "LinkEnd":
         return cls(station.lat, station.lon, station.height_m, str(station.site_key))
 
 
@@ -63,7 +63,7 @@ def link_model(scenario: Scenario) -> Propagation:
 class SharedGround:
     """One window of the terrain for all masts. Reading one for each would take longer than the paths."""
 
-    def __init__(self, terrain: Terrain, masts: list[Mast], roofs_m: Roofs) -> None:
+    def __init__(self, terrain: Terrain, masts: list[LinkEnd], roofs_m: Roofs) -> None:
         self.terrain, self.roofs_m, self.notes = terrain, roofs_m, GroundNotes()
         lat = np.array([mast.lat for mast in masts])
         lon = geo.unwrap(np.array([mast.lon for mast in masts]), masts[0].lon)
@@ -87,7 +87,7 @@ class SharedGround:
     def _pixel(self, lon: float | np.ndarray, lat: float | np.ndarray) -> np.ndarray:
         return np.array(self.terrain.dem.lattice.pixel(lon, lat, self.disc.lon))
 
-    def origin(self, mast: Mast, reach_m: float, with_buildings: bool = False) -> Origin:
+    def origin(self, mast: LinkEnd, reach_m: float, with_buildings: bool = False) -> Origin:
         disc = geo.Disc(mast.lat, mast.lon, max(reach_m, 100.0))
         local, lon_lat = disc.lattice()
         columns, rows = self._pixel(*lon_lat) - self._corner[:, None]
@@ -109,7 +109,7 @@ class SharedGround:
 class MastPaths:
     """Square arrays are indexed by the mast at which a path starts, and the one at which it ends."""
 
-    masts: list[Mast]
+    masts: list[LinkEnd]
     propagation: Propagation
     ground: SharedGround
     geometry: PathGeometry  # of each pair once
@@ -150,9 +150,9 @@ class MastPaths:
 
 def trace_masts(scenario: Scenario, stations: list[Station], workers: int | None) -> MastPaths:
     """Each path starts at its southern mast, so no result depends on the order of the stations."""
-    longest_wave_m: dict[Mast, float] = {}
+    longest_wave_m: dict[LinkEnd, float] = {}
     for station in stations:
-        mast, wave_m = Mast.of(station), wavelength_m(station.frequency_mhz)
+        mast, wave_m = LinkEnd.of(station), wavelength_m(station.frequency_mhz)
         longest_wave_m[mast] = max(longest_wave_m.get(mast, 0), wave_m)
     masts, propagation, threads = sorted(longest_wave_m), link_model(scenario), Threads(workers)
     if (count := len(masts)) > MOST_MASTS:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from covmap.core import geo
-from covmap.radio.hexagons import BEAMWIDTH_DEG, Layout, reuse_ratio
+from covmap.radio.hexagons import BEAMWIDTH_DEG, CellLayout, reuse_ratio
 
 
 def position_of(offset: Any, lat: float, lon: float, cell_km: float) -> tuple[Any, Any]:
@@ -19,7 +19,7 @@ def station_rows(
     size: int, sectors: int, lat: float, lon: float, cell_km: float
 ) -> list[dict[str, Any]]:
     """Channels are two apart, so that only co-channel interference shows, as in the formula."""
-    layout, rows = Layout.of(size), []
+    layout, rows = CellLayout.of(size), []
     radius_km = round(cell_km * (reuse_ratio(size) + 1.5), 3)
     for number, (centre, group) in enumerate(
         zip(layout.centres, layout.groups.tolist(), strict=True), 1

@@ -9,8 +9,8 @@ from covmap.core.jit import inline, kernel
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.buildings.building_kernels import (
     BUILDING_REACH_M,
-    Buildings,
     BuildingScratch,
+    BuildingWindow,
     sample_buildings,
 )
 from covmap.terrain.exact.exact_kernels import Samples
@@ -85,7 +85,7 @@ def clear_ground(
 @kernel
 def clear_buildings(
     ground: Ground,
-    buildings: Buildings,
+    buildings: BuildingWindow,
     ends: PathEnds,
     base_m: float,
     direct_gradient: np.ndarray,

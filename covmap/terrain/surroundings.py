@@ -13,8 +13,8 @@ from covmap.terrain.buildings.building_kernels import (
     DATA_CELL_FACTOR,
     DEPTH,
     GAP,
-    Buildings,
     BuildingScratch,
+    BuildingWindow,
 )
 from covmap.terrain.geometry import Need, PathGeometry
 from covmap.terrain.ray_kernels import Ground
@@ -38,7 +38,7 @@ def building_scratch(step_m: float) -> BuildingScratch:
 @dataclass(frozen=True)
 class Surroundings:
     ground: Ground
-    buildings: Buildings | None = None
+    buildings: BuildingWindow | None = None
 
     def geometry(
         self,

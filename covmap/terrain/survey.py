@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from covmap.terrain.exact.paths import Profile
+from covmap.terrain.exact.paths import GroundProfile
 from covmap.terrain.ray_kernels import Antennas, Fan, PathEnds
 from covmap.terrain.surroundings import Surroundings
 from covmap.terrain.survey_kernels import step_count
@@ -31,15 +31,15 @@ class Survey(Protocol):
     def of_ends(self, origin: Origin, ends: PathEnds) -> Any:
         """From the exact profile to each end."""
 
-    def of_profiles(self, profiles: Sequence[Profile], antennas: Antennas) -> Any:
+    def of_profiles(self, profiles: Sequence[GroundProfile], antennas: Antennas) -> Any:
         """From given profiles, which need no DEM."""
 
 
-def flat_profiles(distance_m: np.ndarray) -> list[Profile]:
+def flat_profiles(distance_m: np.ndarray) -> list[GroundProfile]:
     """Unclassified land at sea level, sampled as a survey samples the terrain."""
     counts = [step_count(d) + 1 for d in distance_m.tolist()]
     ground_m, land = np.zeros(max(counts)), np.zeros(max(counts), np.uint8)
     return [
-        Profile(np.linspace(0, d, count), ground_m[:count], land[:count])
+        GroundProfile(np.linspace(0, d, count), ground_m[:count], land[:count])
         for d, count in zip(distance_m.tolist(), counts, strict=True)
     ]

@@ -111,11 +111,11 @@ def test_an_interrupted_batch_names_what_it_replaced(
     if has_earlier:
         cli("run", path)
 
-    def publish_then_stop(*given, run_plan=batch.run_plan):
-        run_plan(*given)
+    def publish_then_stop(*given, run_job=batch.run_job):
+        run_job(*given)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(batch, "run_plan", publish_then_stop)
+    monkeypatch.setattr(batch, "run_job", publish_then_stop)
     line = cli("run", path, "--set", "defaults.radius_km=1", status=1).err.splitlines()[-1]
     assert "first; the others are as they were" in line
     _, first, second = Path("out/index.html").read_text("utf-8").split("<tr>")[1:]

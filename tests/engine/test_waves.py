@@ -8,7 +8,7 @@ from support import config, station
 
 from covmap.core.grid import Box
 from covmap.core.progress import Progress
-from covmap.engine import runner as session
+from covmap.engine import runner
 from covmap.engine.batch import Run, run_batch
 from covmap.engine.tasks import cache, waves
 from covmap.inputs.config.sources import source_from
@@ -49,16 +49,16 @@ def test_a_run_lets_go_of_masts_and_its_results_stay_the_same(
         [station(f"S{n}", 700 * n - 21_000) for n in range(60)],
         defaults={"radius_km": 0.5},
     )
-    whole, held, task = run(keys, cache=False), [], session.run_tile_task
+    whole, held, task = run(keys, cache=False), [], runner.run_tile_task
 
     def counting(job, tile):
         held.append(len({path.name for path in Path().rglob("*.loss")}))
         return task(job, tile)
 
-    monkeypatch.setattr(session, "run_tile_task", counting)
+    monkeypatch.setattr(runner, "run_tile_task", counting)
     monkeypatch.setattr(cache, "limit_bytes", lambda: 30_000)
     job = Run("line", source_from(keys, "config"))
-    run_batch([job], Path("line"), session.Settings(1, use_cache, tile_pixels=32), Progress())
+    run_batch([job], Path("line"), runner.Settings(1, use_cache, tile_pixels=32), Progress())
     assert 12 <= max(held) < 40
     assert np.array_equal(
         read_result(job.folder).layer("sinr_db").values,

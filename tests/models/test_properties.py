@@ -11,7 +11,7 @@ from covmap.inputs.geodata.land_cover.classes import FIXED_CLASSES, KINDS
 from covmap.models.base import Diffraction, Environment, Link, Options
 from covmap.models.propagation import Propagation, total_loss_db
 from covmap.models.registry import MODELS
-from covmap.terrain.exact.paths import Profile, measure_profiles
+from covmap.terrain.exact.paths import GroundProfile, measure_profiles
 from covmap.terrain.ray_kernels import Antennas
 
 CLASSES = (*FIXED_CLASSES, KINDS["forest"], KINDS["urban"])
@@ -43,7 +43,7 @@ def profiles(draw):
         np.round(rng.normal(0, draw(st.sampled_from([0, 0.02, 0.5])) * step_m, count).cumsum() * 8)
         / 8
     )
-    return Profile(step_m * np.arange(count), ground_m, rng.integers(0, len(CLASSES), count))
+    return GroundProfile(step_m * np.arange(count), ground_m, rng.integers(0, len(CLASSES), count))
 
 
 def loss_db(propagation, case):
@@ -55,7 +55,7 @@ def loss_db(propagation, case):
 @given(data=st.data(), profile=profiles())
 def test_finite_above_free_space_and_blind_to_sea_level(name, data, profile):
     propagation, link = data.draw(setups(name))
-    lifted = Profile(profile.distance_m, profile.ground_m + 1000, profile.land_class)
+    lifted = GroundProfile(profile.distance_m, profile.ground_m + 1000, profile.land_class)
     path = measure_profiles([profile, lifted], link.base_m, link.mobile_m, KERNEL_CLASSES)
     if survey := propagation.survey:
         antennas = Antennas(link.base_m, link.mobile_m)

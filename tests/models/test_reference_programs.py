@@ -10,7 +10,7 @@ from support import OUTSIDE_DATA, needs_outside_data
 from covmap.models.base import Climate, LandClass, Link, Options, Variability
 from covmap.models.propagation import Propagation, total_loss_db
 from covmap.models.urban import tr38901
-from covmap.terrain.exact.paths import Profile, measure_profiles
+from covmap.terrain.exact.paths import GroundProfile, measure_profiles
 from covmap.terrain.p1812 import zone_kernels as zones
 from covmap.terrain.ray_kernels import Antennas
 
@@ -54,7 +54,7 @@ def test_longley_rice():
             situation_percent=case.situation_pct,
         )
         z = numbers(row.ground_m)
-        profile = Profile(row.step_m * np.arange(z.size), z, np.zeros(z.size, int))
+        profile = GroundProfile(row.step_m * np.arange(z.size), z, np.zeros(z.size, int))
         errors_db[case.case] = loss_db(Propagation("itm", options), case, profile) - case.loss_db
     assert len(errors_db) == 315
     assert abs(errors_db.pop("ntia2")) <= 0.1  # a window of it ends right on a sample
@@ -82,7 +82,7 @@ def test_p1812():
         coasts_m[zone[[0, -1]] == 1] = 0
         given = {"coasts_m": coasts_m, "centre_lat": np.float32([case.lat_centre])}
         propagation = Propagation("p1812", options, classes=classes)
-        found_db = loss_db(propagation, case, Profile(x, z, land, ours), **given)
+        found_db = loss_db(propagation, case, GroundProfile(x, z, land, ours), **given)
         errors_db[case.case] = found_db - case.loss_db
     assert len(errors_db) == 269
     assert {name: e for name, e in errors_db.items() if not abs(e) <= 0.05} == {}

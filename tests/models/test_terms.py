@@ -8,7 +8,7 @@ from support import config, hill, place, station, value_at, write_dem
 import covmap
 from covmap.models.base import Case, Link
 from covmap.models.diffraction import epstein_peterson_db
-from covmap.terrain.exact.paths import Profile, measure_profiles
+from covmap.terrain.exact.paths import GroundProfile, measure_profiles
 
 
 def terms(keys, east_m, north_m=0):
@@ -22,7 +22,7 @@ def exact_knife_edge_db(height_m, near_m, far_m, wavelength_m):
 
 def test_epstein_peterson_takes_each_edge_between_its_neighbours():
     x, z = np.array([0, 1000, 2000, 3000.0]), np.array([0, 50, 50, 0.0])
-    case = Case(measure_profiles([Profile(x, z, 0 * x)], 10, 10), Link(299.792458, 10, 10))
+    case = Case(measure_profiles([GroundProfile(x, z, 0 * x)], 10, 10), Link(299.792458, 10, 10))
     # Each edge stands 20 m above the line from an antenna to the other edge.
     assert epstein_peterson_db(case)[0] == pytest.approx(
         2 * exact_knife_edge_db(20.06, 1000, 1000, 1), abs=0.2

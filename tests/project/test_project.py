@@ -10,8 +10,8 @@ import covmap
 from covmap.core.progress import Progress
 from covmap.engine.runner import Settings
 from covmap.inputs.edits import Change
-from covmap.project import state as snapshot
-from covmap.project.open_project import Workbench
+from covmap.project import state as state
+from covmap.project.open_project import OpenProject
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -87,7 +87,7 @@ def change_at_random(project, rng, number):
 @pytest.mark.parametrize("seed", range(4))
 def test_after_any_series_of_changes_it_equals_a_fresh_run(run, keys, seed, monkeypatch):
     if seed == 3:
-        monkeypatch.setattr(snapshot, "_MOST_MERGED_BYTES", 20e6)  # some tiles are not kept
+        monkeypatch.setattr(state, "_MOST_MERGED_BYTES", 20e6)  # some tiles are not kept
         keys["grid"]["area"] = [7.94, 45.99, 8.06, 46.02]
     rng = np.random.default_rng(seed)
     with covmap.open_project(keys) as project:
@@ -108,21 +108,21 @@ def test_loads_follow_a_change_when_there_is_traffic(run, keys):
 
 
 def test_a_change_computes_only_what_it_reaches(load, keys):
-    bench = Workbench(load(keys), Settings(), Progress())
+    project = OpenProject(load(keys), Settings(), Progress())
     box_pixels, lat_lon = 152**2, dict(zip(("lat", "lon"), place(-900, -300), strict=True))
-    bench.apply([Change("S2-0", {"downtilt_deg": 5})])
-    assert (bench.current.masts_computed, bench.current.pixels_merged) == (
+    project.apply([Change("S2-0", {"downtilt_deg": 5})])
+    assert (project.current.masts_computed, project.current.pixels_merged) == (
         0,
         pytest.approx(box_pixels, rel=0.03),
     )
-    bench.apply([Change(name, lat_lon) for name in ("S2-0", "S2-1")])
-    assert (bench.current.masts_computed, bench.current.pixels_merged) == (
+    project.apply([Change(name, lat_lon) for name in ("S2-0", "S2-1")])
+    assert (project.current.masts_computed, project.current.pixels_merged) == (
         1,
         pytest.approx(box_pixels, rel=0.06),
     )
-    bench.apply([Change("S2-0", {"cost": 3})])
-    assert bench.current.pixels_merged == 0
-    bench.close()
+    project.apply([Change("S2-0", {"cost": 3})])
+    assert project.current.pixels_merged == 0
+    project.close()
 
 
 def test_a_bad_change_changes_nothing(keys):

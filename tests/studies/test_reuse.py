@@ -16,7 +16,7 @@ from covmap.radio import hexagons
 
 @pytest.mark.parametrize("size", hexagons.USUAL_SIZES)
 def test_cluster_layout_is_a_tiling_with_the_reuse_distance(size):
-    layout = hexagons.Layout.of(size)
+    layout = hexagons.CellLayout.of(size)
     apart = np.abs(layout.centres[:, None] - layout.centres) + 99 * np.eye(7 * size)
     assert apart.min() == pytest.approx(3**0.5)
     assert apart[layout.groups[:, None] == layout.groups].min() == pytest.approx((3 * size) ** 0.5)

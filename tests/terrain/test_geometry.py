@@ -14,7 +14,7 @@ from support import (
 )
 
 import covmap
-from covmap.terrain.exact.paths import Profile, measure_profiles
+from covmap.terrain.exact.paths import GroundProfile, measure_profiles
 from covmap.terrain.flat import flat_paths
 
 
@@ -88,7 +88,7 @@ def test_earth_curvature_ends_the_line_of_sight(run, flat_dem):
 def test_exact_profile_against_plain_numpy():
     x = np.arange(0, 18_001, 30.0)
     z = 400 + np.random.default_rng(0).normal(0, 4, x.size).cumsum()
-    path = measure_profiles([Profile(x, z, 0 * x)], 25, 2)
+    path = measure_profiles([GroundProfile(x, z, 0 * x)], 25, 2)
     assert path.delta_h_m[0] == pytest.approx(
         np.ptp(np.percentile(z[x >= 8000], [10, 90])), abs=1e-3
     )
@@ -105,7 +105,8 @@ def test_exact_profile_against_plain_numpy():
 def test_closed_form_for_flat_ground_is_the_limit_of_sampling():
     distances_m = np.array([100.0, 2000, 20_000, 40_000, 90_000])
     profiles = [
-        Profile(np.linspace(0, d, 20_000), np.zeros(20_000), np.zeros(20_000)) for d in distances_m
+        GroundProfile(np.linspace(0, d, 20_000), np.zeros(20_000), np.zeros(20_000))
+        for d in distances_m
     ]
     sampled, closed = measure_profiles(profiles, 30, 1.5), flat_paths(distances_m, 30, 1.5)
     for name in ("bullington_edge", "worst_edge", "launch_gradient"):

@@ -31,10 +31,10 @@ def _load_job(path: str) -> Any:
 
 def _run(task: Task, job_path: str, argument: Any) -> Any:
     try:
-        job = _load_job(job_path)
+        work = _load_job(job_path)
     except OSError:  # a worker that joined after the check
         raise CovmapError(f"a worker cannot see {job_path}; {_SHARED_STORAGE}") from None
-    return task(job, argument)
+    return task(work, argument)
 
 
 def _inspect(folder: str, inputs: list[str]) -> tuple[str, list[str]]:
@@ -109,10 +109,10 @@ class Cluster:
                     "one task keeps killing its worker; give workers more memory"
                 ) from None
 
-    def map(self, task: Task, job: Any, arguments: Sequence[Any]) -> Iterator[Any]:
+    def map(self, task: Task, work: Any, arguments: Sequence[Any]) -> Iterator[Any]:
         job_path = self._folder / f"{uuid.uuid4().hex}.job"
         with replacing(job_path) as part:
-            part.write_bytes(pickle.dumps(job))
+            part.write_bytes(pickle.dumps(work))
         futures = []
         try:
             with self._talking():

@@ -16,7 +16,7 @@ class Executor(Protocol):
     workers: int
     is_local: bool
 
-    def map(self, task: Task, job: Any, arguments: Sequence[Any]) -> Iterator[Any]:
+    def map(self, task: Task, work: Any, arguments: Sequence[Any]) -> Iterator[Any]:
         """Results in the order of the arguments, so that sums do not depend on timing."""
 
     def prepare(self, folder: Path, inputs: Iterable[str]) -> None:
@@ -47,8 +47,8 @@ class Threads:
         finally:
             pool.shutdown(cancel_futures=True)
 
-    def map(self, task: Task, job: Any, arguments: Sequence[Any]) -> Iterator[Any]:
-        return self.each(lambda argument: task(job, argument), arguments)
+    def map(self, task: Task, work: Any, arguments: Sequence[Any]) -> Iterator[Any]:
+        return self.each(lambda argument: task(work, argument), arguments)
 
     def prepare(self, folder: Path, inputs: Iterable[str]) -> None:
         pass

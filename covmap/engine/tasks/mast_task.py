@@ -27,7 +27,7 @@ _JOINED_PIXELS = 400_000
 
 
 @dataclass(frozen=True)
-class MastJob:
+class MastWork:
     terrain: Terrain
     workspace: Workspace
     sweeps: list[dict[str, Mast]]  # masts with one viewpoint, by cache key
@@ -145,12 +145,12 @@ def _compute(
     return results, notes
 
 
-def run_mast_task(job: MastJob, number: int) -> dict[str, MastResult]:
-    workspace, wanted = job.workspace, job.sweeps[number]
+def run_mast_task(work: MastWork, number: int) -> dict[str, MastResult]:
+    workspace, wanted = work.workspace, work.sweeps[number]
     results = {key: MastResult(note, True) for key in wanted if (note := workspace.reuse(key))}
     if missing := [key for key in wanted if key not in results]:
         arrays, notes = _compute(
-            job.terrain, [wanted[key] for key in missing], Threads(job.threads)
+            work.terrain, [wanted[key] for key in missing], Threads(work.threads)
         )
         for key, codes in zip(missing, arrays, strict=True):
             write_entry(workspace.path(key), codes, asdict(notes), workspace.store is not None)

@@ -96,7 +96,7 @@ class PathLosses:
 
 
 @dataclass
-class TileJob:
+class TileWork:
     losses: PathLosses
     store: TileStore | None = None
     band_stores: dict[str, TileStore] = field(default_factory=dict)
@@ -116,18 +116,18 @@ def tally_bands(
     return tally
 
 
-def run_tile_task(job: TileJob, tile: Box) -> Tally:
-    services = job.losses.services(tile)
+def run_tile_task(work: TileWork, tile: Box) -> Tally:
+    services = work.losses.services(tile)
     with np.errstate(
         invalid="ignore", over="ignore", divide="ignore"
     ):  # in pixels without a server
-        whole = whole_service(job.losses.network, services)
-        if job.store and whole.served.any():
-            job.store.write(tile, whole.raster)
+        whole = whole_service(work.losses.network, services)
+        if work.store and whole.served.any():
+            work.store.write(tile, whole.raster)
         for band, service in services.items():
-            if band in job.band_stores and service.served.any():
-                job.band_stores[band].write(tile, service.raster)
-        network, pixel_km2 = job.losses.network, job.losses.grid.pixel_area_km2(tile)
+            if band in work.band_stores and service.served.any():
+                work.band_stores[band].write(tile, service.raster)
+        network, pixel_km2 = work.losses.network, work.losses.grid.pixel_area_km2(tile)
         tally = tally_bands(network, services, whole, pixel_km2)
         for band, service in services.items():
             tally.add(tally_cells(service, pixel_km2, network.band_features[band]))

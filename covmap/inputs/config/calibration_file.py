@@ -13,7 +13,7 @@ from covmap.core.errors import Findings, InputError
 from covmap.inputs.config.model_schema import ModelOptions
 from covmap.inputs.config.schema_base import Number, Section, key, validate
 from covmap.inputs.files.yaml_file import read_yaml
-from covmap.models.residuals import Residuals, Scale
+from covmap.models.residuals import CovarianceScale, Residuals
 
 CALIBRATION_FORMAT = 2
 
@@ -36,7 +36,7 @@ class ResidualKeys(Section):
             knots = np.zeros((0, 4))
         if not (knots.size and np.isfinite(knots).all() and (np.abs(knots[:, 0]) <= 90).all()):
             raise InputError(f"{path}: residuals.knots is damaged or cut short; calibrate again")
-        scales = tuple(Scale(**scale.model_dump()) for scale in self.scales)
+        scales = tuple(CovarianceScale(**scale.model_dump()) for scale in self.scales)
         return Residuals(scales, np.array(self.masts), knots)
 
 

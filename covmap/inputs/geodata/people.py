@@ -30,7 +30,7 @@ _CHUNK_POINTS = 1024  # a side
 
 
 @dataclass
-class Population:
+class Residents:
     rasters: list[RasterFile] = field(default_factory=list)
     points: list[tuple[float, float, float]] = field(default_factory=list)  # lon, lat, people
     polygons: list[tuple[Any, float]] = field(default_factory=list)
@@ -111,7 +111,7 @@ def _gathered(crowds: Iterator[Crowd]) -> Iterator[Crowd]:
 
 
 def _add_features(
-    population: Population, path: Path, keys: geodata_schema.Population, findings: Findings
+    population: Residents, path: Path, keys: geodata_schema.Population, findings: Findings
 ) -> None:
     frame = vectors.read_features(path, "", keys.layer)
     cells = vectors.column_of(frame, keys.column or "population", path)
@@ -127,7 +127,7 @@ def _add_features(
 
 
 def _add_table(
-    population: Population, path: Path, keys: geodata_schema.Population, findings: Findings
+    population: Residents, path: Path, keys: geodata_schema.Population, findings: Findings
 ) -> None:
     columns = {"population": schema.Column(column=keys.column)} if keys.column else {}
     fields: Fields = {**POSITION, "population": "number"}
@@ -144,10 +144,8 @@ def _add_table(
             )
 
 
-def read_population(
-    keys: geodata_schema.Population, folder: Path, findings: Findings
-) -> Population:
-    population = Population()
+def read_population(keys: geodata_schema.Population, folder: Path, findings: Findings) -> Residents:
+    population = Residents()
     for path in find_files(keys.path, folder, (*vectors.SUFFIXES, *SUFFIXES)):
         if vectors.is_vector(path):
             _add_features(population, path, keys, findings)

@@ -19,14 +19,18 @@ from covmap.inputs.geodata.buildings.sources import (
 )
 from covmap.inputs.geodata.dem.bare_earth import BareEarth
 from covmap.inputs.geodata.dem.surface import Surface
-from covmap.inputs.geodata.dem.tiles import Dem
+from covmap.inputs.geodata.dem.tiles import DemSurface
 from covmap.inputs.geodata.dem.water_level import raise_to_surface
 from covmap.inputs.geodata.land_cover.classes import WATER_INDEX
 from covmap.inputs.geodata.land_cover.sea import Sea, level_at_zero
 from covmap.inputs.geodata.land_cover.sources import CoverSource, RasterCover
 from covmap.inputs.geodata.rasters import BLOCKS
 from covmap.models.base import LandClass
-from covmap.terrain.buildings.building_kernels import BUILDING_REACH_M, DATA_CELL_FACTOR, Buildings
+from covmap.terrain.buildings.building_kernels import (
+    BUILDING_REACH_M,
+    DATA_CELL_FACTOR,
+    BuildingWindow,
+)
 from covmap.terrain.ray_kernels import NO_CLASSES, NO_COVER, Ground
 from covmap.terrain.surroundings import Surroundings
 
@@ -111,7 +115,7 @@ def _window(lattice: Lattice, disc: geo.Disc, margin_m: float) -> tuple[Box, np.
 
 @dataclass
 class Terrain:
-    dem: Dem
+    dem: DemSurface
     cover_sources: list[CoverSource]
     classes: tuple[LandClass, ...]
     outside: str
@@ -140,7 +144,9 @@ class Terrain:
     def files(self) -> list[str]:
         """The rasters that tasks read."""
         sources = [self.dem, *self.cover_sources, self.buildings]
-        indices = [s.index for s in sources if isinstance(s, Dem | RasterCover | HeightRasters)]
+        indices = [
+            s.index for s in sources if isinstance(s, DemSurface | RasterCover | HeightRasters)
+        ]
         return [str(raster.path) for index in indices for raster in index.rasters]
 
     def signature(self, disc: geo.Disc) -> str:
@@ -194,7 +200,7 @@ class Terrain:
         is_fine = isinstance(bare, BareEarth) and bare.is_fine
         return self.buildings or (SurfaceBuildings(bare) if is_fine else None)  # type: ignore[arg-type]
 
-    def _buildings_around(self, disc: geo.Disc, roofs_m: Roofs) -> Buildings | None:
+    def _buildings_around(self, disc: geo.Disc, roofs_m: Roofs) -> BuildingWindow | None:
         if (source := self.building_source(roofs_m)) is None:
             return None
         lattice, dem_cell_m = self.dem.lattice, self.dem.cell_sides_m
@@ -209,7 +215,7 @@ class Terrain:
         n = DATA_CELL_FACTOR
         step_m = float(min(width_m, height_m))
         data_box, to_data_cell = _window(lattice.scaled(n, n), reach, 3 * n * step_m)
-        return Buildings(
+        return BuildingWindow(
             heights_m=heights_in(source, lattice, box),
             to_cell=to_cell,
             step_m=step_m,

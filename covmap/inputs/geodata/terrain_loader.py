@@ -12,7 +12,7 @@ from covmap.inputs.config.schema import Config
 from covmap.inputs.config.sources import Source
 from covmap.inputs.geodata import downloads
 from covmap.inputs.geodata.buildings.files import read_buildings
-from covmap.inputs.geodata.dem.tiles import Dem
+from covmap.inputs.geodata.dem.tiles import DemSurface
 from covmap.inputs.geodata.land_cover.classes import FIXED_CLASSES, WATER_INDEX, classes_by_code
 from covmap.inputs.geodata.land_cover.sea import Sea
 from covmap.inputs.geodata.land_cover.sources import CoverSource, RasterCover, read_cover_sources
@@ -36,7 +36,7 @@ class TerrainLoader:
     def may_download(self) -> bool:
         return bool(self.discs) and not self.findings.faults
 
-    def dem(self) -> Dem | None:
+    def dem(self) -> DemSurface | None:
         keys, paths = self.config.dem, self.config.dem.path
         with self.findings.collecting(self.source.place("dem")):
             if paths == ["copernicus"]:
@@ -51,7 +51,7 @@ class TerrainLoader:
                 raise InputError("dem: the list is empty; name a file")
             if encoding := keys.encoding:
                 rasters = [r.decoded(encoding) if r.is_picture else r for r in rasters]
-            return Dem(rasters, keys.z_unit, self.config.grid.resolution_m, self.findings)
+            return DemSurface(rasters, keys.z_unit, self.config.grid.resolution_m, self.findings)
         return None
 
     def cover(self) -> tuple[list[CoverSource], tuple[LandClass, ...]]:

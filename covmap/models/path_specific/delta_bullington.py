@@ -5,8 +5,8 @@ import numpy as np
 from covmap.models.base import Case, Model, Terms
 from covmap.models.diffraction import bullington_db
 from covmap.models.path_specific.spherical_earth import (
+    GroundWave,
     SmoothPath,
-    Wave,
     least_clearance_km,
     spherical_earth_db,
 )
@@ -25,7 +25,7 @@ def terms(case: Case) -> Terms:
     smooth_db = bullington_db(Case(flat_paths(path.distance_m, h1, h2), case.link))
     f, sea = case.link.frequency_mhz, path.water_fraction
     smooth = SmoothPath(path.distance_km.astype(float), h1, h2, EARTH_RADIUS_KM, sea)
-    wave = Wave(f / 1000, wavelength_m(f), case.options.polarization == "vertical")
+    wave = GroundWave(f / 1000, wavelength_m(f), case.options.polarization == "vertical")
     sphere_db = spherical_earth_db(smooth, wave, least_clearance_km(smooth))
     return {
         "free_space": case.slant_free_space_db,

@@ -21,13 +21,13 @@ from covmap.terrain.itm.itm_survey import ItmPaths
 _FREQUENCY_GAIN = np.array([[25, 80, 177, 395, 705], [24, 45, 68, 80, 105]], np.float32)
 
 
-class Wave(NamedTuple):
+class ItmWave(NamedTuple):
     frequency_mhz: float
     number_per_m: float
     impedance: complex  # of the ground
 
     @classmethod
-    def of(cls, frequency_mhz: float, options: Options) -> "Wave":
+    def of(cls, frequency_mhz: float, options: Options) -> "ItmWave":
         ground = complex(options.permittivity, 18_000 * options.conductivity_s_m / frequency_mhz)
         impedance = cmath.sqrt(ground - 1) / (ground if options.polarization == "vertical" else 1)
         return cls(frequency_mhz, frequency_mhz / 47.7, impedance)
@@ -87,12 +87,14 @@ def _smooth_horizon_m(paths: ItmPaths) -> np.ndarray:
     return np.sqrt(paths.effective_m * (2 / paths.curvature_per_m)).sum(0)
 
 
-def _scale_m(paths: ItmPaths, wave: Wave) -> np.ndarray:
+def _scale_m(paths: ItmPaths, wave: ItmWave) -> np.ndarray:
     """(radius² / f)^⅓, the natural length of diffraction round the Earth."""
     return np.exp(np.log(paths.curvature_per_m) * (-2 / 3) - math.log(wave.frequency_mhz) / 3)
 
 
-def _vogler_arc(length_m: Values, curvature: Values, wave: Wave) -> tuple[np.ndarray, np.ndarray]:
+def _vogler_arc(
+    length_m: Values, curvature: Values, wave: ItmWave
+) -> tuple[np.ndarray, np.ndarray]:
     """The normalised length x of an arc, and its surface admittance K."""
     ratio, root_f = _cube_root(curvature * (4 / 3 * 6370e3)), wave.frequency_mhz ** (1 / 3)
     admittance = ratio * (0.017778 / root_f / abs(wave.impedance))
@@ -114,7 +116,7 @@ def _knife_edge_db(nu_squared: np.ndarray) -> np.ndarray:
     return np.where(nu_squared < 5.76, near_db, 12.953 + 10 * lg(nu_squared))
 
 
-def _diffraction_line(paths: ItmPaths, wave: Wave, smooth_m: np.ndarray) -> Line:
+def _diffraction_line(paths: ItmPaths, wave: ItmWave, smooth_m: np.ndarray) -> Line:
     """Two knife edges and a rounded Earth, weighted by the roughness, plus a clutter term."""
     horizons_m, heights_m, curvature = paths.horizons_m, paths.effective_m, paths.curvature_per_m
     both_m, bend_rad, k = horizons_m.sum(0), _bend_rad(paths), wave.number_per_m
@@ -145,7 +147,7 @@ def _diffraction_line(paths: ItmPaths, wave: Wave, smooth_m: np.ndarray) -> Line
     return Line(near_db + clutter_db - slope * near_m, slope)
 
 
-def _two_ray_db(paths: ItmPaths, wave: Wave, d: np.ndarray) -> np.ndarray:
+def _two_ray_db(paths: ItmPaths, wave: ItmWave, d: np.ndarray) -> np.ndarray:
     (base_m, mobile_m), z, k = paths.effective_m, wave.impedance, wave.number_per_m
     sine = (base_m + mobile_m) / np.sqrt(d * d + (base_m + mobile_m) ** 2)
     # The reflection coefficient (sin ψ − Z) / (sin ψ + Z), in real numbers.
@@ -161,7 +163,7 @@ def _two_ray_db(paths: ItmPaths, wave: Wave, d: np.ndarray) -> np.ndarray:
 
 
 def _in_sight_db(
-    paths: ItmPaths, wave: Wave, line: Line, smooth_m: np.ndarray, distance_m: np.ndarray
+    paths: ItmPaths, wave: ItmWave, line: Line, smooth_m: np.ndarray, distance_m: np.ndarray
 ) -> np.ndarray:
     """A + K1 d + K2 ln d, with K1 and K2 not negative, through up to three points."""
     weight = 1 / (1 + wave.frequency_mhz * paths.delta_h_m / np.maximum(smooth_m, 10e3))
@@ -190,7 +192,7 @@ def _in_sight_db(
     return a2 + k1 * (distance_m - d2) + k2 * np.log(distance_m / d2)
 
 
-def _frequency_gain_db(paths: ItmPaths, wave: Wave, d: np.ndarray) -> np.ndarray:
+def _frequency_gain_db(paths: ItmPaths, wave: ItmWave, d: np.ndarray) -> np.ndarray:
     """H0 of the scatter loss; NaN where both antennas are too low for it."""
     heights_m, offset_m = paths.effective_m, paths.horizons_m[0] - paths.horizons_m[1]
     ratio = np.where(offset_m < 0, heights_m[0] / heights_m[1], heights_m[1] / heights_m[0])
@@ -218,7 +220,7 @@ def _frequency_gain_db(paths: ItmPaths, wave: Wave, d: np.ndarray) -> np.ndarray
     return np.where(r.max(0) < 0.2, np.nan, gain_db)
 
 
-def _scatter_db(paths: ItmPaths, wave: Wave, d: np.ndarray) -> np.ndarray:
+def _scatter_db(paths: ItmPaths, wave: ItmWave, d: np.ndarray) -> np.ndarray:
     """Without the frequency gain."""
     angle_rad = d * paths.curvature_per_m + _bend_rad(paths)
     product_m = angle_rad * d
@@ -236,7 +238,7 @@ def _scatter_db(paths: ItmPaths, wave: Wave, d: np.ndarray) -> np.ndarray:
 
 
 def _far_db(
-    paths: ItmPaths, wave: Wave, line: Line, nearest_m: np.ndarray, distance_m: np.ndarray
+    paths: ItmPaths, wave: ItmWave, line: Line, nearest_m: np.ndarray, distance_m: np.ndarray
 ) -> np.ndarray:
     """The diffraction line, and from where it meets that of troposcatter, the latter's slope."""
     near_m, far_m = (paths.horizons_m.sum(0) + beyond_m for beyond_m in (200e3, 400e3))
@@ -252,7 +254,7 @@ def _far_db(
     return line.at(distance_m) - saved_db
 
 
-def reference_attenuation_db(paths: ItmPaths, wave: Wave, distance_m: np.ndarray) -> np.ndarray:
+def reference_attenuation_db(paths: ItmPaths, wave: ItmWave, distance_m: np.ndarray) -> np.ndarray:
     """`paths` have been through `with_horizons_in_sight`."""
     smooth_m = _smooth_horizon_m(paths)
     line = _diffraction_line(paths, wave, smooth_m)

@@ -7,7 +7,7 @@ import numpy as np
 
 from covmap.core.numbers import Values, rough_deviate
 from covmap.models.base import Climate, Options
-from covmap.models.path_specific.itm_reference import Wave, roughness_m
+from covmap.models.path_specific.itm_reference import ItmWave, roughness_m
 from covmap.terrain.itm.itm_survey import ItmPaths
 
 
@@ -31,7 +31,7 @@ class FrequencyFactor(NamedTuple):
     peak: float = 0.0
     sharpness: float = 0.0
 
-    def at(self, wave: Wave) -> float:
+    def at(self, wave: ItmWave) -> float:
         off_peak = self.sharpness * math.log(0.133 * wave.number_per_m)
         return self.far + self.peak / (1 + off_peak**2)
 
@@ -92,7 +92,7 @@ def location_percent(options: Options) -> float:
 
 
 def _time_spread_db(
-    climate: ClimateCurves, wave: Wave, distance_km: np.ndarray, z: float
+    climate: ClimateCurves, wave: ItmWave, distance_km: np.ndarray, z: float
 ) -> Values:
     if z < 0:
         return climate.fades.at(distance_km) * climate.fade_factor.at(wave)
@@ -102,7 +102,7 @@ def _time_spread_db(
 
 
 def variability_gain_db(
-    paths: ItmPaths, wave: Wave, distance_m: np.ndarray, options: Options
+    paths: ItmPaths, wave: ItmWave, distance_m: np.ndarray, options: Options
 ) -> np.ndarray:
     """How far the wanted quantile of the level lies above that of the reference attenuation."""
     climate, mode, k = CLIMATES[options.climate], options.variability, wave.number_per_m

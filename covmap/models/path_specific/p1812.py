@@ -16,8 +16,8 @@ from covmap.models.base import BUILT_UP, Case, LandClass, Model, Options, Terms
 from covmap.models.diffraction import bullington_loss_db
 from covmap.models.path_specific import p1812_ducting as ducting
 from covmap.models.path_specific.spherical_earth import (
+    GroundWave,
     SmoothPath,
-    Wave,
     least_clearance_km,
     spherical_earth_db,
 )
@@ -77,7 +77,7 @@ def _smooth_edge(path: SmoothPath, near_km: np.ndarray, step_km: np.ndarray) -> 
 def _diffraction_db(case: Case, edge: np.ndarray, radius_km: float) -> np.ndarray:
     """Delta-Bullington: the terrain's loss, plus what that method misses on a smooth Earth."""
     paths, d, f = case.path.surveyed, case.path.distance_km, case.link.frequency_mhz / 1000
-    wave = Wave(f, 0.2998 / f, case.options.polarization == "vertical")
+    wave = GroundWave(f, 0.2998 / f, case.options.polarization == "vertical")
     base_m, mobile_m = paths.smooth_heights_m
     smooth = SmoothPath(d, base_m, mobile_m, radius_km, paths.sea_m / case.path.distance_m)
     near_km, per_edge = least_clearance_km(smooth), wave.wavelength_m**-0.5

@@ -18,14 +18,14 @@ class SmoothPath(NamedTuple):
     sea_fraction: Values
 
 
-class Wave(NamedTuple):
+class GroundWave(NamedTuple):
     frequency_ghz: float
     wavelength_m: float
     is_vertical: bool
 
 
 def _first_term_db(
-    path: SmoothPath, wave: Wave, radius_km: Values, surface: tuple[float, float]
+    path: SmoothPath, wave: GroundWave, radius_km: Values, surface: tuple[float, float]
 ) -> Values:
     f_ghz, root = wave.frequency_ghz, np.exp(np.log(radius_km) * (-1 / 3))
     permittivity, conduction = surface[0], 18 * surface[1] / f_ghz
@@ -54,7 +54,7 @@ def least_clearance_km(path: SmoothPath) -> np.ndarray:
     return d * (0.5 + np.sin(np.arcsin(np.clip(1.5 * c * root / (m + 1), -1, 1)) / 3) / root)
 
 
-def spherical_earth_db(path: SmoothPath, wave: Wave, near_km: np.ndarray) -> Values:
+def spherical_earth_db(path: SmoothPath, wave: GroundWave, near_km: np.ndarray) -> Values:
     """The first term of the residue series; within the horizon, scaled by the lack of clearance.
 
     `near_km` is the path's `least_clearance_km`.

@@ -15,7 +15,7 @@ from covmap.core.grid import Box
 from covmap.inputs.geodata.map_grid import disc_boxes
 from covmap.network.station import Station
 from covmap.outputs.gis import polygons
-from covmap.outputs.map_layers import Product
+from covmap.outputs.map_layers import MapLayers
 
 HOLES_IN_SUMMARY = 20
 _TEXT_FIELDS = {
@@ -71,12 +71,10 @@ def _station_columns(rows: list[dict[str, Any]]) -> dict[str, np.ndarray]:
     return columns
 
 
-def _add_stations(package: _Package, product: Product, stations: list[Station]) -> None:
+def _add_stations(package: _Package, maps: MapLayers, stations: list[Station]) -> None:
     """`number` is the station's value in best_server.tif. A site's first station has its label."""
-    grid, rows, labelled = product.grid, [], set()
-    for number, (station, row) in enumerate(
-        zip(stations, product.summary["stations"], strict=True)
-    ):
+    grid, rows, labelled = maps.grid, [], set()
+    for number, (station, row) in enumerate(zip(stations, maps.summary["stations"], strict=True)):
         rows.append(
             row
             | {
@@ -84,7 +82,7 @@ def _add_stations(package: _Package, product: Product, stations: list[Station]) 
                 "beamwidth_deg": round(station.antenna.pattern.beamwidth_deg)
                 if station.antenna
                 else 360,
-                "map_colour": product.palettes["best_server"].swatches[number].colour,
+                "map_colour": maps.palettes["best_server"].swatches[number].colour,
                 "map_label": None if station.site_key in labelled else station.site or station.id,
             }
         )
@@ -95,7 +93,7 @@ def _add_stations(package: _Package, product: Product, stations: list[Station]) 
     package.add("stations", "Point", grid.crs, shapely.to_wkb(shapely.points(x, y)), columns)
 
 
-def _add_service_areas(package: _Package, product: Product, pieces: dict[int, list[bytes]]) -> None:
+def _add_service_areas(package: _Package, maps: MapLayers, pieces: dict[int, list[bytes]]) -> None:
     def whole(parts: list[bytes]) -> Any:
         joined = (
             shapely.union_all(shapely.from_wkb(parts))
@@ -105,25 +103,25 @@ def _add_service_areas(package: _Package, product: Product, pieces: dict[int, li
         return shapely.multipolygons(shapely.get_parts(joined))
 
     numbers = sorted(pieces)
-    rows = [product.summary["stations"][number - 1] for number in numbers]
+    rows = [maps.summary["stations"][number - 1] for number in numbers]
     columns = {
         "id": np.array([row["id"] for row in rows], object),
         "number": np.array(numbers, np.int32),
         "band": np.array([row["band"] for row in rows], object),
     }
-    for name in ("covered_km2", *["people_covered"] * bool(product.people)):
+    for name in ("covered_km2", *["people_covered"] * bool(maps.people)):
         columns[name] = np.array([row[name] for row in rows], float)
-    wkb = [polygons.to_wkb(whole(pieces[number]), product.grid) for number in numbers]
-    package.add("service_areas", "MultiPolygon", product.grid.crs, wkb, columns)
+    wkb = [polygons.to_wkb(whole(pieces[number]), maps.grid) for number in numbers]
+    package.add("service_areas", "MultiPolygon", maps.grid.crs, wkb, columns)
 
 
-def _add_levels(package: _Package, product: Product, block: Box) -> None:
+def _add_levels(package: _Package, maps: MapLayers, block: Box) -> None:
     """A feature for each class of the legend, above `min_dbm` and up to `max_dbm`."""
-    layer, grid = product.level_layer, product.grid
-    palette = product.palettes[layer.name]
+    layer, grid = maps.level_layer, maps.grid
+    palette = maps.palettes[layer.name]
     swatches, positions = (
         palette.swatches,
-        palette.positions(product.store.read(layer.name, block), layer.nodata),
+        palette.positions(maps.store.read(layer.name, block), layer.nodata),
     )
     shapes = polygons.outlines((positions + 1) * (positions < len(swatches)), block)
     edges, at = (
@@ -149,7 +147,7 @@ def _add_levels(package: _Package, product: Product, block: Box) -> None:
 
 
 def _add_holes(
-    package: _Package, product: Product, finder: polygons.HoleFinder
+    package: _Package, maps: MapLayers, finder: polygons.HoleFinder
 ) -> list[dict[str, Any]]:
     holes = list(finder.holes())
     kinds = {
@@ -160,7 +158,7 @@ def _add_holes(
         "lat": float,
         "lon": float,
     }
-    if not product.people:
+    if not maps.people:
         del kinds["people"]
     columns = {
         n: np.array([f[n] for f, pieces in holes for _ in pieces], kind)
@@ -169,29 +167,29 @@ def _add_holes(
     package.add(
         "holes",
         "MultiPolygon",
-        product.grid.crs,
+        maps.grid.crs,
         [wkb for _, pieces in holes for wkb in pieces],
         columns,
     )
     return [{name: figures[name] for name in kinds} for figures, _ in holes[:HOLES_IN_SUMMARY]]
 
 
-def write_geopackage(path: Path, product: Product) -> list[dict[str, Any]]:
+def write_geopackage(path: Path, maps: MapLayers) -> list[dict[str, Any]]:
     """Returns the largest holes."""
     if "!" not in str(path):
-        return _write_layers(path, product)
+        return _write_layers(path, maps)
     with (
         tempfile.TemporaryDirectory() as folder
     ):  # pyogrio takes a `!` for the end of an archive's name
-        holes = _write_layers(Path(folder, path.name), product)
+        holes = _write_layers(Path(folder, path.name), maps)
         shutil.move(Path(folder, path.name), path)
     return holes
 
 
-def _write_layers(path: Path, product: Product) -> list[dict[str, Any]]:
-    scenario, grid, store, package = product.scenario, product.grid, product.store, _Package(path)
+def _write_layers(path: Path, maps: MapLayers) -> list[dict[str, Any]]:
+    scenario, grid, store, package = maps.scenario, maps.grid, maps.store, _Package(path)
     assert scenario is not None
-    _add_stations(package, product, scenario.stations)
+    _add_stations(package, maps, scenario.stations)
 
     reach = disc_boxes(grid.local, [station.disc for station in scenario.stations], grid.centre_lon)
     finder = polygons.HoleFinder(grid, scenario.config.coverage.min_hole_km2)
@@ -199,7 +197,7 @@ def _write_layers(path: Path, product: Product) -> list[dict[str, Any]]:
     for block in grid.box.tiles(polygons.BLOCK_PIXELS):
         covered_around = store.read("covered", block.grown(1))
         covered = covered_around[1:-1, 1:-1] == 1
-        for band in product.bands.values() or [product]:  # a station's area is within its band
+        for band in maps.bands.values() or [maps]:  # a station's area is within its band
             servers = band.store.read("best_server", block) * (
                 band.store.read("covered", block) == 1
             )
@@ -212,8 +210,8 @@ def _write_layers(path: Path, product: Product) -> list[dict[str, Any]]:
         ]
         area_km2 = np.full(len(wkb), covered.sum() * grid.pixel_area_km2(block))
         package.add("covered_area", "MultiPolygon", grid.crs, wkb, {"area_km2": area_km2})
-        _add_levels(package, product, block)
-        finder.add(block, covered_around, product.people(block) if product.people else None)
+        _add_levels(package, maps, block)
+        finder.add(block, covered_around, maps.people(block) if maps.people else None)
 
         def is_finished(number: int, block: Any = block) -> bool:
             box = reach[number - 1].grown(1).overlap(grid.box)
@@ -224,5 +222,5 @@ def _write_layers(path: Path, product: Product) -> list[dict[str, Any]]:
         finished = {
             number: unfinished.pop(number) for number in list(unfinished) if is_finished(number)
         }
-        _add_service_areas(package, product, finished)
-    return _add_holes(package, product, finder)
+        _add_service_areas(package, maps, finished)
+    return _add_holes(package, maps, finder)

@@ -10,10 +10,10 @@ from covmap.core.progress import Each
 from covmap.network.layers import Layer
 from covmap.outputs.gis.cog import sample_options, write_cog
 from covmap.outputs.gis.qgis import write_style
-from covmap.outputs.map_layers import Product
+from covmap.outputs.map_layers import MapLayers
 
 
-def _first_pixel(product: Product, layer: Layer) -> bytes:
+def _first_pixel(maps: MapLayers, layer: Layer) -> bytes:
     """A GeoTIFF with all of the layer's tags."""
     with rasterio.Env(GDAL_PAM_ENABLED=False), rasterio.MemoryFile() as memory:
         with memory.open(
@@ -22,22 +22,22 @@ def _first_pixel(product: Product, layer: Layer) -> bytes:
             width=1,
             count=1,
             dtype=layer.dtype,
-            crs=product.grid.crs,
-            transform=product.grid.transform,
+            crs=maps.grid.crs,
+            transform=maps.grid.transform,
             nodata=layer.nodata,
             **sample_options(layer.dtype),
         ) as sample:
             sample.set_band_description(1, layer.description)
             sample.set_band_unit(1, layer.unit)
             sample.update_tags(TIFFTAG_SOFTWARE=f"covmap {__version__}")
-            if credits_ := product.summary.get("credits"):
+            if credits_ := maps.summary.get("credits"):
                 sample.update_tags(TIFFTAG_COPYRIGHT="; ".join(credits_))
         return memory.read()
 
 
-def write_layer(folder: Path, product: Product, layer: Layer, each: Each = map) -> None:
-    path, pick = folder / product.folder / layer.path, partial(product.store.pick, layer.name)
+def write_layer(folder: Path, maps: MapLayers, layer: Layer, each: Each = map) -> None:
+    path, pick = folder / maps.folder / layer.path, partial(maps.store.pick, layer.name)
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
-        write_cog(file, _first_pixel(product, layer), product.grid.box, pick, each)
-    write_style(path.with_suffix(".qml"), product.palettes[layer.name])
+        write_cog(file, _first_pixel(maps, layer), maps.grid.box, pick, each)
+    write_style(path.with_suffix(".qml"), maps.palettes[layer.name])

@@ -10,7 +10,7 @@ from matplotlib import font_manager
 from PIL import Image, ImageDraw, ImageFont
 
 from covmap.network.layers import Layer
-from covmap.outputs.map_layers import Product
+from covmap.outputs.map_layers import MapLayers
 from covmap.outputs.palettes import Palette
 from covmap.outputs.pictures import Canvas
 from covmap.outputs.templating import render
@@ -72,24 +72,24 @@ def _cropped(png: bytes, strip: _Strip) -> bytes:
     return file.getvalue()
 
 
-def write_kmz(path: Path, product: Product) -> None:
-    canvas = Canvas(product.grid, mercator=False)
+def write_kmz(path: Path, maps: MapLayers) -> None:
+    canvas = Canvas(maps.grid, mercator=False)
     strips = _strips(canvas)
     document = render(
         "coverage.kml",
-        title=product.title,
-        layers=product.layers,
+        title=maps.title,
+        layers=maps.layers,
         bounds=canvas.bounds,
         strips=strips,
-        summary=product.summary,
+        summary=maps.summary,
     )
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr(zipfile.ZipInfo("doc.kml"), document, zipfile.ZIP_DEFLATED)
         archive.writestr(zipfile.ZipInfo("mast.png"), _mast_png())
-        for layer in product.layers:
-            png = canvas.layer_png(product, layer) or b""
+        for layer in maps.layers:
+            png = canvas.layer_png(maps, layer) or b""
             for strip in strips:
                 name = f"{layer.name}{strip.suffix}.png"
                 archive.writestr(zipfile.ZipInfo(name), _cropped(png, strip))
-            legend = _legend_png(layer, product.palettes[layer.name])
+            legend = _legend_png(layer, maps.palettes[layer.name])
             archive.writestr(zipfile.ZipInfo(f"{layer.name}_legend.png"), legend)

@@ -11,7 +11,7 @@ import pyproj
 from covmap.core import geo
 from covmap.core.errors import InputError
 from covmap.core.grid import Grid
-from covmap.outputs.map_layers import Product
+from covmap.outputs.map_layers import MapLayers
 from covmap.outputs.palettes import Palette, Swatch
 from covmap.outputs.templating import render
 
@@ -74,9 +74,9 @@ def _extent(grid: Grid) -> dict[str, Any]:
     }
 
 
-def write_project(path: Path, product: Product, with_geopackage: bool) -> None:
+def write_project(path: Path, maps: MapLayers, with_geopackage: bool) -> None:
     """Paths are relative and styles inline: a project ignores the .qml files."""
-    if relief := product.relief:
+    if relief := maps.relief:
         (path.parent / HILLSHADE).write_bytes(relief.jpeg)
         place = render(
             "hillshade.xml",
@@ -86,10 +86,10 @@ def write_project(path: Path, product: Product, with_geopackage: bool) -> None:
         (path.parent / f"{HILLSHADE}.aux.xml").write_text(place, "utf-8")
     page = render(
         "project.qgs",
-        product=product,
-        crs=_crs_fields(product.grid.crs),
+        maps=maps,
+        crs=_crs_fields(maps.grid.crs),
         hillshade=relief and {"path": HILLSHADE, "crs": _crs_fields(relief.lattice.crs)},
         with_geopackage=with_geopackage,
-        **_extent(product.grid),
+        **_extent(maps.grid),
     )
     path.write_text(page, "utf-8")

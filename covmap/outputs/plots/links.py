@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter
 from scipy.sparse import csgraph
 
 from covmap.core import geo
-from covmap.inputs.geodata.dem.tiles import Dem
+from covmap.inputs.geodata.dem.tiles import DemSurface
 from covmap.outputs.plots.figures import BLUE, INK, ORANGE, literal, new_figure, save
 from covmap.terrain.clearance_kernels import CLEAR_SHARE
 
@@ -31,7 +31,7 @@ class LinkMap(NamedTuple):
     fresnel_clearance: np.ndarray
 
 
-def _draw_relief(axes: Any, dem: Dem, lon: np.ndarray, lat: np.ndarray) -> None:
+def _draw_relief(axes: Any, dem: DemSurface, lon: np.ndarray, lat: np.ndarray) -> None:
     shrink = math.cos(math.radians(lat.mean()))
     longer_deg = max(np.ptp(lon) * shrink, np.ptp(lat), 0.002)
     half_x, half_y = (
@@ -99,7 +99,7 @@ def _draw_sites(axes: Any, links: LinkMap, places: np.ndarray) -> None:
         axes.annotate(text, place, (5, 5), textcoords="offset points", size=8, path_effects=halo)
 
 
-def plot_links(path: Path, links: LinkMap, dem: Dem, title: str) -> None:
+def plot_links(path: Path, links: LinkMap, dem: DemSurface, title: str) -> None:
     lon = geo.unwrap(links.lon, links.lon[0])
     places, figure = np.column_stack([lon, links.lat]), new_figure(10, 9)
     axes = figure.subplots()

@@ -6,11 +6,11 @@ import numpy as np
 
 from covmap.outputs.palettes import DISTINCT
 from covmap.outputs.plots.figures import INK, new_figure, save
-from covmap.radio.hexagons import Layout, edge_sir_db, reuse_ratio
+from covmap.radio.hexagons import CellLayout, edge_sir_db, reuse_ratio
 
 
 def plot_cluster(path: Path, size: int, sectors: int, exponent: float) -> None:
-    layout, figure = Layout.of(size), new_figure(7.5, 7.5)
+    layout, figure = CellLayout.of(size), new_figure(7.5, 7.5)
     axes = figure.subplots()
     for centre, group in zip(layout.centres, layout.groups.tolist(), strict=True):
         corners = centre + layout.hexagon

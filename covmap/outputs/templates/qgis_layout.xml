@@ -18,7 +18,7 @@
       <Extent xmin="{{ frame[0] }}" ymin="{{ frame[1] }}" xmax="{{ frame[2] }}" ymax="{{ frame[3] }}"/>
     </LayoutItem>
     {{ label("title", title, 8, 12, 18) }}
-    {{ label("credits", (["Made with covmap"] + product.summary.credits) | join(". "), 195, 9, 6) }}
+    {{ label("credits", (["Made with covmap"] + maps.summary.credits) | join(". "), 195, 9, 6) }}
     <LayoutItem {{ item(65642, "legend", 231, 22, 58, 150) }} map_uuid="{{ map_id }}" legendFilterByMap="1" resizeToContents="1" title="" symbolWidth="6" symbolHeight="3.5">
       <styles>
       {% for name, points, top in [("group", 9, 2), ("subgroup", 9, 2), ("symbol", 8, 1), ("symbolLabel", 8, 1)] %}

@@ -7,7 +7,7 @@ import numpy as np
 from isal import isal_zlib
 
 from covmap.network.layers import Layer
-from covmap.outputs.map_layers import Product
+from covmap.outputs.map_layers import MapLayers
 from covmap.outputs.pictures import Canvas
 
 ALWAYS_SHOWN = ("signal_dbm", "best_server", "sinr_db", "indoor", "change", "difference_db")
@@ -41,34 +41,34 @@ def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
     }
 
 
-def embedded(product: Product, layer: Layer, canvas: Canvas) -> dict[str, Any]:
-    palette = product.palettes.get(layer.name)
+def embedded(maps: MapLayers, layer: Layer, canvas: Canvas) -> dict[str, Any]:
+    palette = maps.palettes.get(layer.name)
     is_named = palette is not None and palette.is_exact and layer.unit != "station"
     return {
         "title": layer.title,
         "unit": "" if layer.unit in ("0-1", "stations") else layer.unit,
         "labels": [swatch.label for swatch in palette.swatches] if palette and is_named else [],
-    } | _packed(product.store.read(layer.name, every=canvas.every), layer)
+    } | _packed(maps.store.read(layer.name, every=canvas.every), layer)
 
 
-def layers_to_embed(product: Product, canvas: Canvas) -> list[tuple[Product, Layer]]:
+def layers_to_embed(maps: MapLayers, canvas: Canvas) -> list[tuple[MapLayers, Layer]]:
     """The main ones always. Then each further group whole, while the page has room for it."""
-    views, bands = product.with_bands, list(product.bands.values())
+    views, bands = maps.with_bands, list(maps.bands.values())
     groups = [
-        [(product, product.opening)],
+        [(maps, maps.opening)],
         [
             (view, name)
-            for view in bands or [product]
+            for view in bands or [maps]
             for name in _OF_CELLS
             if "best_server" in view.store.layers
         ],
         [(view, name) for view in bands for name in (*ALWAYS_SHOWN, view.opening)],
-        [(product, layer.name) for layer in product.layers if not layer.folder],
+        [(maps, layer.name) for layer in maps.layers if not layer.folder],
         [(view, layer.name) for view in bands for layer in view.layers if not layer.folder],
-        [(product, layer.name) for layer in product.layers],
+        [(maps, layer.name) for layer in maps.layers],
     ]
     chosen = {("", name) for name in ALWAYS_SHOWN}
-    room = _MOST_FURTHER_VALUES * canvas.every**2 / product.grid.box.pixels
+    room = _MOST_FURTHER_VALUES * canvas.every**2 / maps.grid.box.pixels
     for group in groups:
         new = {(view.folder, name) for view, name in group if name in view.store.layers} - chosen
         if len(new) <= room:
@@ -81,20 +81,20 @@ def layers_to_embed(product: Product, canvas: Canvas) -> list[tuple[Product, Lay
     ]
 
 
-def lookup(product: Product, canvas: Canvas) -> dict[str, Any]:
+def lookup(maps: MapLayers, canvas: Canvas) -> dict[str, Any]:
     """A lattice that leads from longitude and latitude to the map's own pixels."""
     west, south, east, north = canvas.bounds
     lon, lat = np.meshgrid(
         np.linspace(west, east, _LOOKUP_KNOTS), np.linspace(south, north, _LOOKUP_KNOTS)
     )
     columns, rows = (
-        np.round(np.clip(v, -1e9, 1e9), 4).ravel().tolist() for v in product.grid.pixel(lon, lat)
+        np.round(np.clip(v, -1e9, 1e9), 4).ravel().tolist() for v in maps.grid.pixel(lon, lat)
     )
     return {
         "knots": _LOOKUP_KNOTS,
         "columns": columns,
         "rows": rows,
-        "shape": product.grid.shape,
+        "shape": maps.grid.shape,
         "every": canvas.every,
         "always": ALWAYS_SHOWN,
     }

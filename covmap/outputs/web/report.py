@@ -10,7 +10,7 @@ import numpy as np
 from covmap.core import geo
 from covmap.network.layers import Layer
 from covmap.outputs.distributions import Distribution, distribution
-from covmap.outputs.map_layers import Product
+from covmap.outputs.map_layers import MapLayers
 from covmap.outputs.pictures import Canvas, data_url
 from covmap.outputs.plots.distributions import plot_distributions
 from covmap.outputs.templating import render
@@ -35,16 +35,16 @@ _ASSUMED = {
 }
 
 
-def _sites(product: Product, canvas: Canvas) -> list[dict[str, Any]]:
+def _sites(maps: MapLayers, canvas: Canvas) -> list[dict[str, Any]]:
     """In thousandths of the picture's width."""
     sites: dict[tuple[float, float], dict[str, Any]] = {}
-    for row in product.summary["stations"]:
+    for row in maps.summary["stations"]:
         site = sites.setdefault(
             (row["lon"], row["lat"]), {"name": row["site"] or row["id"], "azimuths": set()}
         )
         site["azimuths"] |= {row["azimuth_deg"]} - {None}
     lon, lat = np.array([*sites]).T
-    places = canvas.lattice.pixel(lon, lat, product.grid.centre_lon)
+    places = canvas.lattice.pixel(lon, lat, maps.grid.centre_lon)
     x, y = np.round(np.array(places) * 1000 / canvas.box.right, 1).tolist()
     placed = [site | {"x": a, "y": b} for site, a, b in zip(sites.values(), x, y, strict=True)]
     return placed if len(placed) <= _MOST_MARKERS else []
@@ -59,7 +59,7 @@ def _scale_bar(canvas: Canvas) -> dict[str, Any]:
     return {"length": round(1000 * bar_km / width_km, 1), "label": f"{bar_km:g} km"}
 
 
-def _map(view: Product, layer: Layer, canvas: Canvas) -> dict[str, Any]:
+def _map(view: MapLayers, layer: Layer, canvas: Canvas) -> dict[str, Any]:
     picture = canvas.layer_png(view, layer) or b""
     return legend_of(layer, view.palettes[layer.name]) | {
         "image": data_url(picture, "png"),
@@ -67,7 +67,7 @@ def _map(view: Product, layer: Layer, canvas: Canvas) -> dict[str, Any]:
     }
 
 
-def _class_rows(view: Product, layer: Layer, found: Distribution) -> list[dict[str, Any]]:
+def _class_rows(view: MapLayers, layer: Layer, found: Distribution) -> list[dict[str, Any]]:
     amounts = found.by_class[:, ::-1]
     shares = amounts / np.maximum(amounts.sum(1, keepdims=True), 1e-30)
     return [
@@ -90,9 +90,9 @@ def _summed_up(values: list[Any]) -> str:
     return ", ".join(name for name, _ in Counter(known).most_common(3))
 
 
-def _assumptions(product: Product) -> list[list[str]]:
-    stations = product.summary["stations"]
-    groups = [[s for s in stations if s["band"] == band] for band in product.bands] or [stations]
+def _assumptions(maps: MapLayers) -> list[list[str]]:
+    stations = maps.summary["stations"]
+    groups = [[s for s in stations if s["band"] == band] for band in maps.bands] or [stations]
     rows = [
         [label, *(_summed_up([s[name] for s in group]) for group in groups)]
         for name, label in _ASSUMED.items()
@@ -100,10 +100,10 @@ def _assumptions(product: Product) -> list[list[str]]:
     return [row for row in rows if any(row[1:])]
 
 
-def write_report(path: Path, product: Product) -> None:
-    canvas, views = Canvas(product.grid, True, _PICTURE_SIDE), product.with_bands
-    names = (product.level_layer.name, "sinr_db", "throughput_mbps")
-    layers = [product.store.layers[name] for name in names if name in product.store.layers]
+def write_report(path: Path, maps: MapLayers) -> None:
+    canvas, views = Canvas(maps.grid, True, _PICTURE_SIDE), maps.with_bands
+    names = (maps.level_layer.name, "sinr_db", "throughput_mbps")
+    layers = [maps.store.layers[name] for name in names if name in maps.store.layers]
     curves = {
         layer: {
             v.band or "All bands": distribution(v, layer)
@@ -112,27 +112,25 @@ def write_report(path: Path, product: Product) -> None:
         }
         for layer in layers
     }
-    others = [*layers[1:], product.store.layers["best_server"], product.store.layers["covered"]]
-    maps = [_map(product, layer, canvas) for layer in (layers[0], *others)]
-    maps += [
+    others = [*layers[1:], maps.store.layers["best_server"], maps.store.layers["covered"]]
+    pictures = [_map(maps, layer, canvas) for layer in (layers[0], *others)]
+    pictures += [
         _map(view, layer, canvas) for view in views[1:] for layer in (view.level_layer, layers[1])
     ]
     page = render(
         "report.html",
-        title=product.title,
-        summary=product.summary,
+        title=maps.title,
+        summary=maps.summary,
         height=round(1000 * canvas.box.bottom / canvas.box.right, 1),
-        relief=product.relief and data_url(product.relief.jpeg, "jpeg"),
-        sites=(sites := _sites(product, canvas)),
+        relief=maps.relief and data_url(maps.relief.jpeg, "jpeg"),
+        sites=(sites := _sites(maps, canvas)),
         with_names=len(sites) <= _MOST_NAMES,
         scale_bar=_scale_bar(canvas),
-        maps=maps,
-        classes=[
-            (layer, _class_rows(product, layer, curves[layer]["All bands"])) for layer in layers
-        ],
+        maps=pictures,
+        classes=[(layer, _class_rows(maps, layer, curves[layer]["All bands"])) for layer in layers],
         curves=data_url(plot_distributions(curves), "png"),
-        cells=product.cells,
+        cells=maps.cells,
         most_rows=_MOST_ROWS,
-        assumptions=_assumptions(product),
+        assumptions=_assumptions(maps),
     )
     path.write_text(page, "utf-8")

@@ -12,7 +12,7 @@ from covmap.core import geo
 from covmap.inputs.config.schema import Output
 from covmap.network.layers import Layer
 from covmap.network.station import Station
-from covmap.outputs.map_layers import Product
+from covmap.outputs.map_layers import MapLayers
 from covmap.outputs.palettes import Palette
 from covmap.outputs.pictures import (
     ENLARGED_SIDE,
@@ -62,12 +62,12 @@ def legend_of(layer: Layer, palette: Palette) -> dict[str, Any]:
     }
 
 
-def _theme(product: Product, layer: Layer, canvas: Canvas) -> dict[str, Any] | None:
+def _theme(maps: MapLayers, layer: Layer, canvas: Canvas) -> dict[str, Any] | None:
     """None for a layer that says nothing."""
-    is_kept = layer.name in (product.opening, "covered")
-    if (picture := canvas.layer_png(product, layer, even_if_blank=is_kept)) is None:
+    is_kept = layer.name in (maps.opening, "covered")
+    if (picture := canvas.layer_png(maps, layer, even_if_blank=is_kept)) is None:
         return None
-    return legend_of(layer, product.palettes[layer.name]) | {"image": data_url(picture, "png")}
+    return legend_of(layer, maps.palettes[layer.name]) | {"image": data_url(picture, "png")}
 
 
 def marker_of(station: Station) -> dict[str, Any]:
@@ -82,17 +82,17 @@ def marker_of(station: Station) -> dict[str, Any]:
     }
 
 
-def _stations(product: Product) -> dict[str, Any]:
-    rows, scenario = product.summary["stations"], product.scenario
+def _stations(maps: MapLayers) -> dict[str, Any]:
+    rows, scenario = maps.summary["stations"], maps.scenario
     headers = list(dict.fromkeys(header for row in rows for header in row["extra"]))
-    colours = product.palettes.get("best_server")
+    colours = maps.palettes.get("best_server")
     listed = []
     for number, row in enumerate(rows):
         facts = [round(v, 2) if isinstance(v, float) else v for v in map(row.get, _POPUP_FIELDS)]
         plain = {"azimuth": row["azimuth_deg"], "width": 65, "rsrpOffset": None}
         listed.append(
             {name: row.get(name) for name in ("id", "site", "band", "lat")}
-            | {"lon": float(geo.unwrap(row["lon"], product.grid.centre_lon))}
+            | {"lon": float(geo.unwrap(row["lon"], maps.grid.centre_lon))}
             | (marker_of(scenario.stations[number]) if scenario else plain)
             | {"colour": colours.swatches[number].colour if colours else "#ffffff"}
             | {"facts": facts + [row["extra"].get(header) for header in headers]}
@@ -104,20 +104,20 @@ def _stations(product: Product) -> dict[str, Any]:
     }
 
 
-def _outlines(product: Product) -> list[Any]:
+def _outlines(maps: MapLayers) -> list[Any]:
     """Of `grid.area` and the districts on the map, as latitudes and longitudes."""
-    scenario = product.scenario
+    scenario = maps.scenario
     if not (scenario and (scenario.area or scenario.districts)):
         return []
     import shapely
 
-    areas = [(scenario.districts or {})[row["name"]] for row in product.summary["districts"]]
+    areas = [(scenario.districts or {})[row["name"]] for row in maps.summary["districts"]]
     shapes = [shape for area in [*areas, scenario.area] if area for shape in area.shapes]
-    pixel_deg = scenario.terrain.resolution_m * thinning(product.grid) / 111_000
+    pixel_deg = scenario.terrain.resolution_m * thinning(maps.grid) / 111_000
     parts = shapely.get_parts(shapely.simplify(shapes, pixel_deg / 2))
     rings = map(shapely.get_coordinates, shapely.get_rings(parts)) if shapes else ()
     return [
-        np.column_stack([r[:, 1], geo.unwrap(r[:, 0], product.grid.centre_lon)]).round(6).tolist()
+        np.column_stack([r[:, 1], geo.unwrap(r[:, 0], maps.grid.centre_lon)]).round(6).tolist()
         for r in rings
     ]
 
@@ -142,62 +142,60 @@ def relief_in(page: Path) -> dict[str, Any] | None:
         return None
 
 
-def _relief(product: Product, bounds: list[list[float]]) -> dict[str, Any] | None:
-    if (relief := product.relief) is None:
+def _relief(maps: MapLayers, bounds: list[list[float]]) -> dict[str, Any] | None:
+    if (relief := maps.relief) is None:
         return None
     shore_url = relief.shore_png and data_url(relief.shore_png, "png")
     return {"image": data_url(relief.jpeg, "jpeg"), "shore": shore_url, "bounds": bounds}
 
 
-def _buildings(product: Product, canvas: Canvas) -> str | None:
-    return (
-        data_url(canvas.buildings_png(product), "png") if "indoor" in product.store.layers else None
-    )
+def _buildings(maps: MapLayers, canvas: Canvas) -> str | None:
+    return data_url(canvas.buildings_png(maps), "png") if "indoor" in maps.store.layers else None
 
 
-def _views(product: Product, canvas: Canvas) -> list[dict[str, Any]]:
+def _views(maps: MapLayers, canvas: Canvas) -> list[dict[str, Any]]:
     """All bands together, then each alone. Those have smaller pictures, and no terrain layers."""
-    side = max(ENLARGED_SIDE, round(LONGEST_SIDE / max(len(product.bands), 1)))
-    small = Canvas(product.grid, True, side) if product.bands else canvas
-    pictured = [(product, layer, canvas) for layer in product.layers] + [
+    side = max(ENLARGED_SIDE, round(LONGEST_SIDE / max(len(maps.bands), 1)))
+    small = Canvas(maps.grid, True, side) if maps.bands else canvas
+    pictured = [(maps, layer, canvas) for layer in maps.layers] + [
         (band, layer, small)
-        for band in product.bands.values()
+        for band in maps.bands.values()
         for layer in band.layers
         if not layer.folder
     ]
     views: dict[str, Any] = {
         view.folder: {"band": band, "opening": view.opening, "themes": [], "values": {}}
-        for band, view in [(None, product), *product.bands.items()]
+        for band, view in [(None, maps), *maps.bands.items()]
     }
     for view, layer, own_canvas in pictured:
         views[view.folder]["themes"] += filter(None, [_theme(view, layer, own_canvas)])
-    for view, layer in readout.layers_to_embed(product, canvas):
+    for view, layer in readout.layers_to_embed(maps, canvas):
         views[view.folder]["values"][layer.name] = readout.embedded(view, layer, canvas)
     return list(views.values())
 
 
-def _page_data(product: Product) -> dict[str, Any]:
-    canvas = Canvas(product.grid, mercator=True)
-    output = product.scenario.config.output if product.scenario else Output()
+def _page_data(maps: MapLayers) -> dict[str, Any]:
+    canvas = Canvas(maps.grid, mercator=True)
+    output = maps.scenario.config.output if maps.scenario else Output()
     west, south, east, north = canvas.bounds
     bounds = [[south, west], [north, east]]
     return {
         "bounds": bounds,
-        "relief": _relief(product, bounds),
-        "buildings": _buildings(product, canvas),
-        "outlines": _outlines(product),
+        "relief": _relief(maps, bounds),
+        "buildings": _buildings(maps, canvas),
+        "outlines": _outlines(maps),
         "tiles": {"url": output.tile_url, "credit": output.tile_attribution},
-        "credits": product.summary["credits"],
-        "views": _views(product, canvas),
-        "stations": _stations(product),
-        "readout": readout.lookup(product, canvas),
+        "credits": maps.summary["credits"],
+        "views": _views(maps, canvas),
+        "stations": _stations(maps),
+        "readout": readout.lookup(maps, canvas),
     }
 
 
-def write_web_map(path: Path, product: Product, relief: dict[str, Any] | None = None) -> None:
-    data = _page_data(product)
+def write_web_map(path: Path, maps: MapLayers, relief: dict[str, Any] | None = None) -> None:
+    data = _page_data(maps)
     data["relief"] = data["relief"] or relief
-    page = render("map.html", title=product.title, summary=product.summary, **leaflet_sources())
+    page = render("map.html", title=maps.title, summary=maps.summary, **leaflet_sources())
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     script = bundled(TEMPLATE_DIR / "map.js")
     with path.open("w", encoding="utf-8") as file:  # the data are too large to go through Jinja

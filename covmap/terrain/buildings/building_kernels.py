@@ -23,7 +23,7 @@ _DATA_ALONG = (0.4, 0.8)  # share of the path within the data, from which it cou
 DEPTH, GAP, DATA = range(3)  # rows of the result
 
 
-class Buildings(NamedTuple):
+class BuildingWindow(NamedTuple):
     """Those around one mast. The polynomials lead to cells as `Ground.to_cell` does."""
 
     heights_m: np.ndarray  # float32, above the ground; 0 in the open
@@ -48,7 +48,7 @@ class BuildingScratch(NamedTuple):
 
 @kernel
 def building_heights_along(
-    buildings: Buildings, azimuth_rad: float, x: np.ndarray, height_m: np.ndarray
+    buildings: BuildingWindow, azimuth_rad: float, x: np.ndarray, height_m: np.ndarray
 ) -> None:
     """The height in the cell under each of the distances x; 0 outside the window."""
     cells = buildings.heights_m
@@ -77,7 +77,7 @@ def _clear_own_building(x: np.ndarray, height_m: np.ndarray, base_m: float) -> N
 @kernel
 def sample_buildings(
     ground: Ground,
-    buildings: Buildings,
+    buildings: BuildingWindow,
     azimuth_rad: float,
     length_m: float,
     base_m: float,
@@ -136,7 +136,7 @@ def _pop(heap: np.ndarray, size: int) -> float:
 @kernel
 def sweep_buildings(
     ground: Ground,
-    buildings: Buildings,
+    buildings: BuildingWindow,
     fan: Fan,
     antennas: Antennas,
     rise_m: np.ndarray,
@@ -185,7 +185,7 @@ def sweep_buildings(
 @kernel
 def measure_buildings(
     ground: Ground,
-    buildings: Buildings,
+    buildings: BuildingWindow,
     ends: PathEnds,
     base_m: float,
     rise_m: np.ndarray,

@@ -6,7 +6,7 @@ import numpy as np
 
 from covmap.core.numbers import Values
 from covmap.terrain.buildings.building_kernels import (
-    Buildings,
+    BuildingWindow,
     building_heights_along,
     measure_buildings,
 )
@@ -25,7 +25,7 @@ from covmap.terrain.surroundings import Surroundings
 
 
 @dataclass(frozen=True)
-class Profile:
+class GroundProfile:
     """Samples along one path, base first."""
 
     distance_m: np.ndarray
@@ -38,7 +38,7 @@ class Profile:
 class SideView:
     """All that a drawing of one path shows."""
 
-    profile: Profile
+    profile: GroundProfile
     surface_m: np.ndarray  # the DEM as given, at the profile's distances
     roof_m: float  # the roof level at the mobile
     buildings: tuple[np.ndarray, np.ndarray] | None  # as `buildings_to` gives them
@@ -78,17 +78,17 @@ def exact_paths(around: Surroundings, ends: PathEnds, base_m: float) -> PathGeom
     )
 
 
-def profile_to(ground: Ground, azimuth_deg: float, distance_m: float) -> Profile:
+def profile_to(ground: Ground, azimuth_deg: float, distance_m: float) -> GroundProfile:
     """The samples that `exact_paths` uses for one end."""
     inner = max(int(distance_m / ground.step_m - 0.5), 0)
     x = np.append(np.arange(inner + 1) * float(ground.step_m), max(distance_m, float(NEAREST_M)))
     z, land = np.empty_like(x), np.zeros(x.size, np.uint8)
     sample_profile(ground, float(np.radians(azimuth_deg)), x, z, land)
-    return Profile(x, z, land)
+    return GroundProfile(x, z, land)
 
 
 def buildings_to(
-    buildings: Buildings, azimuth_deg: float, distance_m: float
+    buildings: BuildingWindow, azimuth_deg: float, distance_m: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Distances along one path, and the height of the building at each."""
     x = np.arange(0.5 * buildings.step_m, distance_m, buildings.step_m)
@@ -98,7 +98,7 @@ def buildings_to(
 
 
 def measure_profiles(
-    profiles: list[Profile], base_m: float, mobile_m: float, classes: np.ndarray = NO_CLASSES
+    profiles: list[GroundProfile], base_m: float, mobile_m: float, classes: np.ndarray = NO_CLASSES
 ) -> PathGeometry:
     """Geometry of given profiles, which need no DEM."""
     rows = np.empty((len(profiles), ROW_COUNT), np.float32)

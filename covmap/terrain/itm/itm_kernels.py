@@ -43,7 +43,7 @@ class ItmScratch(NamedTuple):
     resampled: np.ndarray  # float32
 
 
-class Path(NamedTuple):
+class ItmPath(NamedTuple):
     distance_m: float
     steps: int
     base_asl_m: float  # the antennas above sea level
@@ -92,14 +92,14 @@ def _store_air(s: ItmScratch, steps: int, stride: int, at_sea: float, out: np.nd
 
 
 @inline
-def _each_other(path: Path) -> Horizons:
+def _each_other(path: ItmPath) -> Horizons:
     d = path.distance_m
     gradient, dip = (path.mobile_asl_m - path.base_asl_m) / d, d * path.drop_per_m2
     return Horizons(gradient - dip, d, -gradient - dip, d)
 
 
 @inline
-def _with_obstacle(seen: Horizons, path: Path, x: float, z: float) -> Horizons:
+def _with_obstacle(seen: Horizons, path: ItmPath, x: float, z: float) -> Horizons:
     base_angle, base_m, mobile_angle, mobile_m = seen
     angle = (z - path.base_asl_m) / x - x * path.drop_per_m2
     if angle > base_angle:
@@ -144,7 +144,7 @@ def _foreground_m(antenna_m: float, horizon_m: float) -> float:
 @inline
 def _store_ends(
     s: ItmScratch,
-    path: Path,
+    path: ItmPath,
     seen: Horizons,
     antennas: Antennas,
     stride: int,
@@ -222,7 +222,7 @@ def survey_profile(
     _accumulate(s, steps + 1, one)
     drop_per_m2 = _store_air(s, steps, one, at_sea, out)
     base_asl_m, mobile_asl_m = s.z[0] + antennas.base_m, s.z[steps] + antennas.mobile_m
-    path = Path(distance_m, steps, base_asl_m, mobile_asl_m, drop_per_m2)
+    path = ItmPath(distance_m, steps, base_asl_m, mobile_asl_m, drop_per_m2)
     seen = _each_other(path)
     for k in range(1, steps):
         seen = _with_obstacle(seen, path, k * step_m, s.z[k])
@@ -244,7 +244,7 @@ def survey_ends(
 
 
 @inline
-def _with_step(seen: Horizons, path: Path, z: np.ndarray, step: int) -> Horizons:
+def _with_step(seen: Horizons, path: ItmPath, z: np.ndarray, step: int) -> Horizons:
     x = min(max(step, 1), path.steps - 1) * (path.distance_m / path.steps)
     return _with_obstacle(seen, path, x, between_samples(z, x * (1 / FINE_M)))
 
@@ -268,7 +268,7 @@ def _sweep_horizons(
             if y[last] > base_slope * x[last]:
                 base_slope, base_horizon = y[last] / x[last], last
         mobile_asl_m = between_samples(z, position) + antennas.mobile_m
-        path = Path(
+        path = ItmPath(
             d, steps, base_asl_m, mobile_asl_m, _store_air(s, steps, stride, at_sea, out[p])
         )
         seen, rise = _each_other(path), mobile_asl_m - base_asl_m - d * d * hull_drop

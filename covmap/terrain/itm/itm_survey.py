@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covmap.core.numbers import Values
-from covmap.terrain.exact.paths import Profile
+from covmap.terrain.exact.paths import GroundProfile
 from covmap.terrain.itm import itm_kernels as kernels
 from covmap.terrain.ray_kernels import Antennas, Fan, PathEnds
 from covmap.terrain.survey import Origin
@@ -69,7 +69,7 @@ class ItmSurvey:
         kernels.survey_ends(origin.around.ground, ends, base_m, self.refractivity, scratch, found)
         return _paths(found, base_m, ends.mobile_m)
 
-    def of_profiles(self, profiles: Sequence[Profile], antennas: Antennas) -> ItmPaths:
+    def of_profiles(self, profiles: Sequence[GroundProfile], antennas: Antennas) -> ItmPaths:
         """Their samples must be evenly spaced."""
         found = np.empty((len(profiles), kernels.ROW_COUNT), np.float32)
         scratch = _scratch(max(profile.ground_m.size for profile in profiles) + 1)

@@ -9,7 +9,7 @@ from covmap.core.jit import kernel
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.buildings.building_kernels import (
     BUILDING_REACH_M,
-    Buildings,
+    BuildingWindow,
     building_heights_along,
 )
 from covmap.terrain.p1812.zone_kernels import INLAND, SEA
@@ -34,7 +34,7 @@ class Cluttered(NamedTuple):
 
 @kernel
 def _take_buildings(
-    ground: Ground, buildings: Buildings, azimuth_rad: float, count: int, s: Cluttered
+    ground: Ground, buildings: BuildingWindow, azimuth_rad: float, count: int, s: Cluttered
 ) -> None:
     """Where buildings are mapped, the tallest within a step replaces the height of the land class."""
     while count and s.x[count - 1] > BUILDING_REACH_M:
@@ -60,7 +60,7 @@ def _take_buildings(
 @kernel
 def sample_cluttered(
     ground: Ground,
-    buildings: Buildings | None,
+    buildings: BuildingWindow | None,
     class_heights_m: np.ndarray,
     azimuth_rad: float,
     count: int,

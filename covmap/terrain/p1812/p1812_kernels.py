@@ -14,7 +14,7 @@ import numpy as np
 
 from covmap.core.jit import float64, inline, int64, kernel
 from covmap.terrain import ray_kernels as ray
-from covmap.terrain.buildings.building_kernels import Buildings
+from covmap.terrain.buildings.building_kernels import BuildingWindow
 from covmap.terrain.p1812 import zone_kernels as zones
 from covmap.terrain.p1812.clutter_kernels import Cluttered, sample_cluttered
 from covmap.terrain.ray_kernels import Antennas, Fan, Ground, PathEnds
@@ -45,7 +45,7 @@ class SweepScratch(NamedTuple):
     zones: np.ndarray  # a row for each sample
 
 
-class Path(NamedTuple):
+class P1812Path(NamedTuple):
     """A path over one surface. The mobile's antenna is at (distance_m, rise_m)."""
 
     distance_m: float
@@ -54,7 +54,7 @@ class Path(NamedTuple):
     tilt: float  # the gradient of the line from which the highest obstacle counts
 
 
-class Skyline(NamedTuple):
+class ClutterSkyline(NamedTuple):
     """What some of a surface's samples amount to. Slopes are those of y."""
 
     base_slope: float
@@ -67,13 +67,13 @@ class Skyline(NamedTuple):
 
 
 @inline
-def _open_sky(path: Path) -> Skyline:
+def _open_sky(path: P1812Path) -> ClutterSkyline:
     slope, middle = path.rise_m / path.distance_m, path.distance_m / 2
-    return Skyline(slope, middle, -slope, middle, -np.inf, middle, -1e6)
+    return ClutterSkyline(slope, middle, -slope, middle, -np.inf, middle, -1e6)
 
 
 @inline
-def _with_obstacle(sky: Skyline, path: Path, x: float, y: float) -> Skyline:
+def _with_obstacle(sky: ClutterSkyline, path: P1812Path, x: float, y: float) -> ClutterSkyline:
     base_slope, base_x, mobile_slope, mobile_x, worst_rank, worst_x, worst_y = sky
     d, rise = path.distance_m, path.rise_m
     if y > base_slope * x:
@@ -84,11 +84,11 @@ def _with_obstacle(sky: Skyline, path: Path, x: float, y: float) -> Skyline:
         rank = ray.edge_rank(0.0, 0.0, x, y, d, rise)
         if rank >= worst_rank:
             worst_rank, worst_x, worst_y = rank, x, y
-    return Skyline(base_slope, base_x, mobile_slope, mobile_x, worst_rank, worst_x, worst_y)
+    return ClutterSkyline(base_slope, base_x, mobile_slope, mobile_x, worst_rank, worst_x, worst_y)
 
 
 @inline
-def _over_tilt(path: Path, x: float, y: float) -> float:
+def _over_tilt(path: P1812Path, x: float, y: float) -> float:
     return y + x * (x * path.drop_per_m2 - path.tilt)
 
 
@@ -106,15 +106,20 @@ def _store_line(
 
 
 @inline
-def _path_over(surface: int, drop_per_m2: float, d: float, out: np.ndarray) -> Path:
+def _path_over(surface: int, drop_per_m2: float, d: float, out: np.ndarray) -> P1812Path:
     rise = float64(out[MOBILE_ASL]) - out[BASE_ASL]
     tilt = (rise + (out[BASE_DUCT] - out[MOBILE_DUCT] if surface == BARE else 0.0)) / d
-    return Path(d, rise - d * d * drop_per_m2, drop_per_m2, tilt)
+    return P1812Path(d, rise - d * d * drop_per_m2, drop_per_m2, tilt)
 
 
 @inline
 def _store_skyline(
-    surface: int, sky: Skyline, top_m: float, path: Path, antennas: Antennas, out: np.ndarray
+    surface: int,
+    sky: ClutterSkyline,
+    top_m: float,
+    path: P1812Path,
+    antennas: Antennas,
+    out: np.ndarray,
 ) -> None:
     """`top_m` is the greatest `_over_tilt` from one horizon to the other."""
     d, rise, blocked = path.distance_m, path.rise_m, sky.worst_rank > 0
@@ -175,7 +180,7 @@ def survey_profile(
 @kernel
 def survey_ends(
     ground: Ground,
-    buildings: Buildings | None,
+    buildings: BuildingWindow | None,
     ends: PathEnds,
     base_m: float,
     setting: Setting,
@@ -261,7 +266,7 @@ def _sweep_lines(
 @kernel
 def survey_fan(
     ground: Ground,
-    buildings: Buildings | None,
+    buildings: BuildingWindow | None,
     fan: Fan,
     antennas: Antennas,
     setting: Setting,

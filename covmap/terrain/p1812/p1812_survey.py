@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covmap.core.numbers import Values
-from covmap.terrain.exact.paths import Profile
+from covmap.terrain.exact.paths import GroundProfile
 from covmap.terrain.p1812 import p1812_kernels as kernels
 from covmap.terrain.p1812 import zone_kernels as zones
 from covmap.terrain.p1812.clutter_kernels import Cluttered
@@ -123,7 +123,7 @@ class P1812Survey:
         centre_lat = _centre_lat(origin.lat, ends.azimuth_rad, ends.distance_m)
         return _paths(found, centre_lat, ends.mobile_m)
 
-    def of_profiles(self, profiles: Sequence[Profile], antennas: Antennas) -> P1812Paths:
+    def of_profiles(self, profiles: Sequence[GroundProfile], antennas: Antennas) -> P1812Paths:
         found = np.empty((len(profiles), kernels.ROW_COUNT), np.float32)
         s, setting = _samples(max(profile.ground_m.size for profile in profiles)), self._setting()
         class_zones = np.where(self.is_water, zones.SEA, zones.INLAND)

@@ -18,7 +18,7 @@ from covmap.inputs.files import in_memory, vectors
 from covmap.inputs.files.text import find_files
 from covmap.inputs.files.values import BLANKS, parse_number
 from covmap.inputs.geodata.buildings.sources import BuildingSource, Footprints, HeightRasters
-from covmap.inputs.geodata.dem.tiles import Dem, metres_per
+from covmap.inputs.geodata.dem.tiles import DemSurface, metres_per
 from covmap.inputs.geodata.rasters import SUFFIXES, RasterIndex, open_rasters
 from covmap.inputs.tables.headers import FOOT_M, Vocabulary, meaning_as
 
@@ -166,7 +166,9 @@ def _above_sea_level(path: Path, what: str) -> str:
     )
 
 
-def _check_above_ground(shapes: np.ndarray, heights_m: np.ndarray, dem: Dem, path: Path) -> None:
+def _check_above_ground(
+    shapes: np.ndarray, heights_m: np.ndarray, dem: DemSurface, path: Path
+) -> None:
     """Some buildings of any town are lower than its altitude, unless it lies by the sea."""
     import shapely
 
@@ -200,7 +202,7 @@ def _check_near(bounds: np.ndarray, discs: list[geo.Disc], paths: list[Path]) ->
 def _read_footprints(
     paths: list[Path],
     keys: geodata_schema.Buildings,
-    dem: Dem,
+    dem: DemSurface,
     discs: list[geo.Disc],
     findings: Findings,
 ) -> BuildingData:
@@ -253,7 +255,7 @@ def _read_rasters(paths: list[Path], folder: Path, discs: list[geo.Disc]) -> Bui
 def read_buildings(
     keys: geodata_schema.Buildings,
     folder: Path,
-    dem: Dem,
+    dem: DemSurface,
     discs: list[geo.Disc],
     findings: Findings,
 ) -> BuildingData:

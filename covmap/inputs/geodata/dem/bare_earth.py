@@ -10,7 +10,7 @@ from covmap.core.grid import Box, Lattice
 from covmap.inputs.geodata.dem import ground_filters as filters
 from covmap.inputs.geodata.dem.mosaic import BLOCK_CELLS, HeightBlock, assemble
 from covmap.inputs.geodata.dem.surface import Surface
-from covmap.inputs.geodata.dem.tiles import Dem
+from covmap.inputs.geodata.dem.tiles import DemSurface
 from covmap.models.base import LandClass
 
 FINE_CELL_M = 6.5  # up to this size, cells show streets and single buildings
@@ -19,7 +19,7 @@ _TALLEST_OVER_ROOFS = 3.0  # a coarse cell loses at most so many times its class
 
 @dataclass
 class BareEarth(Surface):
-    dem: Dem
+    dem: DemSurface
     is_surface: bool  # told so, rather than judged place by place
     cover: Callable[[Lattice, Box], np.ndarray]
     roofs_m: tuple[float, ...]  # by land class

@@ -46,7 +46,7 @@ def assemble(
 
 
 @dataclass(frozen=True)
-class Tile:
+class DemTile:
     raster: RasterFile
     metres_per_unit: float
 
@@ -96,7 +96,7 @@ def _small_voids(void: np.ndarray) -> np.ndarray:
 class Mosaic:
     """Cells finer than `finest_cell_m` are averaged in squares, which bounds memory for lidar."""
 
-    def __init__(self, tiles: list[Tile], finest_cell_m: float) -> None:
+    def __init__(self, tiles: list[DemTile], finest_cell_m: float) -> None:
         first = tiles[0].raster
         native_m = max(first.cell_size_m)
         self.factor = max(int(finest_cell_m / native_m * 1.001), 1)
@@ -123,7 +123,7 @@ class Mosaic:
     def _native(self, box: Box) -> Box:
         return Box(*(edge * self.factor for edge in box))
 
-    def _pieces(self, native: Box) -> list[tuple[Tile, Box]]:
+    def _pieces(self, native: Box) -> list[tuple[DemTile, Box]]:
         return [self._placed[index] for index in native.meeting(self._boxes)]
 
     def _read_native(self, box: Box) -> np.ndarray:

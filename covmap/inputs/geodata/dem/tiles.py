@@ -12,9 +12,9 @@ from covmap.core.grid import Box
 from covmap.inputs.geodata.dem.mosaic import (
     BLOCK_CELLS,
     PLAUSIBLE_M,
+    DemTile,
     HeightBlock,
     Mosaic,
-    Tile,
     assemble,
     offset_between,
 )
@@ -51,7 +51,7 @@ def _check_encoding(raster: RasterFile) -> None:
         )
 
 
-def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> Tile:
+def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> DemTile:
     if raster.is_picture:
         raise InputError(
             f"{raster.path}: is a colour picture, not heights; use the elevation data (DEM) or, "
@@ -76,16 +76,16 @@ def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> Tile
             f"{raster.path.name}: its CRS is in feet, but it does not state the unit of its "
             "heights; metres are assumed, so set `dem.z_unit` to m or ft"
         )
-    return Tile(raster, metres_per(unit))
+    return DemTile(raster, metres_per(unit))
 
 
-def _height_at(tile: Tile, lon: float, lat: float) -> float:
+def _height_at(tile: DemTile, lon: float, lat: float) -> float:
     column, row = (math.floor(v) for v in tile.raster.lattice.pixel(lon, lat, lon))
     cell = Box(row, column, row + 1, column + 1).overlap(tile.raster.box)
     return float(tile.heights_m(cell)[0, 0]) if cell.pixels else math.nan
 
 
-def _check_overlaps(tiles: dict[RasterFile, Tile], index: RasterIndex) -> None:
+def _check_overlaps(tiles: dict[RasterFile, DemTile], index: RasterIndex) -> None:
     """A folder of tiles often holds a mask or a slope map too, which must not pass for terrain."""
     for raster, tile in tiles.items():
         shares = np.array([0.5, 0.3, 0.7, 0.3, 0.7]), np.array([0.5, 0.3, 0.3, 0.7, 0.7])
@@ -120,11 +120,11 @@ def _extend_edges(z: np.ndarray) -> np.ndarray:
     return z
 
 
-class Dem(Surface):
+class DemSurface(Surface):
     def __init__(
         self, rasters: list[RasterFile], z_unit: str | None, resolution_m: float, findings: Findings
     ) -> None:
-        groups: list[list[Tile]] = []
+        groups: list[list[DemTile]] = []
         for raster in sorted(rasters, key=lambda raster: raster.address):
             tile = _as_tile(raster, z_unit, findings)
             home = next((g for g in groups if offset_between(g[0].raster.lattice, raster)), None)

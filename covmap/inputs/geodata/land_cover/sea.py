@@ -7,7 +7,7 @@ import numpy as np
 
 from covmap.core import geo
 from covmap.core.grid import Box, Lattice
-from covmap.inputs.geodata.dem.tiles import Dem
+from covmap.inputs.geodata.dem.tiles import DemSurface
 from covmap.inputs.geodata.land_cover.classes import WATER_INDEX
 from covmap.inputs.geodata.land_cover.sources import RasterCover
 from covmap.inputs.geodata.rasters import cells_in
@@ -30,7 +30,7 @@ def level_at_zero(heights_m: np.ndarray) -> np.ndarray:
 class Sea:
     """A cover source that paints last, and only cells without a class."""
 
-    dem: Dem
+    dem: DemSurface
     at_zero: bool  # whether level ground at 0 m is sea
     worldcover: RasterCover | None  # its nodata is sea where the ground is no higher
 
