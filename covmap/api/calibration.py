@@ -56,7 +56,8 @@ def calibrate(
         raise InputError(f"fit is {fit!r}; choose full, offset or intercept-slope")
     if not all(size_m is None or size_m > 0 for size_m in (block_m, average_m)):
         raise InputError("block_m and average_m must be more than 0")
-    findings, scenario = Findings(), scenario_of(config, overrides)
+    findings = Findings()
+    scenario = scenario_of(config, overrides)
     findings.warn_all(scenario.warnings)
     with table_at(measurements, "measurements") as path:
         readings = read_measurements(

@@ -76,7 +76,8 @@ def predict(
 
     from covmap.studies.predict import predict as predicted
 
-    findings, scenario = Findings(), scenario_of(config, overrides)
+    findings = Findings()
+    scenario = scenario_of(config, overrides)
     own_file = Path(points) if isinstance(points, str | os.PathLike) else None
     path = output_table(out, [own_file, *scenario.input_files]) if out else None
     columns = predicted(scenario, _points_of(points, findings), findings, workers)
@@ -134,7 +135,8 @@ def profile(
     from covmap.studies.link_profile import study_link
     from covmap.studies.profile import study_path
 
-    findings, scenario = Findings(), scenario_of(config, overrides)
+    findings = Findings()
+    scenario = scenario_of(config, overrides)
     study: PathStudy | LinkStudy
     if isinstance(to, str) and (
         any(to == s.id for s in scenario.stations) or not set(to) & set(",;")
@@ -142,7 +144,8 @@ def profile(
         study = study_link(scenario, station, to, findings)
     else:
         study = study_path(scenario, station, *place_of(to, "--to"))
-    view, plot = study.side_view, partial(_plot_profile, study, scenario.input_files)
+    view = study.side_view
+    plot = partial(_plot_profile, study, scenario.input_files)
     if out:
         plot(out)
     report(scenario.warnings + findings.warnings)
@@ -189,11 +192,10 @@ def links(
 
     from covmap.studies.links import find_links
 
-    findings, scenario = Findings(), scenario_of(config, overrides)
-    table, drawing = (
-        output_table(out, scenario.input_files),
-        output_file(picture, scenario.input_files),
-    )
+    findings = Findings()
+    scenario = scenario_of(config, overrides)
+    table = output_table(out, scenario.input_files)
+    drawing = output_file(picture, scenario.input_files)
     found = find_links(scenario, findings, min_margin_db, workers)
     columns = found.columns | {
         "worse_margin_db": np.where(

@@ -31,7 +31,8 @@ class Project:
     """
 
     def __init__(self, project: OpenProject) -> None:
-        self._project, self._close = project, weakref.finalize(self, project.close)
+        self._project = project
+        self._close = weakref.finalize(self, project.close)
 
     def _apply(self, edits: Sequence[Edit]) -> None:
         self._project.apply(edits)
@@ -85,7 +86,8 @@ class Project:
         if not self._project.is_open:
             raise CovmapError("the project is closed; open it again")
         view = self._project.current.of_band(band)
-        values, grid = view.read(name), view.state.grid
+        values = view.read(name)
+        grid = view.state.grid
         return Raster(
             values,
             CRS.from_user_input(grid.crs),
@@ -117,7 +119,8 @@ class Project:
         self.close()
 
     def __repr__(self) -> str:
-        name, count = self._project.opened.name[:40], len(self._project.current.ids)
+        name = self._project.opened.name[:40]
+        count = len(self._project.current.ids)
         return f"<covmap.Project {name!r}: {count:,} stations>"
 
 

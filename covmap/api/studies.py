@@ -115,7 +115,8 @@ def cell_range(
     streets = (
         c.across_street(street_at_km) for c in ranges if c.station.propagation.name == "xia_bertoni"
     )
-    street, first = next(streets, None), stations[0]
+    street = next(streets, None)
+    first = stations[0]
     if picture := output_file(out):
         from covmap.outputs.plots.cell_range import plot_ranges
 
@@ -171,10 +172,8 @@ def reuse(
         raise InputError("the exponent must be 1 to 8, and radius_km 0.01 to 50")
     if stations and centre is None:
         raise InputError("--stations needs --centre LAT,LON")
-    table, sizes = (
-        output_table(stations),
-        [clusters] if isinstance(clusters, int) else list(clusters),
-    )
+    table = output_table(stations)
+    sizes = [clusters] if isinstance(clusters, int) else list(clusters)
     frame = pd.DataFrame(
         {
             "cluster": size,
@@ -217,7 +216,8 @@ def emc(
     from covmap.inputs.other_systems import read_other_systems
     from covmap.studies.emc import COLUMNS, Protection, check_compatibility
 
-    findings, scenario = Findings(), scenario_of(config, overrides)
+    findings = Findings()
+    scenario = scenario_of(config, overrides)
     with table_at(others, "others") as path:
         table = output_table(out, [path, *scenario.input_files])
         terminals = read_other_systems(path, scenario, findings)

@@ -43,12 +43,11 @@ class _Tracer:
 
     def under(self, model: Propagation) -> Traced:
         """Each station keeps its own environment."""
-        traced, measured = [], self.measurements
+        traced = []
+        measured = self.measurements
         for number in np.unique(measured.station):
-            at, station = (
-                np.flatnonzero(measured.station == number),
-                self._scenario.stations[number],
-            )
+            at = np.flatnonzero(measured.station == number)
+            station = self._scenario.stations[number]
             options = replace(model.options, environment=station.propagation.options.environment)
             station = replace(station, propagation=replace(model, options=options), offset_db=0.0)
             if (key := (number, station.ground_key)) not in self._paths:
@@ -61,7 +60,8 @@ class _Tracer:
 def _usable(
     scenario: Scenario, measurements: Measurements, model: Propagation, findings: Findings
 ) -> _Tracer:
-    tracer, kept = _Tracer(scenario, measurements), np.zeros(measurements.lat.size, bool)
+    tracer = _Tracer(scenario, measurements)
+    kept = np.zeros(measurements.lat.size, bool)
     for at, paths in tracer.under(model):
         kept[at] = paths.has_terrain
     if (count := (kept & ~measurements.censored).sum()) < FEWEST_POINTS:
@@ -88,7 +88,8 @@ def _ranking(
     kind: Kind,
 ) -> list[dict[str, Any]]:
     fitting = set(models_for(frequencies_mhz[0])) & set(models_for(frequencies_mhz[-1]))
-    plain, rows = replace(model, options=replace(model.options, diffraction=None)), []
+    plain = replace(model, options=replace(model.options, diffraction=None))
+    rows = []
     for name in sorted(fitting | {model.name}):
         other = model if name == model.name else replace(plain, name=name)
         design = Design.of(tracer.under(other), trial.folds.size)
@@ -110,7 +111,8 @@ def _local_db(
     for held, solution in zip(trial.held, solutions, strict=True):
         residuals = kriging.solve(np.flatnonzero(~held), solution.residuals_db)
         for at, paths in traced:
-            number, own = int(kriging.measurements.station[at[0]]), held[at]
+            number = int(kriging.measurements.station[at[0]])
+            own = held[at]
             local_db[at[own]] = solution.station_offsets_db.get(number, 0.0)
             if residuals and own.any():
                 around = residuals.around(paths.station.lat, paths.station.lon)
@@ -123,7 +125,8 @@ def _warn_of_rsrp(
     traced: Traced, measured: Measurements, published_db: np.ndarray, findings: Findings
 ) -> None:
     for at, paths in traced:
-        ofdm, excess_db = paths.station.ofdm, np.mean(measured.loss_db[at] - published_db[at])
+        ofdm = paths.station.ofdm
+        excess_db = np.mean(measured.loss_db[at] - published_db[at])
         if (
             ofdm
             and not measured.was_rsrp[at].any()
@@ -155,16 +158,19 @@ def calibrate(
 ) -> DriveTestFit:
     model = replace(scenario.builder.choose_model(None, None), tuning=Tuning(), as_format_1=False)
     tracer = _usable(scenario, measurements, model, findings)
-    measured, traced = tracer.measurements, tracer.under(model)
+    measured = tracer.measurements
+    traced = tracer.under(model)
     for station in (scenario.stations[number] for number in np.unique(measured.station)):
         if station.propagation.name != model.name:
             findings.warn_about(
                 station.id, f"has a model of its own, but {model.name} is what is fitted"
             )
 
-    trial, design = CrossValidation(measured, block_m), Design.of(traced, measured.lat.size)
+    trial = CrossValidation(measured, block_m)
+    design = Design.of(traced, measured.lat.size)
     solutions = trial.solutions(design, kind)
-    before_db, fitted_db = design.predict_db(PUBLISHED), trial.predicted_db(design, solutions)
+    before_db = design.predict_db(PUBLISHED)
+    fitted_db = trial.predicted_db(design, solutions)
     before, fitted = (
         errors(db, measured.loss_db, measured.censored) for db in (before_db, fitted_db)
     )
@@ -172,10 +178,8 @@ def calibrate(
     helps = fitted["rmse_db"] < before["rmse_db"] - WORTHWHILE_DB
     if not helps:
         solutions = trial.solutions(design, None)
-    final, after_db = (
-        fit(design, trial.everything, kind if helps else None),
-        fitted_db if helps else before_db,
-    )
+    final = fit(design, trial.everything, kind if helps else None)
+    after_db = fitted_db if helps else before_db
 
     kriging = Kriging(measured, *number_masts(scenario.stations, measured.station), trial.folds)
     local_db = after_db + _local_db(traced, kriging, trial, solutions)

@@ -25,7 +25,8 @@ def errors(
     excess_db = measured_db - predicted_db
     mean_db, std_db = excess_db.mean(), excess_db.std()
     if censored is not None and censored.any():
-        bound_db, excess_db = excess_db[censored], excess_db.copy()
+        bound_db = excess_db[censored]
+        excess_db = excess_db.copy()
         for _ in range(_ROUNDS):
             excess_db[censored], variance_db2 = beyond(bound_db, mean_db, max(std_db, 1e-3))
             mean_db = excess_db.mean()

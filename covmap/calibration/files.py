@@ -67,10 +67,8 @@ def _residuals_section(residuals: Residuals) -> dict[str, Any]:
 def _pictures(calibration: DriveTestFit, scenario: Scenario) -> list[str]:
     measured = calibration.measurements
     stations = [scenario.stations[number] for number in np.unique(measured.station)]
-    lat, lon = (
-        np.append(measured.lat, [s.lat for s in stations]),
-        np.append(measured.lon, [s.lon for s in stations]),
-    )
+    lat = np.append(measured.lat, [s.lat for s in stations])
+    lon = np.append(measured.lon, [s.lon for s in stations])
     places_km = local_metres(lat, lon) / 1000
     points_km, masts_km = places_km[:, : measured.lat.size], places_km[:, measured.lat.size :]
     pictures = [

@@ -59,13 +59,15 @@ class Design:
             usual[key] = weight
 
         for at, paths in traced:
-            propagation, antenna = paths.station.propagation.at_median, paths.station.antenna
+            propagation = paths.station.propagation.at_median
+            antenna = paths.station.antenna
             case = propagation.case(paths.geometry, paths.station.link)
             for name, term_db in propagation.published_terms(case, with_optional=True).items():
                 published_db[at] += propagation.weight(name) * term_db
                 if name not in _FIXED_TERMS | _PERCENT_TERMS:
                     put(("term", name), propagation.weight(name), at, term_db)
-            floor_db[at], lg_distance_km[at] = case.least_loss_db, case.path.lg_distance_km
+            floor_db[at] = case.least_loss_db
+            lg_distance_km[at] = case.path.lg_distance_km
             if case.path.has_cover:
                 under_mobile = np.array([land.name for land in propagation.classes])[
                     case.class_index
@@ -176,7 +178,9 @@ def fit(design: Design, sample: Sample, kind: Kind | None) -> Solution:
     bounds = np.where(is_weight, -usual, -np.inf), np.where(is_weight, _HEAVIEST - usual, np.inf)
     antenna_db = sum(column for key, column in design.columns.items() if key[0] == "pattern")
     target = sample.loss_db - (design.published_db + antenna_db)[sample.at]
-    worth, censored, bound_db = sample.worth, sample.censored, target[sample.censored]
+    worth = sample.worth
+    censored = sample.censored
+    bound_db = target[sample.censored]
 
     # The offsets drop out if the rows are split into each station's mean and what is left of them.
     stations, station = np.unique(sample.station, return_inverse=True)
@@ -185,7 +189,8 @@ def fit(design: Design, sample: Sample, kind: Kind | None) -> Solution:
     q, within = np.linalg.qr((x - means[station]) * np.sqrt(worth)[:, None])
     station_db = _STATION_DB if stations.size > 1 else 0.0
     freedom = max(worth.sum() - len(keys) - 1, worth.sum() / 4)
-    scatter_db, expected_db = max(float(target.std()), 1e-3), np.zeros_like(target)
+    scatter_db = max(float(target.std()), 1e-3)
+    expected_db = np.zeros_like(target)
     for _ in range(_ROUNDS):
         mean_target = np.bincount(station, worth * target) / counts
         between = (1 / counts + (station_db / scatter_db) ** 2) ** -0.5
@@ -194,7 +199,8 @@ def fit(design: Design, sample: Sample, kind: Kind | None) -> Solution:
         wanted = np.concatenate([left_db, mean_target * between, np.zeros(priors.size)])
         changes = lsq_linear(rows, wanted, bounds, "bvls").x
         offsets_db = (mean_target - means @ changes) * (between * station_db / scatter_db) ** 2
-        last_db, expected_db = expected_db, x @ changes + offsets_db[station]
+        last_db = expected_db
+        expected_db = x @ changes + offsets_db[station]
         target[censored], variance_db2 = beyond(bound_db, expected_db[censored], scatter_db)
         squares_db2 = worth @ (target - expected_db) ** 2 + worth[censored] @ variance_db2
         scatter_db = max(float(squares_db2 / freedom) ** 0.5, 1e-3)

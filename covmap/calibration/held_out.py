@@ -66,7 +66,8 @@ class CrossValidation:
 
     def distance_fit_db(self, lg_distance_km: np.ndarray) -> np.ndarray:
         """Plain least squares in lg d, the yardstick that needs no model."""
-        predicted_db, sample = np.empty(self.folds.size), self.everything
+        predicted_db = np.empty(self.folds.size)
+        sample = self.everything
         x = np.column_stack([np.ones(self.folds.size), lg_distance_km])
         for held in self.held:
             used = ~held & ~sample.censored

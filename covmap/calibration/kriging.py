@@ -18,7 +18,8 @@ _LEAST_NOISE = 0.15  # share of the variance that is never taken to belong to th
 
 def number_masts(stations: list[Station], measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The positions of the masts that were measured, and each measurement's row among them."""
-    positions, mast_of = np.zeros((0, 2)), np.zeros(len(stations), int)
+    positions = np.zeros((0, 2))
+    mast_of = np.zeros(len(stations), int)
     for number in np.unique(measured):
         here = stations[number].lat, stations[number].lon
         near = np.flatnonzero(geo.bearing(*here, *positions.T)[1] <= SAME_MAST_M)
@@ -38,7 +39,8 @@ class Kriging:
 
     def __post_init__(self) -> None:
         lat, lon = self.measurements.lat, self.measurements.lon
-        metres, size_m = local_metres(lat, lon), _FINEST_KNOT_M
+        metres = local_metres(lat, lon)
+        size_m = _FINEST_KNOT_M
         while True:
             _, first, self._knot = np.unique(
                 [self.mast, self.folds, *metres // size_m],

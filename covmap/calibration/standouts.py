@@ -15,7 +15,8 @@ _LEAST_TURN_DEG, _TURN_GAIN = 30, 0.75  # a turn must cut the deviation to this 
 
 def _better_azimuth_deg(paths: Paths, heard: np.ndarray, pattern_db: np.ndarray) -> float | None:
     """`pattern_db` is the measured loss less the path's: what is left for the antenna to explain."""
-    station, antenna = paths.station, paths.station.antenna
+    station = paths.station
+    antenna = paths.station.antenna
     if antenna is None or station.azimuth_deg is None:
         return None
     spreads_db = {}
@@ -41,7 +42,8 @@ def station_rows(
     scatter_db = 1.48 * np.median(np.abs(apart_db)) if len(traced) > 4 else 0.0
     rows = []
     for (at, paths), offset_db, lead_db in zip(traced, offsets_db, apart_db, strict=True):
-        is_known, note = heard[at].sum() >= _FEWEST_POINTS, ""
+        is_known = heard[at].sum() >= _FEWEST_POINTS
+        note = ""
         azimuth_deg = _better_azimuth_deg(paths, heard[at], pattern_db[at]) if is_known else None
         if azimuth_deg is not None:
             note = f"its readings fit an azimuth of {azimuth_deg:.0f}° better; check azimuth_deg"

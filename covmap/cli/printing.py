@@ -33,7 +33,8 @@ class _Notices(logging.Handler):
 
 
 def show_notices() -> None:
-    logger.handlers, logger.propagate = [_Notices()], False
+    logger.handlers = [_Notices()]
+    logger.propagate = False
     logger.setLevel(logging.INFO)
 
 

@@ -13,11 +13,9 @@ ROWS_SHOWN = 15
 
 
 def report_run(summary: dict[str, Any], folder: Path) -> None:
-    figures, coverage, masts = (
-        summary["statistics"],
-        summary["config"]["coverage"],
-        summary["masts"],
-    )
+    figures = summary["statistics"]
+    coverage = summary["config"]["coverage"]
+    masts = summary["masts"]
     say(summary["name"])
     rows = [
         (
@@ -37,10 +35,8 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
     ]
     if "indoor_km2" in figures:
         for label, where in (("Outdoors", "outdoor"), ("Indoors", "indoor")):
-            share, area = (
-                percent(figures[f"{where}_covered_share"]),
-                number(figures[f"{where}_km2"], 2),
-            )
+            share = percent(figures[f"{where}_covered_share"])
+            area = number(figures[f"{where}_km2"], 2)
             rows.append((label, f"{share} of {area} km² covered"))
     if "two_way_km2" in figures:
         rows.append(
@@ -141,7 +137,8 @@ def report_batch(batch: "Batch") -> None:
             rows.append((label, "FAILED", *[None] * 5))
             continue
         warn(result.summary["warnings"], f"{label}: ")
-        figures, masts = result.statistics, result.summary["masts"]
+        figures = result.statistics
+        masts = result.summary["masts"]
         rows.append(
             (
                 label,

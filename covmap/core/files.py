@@ -53,10 +53,12 @@ def fingerprint(paths: Iterable[str | Path]) -> tuple[tuple[str, int, int, int],
 
 def checksum(path: Path, length: int | None = None) -> int:
     """CRC-32 of a file, or of its first `length` bytes."""
-    remaining, crc = path.stat().st_size if length is None else length, 0
+    remaining = path.stat().st_size if length is None else length
+    crc = 0
     with path.open("rb") as file:
         while chunk := file.read(min(remaining, 2**20)):
-            crc, remaining = isal_zlib.crc32(chunk, crc), remaining - len(chunk)
+            crc = isal_zlib.crc32(chunk, crc)
+            remaining = remaining - len(chunk)
     return crc
 
 

@@ -31,7 +31,8 @@ _ATAN = tuple(  # Abramowitz and Stegun 4.4.49; error 2e-8 rad
 def atan2_deg(y: Lanes, x: Lanes) -> Lanes:
     """Like atan2, in degrees; of lanes or single values."""
     ratio = min(abs(x), abs(y)) / max(max(abs(x), abs(y)), F32(1e-30))
-    c, square = _ATAN, ratio * ratio
+    c = _ATAN
+    square = ratio * ratio
     fourth = square * square  # two short chains of operations run sooner than one long one
     odd = ((c[1] * fourth + c[3]) * fourth + c[5]) * fourth + c[7]
     series = (

@@ -90,7 +90,8 @@ def interpolate_evenly(
 ) -> np.ndarray:
     """The same for a long table whose knots run evenly from `first` to `last`; or, with `row`, for
     that row of several such tables."""
-    places, entries = np.empty(x.size, np.float32), table.shape[-1]
+    places = np.empty(x.size, np.float32)
+    entries = table.shape[-1]
     fill_ramp(flat32(x), float(first), 1 / (last - first), entries - 1.0, places)
     if row is not None:
         places += row.astype(np.float32) * entries

@@ -100,7 +100,9 @@ def _editing_routes(editor: EditorState) -> APIRouter:
 
 
 def _reading_routes(editor: EditorState) -> APIRouter:
-    routes, project, setup = APIRouter(), editor.project, views.setup(editor.project)
+    routes = APIRouter()
+    project = editor.project
+    setup = views.setup(editor.project)
 
     def view_of(band: str | None, layer: str) -> BandView:
         if layer not in (view := project.current.of_band(band)).layers:
@@ -119,7 +121,8 @@ def _reading_routes(editor: EditorState) -> APIRouter:
 
     @routes.get("/relief/{zoom}/{x}/{y}.jpg")
     def relief(zoom: int, x: int, y: int) -> Response:
-        frame, scenario = frame_of(zoom, x, y), project.current.job.scenario
+        frame = frame_of(zoom, x, y)
+        scenario = project.current.job.scenario
         return Response(
             draw_relief(frame.grid, scenario.terrain, frame).jpeg,
             media_type="image/jpeg",
@@ -136,10 +139,8 @@ def _reading_routes(editor: EditorState) -> APIRouter:
         band: str | None = None,
         cell: str = "",
     ) -> Response:
-        view, frame = (
-            view_of(band, "signal_dbm" if kind == "footprint" else layer),
-            frame_of(zoom, x, y),
-        )
+        view = view_of(band, "signal_dbm" if kind == "footprint" else layer)
+        frame = frame_of(zoom, x, y)
         state = view.state
         if layer == "best_server":
             editor.recolour()
@@ -171,7 +172,8 @@ def _reading_routes(editor: EditorState) -> APIRouter:
 
 
 def make_app(editor: EditorState, token: str) -> FastAPI:
-    app, files = FastAPI(openapi_url=None), _static_files()
+    app = FastAPI(openapi_url=None)
+    files = _static_files()
     page = (STATIC_DIR / "index.html").read_text("utf-8").replace("TOKEN", token)
     app.get("/")(lambda: HTMLResponse(page, headers={"Cache-Control": "no-store"}))
 

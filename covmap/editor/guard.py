@@ -27,7 +27,8 @@ class Guard:
         self._hosts = {f"{name}:{port}" for name in ("127.0.0.1", "localhost")}
 
     def _refusal(self, scope: Scope) -> tuple[str, int] | None:
-        headers, path = Headers(scope=scope), scope["path"]
+        headers = Headers(scope=scope)
+        path = scope["path"]
         host = headers.get("host", "")
         if host not in self._hosts or headers.get("origin", f"http://{host}") != f"http://{host}":
             return "Only the editor's own page may ask this.", 403

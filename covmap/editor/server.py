@@ -25,7 +25,8 @@ def serve(open_project: Callable[[], OpenProject], port: int) -> tuple[str, Call
                 f"cannot serve on port {port} ({error}); choose another with --port"
             ) from None
         listening.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        port, token = listening.getsockname()[1], secrets.token_urlsafe(24)
+        port = listening.getsockname()[1]
+        token = secrets.token_urlsafe(24)
         stack.callback((project := open_project()).close)
         stack.callback((editor := EditorState(project)).close)
         app = Guard(make_app(editor, token), token, port)

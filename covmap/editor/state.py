@@ -42,8 +42,10 @@ class ExistsError(CovmapError):
 
 class EditorState:
     def __init__(self, project: OpenProject) -> None:
-        self.project, self._journal = project, Journal(project)
-        self._folder, self._written = project.opened.source.folder, set[Path]()
+        self.project = project
+        self._journal = Journal(project)
+        self._folder = project.opened.source.folder
+        self._written = set[Path]()
         self._colours: dict[str, str] = {}
         self._coloured: ProjectState | None = None
         self._palettes: dict[tuple[ProjectState, str | None], dict[str, Palette]] = {}
@@ -74,10 +76,8 @@ class EditorState:
             if (state, band) not in self._palettes:
                 if not self._colours.keys() >= set(state.ids):
                     self._colour(state, [])
-                colours, legends = (
-                    [self._colours[name] for name in state.ids],
-                    self.project.opened.config.output.legends,
-                )
+                colours = [self._colours[name] for name in state.ids]
+                legends = self.project.opened.config.output.legends
                 self._palettes = {
                     key: each for key, each in self._palettes.items() if key[0] is state
                 }

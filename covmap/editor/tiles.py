@@ -25,7 +25,8 @@ def least_zoom(grid: Grid) -> int:
 def surroundings(grid: Grid) -> list[list[float]]:
     """The map's bounds and as much again, as Leaflet has them. No tile is drawn beyond."""
     west, south, east, north = grid.lon_lat_bounds()
-    across, up = (east - west) / 2, (north - south) / 2
+    across = (east - west) / 2
+    up = (north - south) / 2
     return [[max(south - up, -85), west - across], [min(north + up, 85), east + across]]
 
 
@@ -47,13 +48,15 @@ class Sampler:
     """Which of a state's pixels lies under each pixel of a web tile."""
 
     def __init__(self, state: ProjectState, frame: Frame) -> None:
-        grid, size = state.grid, state.losses.tile_pixels
+        grid = state.grid
+        size = state.losses.tile_pixels
         columns, rows = (v.ravel() for v in frame.centres(grid.local, frame.box))
         inside = np.flatnonzero(
             (columns >= 0) & (columns < grid.shape[1]) & (rows >= 0) & (rows < grid.shape[0])
         )
         columns, rows = columns[inside].astype(np.intp), rows[inside].astype(np.intp)
-        self._shape, self._parts = frame.box.shape, []
+        self._shape = frame.box.shape
+        self._parts = []
         for block in (
             Box.around(columns, rows, 1).overlap(grid.box).blocks(size) if inside.size else ()
         ):
@@ -118,7 +121,8 @@ def footprint_tile(
     state: ProjectState, number: int, layer: Layer, palette: Palette, frame: Frame
 ) -> bytes:
     """One station's own signal or RSRP, whoever serves."""
-    losses, station = state.losses, state.losses.network.stations[number]
+    losses = state.losses
+    station = state.losses.network.stations[number]
     offset_db = station.ofdm.per_subcarrier_db if station.ofdm and layer.name == "rsrp_dbm" else 0.0
 
     def raster_of(tile: Box) -> np.ndarray:

@@ -25,8 +25,10 @@ _MOST_HEARD, _PROFILE_POINTS = 8, 500
 
 def setup(project: OpenProject) -> dict[str, Any]:
     """What stays the same while the editor runs."""
-    scenario, grid = project.opened, project.current.grid
-    output, (west, south, east, north) = scenario.config.output, grid.lon_lat_bounds()
+    scenario = project.opened
+    grid = project.current.grid
+    output = scenario.config.output
+    (west, south, east, north) = grid.lon_lat_bounds()
     return {
         "title": scenario.name,
         "bounds": [[south, west], [north, east]],
@@ -45,7 +47,8 @@ def setup(project: OpenProject) -> dict[str, Any]:
 
 def _station_row(record: Record, station: Station | None, project: OpenProject) -> dict[str, Any]:
     """`given` is what the station says itself, and `inForce` what applies."""
-    given, builder = dict(record.values), project.opened.builder
+    given = dict(record.values)
+    builder = project.opened.builder
     if (
         "pattern" in given
         and os.path.splitdrive(given["pattern"])[0] == project.opened.source.folder.drive
@@ -114,11 +117,13 @@ def page_state(project: OpenProject, palettes_of: Any, colours: dict[str, str]) 
 
 def spot(view: BandView, name: str, palette: Palette, lat: float, lon: float) -> dict[str, Any]:
     """The chosen layer's value in a pixel, and the strongest stations there."""
-    losses, layer = view.state.losses, view.layers[name]
+    losses = view.state.losses
+    layer = view.layers[name]
     column, row = (float(v) for v in losses.grid.pixel(lon, lat))
     if not (0 <= column < losses.grid.shape[1] and 0 <= row < losses.grid.shape[0]):
         return {"facts": [], "cells": []}
-    pixel, facts = Box(int(row), int(column), int(row) + 1, int(column) + 1), []
+    pixel = Box(int(row), int(column), int(row) + 1, int(column) + 1)
+    facts = []
     for each in dict.fromkeys((layer, view.layers["sinr_db"])):
         if math.isfinite(value := view.read(each.name, pixel).item()) and value != each.nodata:
             labels = {

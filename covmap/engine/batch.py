@@ -73,7 +73,8 @@ def _own_folder(source: Source) -> Path:
 def _assign_folders(runs: list[Run], out: Path | None) -> Path:
     """Runs that would share a folder get a subfolder each. Returns where the index goes."""
     homes = {id(run): out or _own_folder(run.source) for run in runs if run.source}
-    sharing, taken = Counter(home.resolve() for home in homes.values()), Counter[tuple[Path, str]]()
+    sharing = Counter(home.resolve() for home in homes.values())
+    taken = Counter[tuple[Path, str]]()
     for run in runs:
         if run.source:
             run.folder = home = homes[id(run)]
@@ -151,7 +152,8 @@ def run_batch(
 ) -> BatchOutcome:
     """A single run raises its error; in a batch, each run records its own."""
     alone = len(runs) == 1 and not (runs[0].source and runs[0].source.variant)
-    root, threads = _assign_folders(runs, out), Threads(settings.workers)
+    root = _assign_folders(runs, out)
+    threads = Threads(settings.workers)
     for run in runs:
         if run.source:
             with _recording(run, alone), progress.stage("Reading inputs"):

@@ -43,7 +43,8 @@ def terrain_warnings(scenario: Scenario) -> list[str]:
 
 def check_all(sources: list[Source], progress: Progress) -> list[Job]:
     """A plan for each variant, or the faults of all."""
-    jobs, findings = [], Findings()
+    jobs = []
+    findings = Findings()
     for source in sources:
         with findings.collecting():
             jobs.append(Job(load_scenario(source, progress)))
@@ -62,7 +63,9 @@ def _size(count_bytes: float) -> str:
 
 def estimates(job: Job) -> list[tuple[str, str]]:
     """What was read, and what a run would take, in words."""
-    scenario, grid, workers = job.scenario, job.scenario.grid, available_cores()
+    scenario = job.scenario
+    grid = job.scenario.grid
+    workers = available_cores()
     unused = dict.fromkeys(header for station in scenario.stations for header in station.extra)
     return [
         *(("Read", note) for note in scenario.notes),

@@ -79,7 +79,8 @@ class Job:
             names = [*names, "indoor"]  # the project draws the buildings from it
         for name in names:
             if (feature := LAYERS[name].only_with) not in self.applies:
-                place, cure = scenario.source.place("output", "layers"), _CURE_FOR_LACK_OF[feature]
+                place = scenario.source.place("output", "layers")
+                cure = _CURE_FOR_LACK_OF[feature]
                 raise InputError(f"{place}: no station has what {name} needs; {cure}")
         return [layer_for(name, len(scenario.stations)) for name in dict.fromkeys(names)]
 

@@ -47,7 +47,9 @@ class PeopleRaster:
         return np.array(self._mapped("r")[box.within(self.box)])
 
     def on_map(self, scenario: Scenario) -> float:
-        grid, area, total = scenario.grid, scenario.area, 0.0
+        grid = scenario.grid
+        area = scenario.area
+        total = 0.0
         for block in grid.box.tiles(_BLOCK_PIXELS):
             people = self.read(block)
             total += float((people[area.mask(grid.local, block)] if area else people).sum())
@@ -111,7 +113,8 @@ def _count_by_band(counts: PopulationCounts, stores: dict[str, TileStore]) -> No
         in_band = np.zeros(by_station.size)
         for block in store.box.tiles(_BLOCK_PIXELS):
             covered = store.read("covered", block) == 1
-            servers, people = store.read("best_server", block), counts.people.read(block)
+            servers = store.read("best_server", block)
+            people = counts.people.read(block)
             in_band += np.bincount(servers[covered], people[covered], in_band.size)
         counts.bands[band] = people_figures(counts.totals["people"], float(in_band.sum()))
         by_station += in_band
@@ -131,16 +134,19 @@ def _district_row(name: str, sums: list[float], with_people: bool) -> dict[str, 
 
 
 def _count(scenario: Scenario, store: TileStore, spread: PeopleRaster | None) -> PopulationCounts:
-    grid, names = scenario.grid, list(scenario.districts or {})
+    grid = scenario.grid
+    names = list(scenario.districts or {})
     districts = _drawn_districts(scenario) if names else None
     boxes = districts.boxes if districts else {}
-    box, counts = Box.enclosing([grid.box, *boxes.values()]), PopulationCounts()
+    box = Box.enclosing([grid.box, *boxes.values()])
+    counts = PopulationCounts()
     if spread and spread.box == box:
         counts.people = spread
     elif scenario.population:
         counts.people = PeopleRaster.spread(scenario.population, grid, box, store.folder / "people")
     by_station = np.zeros(len(scenario.stations) + 1)
-    by_district, numbers = np.zeros((len(names), 4)), np.array(list(boxes), int)
+    by_district = np.zeros((len(names), 4))
+    numbers = np.array(list(boxes), int)
     extents = np.array(list(boxes.values())).reshape(-1, 4)
     for block in box.tiles(_BLOCK_PIXELS):
         covered = store.read("covered", block) == 1
@@ -153,7 +159,8 @@ def _count(scenario: Scenario, store: TileStore, spread: PeopleRaster | None) ->
             for number, part, pixel_km2 in zip(
                 met, parts, _pixel_areas_km2(grid, parts), strict=True
             ):
-                inside, window = districts.mask(number, part), part.within(block)
+                inside = districts.mask(number, part)
+                window = part.within(block)
                 served, residents = covered[window][inside], people[window][inside]
                 by_district[number] += (
                     pixel_km2 * served.size,

@@ -95,16 +95,20 @@ def _write_cells(folder: ResultFolder, rows: list[dict[str, Any]], summary: dict
 
 def run_job(job: Job, runner: Runner, folder: ResultFolder) -> dict[str, Any]:
     """Returns the summary. The folder's earlier results stay until the new ones are complete."""
-    scenario, progress, formats = job.scenario, runner.progress, formats_of(job)
+    scenario = job.scenario
+    progress = runner.progress
+    formats = formats_of(job)
     folder.claim(file_names(job))
     with writing(runner.workspace.folder), ExitStack() as stack:
-        masts, loaded = None, Loaded(runner.losses_to_come(job))
+        masts = None
+        loaded = Loaded(runner.losses_to_come(job))
         if scenario.config.traffic:  # each round of loads needs every mast
             losses, masts = runner.path_losses(job)
             loaded = under_traffic(scenario, losses, runner)
         store = stack.enter_context(_tile_store(job, runner))
         stores = {band: stack.enter_context(_tile_store(job, runner, band)) for band in job.bands}
-        work, network = TileWork(loaded.losses, store, stores), loaded.losses.network
+        work = TileWork(loaded.losses, store, stores)
+        network = loaded.losses.network
         relief = stack.enter_context(drawing_relief(job, runner.threads))
         tally, outcomes = runner.map_tiles(job, work)
         counts = count_population(scenario, store, stores, progress, loaded.people)

@@ -91,7 +91,9 @@ class Runner:
 
     def losses_to_come(self, job: Job) -> PathLosses:
         """Where the job's path losses will be. Only `map_tiles` may be given them before they are."""
-        scenario, grid, masts = job.scenario, job.scenario.grid, []
+        scenario = job.scenario
+        grid = job.scenario.grid
+        masts = []
         for mast, keys in zip(job.masts, job.keys, strict=True):
             box = mast.viewpoint.box
             codes = partial(map_codes, self.workspace.path(keys.loss), (*box.shape, job.quantities))
@@ -116,7 +118,9 @@ class Runner:
 
     def path_losses(self, job: Job) -> tuple[PathLosses, list[MastResult]]:
         """Compute or reuse all of the job's path losses."""
-        terrain, executor, sweeps = job.scenario.terrain, self.executor, self._sweeps_for(job)
+        terrain = job.scenario.terrain
+        executor = self.executor
+        sweeps = self._sweeps_for(job)
         self._check_resources(job, sum(map(self._new_bytes, sweeps)))
         executor.prepare(self.workspace.folder, terrain.files)
         if executor.is_local and len(sweeps) < 2 * executor.workers:  # few masts: split each one
@@ -133,7 +137,9 @@ class Runner:
 
     def map_tiles(self, job: Job, work: TileWork) -> tuple[Tally, list[MastResult]]:
         """Run the tile tasks, with the mast tasks that they need just ahead of them."""
-        sweeps, executor, origin = self._sweeps_for(job), self.executor, job.scenario.grid.origin
+        sweeps = self._sweeps_for(job)
+        executor = self.executor
+        origin = job.scenario.grid.origin
         if len(sweeps) < 2 * executor.workers:
             outcomes = self.path_losses(job)[1]
             return tally_of(self.map(TILE_STAGE, run_tile_task, work, work.losses.tiles)), outcomes
@@ -143,8 +149,10 @@ class Runner:
         sizes = [*map(self._new_bytes, sweeps)]
         self._check_resources(job, sum(sizes) if later else peak_of(waves, sizes))
         executor.prepare(self.workspace.folder, job.scenario.terrain.files)
-        jobs, tally = (MastWork(job.scenario.terrain, self.workspace, sweeps), work), Tally()
-        seconds, dropped = dict.fromkeys((MAST_STAGE, TILE_STAGE), 1e-9), set[str]()
+        jobs = (MastWork(job.scenario.terrain, self.workspace, sweeps), work)
+        tally = Tally()
+        seconds = dict.fromkeys((MAST_STAGE, TILE_STAGE), 1e-9)
+        dropped = set[str]()
         with self.progress.stage(_BOTH_STAGES, len(sweeps) + len(work.losses.tiles)) as advance:
             for wave in waves:
                 for result, task_s in executor.map(_run_either, jobs, [*wave.tiles, *wave.sweeps]):

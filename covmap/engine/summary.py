@@ -91,7 +91,8 @@ def _better_models(scenario: Scenario, tally: Tally) -> str:
 
 
 def _coverage_warnings(scenario: Scenario, tally: Tally, findings: Findings) -> None:
-    km2, pixel_km = tally.km2, scenario.terrain.resolution_m / 1000
+    km2 = tally.km2
+    pixel_km = scenario.terrain.resolution_m / 1000
     for number, station in enumerate(scenario.stations):
         rim_km2 = 2 * math.pi * station.radius_km * pixel_km
         if tally.stations.get(("rim", number), 0) > _RIM_SHARE * rim_km2:
@@ -150,7 +151,8 @@ def summarise(
     job: Job, network: Network, tally: Tally, masts: list[MastResult], counts: PopulationCounts
 ) -> dict[str, Any]:
     """`network` is the job's, with the loads that were used."""
-    scenario, grid = job.scenario, job.scenario.grid
+    scenario = job.scenario
+    grid = job.scenario.grid
     stations = []
     for number, station in enumerate(network.stations):
         covered_km2 = tally.stations.get(("covered", number), 0.0)

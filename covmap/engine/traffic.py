@@ -43,14 +43,13 @@ def load_task(work: LoadWork, tile: Box) -> np.ndarray:
 
     Their demand is shared among the bands that cover them, as those bands' peak rates are.
     """
-    network, demand_mbps = work.losses.network, work.people.read(tile) * work.mbps_per_person
+    network = work.losses.network
+    demand_mbps = work.people.read(tile) * work.mbps_per_person
     offered = np.zeros(len(network.stations))
     if not demand_mbps.any():
         return offered
-    peak_mbps, least_mbps = (
-        network.column("peak", lambda s: s.peak_mbps),
-        network.column("least", _least_mbps),
-    )
+    peak_mbps = network.column("peak", lambda s: s.peak_mbps)
+    least_mbps = network.column("least", _least_mbps)
     services = work.losses.services(tile).values()
     weights = [np.where(s.covered, peak_mbps[s.merged.server], 0) for s in services]
     for service, weight in zip(services, weights, strict=True):
@@ -67,7 +66,9 @@ def under_traffic(
     scenario: Scenario, losses: PathLosses, runner: Runner, people: PeopleRaster | None = None
 ) -> Loaded:
     """From full load downwards, each round lowers the loads towards their one fixed point."""
-    traffic, grid, stations = scenario.config.traffic, scenario.grid, losses.network.stations
+    traffic = scenario.config.traffic
+    grid = scenario.grid
+    stations = losses.network.stations
     if traffic is None or scenario.population is None:
         return Loaded(losses)
     path = runner.workspace.folder / "residents"
@@ -77,7 +78,8 @@ def under_traffic(
         pairs = zip(stations, loads.round(6).tolist(), strict=True)
         return losses.with_stations([replace(s, load=load) if s.ofdm else s for s, load in pairs])
 
-    loads, last_step = np.ones(len(stations)), np.inf
+    loads = np.ones(len(stations))
+    last_step = np.inf
     with runner.progress.stage("Loads from traffic"):
         for _ in range(_MOST_ROUNDS):
             work = LoadWork(loaded(loads), people, traffic.mbps_per_person)

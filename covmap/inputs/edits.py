@@ -62,7 +62,8 @@ Edit = Change | Addition | Removal
 
 
 def _revised(scenario: Scenario, record: Record, edit: Change | Addition) -> Record:
-    values, faults = {}, {}
+    values = {}
+    faults = {}
     name = str(record.values.get("id") or edit.fields.get("id") or "new")
     forced = {
         n for group in ALTERNATIVES if scenario.builder.override.keys() & group for n in group
@@ -105,7 +106,8 @@ def edited(scenario: Scenario, records: Sequence[Record], edits: Iterable[Edit])
     places = {record.values["id"]: place for place, record in enumerate(records)}
     for edit in edits:
         if isinstance(edit, Addition):
-            place, record = len(result), Record("", {}, folder=scenario.source.folder)
+            place = len(result)
+            record = Record("", {}, folder=scenario.source.folder)
             result.append(None)
         elif edit.id in places:
             record = result[place := places.pop(edit.id)] or Record("", {})
@@ -148,7 +150,8 @@ class Rebuilder:
     def _with_terrain_for(self, records: list[Record], findings: Findings) -> Scenario:
         """Tiles are downloaded for the stations' reach alone."""
         last = self._last
-        config, discs = last.config, discs_of(records, last.builder.defaults, last.builder.override)
+        config = last.config
+        discs = discs_of(records, last.builder.defaults, last.builder.override)
         before = list(dict.fromkeys(station.disc for station in last.stations))
         is_downloaded = config.dem.path == ["copernicus"] or (
             config.land_cover and config.land_cover.path == ["worldcover"]
@@ -174,14 +177,10 @@ class Rebuilder:
             )
             self._build(scenario, new, grounds_m, findings)
         self._built = {id(record): self._built[id(record)] for record in on}
-        stations, names = (
-            with_bands([station for _, station in self._built.values()]),
-            {r.values["id"] for r in new},
-        )
-        changed, buildings = (
-            [s for s in stations if s.id in names],
-            buildings_among(scenario.terrain, stations),
-        )
+        stations = with_bands([station for _, station in self._built.values()])
+        names = {r.values["id"] for r in new}
+        changed = [s for s in stations if s.id in names]
+        buildings = buildings_among(scenario.terrain, stations)
         warn_of_implausible(changed, [], findings)
         if buildings and changed:
             warn_of_buildings(buildings, changed, findings)

@@ -113,7 +113,8 @@ def _usable_rows(
         )
     numbers = match_cells(records, stations, findings)
     counts["of cells that the config does not have"] = int((numbers == UNKNOWN).sum())
-    records, numbers = list(compress(records, numbers != UNKNOWN)), numbers[numbers != UNKNOWN]
+    records = list(compress(records, numbers != UNKNOWN))
+    numbers = numbers[numbers != UNKNOWN]
     is_lte_log = any(
         re.match("4g|5g|lte|nr", r.values.get("technology", ""), re.I) for r in records
     )

@@ -162,7 +162,9 @@ class _Loader:
     """Each step records its faults and lets the next go on with what is sound."""
 
     def __init__(self, source: Source, progress: Progress) -> None:
-        self.source, self.progress, self.findings = source, progress, Findings()
+        self.source = source
+        self.progress = progress
+        self.findings = Findings()
         self.config = source.validated(self.findings)
         with self.findings.collecting(source.place("grid", "like")):
             keys = with_pixels_of_like(self.config.grid, source.folder)
@@ -173,7 +175,8 @@ class _Loader:
         self.defaults_are_sound = len(self.findings.faults) == faults_before
 
     def records(self) -> list[Record]:
-        keys, place = self.config.stations, self.source.place("stations")
+        keys = self.config.stations
+        place = self.source.place("stations")
         with self.findings.collecting():
             forced_too = (group for group in ALTERNATIVES if self.override.keys() & group)
             overridden = set(self.override).union(*forced_too)
@@ -214,7 +217,9 @@ def load_scenario(source: Source, progress: Progress | None = None, each: Each =
 
 def _load(source: Source, progress: Progress, each: Each) -> Scenario:
     loader = _Loader(source, progress)
-    config, findings, folder = loader.config, loader.findings, source.folder
+    config = loader.config
+    findings = loader.findings
+    folder = source.folder
     listed = loader.records()
     if not (records := switched_on(listed)) and listed:
         findings.fault(f"{source.place('stations')}: {ALL_OFF}")
@@ -233,7 +238,8 @@ def _load(source: Source, progress: Progress, each: Each) -> Scenario:
             findings=findings,
             coverage=config.coverage,
         )
-    grounds_m, stations = np.full(len(records), np.nan), []
+    grounds_m = np.full(len(records), np.nan)
+    stations = []
     if terrain and records:
         with findings.collecting(source.place("dem")):
             roofs_of = builder.roofs_of if builder else lambda _: ()

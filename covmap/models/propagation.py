@@ -258,7 +258,8 @@ class Propagation:
 
     def spread_db(self, case: Case) -> Values:
         """Standard deviation of the level over locations."""
-        spread, path = self._spread_rule, case.path
+        spread = self._spread_rule
+        path = case.path
         if spread == "model" and self.model.spread_db:
             return self.model.spread_db(case)
         if spread == "distance":
@@ -276,7 +277,9 @@ class Propagation:
 
     def range_flags(self, case: Case) -> np.ndarray:
         """For each path, a bit for each of RANGE_FLAGS."""
-        model, link, distance_km = self.model, case.link, case.path.distance_km
+        model = self.model
+        link = case.link
+        distance_km = case.path.distance_km
         base_m = link.base_m if model.uses_mast_height else case.base_height_m
         outside = (
             not model.frequency_mhz[0] <= link.frequency_mhz <= model.frequency_mhz[1],

@@ -48,10 +48,8 @@ class MastResiduals:
         return self._at(_in_cells(azimuth_deg, distance_m))
 
     def _at(self, places: np.ndarray) -> np.ndarray:
-        box, loss_db = (
-            Box.around(places[0], places[1], margin=1),
-            np.zeros(places.shape[1], np.float32),
-        )
+        box = Box.around(places[0], places[1], margin=1)
+        loss_db = np.zeros(places.shape[1], np.float32)
         reached = box.grown(int(max(self.weights_db) / _CELL_M) + 1)
         x, y = self.knots
         near = (x > reached.left) & (x < reached.right) & (y > reached.top) & (y < reached.bottom)

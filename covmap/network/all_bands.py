@@ -22,7 +22,8 @@ _TWO_WAY_CODES_RISING = np.array([255, 0, 3, 2, 1], np.uint8)
 
 
 def _first_highest(scores: Sequence[np.ndarray]) -> np.ndarray:
-    best, which = scores[0], np.zeros(scores[0].shape, np.uint8)
+    best = scores[0]
+    which = np.zeros(scores[0].shape, np.uint8)
     for number, score in enumerate(scores[1:], 1):
         which[score > best] = number
         best = np.maximum(best, score)

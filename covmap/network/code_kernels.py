@@ -14,7 +14,8 @@ IN_SIGHT, ON_RIM = 1 << 6, 1 << 7  # in FLAGS, above the model's range flags
 @kernel
 def encode(values: np.ndarray, quantity: int, scales: np.ndarray, codes: np.ndarray) -> None:
     """One quantity of some paths. A NaN loss means no terrain."""
-    per_step, lowest = F32(1) / scales[quantity, 0], scales[quantity, 1]
+    per_step = F32(1) / scales[quantity, 0]
+    lowest = scales[quantity, 1]
     smallest = BEYOND_RADIUS + 1 if quantity == LOSS else 0
     for n in range(0, values.size, LANES):
         code = min(max((load(values, n) - lowest) * per_step + 0.5, smallest), NO_TERRAIN - 1)

@@ -59,8 +59,10 @@ class Interference:
         return shares.ravel()
 
     def add(self, number: int, level_codes: np.ndarray, reach: Reach) -> None:
-        network, scratch = self._network, np.empty(level_codes.shape[1], np.float32)
-        station, coupling = network.stations[number], network.coupling(network.carriers[1][number])
+        network = self._network
+        scratch = np.empty(level_codes.shape[1], np.float32)
+        station = network.stations[number]
+        coupling = network.coupling(network.carriers[1][number])
         sums = [(coupling * np.float32(station.load), self._carriers, self.sums.on_data)]
         if not network.is_fully_loaded:
             sums += [

@@ -62,46 +62,48 @@ class WindowPaths(NamedTuple):
 @kernel
 def unpack_paths(codes: np.ndarray, in_mast: Box, scales: np.ndarray, paths: WindowPaths) -> None:
     """`paths.toward` may be empty, if no antenna needs it."""
-    loss_step, spread_step, infinite = scales[LOSS, 0], scales[SPREAD, 0], F32(np.inf)
+    loss_step = scales[LOSS, 0]
+    spread_step = scales[SPREAD, 0]
+    infinite = F32(np.inf)
     azimuth_turns, elevation_turns = scales[AZIMUTH, 0] / F32(360), scales[ELEVATION, 0] / F32(360)
-    lowest_turns, has_antennas = scales[ELEVATION, 1] / F32(360), paths.toward.size > 0
+    lowest_turns = scales[ELEVATION, 1] / F32(360)
+    has_antennas = paths.toward.size > 0
     for i in range(paths.loss_db.shape[0]):
-        row, first, stop = (
-            codes[in_mast.top + i, in_mast.left : in_mast.right],
-            0,
-            paths.loss_db.shape[1],
-        )
+        row = codes[in_mast.top + i, in_mast.left : in_mast.right]
+        first = 0
+        stop = paths.loss_db.shape[1]
         while first < stop and row[first, LOSS] == BEYOND_RADIUS:
             paths.loss_db[i, first] = infinite
             first += 1
         while first < stop and row[stop - 1, LOSS] == BEYOND_RADIUS:
             stop -= 1
             paths.loss_db[i, stop] = infinite
-        paths.spans[i, 0], paths.spans[i, 1], row = first, stop, row[first:stop]
-        loss_db, spread_db, seen = (
-            paths.loss_db[i, first:stop],
-            paths.spread_db[i, first:stop],
-            paths.seen[i, first:stop],
-        )
+        paths.spans[i, 0] = first
+        paths.spans[i, 1] = stop
+        row = row[first:stop]
+        loss_db = paths.loss_db[i, first:stop]
+        spread_db = paths.spread_db[i, first:stop]
+        seen = paths.seen[i, first:stop]
         for j in range(loss_db.size):
             code = row[j, LOSS]
-            is_lacking, in_sight = code == NO_TERRAIN, row[j, FLAGS] & IN_SIGHT != 0
+            is_lacking = code == NO_TERRAIN
+            in_sight = row[j, FLAGS] & IN_SIGHT != 0
             loss_db[j] = infinite if is_lacking | (code == BEYOND_RADIUS) else F32(code) * loss_step
             spread_db[j] = F32(row[j, SPREAD]) * spread_step
             seen[j] = SEEN_NO_TERRAIN if is_lacking else SEEN_IN_SIGHT * in_sight
         if not has_antennas:
             continue
-        east, north, up = (
-            paths.toward[0, i, first:stop],
-            paths.toward[1, i, first:stop],
-            paths.toward[2, i, first:stop],
-        )
+        east = paths.toward[0, i, first:stop]
+        north = paths.toward[1, i, first:stop]
+        up = paths.toward[2, i, first:stop]
         for j in range(east.size):
             east[j], up[j] = F32(row[j, AZIMUTH]), F32(row[j, ELEVATION])
         for j in range(east.size):
-            azimuth, elevation = east[j] * azimuth_turns, up[j] * elevation_turns + lowest_turns
+            azimuth = east[j] * azimuth_turns
+            elevation = up[j] * elevation_turns + lowest_turns
             level = sin_turns(elevation + F32(0.25))
-            east[j], north[j] = sin_turns(azimuth) * level, sin_turns(azimuth + F32(0.25)) * level
+            east[j] = sin_turns(azimuth) * level
+            north[j] = sin_turns(azimuth + F32(0.25)) * level
             up[j] = sin_turns(elevation)
 
 
@@ -110,7 +112,8 @@ def beam_levels(
     beam: Beam, peak_dbm: float, paths: WindowPaths, scratch: np.ndarray, codes: np.ndarray
 ) -> None:
     """`peak_dbm` is the level in the main beam without any path loss. `scratch` has two rows."""
-    peak, toward = F32(peak_dbm), paths.toward
+    peak = F32(peak_dbm)
+    toward = paths.toward
     for i in range(codes.shape[0]):
         first, stop = paths.spans[i, 0], paths.spans[i, 1]
         for j in range(first):
@@ -126,6 +129,7 @@ def beam_levels(
             right_db,
             down_db,
         )
-        levels, loss_db = codes[i, first:stop], paths.loss_db[i, first:stop]
+        levels = codes[i, first:stop]
+        loss_db = paths.loss_db[i, first:stop]
         for j in range(levels.size):
             levels[j] = code_of(peak - loss_db[j] - combine_cuts(beam, right_db[j], down_db[j]))

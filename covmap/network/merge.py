@@ -81,7 +81,9 @@ class MastWindow:
         self, mast: MastLosses, tile: Box, network: Network, indoor: np.ndarray | None
     ) -> None:
         """`indoor` marks the tile's pixels that lie in buildings."""
-        self.mast, self.network, self.codes = mast, network, mast.open_codes()
+        self.mast = mast
+        self.network = network
+        self.codes = mast.open_codes()
         part = mast.box.overlap(tile)
         self.in_mast = part.moved(-mast.box.top, -mast.box.left)
         self.in_tile = part.moved(-tile.top, -tile.left)
@@ -93,7 +95,8 @@ class MastWindow:
 
     @lazy
     def paths(self) -> WindowPaths:
-        shape, stations = self.in_mast.shape, self.network.stations
+        shape = self.in_mast.shape
+        stations = self.network.stations
         has_antennas = any(stations[number].antenna for number in self.mast.stations)
         paths = WindowPaths(
             spans=np.empty((shape[0], 2), np.int64),
@@ -123,10 +126,8 @@ class MastWindow:
     def _level_codes(self, station: Station) -> np.ndarray:
         if station.antenna is None:
             return _encoded(self.peak_dbm(station))
-        beam, codes = (
-            station.antenna.beam(station.propagation.tuning.antenna_weights),
-            np.empty(self.in_mast.shape, np.uint16),
-        )
+        beam = station.antenna.beam(station.propagation.tuning.antenna_weights)
+        codes = np.empty(self.in_mast.shape, np.uint16)
         lossless_dbm = float(station.budget.lossless_signal_dbm - station.offset_db)
         beam_levels(
             beam, lossless_dbm, self.paths, np.empty((2, codes.shape[1]), np.float32), codes
@@ -204,14 +205,13 @@ def merge(
 
     Two passes: interference depends on the channel of the winner, known only after the first.
     """
-    stations, interferes = network.stations, network.interferers(band)
+    stations = network.stations
+    interferes = network.interferers(band)
     if not (own := _chosen(masts, lambda n: stations[n].band == band)):
         return None
-    merged, kept, room_bytes = (
-        unserved(tile.shape, quantities),
-        list[Heard | None](),
-        _KEPT_LEVELS_BYTES,
-    )
+    merged = unserved(tile.shape, quantities)
+    kept = list[Heard | None]()
+    room_bytes = _KEPT_LEVELS_BYTES
     for mast in own:
         heard = hear(mast)
         for number, codes in zip(mast.stations, heard.wanted, strict=True):

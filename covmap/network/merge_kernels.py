@@ -44,15 +44,23 @@ def count_covering(
 @kernel
 def compete(level_codes: np.ndarray, station: int, reach: Reach, merged: Merged) -> None:
     """Enter one station into the strongest and the second level and server."""
-    number, (in_tile, spans) = np.int32(station), reach
+    number = np.int32(station)
+    (in_tile, spans) = reach
     for i in range(level_codes.shape[0]):
-        start, stop, y = spans[i, 0], spans[i, 1], in_tile.top + i
-        left, right, levels = in_tile.left + start, in_tile.left + stop, level_codes[i, start:stop]
+        start = spans[i, 0]
+        stop = spans[i, 1]
+        y = in_tile.top + i
+        left = in_tile.left + start
+        right = in_tile.left + stop
+        levels = level_codes[i, start:stop]
         best, second = merged.signal_dbm[y, left:right], merged.second_dbm[y, left:right]
         server = merged.server[y, left:right]
         runner_up = merged.second_server[y, left:right]
         for j in range(levels.size):
-            level, leader, first, other = level_of(levels[j]), best[j], server[j], runner_up[j]
+            level = level_of(levels[j])
+            leader = best[j]
+            first = server[j]
+            other = runner_up[j]
             wins = (level > leader) | ((level == leader) & (number < first))
             places = (level > second[j]) | ((level == second[j]) & (number < other))
             runner_up[j] = first if wins else number if places else other
@@ -73,10 +81,8 @@ def keep_paths(
     """Copy a mast's codes to the pixels that it serves."""
     for i in range(in_mast.bottom - in_mast.top):
         masts = serving_mast[in_tile.top + i, in_tile.left : in_tile.right]
-        source, target = (
-            codes[in_mast.top + i, in_mast.left :],
-            kept[in_tile.top + i, in_tile.left :],
-        )
+        source = codes[in_mast.top + i, in_mast.left :]
+        target = kept[in_tile.top + i, in_tile.left :]
         for j in range(masts.size):
             if masts[j] == mast:
                 for quantity in range(kept.shape[2]):
@@ -103,14 +109,15 @@ def add_interference(
     """`scratch` holds a row."""
     in_tile, spans = reach
     for i in range(level_codes.shape[0]):
-        start, stop, y = spans[i, 0], spans[i, 1], in_tile.top + i
+        start = spans[i, 0]
+        stop = spans[i, 1]
+        y = in_tile.top + i
         left, right = in_tile.left + start, in_tile.left + stop
-        levels, total = level_codes[i, start:stop], listeners.unwanted_mw[y, left:right]
-        server, tuning, share = (
-            listeners.server[y, left:right],
-            listeners.tuning[y, left:right],
-            scratch[start:stop],
-        )
+        levels = level_codes[i, start:stop]
+        total = listeners.unwanted_mw[y, left:right]
+        server = listeners.server[y, left:right]
+        tuning = listeners.tuning[y, left:right]
+        share = scratch[start:stop]
         for j in range(levels.size):
             share[j] = shares[np.uint32(tuning[j])]
         for j in range(levels.size):

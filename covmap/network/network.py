@@ -48,7 +48,9 @@ class Network:
     """The stations, with their numbers as arrays. The last entry, NO_SERVER, is NaN."""
 
     def __init__(self, stations: Sequence[Station], criteria: Criteria) -> None:
-        self.stations, self.criteria, self.bands = stations, criteria, bands_of(stations)
+        self.stations = stations
+        self.criteria = criteria
+        self.bands = bands_of(stations)
         self._columns: dict[str, np.ndarray] = {}
         self._couplings: dict[int, np.ndarray] = {}
         self._interferers: dict[str, np.ndarray] = {}
@@ -70,7 +72,8 @@ class Network:
     def coupling(self, carrier: int) -> np.ndarray:
         """The share of a carrier's power that gets into a receiver on each of the carriers."""
         if carrier not in self._couplings:
-            distinct, rejection_db = self.carriers[0], self.criteria.adjacent_channel_rejection_db
+            distinct = self.carriers[0]
+            rejection_db = self.criteria.adjacent_channel_rejection_db
             shares = coupling(Carrier(*distinct[carrier]), distinct, rejection_db)
             self._couplings[carrier] = shares.astype(np.float32)
         return self._couplings[carrier]

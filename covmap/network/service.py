@@ -45,7 +45,9 @@ class Service:
         """`wanted` marks the pixels that belong to the map, and `indoor` those in buildings."""
         self.indoor, self._unwanted = indoor, unwanted
         self._rasters: dict[str, np.ndarray] = {}
-        self.network, self.merged, self.criteria = network, merged, network.criteria
+        self.network = network
+        self.merged = merged
+        self.criteria = network.criteria
         self.served = merged.server != NO_SERVER
         self.lacks_terrain = merged.seen & SEEN_NO_TERRAIN != 0
         if wanted is not None:
@@ -177,7 +179,8 @@ class Service:
 
     @lazy
     def two_way_coverage(self) -> np.ndarray:
-        up, down = self.uplink_margin_db >= 0, self.covered
+        up = self.uplink_margin_db >= 0
+        down = self.covered
         unknown = np.isnan(self.uplink_margin_db)
         return np.select([unknown, up & down, down, up], [255, 1, 2, 3], 0)
 

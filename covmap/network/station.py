@@ -103,7 +103,9 @@ class Station:
 
     def describe(self) -> dict[str, Any]:
         """Every value in force, for the summary, the map and the GeoPackage."""
-        budget, mobile, antenna = self.budget, self.budget.mobile, self.antenna
+        budget = self.budget
+        mobile = self.budget.mobile
+        antenna = self.antenna
         values = {
             "id": self.id,
             "site": self.site,

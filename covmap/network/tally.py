@@ -94,7 +94,9 @@ def tally_areas(service: Service | AllBands, pixel_km2: float, features: set[str
 
 def tally_cells(service: Service, pixel_km2: float, features: set[str]) -> Tally:
     """What each station covers within its own band."""
-    result, covered, network = Tally(), service.covered, service.network
+    result = Tally()
+    covered = service.covered
+    network = service.network
     server = service.merged.server[covered]
     if not server.size:
         return result

@@ -21,7 +21,8 @@ class Distribution:
 
 
 def distribution(maps: MapLayers, layer: Layer) -> Distribution:
-    palette, step = maps.palettes[layer.name], _CURVE_STEP.get(layer.unit, 0.25)
+    palette = maps.palettes[layer.name]
+    step = _CURVE_STEP.get(layer.unit, 0.25)
     lowest, size = -250.0, 10_000
     by_class = np.zeros((1 + bool(maps.people), len(palette.swatches)))
     by_value = np.zeros((len(by_class), size))

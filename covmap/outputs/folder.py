@@ -28,12 +28,11 @@ class ResultFolder:
     """`kind` keeps apart what different commands put into one folder."""
 
     def __init__(self, path: Path, kind: str = "run") -> None:
-        self.path, self._own = path, path / OWN_FOLDER
+        self.path = path
+        self._own = path / OWN_FOLDER
         self.staging, self._backup = self._own / f"{kind}-new", self._own / f"{kind}-old"
-        self._journal, self._lock_path = (
-            self._own / f"{kind}-journal.json",
-            self._own / f"{kind}.lock",
-        )
+        self._journal = self._own / f"{kind}-journal.json"
+        self._lock_path = self._own / f"{kind}.lock"
         self._manifest = f"{OWN_FOLDER}/{kind}.json"
 
     def __enter__(self) -> "ResultFolder":

@@ -68,7 +68,8 @@ class Palette:
 
     def positions(self, values: np.ndarray, nodata: float) -> np.ndarray:
         """Each value's swatch in a graded palette, from 0; nodata is one past the last."""
-        position, edges = np.empty(values.shape, np.uint8), [s.upper for s in self.swatches[:-1]]
+        position = np.empty(values.shape, np.uint8)
+        edges = [s.upper for s in self.swatches[:-1]]
         count_exceeded(flat32(edges), flat32(values), len(self.swatches), position.reshape(-1))
         if not np.isnan(nodata):
             position[values == nodata] = len(self.swatches)

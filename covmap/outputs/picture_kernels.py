@@ -17,7 +17,8 @@ def look_up(table: np.ndarray, places: np.ndarray, out: np.ndarray) -> None:
 def count_exceeded(edges: np.ndarray, values: np.ndarray, for_nan: int, out: np.ndarray) -> None:
     """How many of the edges each value lies above."""
     for n in range(0, values.size, LANES):
-        value, count = load(values, n), lanes_of(0, np.int32)
+        value = load(values, n)
+        count = lanes_of(0, np.int32)
         for edge in edges:
             count = where(value > edge, count + 1, count)
         store(out, n, lanes_of(where(abs(value) >= 0, count, for_nan), np.uint8))

@@ -44,7 +44,8 @@ def data_url(content: bytes, kind: str) -> str:
 
 def png(numbers: np.ndarray, colours: list[str]) -> bytes:
     """0 is transparent, and the colours count from 1. Pillow would take five times as long."""
-    (height, width), palette = numbers.shape, "ffffff" + "".join(colour[1:] for colour in colours)
+    (height, width) = numbers.shape
+    palette = "ffffff" + "".join(colour[1:] for colour in colours)
     chunks = (
         b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),  # 8 bits into a palette
         b"PLTE" + bytes.fromhex(palette),
@@ -61,7 +62,9 @@ def png(numbers: np.ndarray, colours: list[str]) -> bytes:
 def rim(mask: np.ndarray, n: int) -> np.ndarray:
     """The pixels of a mask that lie within n of its edge."""
     around = np.pad(mask, n, "edge")
-    before, middle, after = slice(None, -2 * n), slice(n, -n), slice(2 * n, None)
+    before = slice(None, -2 * n)
+    middle = slice(n, -n)
+    after = slice(2 * n, None)
     return mask & ~(
         around[before, middle]
         & around[after, middle]
@@ -86,10 +89,8 @@ class Frame:
     @classmethod
     def of_web_tile(cls, grid: Grid, zoom: int, x: int, y: int, side: int = 256) -> "Frame":
         tile_m = _EQUATOR_M / 2**zoom
-        west_m, north_m = (
-            x * tile_m - _EQUATOR_M * (0.5 + grid.centre_lon / 360),
-            _EQUATOR_M / 2 - y * tile_m,
-        )
+        west_m = x * tile_m - _EQUATOR_M * (0.5 + grid.centre_lon / 360)
+        north_m = _EQUATOR_M / 2 - y * tile_m
         transform = Affine(tile_m / side, 0, west_m, 0, -tile_m / side, north_m)
         return cls(grid, Box(0, 0, side, side), Lattice(_mercator(grid), transform))
 
@@ -121,7 +122,8 @@ class Canvas(Frame):
     @lazy
     def _source(self) -> np.ndarray:
         """For each of the picture's pixels, 1 + the flat position in a thinned layer; 0 for none."""
-        source, (height, width) = np.zeros(self.box.shape, np.int32), self.grid.shape
+        source = np.zeros(self.box.shape, np.int32)
+        (height, width) = self.grid.shape
         for strip in self.box.tiles(STRIP):
             columns, rows = self.centres(self.grid.local, strip)
             inside = (columns >= 0) & (columns < width) & (rows >= 0) & (rows < height)
@@ -134,10 +136,8 @@ class Canvas(Frame):
 
     def layer_png(self, maps: MapLayers, layer: Layer, even_if_blank: bool = True) -> bytes | None:
         """A layer is blank if it shows nothing, or has the same value everywhere."""
-        palette, values = (
-            maps.palettes[layer.name],
-            maps.store.read(layer.name, every=self.every),
-        )
+        palette = maps.palettes[layer.name]
+        values = maps.store.read(layer.name, every=self.every)
         numbers = palette.paint(values, layer.nodata)
         if layer.name in ONLY_WHERE_COVERED:
             numbers *= maps.store.read("covered", every=self.every) == 1

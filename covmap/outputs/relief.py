@@ -17,7 +17,8 @@ _PAPER, _WATER, _SHORE = (233, 236, 239), (176, 205, 226), "#e4f3ff"
 def draw_relief(grid: Grid, terrain: Terrain, canvas: Frame | None = None) -> Relief:
     """Over the whole map, unless a frame is given."""
     canvas = canvas or Canvas(grid, True, _LONGEST_SIDE)
-    rgb, water = np.empty((*canvas.box.shape, 3), np.uint8), np.zeros(canvas.box.shape, bool)
+    rgb = np.empty((*canvas.box.shape, 3), np.uint8)
+    water = np.zeros(canvas.box.shape, bool)
     cell_m = canvas.lattice.cell_size_m(canvas.box.right / 2, canvas.box.bottom / 2)[0]
     gain = 1.5 * max(cell_m / 60, 1) ** 0.5 / (2 * cell_m)  # coarse pixels flatten the slopes
     is_water = np.array([kind.water for kind in terrain.classes])

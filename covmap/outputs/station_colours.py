@@ -58,7 +58,8 @@ def station_colours(
         neighbours[one].add(other)
         neighbours[other].add(one)
     chosen: dict[int, int] = {}
-    uses, numbers = Counter[int](), {_colour(n): n for n in range(_MOST_COLOURS)}
+    uses = Counter[int]()
+    numbers = {_colour(n): n for n in range(_MOST_COLOURS)}
     kept = {station: numbers[colour] for station, colour in enumerate(earlier) if colour}
     for station in sorted(range(station_count), key=lambda n: (n not in kept, -len(neighbours[n]))):
         taken = {chosen.get(neighbour) for neighbour in neighbours[station]}

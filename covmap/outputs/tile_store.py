@@ -63,13 +63,15 @@ class TileStore:
 
     def pick(self, name: str, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """A layer's values in some rows and columns, both rising; nodata beyond the map."""
-        layer, box = self.layers[name], Box.around(columns, rows)
+        layer = self.layers[name]
+        box = Box.around(columns, rows)
         box = box._replace(bottom=box.bottom + 1, right=box.right + 1)
         values = np.full((rows.size, columns.size), layer.nodata, layer.dtype)
         for block in box.overlap(self.box).blocks(self.tile_pixels):
             tile = block.overlap(self.box)
             strip = tile._replace(top=max(tile.top, box.top), bottom=min(tile.bottom, box.bottom))
-            stored, part = self._read_rows(name, tile, strip), tile.overlap(box)
+            stored = self._read_rows(name, tile, strip)
+            part = tile.overlap(box)
             if values.shape == box.shape:
                 values[part.within(box)] = stored[part.within(strip)]
             else:

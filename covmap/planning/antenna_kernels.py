@@ -41,10 +41,14 @@ def without_cell(
     starts, station, serves, power_mw, needed_mw = heard
     carrier, load, noise_mw, coupling = cells
     for n in range(samples.size):
-        first, stop, best, best_mw = starts[samples[n]], starts[samples[n] + 1], -1, np.float32(0)
+        first = starts[samples[n]]
+        stop = starts[samples[n] + 1]
+        best = -1
+        best_mw = np.float32(0)
         for entry in range(first, stop):
             if serves[entry] and station[entry] != cell and power_mw[entry] > best_mw:
-                best, best_mw = entry, power_mw[entry]
+                best = entry
+                best_mw = power_mw[entry]
         server = station[best] if best >= 0 else cell
         against_best, against_cell = noise_mw[server], noise_mw[cell]
         for entry in range(first, stop):

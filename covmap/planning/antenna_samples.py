@@ -57,8 +57,11 @@ def _chosen(work: SampleWork, tile: Box) -> tuple[np.ndarray, np.ndarray]:
 
 
 def sample_task(work: SampleWork, tile: Box) -> list[Entries]:
-    losses, network = work.losses, work.losses.network
-    services, (is_chosen, weights), parts = losses.services(tile), _chosen(work, tile), []
+    losses = work.losses
+    network = work.losses.network
+    services = losses.services(tile)
+    (is_chosen, weights) = _chosen(work, tile)
+    parts = []
     rows, columns = np.ogrid[tile.slices]
     pixel = rows * losses.grid.shape[1] + columns
     floors_dbm = {
@@ -97,7 +100,8 @@ class SampledNetwork:
         entries = Entries(*(column[order] for column in entries))
         _, firsts, self._sample = np.unique(entries.sample, return_index=True, return_inverse=True)
         self._weights = entries.weight[firsts] / entries.weight[firsts].sum(dtype=float)
-        self._entries, (carriers, carrier_of) = entries, network.carriers
+        self._entries = entries
+        (carriers, carrier_of) = network.carriers
         self._heard = SampleLevels(
             starts=np.append(firsts, entries.sample.size),
             station=entries.station,
@@ -121,7 +125,8 @@ class SampledNetwork:
         return bool(self._own[cell].size)
 
     def _powers_mw(self, cell: int, stations: Sequence[Station]) -> list[np.ndarray]:
-        own, entries = self._own[cell], self._entries
+        own = self._own[cell]
+        entries = self._entries
         directions = Directions.towards(entries.azimuth_deg[own], entries.elevation_deg[own])
         peak_dbm = entries.peak_dbm[own]
         return [from_db(peak_dbm - station.antenna_loss_db(directions)) for station in stations]
@@ -131,12 +136,15 @@ class SampledNetwork:
 
     def scores(self, cell: int, stations: Sequence[Station]) -> np.ndarray:
         """A row for each station in the cell's place. Only their differences mean something."""
-        own, heard = self._own[cell], self._heard
+        own = self._own[cell]
+        heard = self._heard
         samples = self._sample[own]
         rest = Rest(*(np.empty(own.size, kind) for kind in "f?fff"))
         without_cell(heard, self._cells, cell, samples, rest)
         to_win_mw = np.where(heard.serves[own], rest.best_mw, np.float32("inf"))
-        weights, needed_mw, rows = self._weights[samples], heard.needed_mw[own], []
+        weights = self._weights[samples]
+        needed_mw = heard.needed_mw[own]
+        rows = []
         limits = from_db(np.array(SINR_RANGE_DB, np.float32))
         for power_mw in self._powers_mw(cell, stations):
             wins = power_mw > to_win_mw

@@ -33,7 +33,8 @@ class Search:
 
     def __init__(self, scorer: Scorer, settings: dict[int, list[Any]], aim: Aim) -> None:
         self._scorer, self._settings, self._aim = scorer, settings, aim
-        self.chosen, self.gained = dict.fromkeys(settings, 0), np.zeros(2)
+        self.chosen = dict.fromkeys(settings, 0)
+        self.gained = np.zeros(2)
 
     @property
     def changed(self) -> list[int]:
@@ -68,11 +69,9 @@ class Search:
             self._set(cell, option)
 
     def _best_move(self, cell: int, coverage_db: float) -> tuple[float, int, np.ndarray]:
-        scores, aim, now = (
-            self._scorer.scores(cell, self._settings[cell]),
-            self._aim,
-            self.chosen[cell],
-        )
+        scores = self._scorer.scores(cell, self._settings[cell])
+        aim = self._aim
+        now = self.chosen[cell]
         steps = scores - scores[now]
         visits = (np.arange(len(steps)) > 0).astype(int) - bool(now)
         gains = steps @ (1, coverage_db) - aim.least_gain_db * visits
@@ -83,10 +82,8 @@ class Search:
     def _climb(self, cells: Sequence[int], coverage_db: float) -> None:
         """The best move first. A cell's move is worked out again only when it might be the best."""
         for _ in range(_MOST_ROUNDS):
-            before, queue = (
-                dict(self.chosen),
-                [(-math.inf, rank, c) for rank, c in enumerate(cells)],
-            )
+            before = dict(self.chosen)
+            queue = [(-math.inf, rank, c) for rank, c in enumerate(cells)]
             while queue:
                 _, rank, cell = heapq.heappop(queue)
                 if not self.chosen[cell] and len(self.changed) >= self._aim.most_changes:
@@ -105,7 +102,8 @@ class Search:
         """With the number of changes used up, try the least useful ones on other cells."""
         weights = (1, self._aim.coverage_db)
         for cell in sorted(self.changed, key=lambda c: -self.step_to(c, 0) @ weights)[:5]:
-            kept, value = dict(self.chosen), self.value
+            kept = dict(self.chosen)
+            value = self.value
             self._set(cell, 0)
             self._climb([other for other in cells if other != cell], self._aim.coverage_db)
             if self.value <= value:
@@ -113,7 +111,8 @@ class Search:
 
     def _spend_coverage_wisely(self, cells: list[int]) -> None:
         """The first moves used up what may be lost of it. Start again, valuing it more at first."""
-        kept, value = dict(self.chosen), self.value
+        kept = dict(self.chosen)
+        value = self.value
         self._restore(dict.fromkeys(kept, 0))
         for factor in (4, 2, 1):
             self._climb(cells, factor * self._aim.coverage_db)
@@ -121,7 +120,8 @@ class Search:
             self._restore(kept)
 
     def _try_all(self, cells: list[int]) -> None:
-        best, best_value = dict(self.chosen), self.value
+        best = dict(self.chosen)
+        best_value = self.value
         for options in itertools.product(
             *(range(len(self._settings[cell])) for cell in cells[:-1])
         ):
@@ -129,7 +129,8 @@ class Search:
             if (move := self._best_move(cells[-1], self._aim.coverage_db))[0] > -math.inf:
                 self._set(cells[-1], *move[1:])
             if self.value > best_value + 1e-12:
-                best, best_value = dict(self.chosen), self.value
+                best = dict(self.chosen)
+                best_value = self.value
         self._restore(best)
 
     def run(self, seed: int) -> None:

@@ -94,7 +94,9 @@ def _options(station: Station, limits: Limits) -> list[dict[str, float]]:
         return [{}]
     tilts: list[dict[str, float]] = [{}]
     turns: list[dict[str, float]] = [{}]
-    low, high, facing = limits.min_tilt_deg, limits.max_tilt_deg, station.azimuth_deg
+    low = limits.min_tilt_deg
+    high = limits.max_tilt_deg
+    facing = station.azimuth_deg
     if limits.tilt == "electrical" or (limits.tilt == "mechanical" and facing is not None):
         degrees = {low, high, *range(math.ceil(low), math.floor(high) + 1)} - {
             _tilt_deg(station, limits)
@@ -110,13 +112,12 @@ def _options(station: Station, limits: Limits) -> list[dict[str, float]]:
 
 def people_task(work: tuple[PathLosses, PeopleRaster], tile: Box) -> Tally:
     """Like the areas, but in people."""
-    people, result = work[1].read(tile), Tally()
+    people = work[1].read(tile)
+    result = Tally()
     for band, service in work[0].services(tile).items():
         sums = result.bands.setdefault(band, Tally()).km2
-        sums["computed"], sums["covered"] = (
-            people[service.served].sum(),
-            people[service.covered].sum(),
-        )
+        sums["computed"] = people[service.served].sum()
+        sums["covered"] = people[service.covered].sum()
         sums["SINR sum"] = (people[service.served] * service.sinr_db[service.served]).sum()
     return result
 
@@ -150,11 +151,9 @@ def _ranking(
     """A change's benefit is what the plan would lose without it."""
     rows: list[dict[str, Any]] = []
     for cell in search.changed:
-        (sinr_db, share), old, new = (
-            -search.step_to(cell, 0),
-            settings[cell][0],
-            settings[cell][search.chosen[cell]],
-        )
+        (sinr_db, share) = -search.step_to(cell, 0)
+        old = settings[cell][0]
+        new = settings[cell][search.chosen[cell]]
         values = (
             old.id,
             old.band,
@@ -176,7 +175,9 @@ def plan_antennas(
     job: Job, runner: Runner, limits: Limits, seed: int, findings: Findings
 ) -> AntennaPlan:
     _check(job, limits)
-    scenario, stations, grid = job.scenario, job.scenario.stations, job.scenario.grid
+    scenario = job.scenario
+    stations = job.scenario.stations
+    grid = job.scenario.grid
     bands = [band for band in job.network.bands if band in limits.bands or not limits.bands]
     options = {n: _options(s, limits) for n, s in enumerate(stations) if s.band in bands}
     if not (options := {cell: each for cell, each in options.items() if len(each) > 1}):
@@ -185,7 +186,8 @@ def plan_antennas(
         )
     paths, masts = runner.path_losses(job)
     loaded = under_traffic(scenario, paths, runner)
-    losses, people = loaded.losses, None
+    losses = loaded.losses
+    people = None
     if scenario.population and limits.by == "population":
         people = loaded.people or PeopleRaster.spread(
             scenario.population, grid, grid.box, runner.workspace.folder / "people"

@@ -72,10 +72,8 @@ def _anneal_once(problem: ChannelProblem, rng: np.random.Generator) -> np.ndarra
         [pair for pair in problem.co_site if problem.locked.keys().isdisjoint(pair)], int
     ).reshape(-1, 2)
     typical = float(problem.co_channel.sum()) / problem.size or 1.0
-    table, count = (
-        np.empty((problem.size, problem.channel_count)),
-        max(_MOVES_PER_STATION * free.size, 2000),
-    )
+    table = np.empty((problem.size, problem.channel_count))
+    count = max(_MOVES_PER_STATION * free.size, 2000)
     for temperature in [*(typical * np.geomspace(0.3, 3e-4, _STAGES)), 0.0]:
         stations, partners = rng.choice(free, count), np.full(count, -1)
         if swaps.size:

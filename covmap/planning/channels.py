@@ -124,7 +124,8 @@ def _spacing(
 def _neighbour_rows(
     handover_km2: sparse.csr_array, stations: list[Station], channels: list[int]
 ) -> list[dict[str, Any]]:
-    shared_km2, rows = (handover_km2 + handover_km2.T).tocsr(), []
+    shared_km2 = (handover_km2 + handover_km2.T).tocsr()
+    rows = []
     for number, station in enumerate(stations):
         edges = slice(*shared_km2.indptr[number : number + 2])
         ranked = sorted(zip(-shared_km2.data[edges], shared_km2.indices[edges], strict=True))
@@ -145,7 +146,8 @@ def plan_channels(
     seed: int,
     findings: Findings,
 ) -> ChannelPlan:
-    stations, first = job.scenario.stations, channel_range.start
+    stations = job.scenario.stations
+    first = channel_range.start
     if any(station.ofdm for station in stations):
         findings.warn(
             "channels are separate carriers, so LTE and NR cells that get different ones no longer "

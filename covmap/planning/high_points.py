@@ -16,12 +16,11 @@ _SEARCH_SIDE = 1500
 
 def find_high_points(scenario: Scenario, count: int) -> list[tuple[float, float, float]]:
     """Latitude, longitude and height of the places that stand highest over their surroundings."""
-    grid, dem = scenario.grid, scenario.terrain.dem
+    grid = scenario.grid
+    dem = scenario.terrain.dem
     every = max(grid.shape) // _SEARCH_SIDE + 1
-    lattice, box = (
-        grid.local.scaled(every, every),
-        Box(0, 0, *(max(size // every, 1) for size in grid.shape)),
-    )
+    lattice = grid.local.scaled(every, every)
+    box = Box(0, 0, *(max(size // every, 1) for size in grid.shape))
     lon, lat = lattice.lon_lat(
         *np.meshgrid(np.arange(box.right) + 0.5, np.arange(box.bottom) + 0.5)
     )

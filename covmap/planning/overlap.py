@@ -39,15 +39,18 @@ class OverlapWork:
 
 def overlap_task(work: OverlapWork, tile: Box) -> np.ndarray:
     """Rows of server, rival, and the km² under each weight."""
-    losses, network = work.losses, work.losses.network
-    services, (carriers, carrier_of) = losses.services(tile), network.carriers
+    losses = work.losses
+    network = work.losses.network
+    services = losses.services(tile)
+    (carriers, carrier_of) = network.carriers
     noise_mw = network.column("noise", lambda station: from_db(station.noise_dbm))
     least_db = network.column("least SINR", lambda station: station.min_sinr_db)
     floors_dbm = {
         band: np.where(s.covered, s.signal_dbm - np.maximum(s.least_sinr_db, 0) - _HEARD_DB, np.inf)
         for band, s in services.items()
     }
-    rows, pixel_km2 = [np.zeros((0, 2 + work.count))], losses.grid.pixel_area_km2(tile)
+    rows = [np.zeros((0, 2 + work.count))]
+    pixel_km2 = losses.grid.pixel_area_km2(tile)
     for window in losses.windows(tile):
         part = window.in_tile.slices
         for number, level_dbm in window.levels():
@@ -79,7 +82,8 @@ def overlap_matrices(
     losses: PathLosses, runner: Runner, weigh: Weigh, count: int
 ) -> list[sparse.csr_array]:
     """One for each of the `count` weights. Entry [i, j] is the km² of i's area, weighed for j."""
-    work, size = OverlapWork(losses, weigh, count), len(losses.network.stations)
+    work = OverlapWork(losses, weigh, count)
+    size = len(losses.network.stations)
     rows = np.concatenate(list(runner.map("Interference matrix", overlap_task, work, losses.tiles)))
     at = rows[:, 0].astype(int), rows[:, 1].astype(int)
     return [sparse.csr_array((column, at), shape=(size, size)) for column in rows.T[2:]]

@@ -41,7 +41,8 @@ def _carrier_of(station: Station) -> str:
 
 
 def _neighbours(near_km2: sparse.csr_array, co_site: list[tuple[int, int]]) -> sparse.csr_array:
-    shared_km2, pairs = (near_km2 + near_km2.T).tocsr(), list(co_site)
+    shared_km2 = (near_km2 + near_km2.T).tocsr()
+    pairs = list(co_site)
     shared_km2.eliminate_zeros()
     for cell, edges in enumerate(itertools.starmap(slice, itertools.pairwise(shared_km2.indptr))):
         largest = np.argsort(-shared_km2.data[edges], kind="stable")[:LONGEST_NEIGHBOUR_LIST]
@@ -104,7 +105,8 @@ def _audit(
 def plan_pci(
     job: Job, runner: Runner, first: int, last: int | None, seed: int, findings: Findings
 ) -> PciPlan:
-    scenario, stations = job.scenario, job.scenario.stations
+    scenario = job.scenario
+    stations = job.scenario.stations
     if "ofdm" not in job.applies:
         raise InputError(
             f"{scenario.source.place()}: only LTE and NR cells have PCIs; set `standard: lte` or `nr`"
@@ -115,7 +117,8 @@ def plan_pci(
     )
     overlap_km2, near_km2 = overlap_matrices(losses, runner, _weights, 2)
     changes: list[dict[str, Any]] = [{} for _ in stations]
-    clashes, figures = [], {"before": Counter[str](), "after": Counter[str]()}
+    clashes = []
+    figures = {"before": Counter[str](), "after": Counter[str]()}
     for numbers in losses.network.bands.values():
         if not (cells := [stations[n] for n in numbers])[0].ofdm:
             continue

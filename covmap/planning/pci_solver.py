@@ -64,7 +64,8 @@ def _spread(
 
 def _numbered(problem: PciProblem, mod_30: np.ndarray) -> np.ndarray:
     """Each cell takes, of the PCIs that its neighbours leave, one of its class used farthest away."""
-    pcis, choices = np.where(problem.locked, problem.current, NO_PCI), np.array(problem.pcis)
+    pcis = np.where(problem.locked, problem.current, NO_PCI)
+    choices = np.array(problem.pcis)
     near = problem.must_differ
     for cell in sorted(
         np.flatnonzero(~problem.locked), key=lambda n: near.indptr[n] - near.indptr[n + 1]
@@ -94,7 +95,8 @@ def solve_pcis(problem: PciProblem, seed: int) -> np.ndarray:
     if (pcis != NO_PCI).all():
         return pcis
     # So few PCIs that only keeping clear of clashes can count.
-    pairs, first = sparse.triu(problem.must_differ).tocoo(), problem.pcis.start
+    pairs = sparse.triu(problem.must_differ).tocoo()
+    first = problem.pcis.start
     apart = list(zip(pairs.row.tolist(), pairs.col.tolist(), strict=True))
     return first + _spread(
         problem, problem.overlap, problem.current - first, len(problem.pcis), seed, apart

@@ -29,7 +29,9 @@ class SiteProblem:
     @cached_property
     def greedy_order(self) -> tuple[list[int], list[float]]:
         """The free sites in the order of their gains, and the value before the first and after each."""
-        chosen, order, values = self.locked.copy(), list[int](), [self.value(self.locked)]
+        chosen = self.locked.copy()
+        order = list[int]()
+        values = [self.value(self.locked)]
         while not chosen.all():
             gains = self.gains(chosen)
             if gains.max() <= 0:
@@ -48,14 +50,16 @@ class SiteChoice:
 
 
 def _improved_by_swaps(problem: SiteProblem, chosen: np.ndarray) -> np.ndarray:
-    chosen, improved = chosen.copy(), True
+    chosen = chosen.copy()
+    improved = True
     while improved:
         improved = False
         for site in np.flatnonzero(chosen & ~problem.locked):
             chosen[site] = False
             gains = problem.gains(chosen)
             best = int(gains.argmax()) if gains.max() > gains[site] * (1 + 1e-9) else site
-            chosen[best], improved = True, improved or best != site
+            chosen[best] = True
+            improved = improved or best != site
     return chosen
 
 
@@ -79,8 +83,10 @@ def _bundled(
     bundle = np.unique(key, return_inverse=True)[1]
     totals = np.bincount(bundle, weights)
     shares = sparse.csr_array((weights / totals[bundle], (bundle, np.arange(zones))))
-    identity, mixed = sparse.eye_array(totals.size, format="csr"), np.bincount(bundle) > 1
-    blocks, limits = [sparse.hstack([-(shares @ covers), identity])], [np.zeros(totals.size)]
+    identity = sparse.eye_array(totals.size, format="csr")
+    mixed = np.bincount(bundle) > 1
+    blocks = [sparse.hstack([-(shares @ covers), identity])]
+    limits = [np.zeros(totals.size)]
     for plan in known:
         open_zones = covers @ plan == 0
         gains = shares[mixed] @ sparse.diags_array(open_zones.astype(float)) @ covers
@@ -94,16 +100,16 @@ def _solve(
 ) -> tuple[np.ndarray | None, float | None]:
     """The solver's plan and bound, as far as it got."""
     rows, limits, totals = _bundled(problem, known)
-    sites, scale = problem.costs.size, totals.mean()
+    sites = problem.costs.size
+    scale = totals.mean()
     value = np.append(np.zeros(sites), totals / scale)
     is_site = np.append(np.ones(sites), np.zeros(totals.size))
     if count is None:
-        objective, goal = (
-            np.append(problem.costs, np.zeros(totals.size)),
-            optimize.LinearConstraint(value, lb=target / scale),
-        )
+        objective = np.append(problem.costs, np.zeros(totals.size))
+        goal = optimize.LinearConstraint(value, lb=target / scale)
     else:
-        objective, goal = -value, optimize.LinearConstraint(is_site, count, count)
+        objective = -value
+        goal = optimize.LinearConstraint(is_site, count, count)
     result = optimize.milp(
         objective,
         constraints=[optimize.LinearConstraint(rows, ub=limits), goal],

@@ -56,7 +56,8 @@ class SitePlan:
 
 
 def zone_task(work: ZoneWork, tile: Box) -> Zones:
-    losses, masks = work.losses, dict[int, np.ndarray]()
+    losses = work.losses
+    masks = dict[int, np.ndarray]()
     reached, lacks_terrain = np.zeros(tile.shape, bool), np.zeros(tile.shape, bool)
     for window in losses.windows(tile):
         part = window.in_tile.slices
@@ -119,17 +120,20 @@ def site_problem(
     job: Job, runner: Runner, goal: Goal, findings: Findings
 ) -> tuple[SiteProblem, np.ndarray, float]:
     """The problem, each station's site, and the weight of the whole map."""
-    scenario, stations = job.scenario, job.scenario.stations
+    scenario = job.scenario
+    stations = job.scenario.stations
     numbers = {
         key: number for number, key in enumerate(dict.fromkeys(s.site_key for s in stations))
     }
     site_of = np.array([numbers[station.site_key] for station in stations])
-    locked, costs = np.bincount(site_of, [s.locked for s in stations]) > 0, np.zeros(len(numbers))
+    locked = np.bincount(site_of, [s.locked for s in stations]) > 0
+    costs = np.zeros(len(numbers))
     np.maximum.at(costs, site_of, [station.cost for station in stations])
     _check_goal(job, goal, locked)
 
     losses, _ = runner.path_losses(job)
-    grid, people = scenario.grid, None
+    grid = scenario.grid
+    people = None
     if scenario.population and goal.by_population:
         people = PeopleRaster.spread(
             scenario.population, grid, grid.box, runner.workspace.folder / "people"
@@ -173,12 +177,11 @@ def plan_sites(job: Job, runner: Runner, goal: Goal, findings: Findings) -> Site
                 f"--target is out of reach: all the sites together cover {most / whole:.4f}; lower "
                 "it, or add sites"
             )
-    chosen, values = solution.chosen, np.array(problem.greedy_order[1])
-    value, cost, locked_count = (
-        problem.value(chosen),
-        float(problem.costs @ chosen),
-        int(problem.locked.sum()),
-    )
+    chosen = solution.chosen
+    values = np.array(problem.greedy_order[1])
+    value = problem.value(chosen)
+    cost = float(problem.costs @ chosen)
+    locked_count = int(problem.locked.sum())
     gap = 1 - value / solution.bound if goal.count else 1 - solution.bound / cost if cost else 0.0
     return SitePlan(
         stations=[

@@ -16,7 +16,8 @@ _FORMAT = 1
 class Journal:
     def __init__(self, project: OpenProject) -> None:
         source = project.opened.source
-        self._project, self.path = project, source.folder / f".{source.path.name}.edits.json"
+        self._project = project
+        self.path = source.folder / f".{source.path.name}.edits.json"
         self._lock = FileLock(self.path.with_suffix(".lock"), timeout=0, thread_local=False)
         with writing(source.folder):
             try:

@@ -41,19 +41,22 @@ _STATES_KEPT = (
 
 class OpenProject:
     def __init__(self, scenario: Scenario, settings: Settings, progress: Progress) -> None:
-        self.opened, self.lock = scenario, threading.RLock()
+        self.opened = scenario
+        self.lock = threading.RLock()
         self._undone: deque[list[Record]] = deque(maxlen=_MOST_UNDONE)
         self._redone: list[list[Record]] = []
         self._recent: deque[Job] = deque(maxlen=_STATES_KEPT)
         self._people: dict[Grid, tuple[PeopleRaster, float]] = {}
-        self._memory, self._keys = Memory(), dict[Hashable, Keys]()
+        self._memory = Memory()
+        self._keys = dict[Hashable, Keys]()
         with ExitStack() as stack:
             self._runner = stack.enter_context(
                 open_runner(settings, scenario.source.folder, progress)
             )
             self._rebuilder = Rebuilder(scenario)
             self.current = self.saved = self._computed(scenario, None)
-            self._runner.progress, self._resources = Progress(), stack.pop_all()
+            self._runner.progress = Progress()
+            self._resources = stack.pop_all()
         self.is_open = True
 
     def close(self) -> None:
@@ -74,7 +77,8 @@ class OpenProject:
     def _computed(self, scenario: Scenario, before: ProjectState | None) -> ProjectState:
         if before and scenario.terrain is not before.job.scenario.terrain:
             self._keys = {}
-        job, runner = Job(scenario, self._keys), self._runner
+        job = Job(scenario, self._keys)
+        runner = self._runner
         with writing(runner.workspace.folder):
             losses, masts = runner.path_losses(job)
             people, residents = self._residents(scenario) or (None, None)
@@ -156,7 +160,8 @@ class OpenProject:
         if path.suffix.lower() != ".csv" or path.is_dir():
             raise InputError(f"{path}: stations are saved as CSV; name a file that ends in .csv")
         with self.lock:
-            copy, keys = None, self.opened.config.stations
+            copy = None
+            keys = self.opened.config.stations
             if self.is_input(path):
                 tables = self.opened.station_files
                 is_plain = keys.model_fields_set == {"path"} and len(tables) == 1

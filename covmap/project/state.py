@@ -84,7 +84,8 @@ class ProjectState:
     ) -> None:
         """`residents` are the people on the map."""
         self.job, self.losses, self.people, self._residents = job, losses, people, residents
-        self.grid, self.memory = losses.grid, memory
+        self.grid = losses.grid
+        self.memory = memory
         self.ids = tuple(station.id for station in losses.network.stations)
         self.tiles: dict[Box, MergedTile] = {}
         self.warnings: list[str] = []
@@ -105,10 +106,8 @@ class ProjectState:
     @lazy
     def _senders(self) -> dict[int, Hashable]:
         """By station number, all that its level depends on."""
-        stations, pairs = (
-            self.losses.network.stations,
-            zip(self.job.masts, self.job.keys, strict=True),
-        )
+        stations = self.losses.network.stations
+        pairs = zip(self.job.masts, self.job.keys, strict=True)
         return {
             n: (keys.loss, stations[n].budget, stations[n].antenna, stations[n].offset_db)
             for mast, keys in pairs
@@ -183,7 +182,8 @@ class ProjectState:
         return target
 
     def _tallied(self, box: Box, merged: MergedBands, keep: bool) -> MergedTile:
-        network, services = self.losses.network, self.losses.services(box, merged)
+        network = self.losses.network
+        services = self.losses.services(box, merged)
         with np.errstate(all="ignore"):  # in pixels without a server
             whole = whole_service(network, services)
             tally = tally_bands(network, services, whole, self.grid.pixel_area_km2(box))
@@ -219,7 +219,8 @@ class ProjectState:
         work.sort(reverse=True)  # so that no thread is left with a large one at the end
         with runner.progress.stage("Servers and interference", len(work)) as advance:
             for (pixels, box, _), tile in zip(work, runner.threads.each(make, work), strict=True):
-                self.tiles[box], self.pixels_merged = tile, self.pixels_merged + pixels
+                self.tiles[box] = tile
+                self.pixels_merged = self.pixels_merged + pixels
                 advance(1)
 
     @lazy
@@ -297,7 +298,8 @@ class BandView:
     def read(self, name: str, box: Box | None = None) -> np.ndarray:
         if name not in self.layers:
             raise InputError(f"no layer {name!r}; {suggestion(name, self.layers)}")
-        layer, box = self.layers[name], box or self.box
+        layer = self.layers[name]
+        box = box or self.box
         values = np.full(box.shape, layer.nodata, layer.dtype)
         for block in box.overlap(self.box).blocks(self.tile_pixels):
             tile = block.overlap(self.box)

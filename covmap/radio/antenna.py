@@ -139,7 +139,8 @@ class Antenna:
     def axes(self) -> np.ndarray:
         """Ahead, right and up, as rows of (east, north, up)."""
         towards_deg = self.azimuth_deg if self.tilt_azimuth_deg is None else self.tilt_azimuth_deg
-        towards, tilt = math.radians(towards_deg), math.radians(self.downtilt_deg)
+        towards = math.radians(towards_deg)
+        tilt = math.radians(self.downtilt_deg)
         level = np.array([math.sin(towards), math.cos(towards), 0])
         side = np.array([math.cos(towards), -math.sin(towards), 0])
         zenith = np.array([0, 0, 1])

@@ -32,17 +32,16 @@ def _pattern_angles(
     down_deg: np.ndarray,
 ) -> None:
     """Directions in the antenna's own frame."""
-    (ae, an, au), (re, rn, ru), (ue, un, uu) = (
-        (axes[0, 0], axes[0, 1], axes[0, 2]),
-        (axes[1, 0], axes[1, 1], axes[1, 2]),
-        (axes[2, 0], axes[2, 1], axes[2, 2]),
-    )
+    (ae, an, au) = (axes[0, 0], axes[0, 1], axes[0, 2])
+    (re, rn, ru) = (axes[1, 0], axes[1, 1], axes[1, 2])
+    (ue, un, uu) = (axes[2, 0], axes[2, 1], axes[2, 2])
     for n in range(0, east.size, LANES):
         e, t, u = load(east, n), load(north, n), load(up, n)
         ahead, right = ae * e + an * t + au * u, re * e + rn * t + ru * u
         below = -(ue * e + un * t + uu * u)
         store(right_deg, n, atan2_deg(right, ahead))
-        angle_deg, is_steep = small_asin_deg(below), abs(below) > SMALL_SINE
+        angle_deg = small_asin_deg(below)
+        is_steep = abs(below) > SMALL_SINE
         if any_of(is_steep):
             angle_deg = where(
                 is_steep, atan2_deg(below, sqrt(ahead * ahead + right * right)), angle_deg

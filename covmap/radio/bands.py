@@ -25,15 +25,15 @@ class Band:
 
     def usual(self, standard: str) -> dict[str, float]:
         """Station fields that follow from the band."""
-        spacing_khz, width_mhz, layers = 15.0, 20.0 if self.is_tdd else 10.0, 2
+        spacing_khz = 15.0
+        width_mhz = 20.0 if self.is_tdd else 10.0
+        layers = 2
         if standard == "nr" and self.low_mhz >= FR2_FROM_MHZ:
             spacing_khz, width_mhz = 120, 100
         elif standard == "nr" and self.is_tdd:
-            spacing_khz, width_mhz, layers = (
-                30,
-                100 if self.high_mhz - self.low_mhz > 150 else 40,
-                4,
-            )
+            spacing_khz = 30
+            width_mhz = 100 if self.high_mhz - self.low_mhz > 150 else 40
+            layers = 4
         elif standard == "nr" and self.low_mhz > 1000:
             width_mhz = 20
         widths = _widths(standard, self.low_mhz, spacing_khz)

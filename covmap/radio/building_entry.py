@@ -33,7 +33,8 @@ def entry_loss_db(
     >>> round(entry_loss_db(1800, "traditional", 0.5, -20), 2)
     18.38
     """
-    lg_f, z = math.log10(max(frequency_mhz, 80) / 1000), quantile(probability)
+    lg_f = math.log10(max(frequency_mhz, 80) / 1000)
+    z = quantile(probability)
     walls, walls_spread, openings, openings_spread = (
         sum(c * lg_f**power for power, c in enumerate(polynomial)) for polynomial in _TYPES[kind]
     )

@@ -68,9 +68,11 @@ class CellRange:
 
     def across_street(self, range_km: float | None = None) -> Street:
         """By default at the downlink's radius, where the middle of the street is just covered."""
-        station, at_km = self.station, np.array([range_km or max(self.downlink_km, 0.001)])
+        station = self.station
+        at_km = np.array([range_km or max(self.downlink_km, 0.001)])
         width_m = streets(flat_case(station, at_km)).width_m
-        across_m, levels_dbm = np.linspace(0, width_m, 101)[1:], []
+        across_m = np.linspace(0, width_m, 101)[1:]
+        levels_dbm = []
         for x in across_m.tolist():
             options = replace(station.propagation.options, roof_edge_distance_m=x)
             moved = replace(station, propagation=replace(station.propagation, options=options))
@@ -81,7 +83,8 @@ class CellRange:
 
 def cell_range(station: Station, criteria: Criteria, delta_h_m: float = 0.0) -> CellRange:
     """Solved numerically, because the fade margin may grow with the distance."""
-    case, budget = flat_case(station, DISTANCES_KM, delta_h_m), station.budget
+    case = flat_case(station, DISTANCES_KM, delta_h_m)
+    budget = station.budget
     loss_db = total_loss_db(case, station.propagation.terms(case))
     margin_db = (
         criteria.fade_margin_db(

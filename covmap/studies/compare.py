@@ -83,7 +83,8 @@ class _Side:
         self, result: Result, band: str | None, grid: Grid, stack: ExitStack, findings: Findings
     ) -> None:
         figures = result.summary.get("bands", {}).get(band, result.summary["statistics"])
-        self._threshold_dbm, files = figures["mean_threshold_dbm"], layer_files(result, band)
+        self._threshold_dbm = figures["mean_threshold_dbm"]
+        files = layer_files(result, band)
         if "covered" not in files:
             findings.warn(
                 f"{result.path} has no `covered` layer; {self._threshold_dbm} dBm stands in as its "
@@ -118,7 +119,8 @@ def change_codes(old: dict[str, np.ndarray], new: dict[str, np.ndarray]) -> np.n
 
 def _compare_tiles(sides: list[_Side], grid: Grid, store: TileStore) -> dict[str, Any]:
     compared = {name: layer for name, layer in DIFFERENCES.items() if layer.name in store.layers}
-    areas_km2, sums = np.zeros(4), {layer: np.zeros(2) for layer in compared.values()}
+    areas_km2 = np.zeros(4)
+    sums = {layer: np.zeros(2) for layer in compared.values()}
     for tile in grid.box.tiles(_TILE_PIXELS):
         old, new = (side.read(tile) for side in sides)
         rasters = {layer: new[name] - old[name] for name, layer in compared.items()}

@@ -210,11 +210,10 @@ def check_compatibility(
         )
     theirs = [_under_model(other, model, fallback) for other in others]
 
-    outward, inward = (
-        _trace_between(scenario.terrain, ours, theirs),
-        _trace_between(scenario.terrain, theirs, ours),
-    )
-    rows, probability = [], scenario.config.coverage.reliability
+    outward = _trace_between(scenario.terrain, ours, theirs)
+    inward = _trace_between(scenario.terrain, theirs, ours)
+    rows = []
+    probability = scenario.config.coverage.reliability
     directions = (
         ("ours to theirs", ours, theirs, outward, inward),
         ("theirs to ours", theirs, ours, inward, outward),

@@ -35,7 +35,8 @@ class LinkStudy:
 
     @property
     def heading(self) -> str:
-        row, note = self._row, self.budgets.notes(_SENDER, _RECEIVER)[0]
+        row = self._row
+        note = self.budgets.notes(_SENDER, _RECEIVER)[0]
         return (
             f"{row['distance_km']:.2f} km at {row['azimuth_deg']:.0f}° to {row['to_station']}, "
             f"{'in sight' if row['line_of_sight'] else 'obstructed'}, {row['frequency_mhz']:g} MHz, "
@@ -44,7 +45,9 @@ class LinkStudy:
 
     def items(self) -> list[Item]:
         """As those of a path to a mobile."""
-        budgets, row, (sender, receiver) = self.budgets, self._row, self.budgets.stations
+        budgets = self.budgets
+        row = self._row
+        (sender, receiver) = self.budgets.stations
         terms = budgets.paths.terms(sender.frequency_mhz, np.array([0]))
         power, *base = sender.budget.transmit_items()
         items = [

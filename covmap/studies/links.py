@@ -69,7 +69,8 @@ class Budgets:
         numbers = {mast: number for number, mast in enumerate(paths.masts)}
         self.mast = mast = np.array([numbers[LinkEnd.of(station)] for station in stations])
         self.frequency_mhz = np.array([station.frequency_mhz for station in stations])
-        shape, elevation_deg = (mast.size, mast.size), np.nan_to_num(paths.elevation_deg)
+        shape = (mast.size, mast.size)
+        elevation_deg = np.nan_to_num(paths.elevation_deg)
         self.pattern_db, self.loss_db = np.zeros((2, *shape), np.float32)
         self.flags = np.zeros(shape, np.uint8)
         for i, station in enumerate(stations):
@@ -103,16 +104,20 @@ class Budgets:
         members = [np.flatnonzero(site == number) for number in range(site.max() + 1)]
         best = np.zeros((len(members), len(members)), int)
         for a, own in enumerate(members):
-            partner, others = own[merit_db[own].argmax(0)], np.flatnonzero(site > a)
+            partner = own[merit_db[own].argmax(0)]
+            others = np.flatnonzero(site > a)
             ranked = others[np.lexsort((-merit_db[partner[others], others], site[others]))]
             winners = ranked[np.unique(site[ranked], return_index=True)[1]]
-            best[a, a + 1 :], best[a + 1 :, a] = partner[winners], winners
+            best[a, a + 1 :] = partner[winners]
+            best[a + 1 :, a] = winners
         return best
 
     def columns(self, sender: np.ndarray, receiver: np.ndarray) -> dict[str, np.ndarray]:
-        paths, pair = self.paths, (sender, receiver)
+        paths = self.paths
+        pair = (sender, receiver)
         masts = self.mast[sender], self.mast[receiver]
-        found, frequency_mhz = paths.clearance[masts], self.frequency_mhz[sender]
+        found = paths.clearance[masts]
+        frequency_mhz = self.frequency_mhz[sender]
         edge = found[:, clearance.EDGE]
         share = -edge / np.sqrt(2 * wavelength_m(frequency_mhz))
         lacks = np.where(share >= CLEAR_SHARE, 0.0, 1.0)
@@ -187,16 +192,15 @@ def find_links(
     if not math.isfinite(min_margin_db):
         raise InputError(f"the least margin is {min_margin_db}; give a number of dB, such as 10")
     budgets = Budgets(trace_masts(scenario, stations, workers), stations)
-    best, (start, end) = budgets.best_pairs(site), np.nonzero(~np.eye(len(sites), dtype=bool))
+    best = budgets.best_pairs(site)
+    (start, end) = np.nonzero(~np.eye(len(sites), dtype=bool))
     works = (budgets.margin_db >= min_margin_db) & budgets.in_one_band
     usable = works[best, best.T] & works[best.T, best]
 
     label = csgraph.connected_components(usable, directed=False)[1]
     group_of_site = np.argsort(np.argsort(-np.bincount(label), kind="stable"))[label]
-    names, pairs = (
-        np.array([each.name for each in sites], object),
-        (best[start, end], best[end, start]),
-    )
+    names = np.array([each.name for each in sites], object)
+    pairs = (best[start, end], best[end, start])
     columns = {"from": names[start], "to": names[end]} | budgets.columns(*pairs)
     columns |= {
         "usable": usable[start, end],

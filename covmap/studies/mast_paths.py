@@ -64,7 +64,9 @@ class SharedGround:
     """One window of the terrain for all masts. Reading one for each would take longer than the paths."""
 
     def __init__(self, terrain: Terrain, masts: list[LinkEnd], roofs_m: Roofs) -> None:
-        self.terrain, self.roofs_m, self.notes = terrain, roofs_m, GroundNotes()
+        self.terrain = terrain
+        self.roofs_m = roofs_m
+        self.notes = GroundNotes()
         lat = np.array([mast.lat for mast in masts])
         lon = geo.unwrap(np.array([mast.lon for mast in masts]), masts[0].lon)
         centre = float(lat.min() + lat.max()) / 2, float(lon.min() + lon.max()) / 2
@@ -152,9 +154,12 @@ def trace_masts(scenario: Scenario, stations: list[Station], workers: int | None
     """Each path starts at its southern mast, so no result depends on the order of the stations."""
     longest_wave_m: dict[LinkEnd, float] = {}
     for station in stations:
-        mast, wave_m = LinkEnd.of(station), wavelength_m(station.frequency_mhz)
+        mast = LinkEnd.of(station)
+        wave_m = wavelength_m(station.frequency_mhz)
         longest_wave_m[mast] = max(longest_wave_m.get(mast, 0), wave_m)
-    masts, propagation, threads = sorted(longest_wave_m), link_model(scenario), Threads(workers)
+    masts = sorted(longest_wave_m)
+    propagation = link_model(scenario)
+    threads = Threads(workers)
     if (count := len(masts)) > MOST_MASTS:
         raise InputError(
             f"{count:,} masts are over the limit of {MOST_MASTS:,} for links; choose stations with "
@@ -165,7 +170,8 @@ def trace_masts(scenario: Scenario, stations: list[Station], workers: int | None
     ground = SharedGround(scenario.terrain, masts, roofs_m)
     lat, lon, height_m, wave_m = np.array([(*m[:3], longest_wave_m[m]) for m in masts]).T
     azimuth_deg, distance_m = geo.bearing(lat[:, None], lon[:, None], lat, lon)
-    distance_m, wave_m = np.maximum(distance_m, 1.0), np.maximum(wave_m[:, None], wave_m)
+    distance_m = np.maximum(distance_m, 1.0)
+    wave_m = np.maximum(wave_m[:, None], wave_m)
 
     def over_ground(i: int) -> tuple[PathGeometry, np.ndarray]:
         ends = path_ends(azimuth_deg[i, i + 1 :], distance_m[i, i + 1 :], height_m[i + 1 :])
@@ -174,10 +180,13 @@ def trace_masts(scenario: Scenario, stations: list[Station], workers: int | None
         return geometry, clearance.over_ground(origin, ends, wave_m[i, i + 1 :])
 
     parts, clearances = zip(*threads.each(over_ground, range(count - 1)), strict=True)
-    geometry, forth = PathGeometry.joined(list(parts)), np.triu_indices(count, 1)
-    back, path_number = forth[::-1], np.zeros((count, count), np.int32)
+    geometry = PathGeometry.joined(list(parts))
+    forth = np.triu_indices(count, 1)
+    back = forth[::-1]
+    path_number = np.zeros((count, count), np.int32)
     path_number[forth] = path_number[back] = np.arange(forth[0].size)
-    rise_m, found = np.zeros((count, count)), np.zeros((count, count, clearances[0].shape[1]))
+    rise_m = np.zeros((count, count))
+    found = np.zeros((count, count, clearances[0].shape[1]))
     rise_m[forth], rise_m[back] = geometry.rise_m, -geometry.rise_m
     found[forth] = np.concatenate(clearances) + 0 * geometry.ground_m[:, None]
     found[back] = found[forth][:, clearance.FROM_OTHER_END]
@@ -192,7 +201,8 @@ def trace_masts(scenario: Scenario, stations: list[Station], workers: int | None
     if scenario.buildings:
         near = np.array(list(threads.each(over_buildings, range(count))))
         both = np.maximum(near, near.transpose(1, 0, 2)[..., clearance.FROM_OTHER_END])
-        found, building_edge = np.maximum(found, both), both[forth][:, clearance.EDGE]
+        found = np.maximum(found, both)
+        building_edge = both[forth][:, clearance.EDGE]
     return MastPaths(
         masts=masts,
         propagation=propagation,

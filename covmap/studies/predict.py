@@ -24,7 +24,8 @@ def range_reasons(flags: np.ndarray) -> np.ndarray:
 
 
 def _columns(paths: Paths, with_buildings: bool) -> dict[str, Any]:
-    geometry, propagation = paths.geometry, paths.station.propagation
+    geometry = paths.geometry
+    propagation = paths.station.propagation
     ofdm = paths.station.ofdm
     with np.errstate(all="ignore"):
         measured = terrain_layers(paths.case) | {

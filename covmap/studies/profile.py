@@ -41,14 +41,16 @@ class PathStudy:
 
     def items(self) -> list[Item]:
         """Gains are positive and losses negative. A name in capitals is a running total."""
-        paths, budget = self.paths, self.paths.station.budget
+        paths = self.paths
+        budget = self.paths.station.budget
         spread_db = paths.spread_db
         if paths.indoor[0]:
             budget = replace(budget, mobile=budget.mobile.indoors)
         fade_db = float(
             np.ravel(self.criteria.fade_margin_db(spread_db, paths.geometry.distance_km))[0]
         )
-        signal_dbm, (power, *base) = float(paths.signal_dbm[0]), budget.transmit_items()
+        signal_dbm = float(paths.signal_dbm[0])
+        (power, *base) = budget.transmit_items()
         margin_db = signal_dbm - budget.mobile.sensitivity_dbm - fade_db
         items = [
             (*power, "dBm"),
@@ -95,7 +97,8 @@ def study_path(scenario: Scenario, station_id: str | None, lat: float, lon: floa
 
 
 def _side_view(terrain: Terrain, paths: Paths) -> SideView:
-    end, station = (paths.azimuth_deg[0], float(paths.geometry.distance_m[0])), paths.station
+    end = (paths.azimuth_deg[0], float(paths.geometry.distance_m[0]))
+    station = paths.station
     around = surroundings_of(terrain, station, end[1])
     profile = profile_to(around.ground, *end)
     as_given = terrain.ground(

@@ -19,7 +19,8 @@ def station_rows(
     size: int, sectors: int, lat: float, lon: float, cell_km: float
 ) -> list[dict[str, Any]]:
     """Channels are two apart, so that only co-channel interference shows, as in the formula."""
-    layout, rows = CellLayout.of(size), []
+    layout = CellLayout.of(size)
+    rows = []
     radius_km = round(cell_km * (reuse_ratio(size) + 1.5), 3)
     for number, (centre, group) in enumerate(
         zip(layout.centres, layout.groups.tolist(), strict=True), 1

@@ -13,7 +13,8 @@ FROM_OTHER_END = [EDGE, MOBILE_RAISE, BASE_RAISE, BOTH_RAISE, MOBILE_ANGLE, BASE
 
 
 def over_ground(origin: Origin, ends: PathEnds, wavelength_m: np.ndarray) -> np.ndarray:
-    ground, found = origin.around.ground, np.empty((wavelength_m.size, len(FROM_OTHER_END)))
+    ground = origin.around.ground
+    found = np.empty((wavelength_m.size, len(FROM_OTHER_END)))
     clear_ground(ground, ends, float(origin.base_m), wavelength_m, room_for(ground, ends), found)
     return found
 
@@ -25,6 +26,7 @@ def over_buildings(
     ground, buildings = origin.around.ground, origin.around.buildings
     assert buildings is not None
     found = np.empty((wavelength_m.size, len(FROM_OTHER_END)))
-    base_m, scratch = float(origin.base_m), building_scratch(buildings.step_m)
+    base_m = float(origin.base_m)
+    scratch = building_scratch(buildings.step_m)
     clear_buildings(ground, buildings, ends, base_m, direct_gradient, wavelength_m, scratch, found)
     return found

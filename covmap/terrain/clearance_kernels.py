@@ -38,7 +38,9 @@ def _no_obstacle() -> Clearance:
 @inline
 def _with_obstacle(c: Clearance, x: float, above_m: float, d: float, root_wave: float) -> Clearance:
     """`above_m` counts from the direct ray, and `root_wave` is √λ."""
-    per_near, per_far, root_zone = 1 / x, 1 / (d - x), math.sqrt(x * (d - x) / d)
+    per_near = 1 / x
+    per_far = 1 / (d - x)
+    root_zone = math.sqrt(x * (d - x) / d)
     lacking_m = above_m + CLEAR_SHARE * root_wave * root_zone
     return Clearance(
         max(c.edge, math.sqrt(2) * above_m * root_zone * d * per_near * per_far),
@@ -73,7 +75,8 @@ def clear_ground(
         for k in range(n):
             x[k] = k * ground.step_m if k < n - 1 else d
         ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, x[:n], z[:n])
-        antenna_m, root_wave = z[0] + base_m, math.sqrt(wavelength_m[p])
+        antenna_m = z[0] + base_m
+        root_wave = math.sqrt(wavelength_m[p])
         gradient = (z[n - 1] + ends.mobile_m[p] - antenna_m) / d - d * ray.DROP_PER_M2
         found = _no_obstacle()
         for k in range(1, n - 1):
@@ -95,8 +98,10 @@ def clear_buildings(
 ) -> None:
     """Over the base's half of each path; the other half is for the other mast to look at."""
     for p in range(out.shape[0]):
-        d, root_wave = ends.distance_m[p], math.sqrt(wavelength_m[p])
-        length_m, found = min(d / 2, BUILDING_REACH_M), _no_obstacle()
+        d = ends.distance_m[p]
+        root_wave = math.sqrt(wavelength_m[p])
+        length_m = min(d / 2, BUILDING_REACH_M)
+        found = _no_obstacle()
         sample_buildings(ground, buildings, ends.azimuth_rad[p], length_m, base_m, s)
         for k in range(int(length_m / buildings.step_m + 0.5)):
             if s.height_m[k] > 0:

@@ -14,7 +14,8 @@ _REFERENCE_LG_KM = (-3, 3)
 
 def _worst_share(d: np.ndarray, base_m: Values, mobile_m: Values) -> np.ndarray:
     """Where along the path the edge is worst, as x/d: the middle root of a cubic."""
-    c, m = (base_m - mobile_m) / (base_m + mobile_m), DROP_PER_M2 * d**2 / (base_m + mobile_m)
+    c = (base_m - mobile_m) / (base_m + mobile_m)
+    m = DROP_PER_M2 * d**2 / (base_m + mobile_m)
     # With b = 2 x/d − 1, the edge's derivative vanishes where m b³ − (m + 2) b + 2 c = 0.
     p = (m + 2) / (3 * m)
     return 0.5 + np.sqrt(p) * np.sin(np.arcsin(np.clip(c / (m * p**1.5), -1, 1)) / 3)

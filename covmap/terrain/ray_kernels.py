@@ -171,16 +171,15 @@ def bilinear_along(
     """Bilinear heights at the distances x along an azimuth; NaN outside the window."""
     columns, rows = ray_line(to_cell[0], azimuth_rad), ray_line(to_cell[1], azimuth_rad)
     height, width = heights_m.shape
-    z, from_second_row = z[: x.size], heights_m[1]
+    z = z[: x.size]
+    from_second_row = heights_m[1]
     for k in range(0, x.size, LANES):
         column, row = along(columns, load(x, k)), along(rows, load(x, k))
         inside = (column >= 0) & (column < width - 1) & (row >= 0) & (row < height - 1)
         at = where(inside, floor(row) * width + floor(column), 0)
         across, down = lanes_of(column - floor(column), F32), lanes_of(row - floor(row), F32)
-        upper, lower = (
-            read_between(heights_m, at, across),
-            read_between(from_second_row, at, across),
-        )
+        upper = read_between(heights_m, at, across)
+        lower = read_between(from_second_row, at, across)
         height_m = where(inside, upper + down * (lower - upper), np.nan)
         store(z, k, lanes_of(height_m, np.float64))
 
@@ -211,7 +210,8 @@ def worst_between(
     x: np.ndarray, y: np.ndarray, first: int, last: int, chord: Chord
 ) -> tuple[int, float]:
     """Index and rank of the worst obstacle among samples first to last, by looking at each."""
-    worst, worst_rank = first, -np.inf
+    worst = first
+    worst_rank = -np.inf
     for k in range(first, last + 1):
         rank = edge_rank(chord.x0, chord.y0, x[k], y[k], chord.x1, chord.y1)
         if rank > worst_rank:
@@ -268,7 +268,8 @@ def store_smooth_heights(
     area, moment = moments
     highest, base_angle, mobile_angle = obstruction
     base_m, mobile_m = antennas
-    at_base, at_mobile = (4 * area * d - 6 * moment) / d**2, (6 * moment - 2 * area * d) / d**2
+    at_base = (4 * area * d - 6 * moment) / d**2
+    at_mobile = (6 * moment - 2 * area * d) / d**2
     if highest > 0:
         at_base -= highest * base_angle / (base_angle + mobile_angle)
         at_mobile -= highest * mobile_angle / (base_angle + mobile_angle)

@@ -49,7 +49,8 @@ class Surroundings:
         *paths: Any,
     ) -> PathGeometry:
         """From the terrain kernels' rows. `paths` tell the building kernel where they lead."""
-        ground, more = self.ground, dict[str, Any]()
+        ground = self.ground
+        more = dict[str, Any]()
         if ground.roofs_m.any():
             more["roofs_m"] = tuple(ground.roofs_m.tolist())
         if self.buildings is not None:

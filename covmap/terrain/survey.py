@@ -38,7 +38,8 @@ class Survey(Protocol):
 def flat_profiles(distance_m: np.ndarray) -> list[GroundProfile]:
     """Unclassified land at sea level, sampled as a survey samples the terrain."""
     counts = [step_count(d) + 1 for d in distance_m.tolist()]
-    ground_m, land = np.zeros(max(counts)), np.zeros(max(counts), np.uint8)
+    ground_m = np.zeros(max(counts))
+    land = np.zeros(max(counts), np.uint8)
     return [
         GroundProfile(np.linspace(0, d, count), ground_m[:count], land[:count])
         for d, count in zip(distance_m.tolist(), counts, strict=True)

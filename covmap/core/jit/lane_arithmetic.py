@@ -132,7 +132,8 @@ def _type_where(mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 def _llvm_function(name: str) -> Callable[..., Any]:
     def emit(_context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind, given = signature.return_type, values[0].type
+        kind = signature.return_type
+        given = values[0].type
         suffix = (
             f"v{LANES}f{kind.dtype.bitwidth}"
             if isinstance(kind, LanesType)
@@ -157,7 +158,8 @@ def _emit_any(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _emit_convert(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    given, wanted = signature.args[0], signature.return_type
+    given = signature.args[0]
+    wanted = signature.return_type
     if not isinstance(given, LanesType):
         return _repeated(builder, context.cast(builder, values[0], given, wanted.dtype))
     is_wider = wanted.dtype.bitwidth > given.dtype.bitwidth

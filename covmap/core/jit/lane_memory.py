@@ -26,7 +26,8 @@ def _emit_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    (array_kind, kind), places = signature.args, values[1]
+    (array_kind, kind) = signature.args
+    places = values[1]
     data = context.make_array(array_kind)(context, builder, values[0]).data
     if not isinstance(kind, LanesType):
         return [builder.gep(data, [context.cast(builder, places, kind, types.intp)])]
@@ -42,7 +43,8 @@ def _shuffled(builder: Any, one: Any, other: Any, order: range) -> Any:
 
 def _emit_gather(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """One entry at each place, or two."""
-    kind, is_pair = signature.return_type, isinstance(signature.return_type, types.UniTuple)
+    kind = signature.return_type
+    is_pair = isinstance(signature.return_type, types.UniTuple)
     run = ir.VectorType(context.get_value_type(signature.args[0].dtype), 1 + is_pair)
     parts = [
         builder.load(builder.bitcast(address, run.as_pointer()), align=1)
@@ -97,7 +99,9 @@ def _copier(module: Any, item: Any) -> Any:
 
 def _emit_move(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """A load, or with a third operand a store. At an array's end it goes one lane at a time."""
-    kind, is_store, size = signature.args[0], len(values) == 3, cgutils.intp_t
+    kind = signature.args[0]
+    is_store = len(values) == 3
+    size = cgutils.intp_t
     array = context.make_array(kind)(context, builder, values[0])
     item_bytes = size(kind.dtype.bitwidth // 8)
     start = context.cast(builder, values[1], signature.args[1], types.intp)

@@ -56,7 +56,8 @@ def _downloads() -> list[tuple[float, int, Path]]:
 
 
 def usage() -> dict[str, Any]:
-    entries, downloads = _entries(), _downloads()
+    entries = _entries()
+    downloads = _downloads()
     return {
         "folder": cache_dir(),
         "entries": len(entries),

@@ -46,7 +46,9 @@ class Cluster:
     is_local = False
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address, self._folder = client, address, Path()
+        self._client = client
+        self._address = address
+        self._folder = Path()
         self.workers = sum(client.nthreads().values())
 
     @contextmanager

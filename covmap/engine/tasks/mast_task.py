@@ -91,7 +91,8 @@ def _store_fan(
         kernels.FLAGS: flags,
     }
     if mast.quantities > kernels.FIRST_TERRAIN:
-        layers, names = diffraction.terrain_layers(case), list(QUANTITIES)
+        layers = diffraction.terrain_layers(case)
+        names = list(QUANTITIES)
         if propagation.has_interferer_loss:
             layers["interferer_excess_db"] = propagation.interferer_excess_db(case)
         for quantity in range(kernels.FIRST_TERRAIN, mast.quantities):
@@ -102,7 +103,8 @@ def _store_fan(
 def _compute(
     terrain: Terrain, masts: list[Mast], threads: Threads
 ) -> tuple[list[np.ndarray], GroundNotes]:
-    viewpoint, notes = masts[0].viewpoint, GroundNotes()
+    viewpoint = masts[0].viewpoint
+    notes = GroundNotes()
     frame = pixel_frame(viewpoint)
     needs = Need.NOTHING
     for mast in masts:
@@ -146,7 +148,8 @@ def _compute(
 
 
 def run_mast_task(work: MastWork, number: int) -> dict[str, MastResult]:
-    workspace, wanted = work.workspace, work.sweeps[number]
+    workspace = work.workspace
+    wanted = work.sweeps[number]
     results = {key: MastResult(note, True) for key in wanted if (note := workspace.reuse(key))}
     if missing := [key for key in wanted if key not in results]:
         arrays, notes = _compute(

@@ -58,7 +58,8 @@ def plan_masts(scenario: Scenario, quantities: int) -> list[Mast]:
         groups.setdefault(shared, []).append(number)
     masts = []
     for (disc, height_m, frequency_mhz, _), numbers in groups.items():
-        first, box = stations[numbers[0]], boxes[disc].overlap(on_map)
+        first = stations[numbers[0]]
+        box = boxes[disc].overlap(on_map)
         samples = (2 * disc.radius_m / scenario.terrain.dem.cell_m) ** 2
         if (pixels := max(box.pixels, samples)) > limits.MAST_PIXELS:
             coarser_m = math.ceil(
@@ -106,7 +107,8 @@ def cache_keys(masts: list[Mast], terrain: Terrain, known: dict[Hashable, Keys])
     signature = cache(terrain.signature)
 
     def keys_of(mast: Mast) -> Keys:
-        viewpoint, model = mast.viewpoint, _model_digest(mast.propagation)
+        viewpoint = mast.viewpoint
+        model = _model_digest(mast.propagation)
         if (paths := (viewpoint, mast.frequency_mhz, model, mast.quantities)) not in known:
             pixels = (
                 viewpoint.lattice.crs,

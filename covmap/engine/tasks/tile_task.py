@@ -69,7 +69,9 @@ class PathLosses:
         self, tile: Box, part: Box | None = None, recall: Recall | None = None
     ) -> MergedBands:
         """Right only within `part`, if that is given. `recall` may remember what is heard of a mast."""
-        network, indoor, masts = self.network, self.indoor(tile), self.masts_in(part or tile)
+        network = self.network
+        indoor = self.indoor(tile)
+        masts = self.masts_in(part or tile)
 
         def hear(mast: MastLosses) -> Heard:
             def compute() -> Heard:
@@ -85,7 +87,9 @@ class PathLosses:
 
     def services(self, tile: Box, merged: MergedBands | None = None) -> dict[str, Service]:
         """Of each band that reaches the tile."""
-        merged, indoor, wanted = merged or self.merged(tile), self.indoor(tile), self.wanted(tile)
+        merged = merged or self.merged(tile)
+        indoor = self.indoor(tile)
+        wanted = self.wanted(tile)
         return {
             band: Service(self.network, *arrays, wanted, indoor) for band, arrays in merged.items()
         }
@@ -127,7 +131,8 @@ def run_tile_task(work: TileWork, tile: Box) -> Tally:
         for band, service in services.items():
             if band in work.band_stores and service.served.any():
                 work.band_stores[band].write(tile, service.raster)
-        network, pixel_km2 = work.losses.network, work.losses.grid.pixel_area_km2(tile)
+        network = work.losses.network
+        pixel_km2 = work.losses.grid.pixel_area_km2(tile)
         tally = tally_bands(network, services, whole, pixel_km2)
         for band, service in services.items():
             tally.add(tally_cells(service, pixel_km2, network.band_features[band]))

@@ -22,7 +22,8 @@ class Wave:
 def plan_waves(sweep_boxes: Sequence[Box], tiles: Sequence[Box], workers: int) -> list[Wave]:
     """The front moves along the map's longer side, so it is as short as can be."""
     height, width = Box.enclosing(tiles).shape
-    boxes, waves = np.array(sweep_boxes).reshape(-1, 4), [Wave(), Wave()]
+    boxes = np.array(sweep_boxes).reshape(-1, 4)
+    waves = [Wave(), Wave()]
     first_wave, last_wave = np.full(len(boxes), -1), np.zeros(len(boxes), int)
     for tile in sorted(tiles, key=lambda t: (t.left, t.top) if width > height else (t.top, t.left)):
         needed = tile.meeting(boxes)

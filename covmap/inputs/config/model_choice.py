@@ -40,7 +40,8 @@ class ModelChooser:
         findings: Findings,
     ) -> None:
         """`classes` is None where there is no map, and so no land cover to check against."""
-        self._has_land, classes = classes is not None, classes or (UNCLASSIFIED,)
+        self._has_land = classes is not None
+        classes = classes or (UNCLASSIFIED,)
         self.findings = findings
         self._stated = keys.model_fields_set | (
             _OPTION_NAMES - set(_PERCENTS) if keys.calibration else set()

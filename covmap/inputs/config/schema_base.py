@@ -82,7 +82,9 @@ def _section_at(root: type[BaseModel], keys: Sequence[str | int]) -> type[BaseMo
 
 def explain(root: type[BaseModel], error: Any) -> str:
     """One of pydantic's errors, with a cure."""
-    kind, value, context = error["type"], error["input"], error.get("ctx", {})
+    kind = error["type"]
+    value = error["input"]
+    context = error.get("ctx", {})
     section = _section_at(root, error["loc"][:-1])
     if kind == "extra_forbidden":
         name = str(error["loc"][-1])

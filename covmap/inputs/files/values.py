@@ -45,7 +45,8 @@ def parse_number(text: str, mark: str | None = ".", unit: str = "", certain: boo
     it settles only spellings like 1,800. A trailing unit must be `unit`."""
     body = _tidy(text[:200])
     if (suffixed := _WITH_UNIT.fullmatch(body)) and not _PLAIN.fullmatch(body):
-        body, given = suffixed[1], suffixed[2].lower()
+        body = suffixed[1]
+        given = suffixed[2].lower()
         if _UNIT_SPELLINGS.get(given, given) != unit:
             cure = f"give it in {unit}, without a unit" if given.isalpha() and unit else _PLAINLY
             cure = "give a share from 0 to 1, like 0.9" if given == "%" else cure

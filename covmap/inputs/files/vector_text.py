@@ -16,7 +16,8 @@ from covmap.core.notices import announce_once
 from covmap.inputs.files import geojson
 from covmap.inputs.files.text import read_text
 
-_JSON, _XML = (".geojson", ".json"), (".kml", ".gml")
+_JSON = (".geojson", ".json")
+_XML = (".kml", ".gml")
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 _MISCASED_PLACEMARK = re.compile(rb"(</?)(?:placemark|PLACEMARK|PlaceMark)\b")  # GDAL skips it
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
@@ -81,7 +82,8 @@ def readable_copy(path: Path) -> Iterator[tuple[Path, int | None]]:
         yield path, None
         return
     with tempfile.TemporaryDirectory(prefix="covmap-") as folder:
-        copy, count = Path(folder, path.name), None
+        copy = Path(folder, path.name)
+        count = None
         with (
             path.open("rb") as file,
             mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content,

@@ -39,7 +39,8 @@ def place_of(root: Any, keys: Sequence[str | int]) -> str:
     place = root.place
     for key in keys:
         if isinstance(root, Mapping) and key in root:
-            place, root = root.places.get(str(key), place), root[str(key)]
+            place = root.places.get(str(key), place)
+            root = root[str(key)]
         elif isinstance(root, list) and isinstance(key, int) and key < len(root):
             root = root[key]
             place = getattr(root, "place", place)
@@ -93,9 +94,11 @@ class _Builder:
             yield event
 
     def mapping(self, start: Any, depth: int) -> Mapping:
-        mapping, inherited = Mapping(self.place(start)), []
+        mapping = Mapping(self.place(start))
+        inherited = []
         for event in self.until(events.MappingEndEvent):
-            key, value = self.value(event, depth), self.value(next(self.stream), depth)
+            key = self.value(event, depth)
+            value = self.value(next(self.stream), depth)
             if not isinstance(key, str):
                 self.findings.fault(f"{self.place(event)}: a key must be text; put it in quotes")
             elif key == "<<":

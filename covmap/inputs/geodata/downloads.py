@@ -149,7 +149,9 @@ def fetch_copernicus(
 ) -> tuple[list[str], list[str]]:
     """Files and credits. GLO-30 lacks some land, so a tile is sea only if GLO-90 lacks it too."""
     url = url or COPERNICUS_URL
-    paths, coarse, sea = [], [], []
+    paths = []
+    coarse = []
+    sea = []
     for south, west in _needed(discs, 1):
         name = tile_name(south, west)
         for resolution, code in ((30, 10), (90, 30)):

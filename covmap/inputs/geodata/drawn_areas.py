@@ -33,7 +33,8 @@ class DrawnAreas:
 
         shapes = np.asarray(shapes, object)
         near = np.isin(area_of, area_of[_meet_map(shapes, grid)])
-        parts, area_of = shapely.segmentize(shapes[near], _LONGEST_EDGE_DEG), area_of[near]
+        parts = shapely.segmentize(shapes[near], _LONGEST_EDGE_DEG)
+        area_of = area_of[near]
         for _ in range(2):  # a collection may hold a multipolygon
             parts, whole = shapely.get_parts(parts, return_index=True)
             area_of = area_of[whole]

@@ -39,7 +39,8 @@ def burn(outlines: Outlines, crossed: np.ndarray, out: np.ndarray) -> None:
                     left, right = min(left, column), max(right, column)
             inside = False
             for column in range(left, right + 1):
-                inside, crossed[column] = inside != crossed[column], False
+                inside = inside != crossed[column]
+                crossed[column] = False
                 if inside:
                     out[row, column] = max(out[row, column], heights_m[n])
 
@@ -77,6 +78,7 @@ def mark_inside(
         for row in range(upper, lower):
             inside = False
             for column in range(width):
-                inside, crossed[row, column] = inside != crossed[row, column], False
+                inside = inside != crossed[row, column]
+                crossed[row, column] = False
                 if inside:
                     out[row, column] = True

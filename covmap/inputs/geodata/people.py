@@ -99,7 +99,8 @@ def _polygon_crowds(polygons: list[tuple[Any, float]], grid: Grid) -> Iterator[C
 
 def _gathered(crowds: Iterator[Crowd]) -> Iterator[Crowd]:
     """Small crowds joined into few large ones."""
-    held, points = [], 0
+    held = []
+    points = 0
     for crowd in itertools.chain(crowds, [None]):
         if crowd is not None:
             held.append(crowd)
@@ -107,7 +108,8 @@ def _gathered(crowds: Iterator[Crowd]) -> Iterator[Crowd]:
         if held and (crowd is None or points >= _CHUNK_POINTS**2):
             columns, rows, people = map(np.concatenate, zip(*held, strict=True))
             yield columns, rows, people
-            held, points = [], 0
+            held = []
+            points = 0
 
 
 def _add_features(

@@ -150,7 +150,8 @@ def checked_files(dataset: Any, depth: int = 0) -> list[str]:
     if dataset.driver != "VRT" or depth >= _DEEPEST_VRT:
         return files
     root = ET.fromstring(dataset.tags(ns="xml:VRT")["xml:VRT"])
-    folder, addresses = os.path.dirname(dataset.name), []
+    folder = os.path.dirname(dataset.name)
+    addresses = []
     for parent in root.iter():
         for element in (*parent.findall("SourceFilename"), *parent.findall("SourceDataset")):
             addresses.append(_source_address(element, folder))

@@ -254,7 +254,8 @@ def _find_rasters(name: str, folder: Path) -> list[Path]:
 
 
 def open_rasters(names: list[str], folder: Path, crs: str | None = None) -> list[RasterFile]:
-    rasters, faults = [], list[str]()
+    rasters = []
+    faults = list[str]()
     for path in dict.fromkeys(path for name in names for path in _find_rasters(name, folder)):
         try:
             rasters += [_describe(path, address, crs) for address in _addresses(path)]

@@ -261,7 +261,8 @@ class Terrain:
             thinned = heights_m[::4, ::4]
             notes.zero_share = float(np.mean(thinned == 0)) if (thinned > 20).any() else 0.0
         else:
-            cover, classes = self._cover_under(box, heights_m), self._kernel_classes
+            cover = self._cover_under(box, heights_m)
+            classes = self._kernel_classes
         if has_sea:
             _flood(missing, heights_m, cover)
         notes.has_sea_bed = bool(np.mean(heights_m[::4, ::4] < _SEA_BED_M) > 0.01)

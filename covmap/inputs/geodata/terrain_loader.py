@@ -37,7 +37,8 @@ class TerrainLoader:
         return bool(self.discs) and not self.findings.faults
 
     def dem(self) -> DemSurface | None:
-        keys, paths = self.config.dem, self.config.dem.path
+        keys = self.config.dem
+        paths = self.config.dem.path
         with self.findings.collecting(self.source.place("dem")):
             if paths == ["copernicus"]:
                 if not self.may_download():
@@ -57,10 +58,12 @@ class TerrainLoader:
     def cover(self) -> tuple[list[CoverSource], tuple[LandClass, ...]]:
         cover_sources: list[CoverSource] = []
         classes: tuple[LandClass, ...] = FIXED_CLASSES
-        folder, place = self.source.folder, self.source.place("land_cover")
+        folder = self.source.folder
+        place = self.source.place("land_cover")
         if keys := self.config.land_cover:
             with self.findings.collecting(place):
-                table, paths = classes_by_code(keys, folder, place, self.findings), keys.path
+                table = classes_by_code(keys, folder, place, self.findings)
+                paths = keys.path
                 classes = tuple(dict.fromkeys([*FIXED_CLASSES, *table.values()]))
                 if paths == ["worldcover"]:
                     self.credits.append(downloads.WORLDCOVER_CREDIT)
@@ -108,7 +111,8 @@ class TerrainLoader:
         return Sea(terrain.dem, at_zero, worldcover) if at_zero or worldcover else None
 
     def terrain(self) -> tuple[Terrain | None, tuple[LandClass, ...]]:
-        config, dem = self.config, self.dem()
+        config = self.config
+        dem = self.dem()
         cover_sources, classes = self.cover()
         if dem is None:
             return None, classes

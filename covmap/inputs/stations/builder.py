@@ -227,7 +227,8 @@ class StationBuilder:
                 self.findings.warn_about(
                     name, "downtilt_deg but no azimuth_deg; tilted down all round"
                 )
-            electrical_deg, tilt_deg = electrical_deg + (tilt_deg or 0.0), 0.0
+            electrical_deg = electrical_deg + (tilt_deg or 0.0)
+            tilt_deg = 0.0
         pattern = antennas.parabolic_pattern(
             None if azimuth_deg is None or width_deg >= 360 else width_deg,
             values.get("vertical_beamwidth_deg", antennas.DEFAULT_VERTICAL_BEAMWIDTH_DEG),
@@ -275,7 +276,8 @@ class StationBuilder:
         propagation = self.choose_model(*choice)
         if radio_file and propagation.name == "itm":
             propagation = self.choose_model(*choice, tuple(read_itm_options(radio_file).items()))
-        frequency_mhz, model = values["frequency_mhz"], propagation.model
+        frequency_mhz = values["frequency_mhz"]
+        model = propagation.model
         if model.name not in (fitting := self.models_for(frequency_mhz)):
             span = "{:g}–{:g} MHz".format(*model.frequency_mhz)
             cure = f"models that fit: {', '.join(fitting)}"
@@ -302,20 +304,20 @@ class StationBuilder:
             self.findings.warn_about(name, "no gain_dbi, so the uplink counts a 0 dBi antenna")
 
     def build(self, record: Record, ground_m: float) -> Station:
-        values, name = self.values_of(record), record.values["id"]
+        values = self.values_of(record)
+        name = record.values["id"]
         needed = (ALTERNATIVES[0], ("frequency_mhz",), ALTERNATIVES[1])
         if missing := [" or ".join(group) for group in needed if values.keys().isdisjoint(group)]:
             raise InputError(f"needs {'; '.join(missing)}. Give that here or under `defaults:`")
         height_m = self._height_m(name, values, ground_m)
-        ofdm, least_db = carriers.ofdm_of(values), self.coverage.min_sinr_db
+        ofdm = carriers.ofdm_of(values)
+        least_db = self.coverage.min_sinr_db
         budget = _budget(values, height_m, self._mobile(values, ofdm))
         band = (
             f"{values['standard']}_{values['operating_band']}" if "operating_band" in values else ""
         )
-        propagation, antenna = (
-            self._propagation(name, values, record.radio_file),
-            self._antenna(name, values, record.values),
-        )
+        propagation = self._propagation(name, values, record.radio_file)
+        antenna = self._antenna(name, values, record.values)
         if antenna and ("null_depth_db" in values or not propagation.as_format_1):
             depth_db = values.get("null_depth_db", NULL_DEPTH_DB)
             antenna = replace(
@@ -362,7 +364,8 @@ class StationBuilder:
         self, records: list[Record], grounds_m: Any, skip_bad: bool = False
     ) -> list[Station]:
         """The stations that are sound. A fault that many share is reported once."""
-        stations, faults = [], dict[str, list[Record]]()
+        stations = []
+        faults = dict[str, list[Record]]()
         for record, ground_m in zip(records, grounds_m, strict=True):
             try:
                 stations.append(self.build(record, float(ground_m)))

@@ -31,7 +31,8 @@ def tuned(values: Values, standard: str | None) -> Tuned:
     name = name or next((name for name in CHANNEL_FIELDS if name in values), None)
     if name is None or standard not in (None, *bands.BANDS):
         return Tuned()
-    number, stated_mhz = int(values[name]), values.get("frequency_mhz")
+    number = int(values[name])
+    stated_mhz = values.get("frequency_mhz")
     if (standard or CHANNEL_FIELDS[name]) == "nr":
         found = Tuned(bands.nr_frequency_mhz(number)) if number >= 80_000 else Tuned()
     else:
@@ -103,7 +104,8 @@ def with_bands(stations: list[Station]) -> list[Station]:
         usual_mhz = STANDARDS[standard].station["frequency_mhz"] if standard else 0
         is_usual = standard not in bands.BANDS and mhz / _BAND_GAP <= usual_mhz <= mhz * _BAND_GAP
         own = standard if is_usual else f"{standard}_{mhz:.0f}mhz".lstrip("_")
-        labels[standard, mhz], last = labels[last] if is_same else own, (standard, mhz)
+        labels[standard, mhz] = labels[last] if is_same else own
+        last = (standard, mhz)
     stations = [
         s if s.band else replace(s, band=labels[s.standard_key or "", s.frequency_mhz])
         for s in stations

@@ -62,7 +62,8 @@ class _Matcher:
         self.by_name.pop("", None)
 
     def _named(self, values: dict[str, Any]) -> list[int] | None:
-        node, cell = values.get("node"), values.get("cell") or values.get("station")
+        node = values.get("node")
+        cell = values.get("cell") or values.get("station")
         names = [f"{node}{mark}{cell}" for mark in "-_:." if node and cell]
         if node and cell and f"{node}{cell}".isdigit():
             names.append(str(256 * int(node) + int(cell)))  # LTE's cell identity
@@ -92,7 +93,8 @@ class _Matcher:
 
     def candidates(self, values: dict[str, Any]) -> tuple[list[int], bool]:
         """The stations that fit, and whether the nearest of them is meant."""
-        found, by_pci = self._named(values), "pci" in values and list(self.by_pci) != [None]
+        found = self._named(values)
+        by_pci = "pci" in values and list(self.by_pci) != [None]
         if by_pci and (found is None or len(found) > 1):
             return [n for n in self._with_pci(values) if found is None or n in found], True
         if found is None and values.get("station_lat"):
@@ -135,10 +137,12 @@ def _keep_nearest_node(
 
 def match_cells(records: list[Record], stations: list[Station], findings: Findings) -> np.ndarray:
     """Each record's station, or UNKNOWN: by name, node and cell, PCI and nearness, or position."""
-    matcher, groups = _Matcher(stations), dict[tuple[Any, ...], list[int]]()
+    matcher = _Matcher(stations)
+    groups = dict[tuple[Any, ...], list[int]]()
     for row, record in enumerate(records):
         groups.setdefault(tuple(map(record.values.get, IDENTITY_FIELDS)), []).append(row)
-    numbers, has_names = np.full(len(records), UNKNOWN), any(key[0] or key[1] for key in groups)
+    numbers = np.full(len(records), UNKNOWN)
+    has_names = any(key[0] or key[1] for key in groups)
     for key, rows in groups.items():
         first = records[rows[0]]
         found, by_nearness = matcher.candidates(first.values)

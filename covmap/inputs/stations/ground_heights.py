@@ -73,11 +73,9 @@ def ground_under(
     `others` counts the stations that are known to be on it.
     """
     lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
-    grounds_m, near_lon, groups = (
-        np.empty(lat.size),
-        centre_of(lat, lon)[1],
-        dict[Roofs, list[int]](),
-    )
+    grounds_m = np.empty(lat.size)
+    near_lon = centre_of(lat, lon)[1]
+    groups = dict[Roofs, list[int]]()
     for number, record in enumerate(records):
         groups.setdefault(roofs_of(record), []).append(number)
     for roofs_m, at in groups.items():

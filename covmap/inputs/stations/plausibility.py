@@ -14,7 +14,8 @@ def _is_other_band(frequency_mhz: float, usual_mhz: list[float]) -> bool:
 
 
 def _oddities_of(station: Station, calibrated_mhz: list[float]) -> Iterator[str]:
-    frequency_mhz, pattern = station.frequency_mhz, station.antenna and station.antenna.pattern
+    frequency_mhz = station.frequency_mhz
+    pattern = station.antenna and station.antenna.pattern
     if calibrated_mhz and _is_other_band(frequency_mhz, calibrated_mhz):
         yield f"the calibration was measured in another band ({calibrated_mhz[0]:g} MHz)"
     if pattern and pattern.frequency_mhz and _is_other_band(frequency_mhz, [pattern.frequency_mhz]):

@@ -36,7 +36,10 @@ class Layout:
     """In order of priority: `columns:`, a known layout, a field's names, and likely names."""
 
     def __init__(self, path: Path, headers: list[str], fields: Fields, keys: TableKeys) -> None:
-        self.path, self.headers, self.fields, self.keys = path, list(headers), fields, keys
+        self.path = path
+        self.headers = list(headers)
+        self.fields = fields
+        self.keys = keys
         self.columns: dict[str, tuple[int, Meaning]] = {}
         self.known = known_layout(headers)
         self._words = vocabulary(tuple(fields))
@@ -197,7 +200,8 @@ class Layout:
 
     def slips(self) -> list[str]:
         """Warnings of unused columns that look like a field which no column gives."""
-        meanings, warnings = self._words.meanings, []
+        meanings = self._words.meanings
+        warnings = []
         unused = {word: m.field for word, m in meanings.items() if m.field not in self.columns}
         for index, header in self.extras().items():
             word = Vocabulary.key(header)

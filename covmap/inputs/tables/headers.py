@@ -171,7 +171,8 @@ def _units_for(field: str) -> dict[str, Callable[[float], float]]:
 
 def meaning_as(field: str, header: str) -> Meaning | None:
     """A column that the user says is a field, in the unit its header states; None if that is foreign."""
-    words, unit = words_of(header), unit_of(field)
+    words = words_of(header)
+    unit = unit_of(field)
     stated = [w for n, w in enumerate(words) if w in _UNIT_WORDS - {"db"} and (n or len(w) > 1)]
     if field == "eirp_dbm" and "erp" in words and stated in ([], ["dbm"]):
         return _ERP_DBM
@@ -207,7 +208,8 @@ class Vocabulary:
             unit, units = unit_of(field), _units_for(field)
             likely = _LIKELY_NAMES.get(field, "").split()
             for name in [field.removesuffix(f"_{unit}"), *_NAMES.get(field, "").split(), *likely]:
-                stem, is_likely = self.key(name), name in likely or field in LIKELY_FIELDS
+                stem = self.key(name)
+                is_likely = name in likely or field in LIKELY_FIELDS
                 for given, convert in units.items():
                     meaning = Meaning(field, given or unit, convert, is_likely)
                     self.meanings.setdefault(stem + given, meaning)

@@ -107,7 +107,8 @@ def _header_score(cells: list[Cell], wanted: set[str], by_spaces: bool) -> float
 
 def _find_header(sheets: list[Sheet], wanted: set[str], path: Path) -> tuple[Sheet, list[str]]:
     """The sheet and row that name the most fields. The sheet is left at the row after it."""
-    candidates, fault = [], None
+    candidates = []
+    fault = None
     for sheet in sheets:
         rows, error = first_rows(sheet.rows, HEADER_SEARCH_ROWS)
         fault = fault or error
@@ -138,9 +139,12 @@ def _filtered(
     rows: list[Row], label: str, layout: Layout, mark: str | None, bad: BadRows
 ) -> list[Row]:
     """The rows that meet `filter:`. What looks like a slip in it draws a warning."""
-    everything, decimal, findings = rows, layout.keys.decimal, bad.findings
+    everything = rows
+    decimal = layout.keys.decimal
+    findings = bad.findings
     for header, condition in layout.keys.filter.items():
-        index, where = layout.index_of(header, "filter"), f"{layout.path.name}: filter: {header}"
+        index = layout.index_of(header, "filter")
+        where = f"{layout.path.name}: filter: {header}"
         if condition.values is not None:
             present = {as_text(cells[index]).casefold(): cells[index] for _, cells in everything}
             wanted = {value.casefold() for value in condition.values}
@@ -150,7 +154,8 @@ def _filtered(
             rows = [row for row in rows if as_text(row[1][index]).casefold() in wanted]
         if condition.min is not None or condition.max is not None:
             own_mark = decimal or values.decimal_mark(cells[index] for _, cells in rows) or mark
-            numbers, faulty = np.full(len(rows), np.nan), 0
+            numbers = np.full(len(rows), np.nan)
+            faulty = 0
             for position, (line, cells) in enumerate(rows):
                 try:
                     numbers[position] = parse_cell(
@@ -169,7 +174,8 @@ def _filtered(
 
 def _data_rows(sheet: Sheet, layout: Layout, bad: BadRows) -> Iterator[Row]:
     width = max(index for index, header in enumerate(layout.headers) if header) + 1
-    is_text, short_lines = sheet.label.endswith("line"), []
+    is_text = sheet.label.endswith("line")
+    short_lines = []
     for number, cells in sheet.rows:
         filled = [cell for cell in cells if cell != ""]
         if not filled or cells == layout.headers:
@@ -213,11 +219,9 @@ def _parsed(
     cells: list[Cell], name: str, layout: Layout, mark: str | None, rules: Rules
 ) -> dict[Cell, Any]:
     """The value of each distinct cell of a column: None if blank, an InputError if faulty."""
-    meaning, kind, column = (
-        layout.columns[name][1],
-        layout.fields[name],
-        layout.keys.columns.get(name),
-    )
+    meaning = layout.columns[name][1]
+    kind = layout.fields[name]
+    column = layout.keys.columns.get(name)
     translations = {k.casefold(): v for k, v in ((column and column.values) or {}).items()}
     certain = layout.keys.decimal is not None
     mark = layout.keys.decimal or values.decimal_mark(cells) or mark
@@ -252,7 +256,8 @@ def _fill_column(
 ) -> None:
     """Give each record its value of one field. A column that is mostly wrong is one fault."""
     index, meaning = layout.columns[name]
-    header, found = layout.headers[index], [parsed[cell] for cell in cells]
+    header = layout.headers[index]
+    found = [parsed[cell] for cell in cells]
     faulty = [
         (r, value) for r, value in zip(records, found, strict=True) if isinstance(value, InputError)
     ]
@@ -315,7 +320,8 @@ def read_table(
     named = [column.column for column in keys.columns.values()] + GEOMETRY_HEADERS + _POINT_HEADERS
     wanted = set(vocabulary(tuple(fields)).meanings) | {Vocabulary.key(name) for name in named}
     sheet, headers = _find_header(open_sheets(path, keys, findings), wanted, path)
-    layout, bad = Layout(path, headers, fields, keys), BadRows(findings, keys.skip_bad_rows)
+    layout = Layout(path, headers, fields, keys)
+    bad = BadRows(findings, keys.skip_bad_rows)
     most_read = limits.TABLE_ROWS if keys.filter else rules.most_rows
     rows = list(itertools.islice(_data_rows(sheet, layout, bad), most_read + 1))
     _drop_footer(rows, sheet.label, findings)

@@ -91,7 +91,8 @@ def split_sectors(
     rows: list[Row], azimuth: int, lists: dict[Cell, list[str]], others: list[int]
 ) -> tuple[list[Row], list[int]]:
     """A row for each azimuth, and its number in its list, or 0. `others` may be lists too."""
-    split, numbers = [], list[int]()
+    split = []
+    numbers = list[int]()
     for line, cells in rows:
         azimuths = lists.get(cells[azimuth], [])
         for number, part in enumerate(azimuths):

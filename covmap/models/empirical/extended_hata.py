@@ -17,7 +17,9 @@ def _frequency_db(f: float) -> float:
 
 def terms(case: Case) -> Terms:
     """Free space to 40 m, the Hata form from 100 m, and a blend in lg d between."""
-    path, link, f = case.path, case.link, case.link.frequency_mhz
+    path = case.path
+    link = case.link
+    f = case.link.frequency_mhz
     # A valley site's effective height may be negative, and 20 lg(h/30) must stay finite.
     base_m = np.clip(case.base_height_m, min(link.base_m, 10.0), 200.0)
     high_m, low_m = np.maximum(base_m, link.mobile_m), np.minimum(base_m, link.mobile_m)

@@ -43,7 +43,8 @@ def stretched_lg_distance(lg_distance_km: Values, frequency_mhz: float, height_m
 
 
 def _shared_terms(case: Case, height_m: Values, lg_distance: Values, tall_city: bool) -> Terms:
-    f, mobile_m = case.link.frequency_mhz, min(case.link.mobile_m, 10.0)
+    f = case.link.frequency_mhz
+    mobile_m = min(case.link.mobile_m, 10.0)
     lg_height = lg(height_m)
     return {
         "base_height": -13.82 * lg_height,
@@ -57,7 +58,8 @@ def _shared_terms(case: Case, height_m: Values, lg_distance: Values, tall_city: 
 
 def hata_terms(case: Case) -> Terms:
     """69.55 + 26.16 lg f − 13.82 lg hb − a(hm) + (44.9 − 6.55 lg hb) (lg d)^b."""
-    f, height_m = case.link.frequency_mhz, np.clip(case.base_height_m, *BASE_RANGE_M)
+    f = case.link.frequency_mhz
+    height_m = np.clip(case.base_height_m, *BASE_RANGE_M)
     reduced_m = height_m / np.sqrt(1 + 7e-6 * height_m**2)
     lg_distance = stretched_lg_distance(case.path.lg_distance_km, f, reduced_m)
     return {"frequency": 69.55 + 26.16 * lg(f)} | _shared_terms(case, height_m, lg_distance, True)

@@ -96,7 +96,9 @@ def location_spread_db(frequency_mhz: float, row: str) -> float:
 
 def median_terms(case: Case) -> Terms:
     """All that does not depend on hills."""
-    path, f, mobile_m = case.path, case.link.frequency_mhz, case.link.mobile_m
+    path = case.path
+    f = case.link.frequency_mhz
+    mobile_m = case.link.mobile_m
     terms = {
         "free_space": case.free_space_db,
         "median": median_attenuation_db(f, path.lg_distance_km),
@@ -145,7 +147,8 @@ def terms(case: Case) -> Terms:
 
     Behind a single ridge, Kim takes the place of the corrections for rolling hills and slope.
     """
-    path, share = case.path, _ridge_share(case)
+    path = case.path
+    share = _ridge_share(case)
     hills = hill_terms(case) | {"slope": slope_loss_db(case)}
     crest_km = path.ridge_distance_m * 0.001
     ridge_db = ridge_gain_db(path.ridge_height_m, crest_km, path.distance_km - crest_km)

@@ -47,7 +47,8 @@ def curve_dbuv_m(nominal_mhz: int, lg_distance_km: Values, base_m: Values) -> Va
     60.4
     """
     a, b, c, d = _COEFFICIENTS[nominal_mhz]
-    x, k = lg_distance_km, np.log2(base_m / 9.375)
+    x = lg_distance_km
+    k = np.log2(base_m / 9.375)
     near = (a[0] * k * k + a[1] * k + a[2]) * x + 0.1995 * k * k + 1.8671 * k + a[3]
     far = b[0] * (np.exp(-b[4] * 10 ** (x ** b[5])) - 1) + b[1] * np.exp(
         -(((x - b[2]) / b[3]) ** 2)
@@ -77,7 +78,8 @@ def _mobile_gain_db(case: Case, distance_m: Values, base_m: Values) -> Values:
 
 def terms(case: Case) -> Terms:
     """Below 1 km, where the curves end, the loss runs in lg d to free space at 40 m."""
-    path, f = case.path, case.link.frequency_mhz
+    path = case.path
+    f = case.link.frequency_mhz
     base_m = np.clip(case.base_height_m, *BASE_RANGE_M)
     x = np.maximum(path.lg_distance_km, 0.0)
     low_mhz, high_mhz = (100, 600) if f < 600 else (600, 2000)

@@ -23,7 +23,8 @@ def terms(case: Case) -> Terms:
     path = case.path
     h1, h2 = (np.maximum(h, 0.01).astype(float) for h in (path.smooth_base_m, path.smooth_mobile_m))
     smooth_db = bullington_db(Case(flat_paths(path.distance_m, h1, h2), case.link))
-    f, sea = case.link.frequency_mhz, path.water_fraction
+    f = case.link.frequency_mhz
+    sea = path.water_fraction
     smooth = SmoothPath(path.distance_km.astype(float), h1, h2, EARTH_RADIUS_KM, sea)
     wave = GroundWave(f / 1000, wavelength_m(f), case.options.polarization == "vertical")
     sphere_db = spherical_earth_db(smooth, wave, least_clearance_km(smooth))

@@ -29,7 +29,8 @@ def survey(options: Options, classes: tuple[LandClass, ...]) -> ItmSurvey:
 
 def terms(case: Case) -> Terms:
     """Free space is over the horizontal distance, but at the mast's foot over the true one."""
-    distance_m, wave = case.path.distance_m, ItmWave.of(case.link.frequency_mhz, case.options)
+    distance_m = case.path.distance_m
+    wave = ItmWave.of(case.link.frequency_mhz, case.options)
     with np.errstate(all="ignore"):  # in branches that are not taken
         if "itm" not in case.remembered:  # no percentage changes this part
             paths = with_horizons_in_sight(case.path.surveyed, distance_m)

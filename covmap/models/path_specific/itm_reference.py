@@ -58,7 +58,8 @@ def _deviation_m(delta_h_m: np.ndarray, distance_m: Values) -> np.ndarray:
 def with_horizons_in_sight(paths: ItmPaths, distance_m: np.ndarray) -> ItmPaths:
     """Antennas that see each other get the horizons that such terrain usually has."""
     at = np.flatnonzero(paths.horizons_m[0] + paths.horizons_m[1] > 1.5 * distance_m)
-    heights_m, delta_h_m = paths.effective_m.take(at, 1), paths.delta_h_m[at]
+    heights_m = paths.effective_m.take(at, 1)
+    delta_h_m = paths.delta_h_m[at]
 
     def horizons() -> tuple[np.ndarray, np.ndarray]:
         smooth_m = np.sqrt(heights_m * (2 / paths.curvature_per_m[at]))
@@ -96,13 +97,15 @@ def _vogler_arc(
     length_m: Values, curvature: Values, wave: ItmWave
 ) -> tuple[np.ndarray, np.ndarray]:
     """The normalised length x of an arc, and its surface admittance K."""
-    ratio, root_f = _cube_root(curvature * (4 / 3 * 6370e3)), wave.frequency_mhz ** (1 / 3)
+    ratio = _cube_root(curvature * (4 / 3 * 6370e3))
+    root_f = wave.frequency_mhz ** (1 / 3)
     admittance = ratio * (0.017778 / root_f / abs(wave.impedance))
     return (1.607 - admittance) * ratio * ratio * length_m * (root_f / 1000), admittance
 
 
 def _height_gain_db(x: np.ndarray, admittance: np.ndarray) -> np.ndarray:
-    log_x, w = np.log(np.maximum(x, 1)), -np.log(admittance)
+    log_x = np.log(np.maximum(x, 1))
+    w = -np.log(admittance)
     low_db = 17.372 * log_x - 117
     is_low = (admittance < 1e-5) | (x * w * w * w > 5495)
     near_db = np.where(is_low, low_db, 2.5e-5 * x * x / admittance - 8.686 * w - 15)
@@ -119,9 +122,12 @@ def _knife_edge_db(nu_squared: np.ndarray) -> np.ndarray:
 def _diffraction_line(paths: ItmPaths, wave: ItmWave, smooth_m: np.ndarray) -> Line:
     """Two knife edges and a rounded Earth, weighted by the roughness, plus a clutter term."""
     horizons_m, heights_m, curvature = paths.horizons_m, paths.effective_m, paths.curvature_per_m
-    both_m, bend_rad, k = horizons_m.sum(0), _bend_rad(paths), wave.number_per_m
+    both_m = horizons_m.sum(0)
+    bend_rad = _bend_rad(paths)
+    k = wave.number_per_m
     x_ends, admittances = _vogler_arc(horizons_m, 2 * heights_m / horizons_m**2, wave)
-    x_both, gains_db = x_ends.sum(0), _height_gain_db(x_ends, admittances).sum(0) + 20
+    x_both = x_ends.sum(0)
+    gains_db = _height_gain_db(x_ends, admittances).sum(0) + 20
     masts_m2 = paths.antennas_m[0] * paths.antennas_m[1]
     clutter = 1e-5 * wave.frequency_mhz * masts_m2 * _deviation_m(paths.delta_h_m, smooth_m)
     clutter_db = np.minimum(5 * lg(1 + clutter), 15)
@@ -129,7 +135,8 @@ def _diffraction_line(paths: ItmPaths, wave: ItmWave, smooth_m: np.ndarray) -> L
     reach_m = both_m + bend_rad / curvature
 
     def loss_db(d: np.ndarray) -> np.ndarray:
-        angle_rad, between_m = d * curvature + bend_rad, d - both_m
+        angle_rad = d * curvature + bend_rad
+        between_m = d - both_m
         nu_squared = (
             (0.0795775 * k * angle_rad**2 * between_m) * horizons_m / (between_m + horizons_m)
         )
@@ -148,10 +155,13 @@ def _diffraction_line(paths: ItmPaths, wave: ItmWave, smooth_m: np.ndarray) -> L
 
 
 def _two_ray_db(paths: ItmPaths, wave: ItmWave, d: np.ndarray) -> np.ndarray:
-    (base_m, mobile_m), z, k = paths.effective_m, wave.impedance, wave.number_per_m
+    (base_m, mobile_m) = paths.effective_m
+    z = wave.impedance
+    k = wave.number_per_m
     sine = (base_m + mobile_m) / np.sqrt(d * d + (base_m + mobile_m) ** 2)
     # The reflection coefficient (sin ψ − Z) / (sin ψ + Z), in real numbers.
-    real, imaginary = sine * sine - abs(z) ** 2, (-2 * z.imag) * sine
+    real = sine * sine - abs(z) ** 2
+    imaginary = (-2 * z.imag) * sine
     norm = np.sqrt(real * real + imaginary * imaginary)
     damping = np.exp(-np.minimum(k * _deviation_m(paths.delta_h_m, d) * sine, 10))
     size = damping * norm / ((sine + z.real) ** 2 + z.imag**2)
@@ -172,12 +182,16 @@ def _in_sight_db(
         extended_db = line.at(d)
         return extended_db + weight * (_two_ray_db(paths, wave, d) - extended_db)
 
-    both_m, is_lossy = paths.horizons_m.sum(0), line.intercept_db >= 0
+    both_m = paths.horizons_m.sum(0)
+    is_lossy = line.intercept_db >= 0
     d0 = 0.04 * wave.frequency_mhz * paths.effective_m[0] * paths.effective_m[1]
     d0 = np.where(is_lossy, np.minimum(d0, 0.5 * both_m), d0)
     lossless_m = np.maximum(-line.intercept_db / line.slope_db_per_m, 0.25 * both_m)
-    d1, d2 = np.where(is_lossy, 0.75 * d0 + 0.25 * both_m, lossless_m), smooth_m
-    a0, a1, a2 = loss_db(d0), loss_db(d1), line.at(d2)
+    d1 = np.where(is_lossy, 0.75 * d0 + 0.25 * both_m, lossless_m)
+    d2 = smooth_m
+    a0 = loss_db(d0)
+    a1 = loss_db(d1)
+    a2 = line.at(d2)
 
     span = np.log(d2 / d0)
     k2 = ((d2 - d0) * (a1 - a0) - (d1 - d0) * (a2 - a0)) / (
@@ -194,9 +208,11 @@ def _in_sight_db(
 
 def _frequency_gain_db(paths: ItmPaths, wave: ItmWave, d: np.ndarray) -> np.ndarray:
     """H0 of the scatter loss; NaN where both antennas are too low for it."""
-    heights_m, offset_m = paths.effective_m, paths.horizons_m[0] - paths.horizons_m[1]
+    heights_m = paths.effective_m
+    offset_m = paths.horizons_m[0] - paths.horizons_m[1]
     ratio = np.where(offset_m < 0, heights_m[0] / heights_m[1], heights_m[1] / heights_m[0])
-    offset_m, n = np.abs(offset_m), paths.refractivity
+    offset_m = np.abs(offset_m)
+    n = paths.refractivity
     angle_rad = paths.angles_rad.sum(0) + d * paths.curvature_per_m
     r = 2 * wave.number_per_m * angle_rad * heights_m
     symmetry = (d - offset_m) / (d + offset_m)
@@ -205,7 +221,8 @@ def _frequency_gain_db(paths: ItmPaths, wave: ItmWave, d: np.ndarray) -> np.ndar
     efficiency = crossing_m / 1755.6 * (1 + (0.031 - 2.32e-3 * n + 5.67e-6 * n * n) * fading)
 
     place = np.clip(np.nan_to_num(efficiency), 1, 5) - 1
-    lower, inverse = np.minimum(np.floor(place), 3), 1 / (r * r)
+    lower = np.minimum(np.floor(place), 3)
+    inverse = 1 / (r * r)
     below_db, above_db = (
         5 * lg(1 + inverse * (b + a * inverse)).sum(0)
         for a, b in (_FREQUENCY_GAIN.take(lower.astype(int) + more, 1) for more in (0, 1))

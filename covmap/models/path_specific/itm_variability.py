@@ -105,7 +105,9 @@ def variability_gain_db(
     paths: ItmPaths, wave: ItmWave, distance_m: np.ndarray, options: Options
 ) -> np.ndarray:
     """How far the wanted quantile of the level lies above that of the reference attenuation."""
-    climate, mode, k = CLIMATES[options.climate], options.variability, wave.number_per_m
+    climate = CLIMATES[options.climate]
+    mode = options.variability
+    k = wave.number_per_m
     knee_m = np.sqrt(18e6 * paths.effective_m).sum(0) + (575.7e12 / k) ** (1 / 3)
     effective_km = (
         130 * np.minimum(distance_m / knee_m, 1) + np.maximum(distance_m - knee_m, 0) / 1000

@@ -52,7 +52,8 @@ def survey(options: Options, classes: tuple[LandClass, ...]) -> P1812Survey:
 
 def _smooth_edge(path: SmoothPath, near_km: np.ndarray, step_km: np.ndarray) -> np.ndarray:
     """Bullington's edge over the sphere, of which he sees only the profile's samples."""
-    d, drop = path.distance_km, 500 / path.radius_km
+    d = path.distance_km
+    drop = 500 / path.radius_km
     heights_m = np.stack([path.base_m, path.mobile_m])
 
     def samples_around(x_km: np.ndarray) -> list[np.ndarray]:
@@ -76,18 +77,22 @@ def _smooth_edge(path: SmoothPath, near_km: np.ndarray, step_km: np.ndarray) -> 
 
 def _diffraction_db(case: Case, edge: np.ndarray, radius_km: float) -> np.ndarray:
     """Delta-Bullington: the terrain's loss, plus what that method misses on a smooth Earth."""
-    paths, d, f = case.path.surveyed, case.path.distance_km, case.link.frequency_mhz / 1000
+    paths = case.path.surveyed
+    d = case.path.distance_km
+    f = case.link.frequency_mhz / 1000
     wave = GroundWave(f, 0.2998 / f, case.options.polarization == "vertical")
     base_m, mobile_m = paths.smooth_heights_m
     smooth = SmoothPath(d, base_m, mobile_m, radius_km, paths.sea_m / case.path.distance_m)
-    near_km, per_edge = least_clearance_km(smooth), wave.wavelength_m**-0.5
+    near_km = least_clearance_km(smooth)
+    per_edge = wave.wavelength_m**-0.5
     smooth_db = bullington_loss_db(_smooth_edge(smooth, near_km, paths.step_m / 1000) * per_edge, d)
     missed_db = np.maximum(spherical_earth_db(smooth, wave, near_km) - smooth_db, 0)
     return bullington_loss_db(edge * per_edge, d) + missed_db
 
 
 def _troposcatter_db(case: Case, angle_mrad: np.ndarray) -> np.ndarray:
-    f, options = case.link.frequency_mhz / 1000, case.options
+    f = case.link.frequency_mhz / 1000
+    options = case.options
     fixed_db = 190.1 + 25 * lg(f) - 2.5 * lg(f / 2) ** 2
     fixed_db -= 0.15 * (options.refractivity or USUAL_REFRACTIVITY)
     fixed_db -= 10.125 * lg(50 / options.time_percent) ** 0.7
@@ -96,7 +101,8 @@ def _troposcatter_db(case: Case, angle_mrad: np.ndarray) -> np.ndarray:
 
 def _location_db(case: Case) -> Values:
     """σL = (0.52 + 0.024 f) w^0.28 among the clutter, falling to 0 at 10 m above it and at sea."""
-    options, paths = case.options, case.path.surveyed
+    options = case.options
+    paths = case.path.surveyed
     if options.location_percent == 50:
         return 0.0
     spread_db = options.location_spread_db
@@ -121,8 +127,11 @@ def _switch(x: np.ndarray, middle: float, steepness: float) -> np.ndarray:
 
 def _terms(case: Case) -> Terms:
     paths: P1812Paths = case.path.surveyed
-    d, f, p = case.path.distance_km, case.link.frequency_mhz / 1000, case.options.time_percent
-    radius_km, sea = median_radius_km(case.options.refractivity_gradient), paths.sea_m / (1000 * d)
+    d = case.path.distance_km
+    f = case.link.frequency_mhz / 1000
+    p = case.options.time_percent
+    radius_km = median_radius_km(case.options.refractivity_gradient)
+    sea = paths.sea_m / (1000 * d)
     rise_km = (paths.antennas_asl_m[1] - paths.antennas_asl_m[0]) / 1000
     free_space_db = 92.4 + 20 * lg(f) + 10 * lg(d * d + rise_km * rise_km)
     focusing_db = 2.6 * (1 - np.exp(-1e-4 * paths.horizons_m.sum(0)))

@@ -20,7 +20,8 @@ def _inland(paths: P1812Paths) -> np.ndarray:
 
 def anomalous_percent(paths: P1812Paths) -> np.ndarray:
     """β0: the share of time for which refractivity falls by over 100 units a km near the ground."""
-    tau, lat = _inland(paths), np.abs(paths.centre_lat)
+    tau = _inland(paths)
+    lat = np.abs(paths.centre_lat)
     over_land = np.exp(-np.minimum(LN_10 / 1000 * paths.longest_land_m / (16 - 6.6 * tau), 50))
     lg_mu = np.minimum(0.2 * lg(over_land + np.exp(-5 * LN_10 * (0.496 + 0.354 * tau))), 0)
     lg_percent = 1.67 - 0.015 * lat + (0.065 + 0.0176 * lat) * lg_mu
@@ -29,7 +30,8 @@ def anomalous_percent(paths: P1812Paths) -> np.ndarray:
 
 def _coupling_db(case: Case, shielding_mrad: np.ndarray) -> np.ndarray:
     """Af: the fixed losses between the antennas and the duct."""
-    paths, f = case.path.surveyed, case.link.frequency_mhz / 1000
+    paths = case.path.surveyed
+    f = case.link.frequency_mhz / 1000
     horizons_km, coasts_km = paths.horizons_m / 1000, paths.coasts_m / 1000
     ends_db = 20 * lg(1 + 0.361 * shielding_mrad * np.sqrt(f * horizons_km))
     ends_db += 0.264 * f ** (1 / 3) * shielding_mrad

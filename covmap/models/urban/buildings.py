@@ -69,7 +69,8 @@ def among_buildings(case: Case, terms: Terms) -> Terms:
     path = case.path
     if path.building_depth_m is None:
         return terms
-    weight, depth_m = building_weight(case), np.fmax(path.building_depth_m, 0)
+    weight = building_weight(case)
+    depth_m = np.fmax(path.building_depth_m, 0)
     own = building_terms(case.link.frequency_mhz, path.lg_distance_km, depth_m, path.building_gap_m)
     rest = 1 - weight
     faded = {name: db if name in _STILL_COUNT else db * rest for name, db in terms.items()}

@@ -50,8 +50,11 @@ def rural_macro(case: Case) -> Prediction:
 
     hb is the effective height, so that a mast on a hill counts as a high one.
     """
-    link, options, d = case.link, case.options, _between_antennas_m(case)
-    f, base_m = link.frequency_mhz / 1000, np.clip(case.base_height_m, *_RURAL_BASE_M)
+    link = case.link
+    options = case.options
+    d = _between_antennas_m(case)
+    f = link.frequency_mhz / 1000
+    base_m = np.clip(case.base_height_m, *_RURAL_BASE_M)
     h = case.by_class(lambda land: land.roof_height_m or options.roof_height_m or 5)
     width_m = case.by_class(lambda land: land.street_width_m or options.street_width_m or 20)
     breakpoint_m = 2 * math.pi * base_m * link.mobile_m * f / _LIGHT_M_PER_NS
@@ -75,7 +78,8 @@ def rural_macro(case: Case) -> Prediction:
 
 def _street_db(case: Case, lg_d: np.ndarray, intercept_db: float, slope_db: float) -> np.ndarray:
     """One slope up to the breakpoint 4 (hb − 1)(hm − 1) f / c, and 40 dB a decade beyond."""
-    link, f = case.link, case.link.frequency_mhz / 1000
+    link = case.link
+    f = case.link.frequency_mhz / 1000
     base_m, mobile_m = (max(h - _STREET_LEVEL_M, 0.1) for h in (link.base_m, link.mobile_m))
     breakpoint_m = 4 * base_m * mobile_m * f / _LIGHT_M_PER_NS
     beyond = np.maximum(lg_d - 0.5 * lg(breakpoint_m**2 + case.path.rise_m**2), 0)
@@ -89,8 +93,11 @@ def _street_probability(distance_m: np.ndarray, decay_m: float) -> np.ndarray:
 
 def urban_macro(case: Case) -> Prediction:
     """Llos = 28 + 22 lg d + 20 lg f; Lnlos = 13.54 + 39.08 lg d + 20 lg f − 0.6 (hm − 1.5)."""
-    f, mobile_m, x = case.link.frequency_mhz / 1000, case.link.mobile_m, case.path.distance_m
-    lg_d, probability = lg(_between_antennas_m(case)), _street_probability(x, 63)
+    f = case.link.frequency_mhz / 1000
+    mobile_m = case.link.mobile_m
+    x = case.path.distance_m
+    lg_d = lg(_between_antennas_m(case))
+    probability = _street_probability(x, 63)
     if mobile_m > 13:
         high = 1.25 * ((min(mobile_m, 23) - 13) / 10) ** 1.5
         probability = np.minimum(probability * (1 + high * (x / 100) ** 3 * np.exp(-x / 150)), 1)
@@ -100,7 +107,8 @@ def urban_macro(case: Case) -> Prediction:
 
 def urban_micro(case: Case) -> Prediction:
     """Llos = 32.4 + 21 lg d + 20 lg f; Lnlos = 22.4 + 35.3 lg d + 21.3 lg f − 0.3 (hm − 1.5)."""
-    f, lg_d = case.link.frequency_mhz / 1000, lg(_between_antennas_m(case))
+    f = case.link.frequency_mhz / 1000
+    lg_d = lg(_between_antennas_m(case))
     hidden_db = 22.4 + 35.3 * lg_d + 21.3 * lg(f) - 0.3 * (case.link.mobile_m - 1.5)
     probability = _street_probability(case.path.distance_m, 36)
     return Prediction(_street_db(case, lg_d, 32.4, 21), hidden_db, probability, 4.0, 7.82)
@@ -109,7 +117,8 @@ def urban_micro(case: Case) -> Prediction:
 def _predicted(scenario: Scenario, case: Case) -> Prediction:
     """With what the options, the terrain and the buildings know about the line of sight."""
     if scenario not in case.remembered:
-        found, path = scenario(case), case.path
+        found = scenario(case)
+        path = case.path
         if case.options.line_of_sight is not None:
             probability = np.full_like(path.distance_m, case.options.line_of_sight)
         else:
@@ -129,7 +138,8 @@ def _terms(scenario: Scenario, case: Case) -> Terms:
 
 def _spread_db(scenario: Scenario, case: Case) -> Values:
     found = _predicted(scenario, case)
-    p, gap_db = found.probability, found.hidden_db - found.in_sight_db
+    p = found.probability
+    gap_db = found.hidden_db - found.in_sight_db
     own_db2 = p * found.in_sight_spread_db**2 + (1 - p) * found.hidden_spread_db**2
     return np.sqrt(own_db2 + p * (1 - p) * gap_db**2)
 

@@ -23,7 +23,9 @@ def orientation_db(angle_deg: Values) -> Values:
 def terms(case: Case) -> Terms:
     """Along a street in sight of the mast, 42.6 + 26 lg d + 20 lg f. Otherwise free space plus
     the diffraction from the last roof into the street and over the rows before it."""
-    link, f, lg_distance = case.link, case.link.frequency_mhz, case.path.lg_distance_km
+    link = case.link
+    f = case.link.frequency_mhz
+    lg_distance = case.path.lg_distance_km
     if case.options.line_of_sight:
         return {"street_canyon": 42.6 + 26 * lg_distance + 20 * lg(f)}
 

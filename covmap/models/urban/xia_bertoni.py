@@ -46,7 +46,9 @@ def rows_field(wave_m: float, above_roofs_m: Values, width_m: Values, range_m: V
 
 def terms(case: Case) -> Terms:
     """Free space, the way over the rows of roofs, and the way down into the mobile's street."""
-    link, street, wave_m = case.link, streets(case), wavelength_m(case.link.frequency_mhz)
+    link = case.link
+    street = streets(case)
+    wave_m = wavelength_m(case.link.frequency_mhz)
     from_edge_m = case.options.roof_edge_distance_m or street.width_m / 2
     field = rows_field(wave_m, link.base_m - street.roof_m, street.width_m, case.path.distance_m)
     return {

@@ -75,7 +75,8 @@ def _header(images: Sequence[Tags], flavour: _Flavour) -> bytes:
     note = _even(b"GDAL_STRUCTURAL_METADATA_SIZE=%06d bytes\n" % len(_PROMISES) + _PROMISES)
     sizes = (count.size + len(tags) * (4 + 2 * offset.size) + offset.size for tags in images)
     *starts, end = accumulate(sizes, initial=len(flavour.magic) + offset.size + len(note))
-    header, long_values = flavour.magic + offset.pack(starts[0]) + note, b""
+    header = flavour.magic + offset.pack(starts[0]) + note
+    long_values = b""
     for tags, following in zip(images, [*starts[1:], 0], strict=True):
         header += count.pack(len(tags))
         for number, (kind, values) in sorted(tags.items()):
@@ -99,7 +100,8 @@ def _compressed(pick: Pick, whole: Box, image: Box, block: Box) -> bytes:
     if values.shape != (BLOCK_PIXELS, BLOCK_PIXELS):
         values = np.pad(values, [(0, BLOCK_PIXELS - side) for side in values.shape])
     if values.dtype == np.float32:
-        bits, values = values.view(np.uint32), np.empty((BLOCK_PIXELS, 4 * BLOCK_PIXELS), np.uint8)
+        bits = values.view(np.uint32)
+        values = np.empty((BLOCK_PIXELS, 4 * BLOCK_PIXELS), np.uint8)
         predict_floats(bits, values)
     return isal_zlib.compress(values, 2)
 
@@ -111,7 +113,8 @@ def write_cog(
     pick: Pick,
     each: Each = map,
 ) -> None:
-    tags, images = _tags_of(sample), [whole]
+    tags = _tags_of(sample)
+    images = [whole]
     while max(images[-1].shape) > BLOCK_PIXELS:
         images.append(Box(0, 0, *(max(side // 2, 1) for side in images[-1].shape)))
     blocks = [image.tiles(BLOCK_PIXELS) for image in images]
@@ -139,7 +142,8 @@ def write_cog(
         for n, data in enumerate(
             each(partial(_compressed, pick, whole, images[level]), blocks[level])
         ):
-            offsets[level][n], lengths[level][n] = file.tell() + 4, len(data)
+            offsets[level][n] = file.tell() + 4
+            lengths[level][n] = len(data)
             file.writelines([struct.pack("<I", len(data)), data, data[-4:]])
     file.seek(0)
     file.write(_header([*map(directory, levels)], flavour))

@@ -34,7 +34,8 @@ _OWN_COLUMNS = {"fid", "geom"}
 
 class _Package:
     def __init__(self, path: Path) -> None:
-        self._path, self._started = path, set[str]()
+        self._path = path
+        self._started = set[str]()
 
     def add(
         self, layer: str, kind: str, crs: str, wkb: list[bytes], columns: dict[str, np.ndarray]
@@ -73,7 +74,9 @@ def _station_columns(rows: list[dict[str, Any]]) -> dict[str, np.ndarray]:
 
 def _add_stations(package: _Package, maps: MapLayers, stations: list[Station]) -> None:
     """`number` is the station's value in best_server.tif. A site's first station has its label."""
-    grid, rows, labelled = maps.grid, [], set()
+    grid = maps.grid
+    rows = []
+    labelled = set()
     for number, (station, row) in enumerate(zip(stations, maps.summary["stations"], strict=True)):
         rows.append(
             row
@@ -119,15 +122,11 @@ def _add_levels(package: _Package, maps: MapLayers, block: Box) -> None:
     """A feature for each class of the legend, above `min_dbm` and up to `max_dbm`."""
     layer, grid = maps.level_layer, maps.grid
     palette = maps.palettes[layer.name]
-    swatches, positions = (
-        palette.swatches,
-        palette.positions(maps.store.read(layer.name, block), layer.nodata),
-    )
+    swatches = palette.swatches
+    positions = palette.positions(maps.store.read(layer.name, block), layer.nodata)
     shapes = polygons.outlines((positions + 1) * (positions < len(swatches)), block)
-    edges, at = (
-        np.array([np.nan, *(s.upper for s in swatches[:-1]), np.nan]),
-        np.array([*shapes], int) - 1,
-    )
+    edges = np.array([np.nan, *(s.upper for s in swatches[:-1]), np.nan])
+    at = np.array([*shapes], int) - 1
     columns = {
         "class": at.astype(np.int32),
         "layer": np.full(at.size, layer.name, object),
@@ -187,7 +186,10 @@ def write_geopackage(path: Path, maps: MapLayers) -> list[dict[str, Any]]:
 
 
 def _write_layers(path: Path, maps: MapLayers) -> list[dict[str, Any]]:
-    scenario, grid, store, package = maps.scenario, maps.grid, maps.store, _Package(path)
+    scenario = maps.scenario
+    grid = maps.grid
+    store = maps.store
+    package = _Package(path)
     assert scenario is not None
     _add_stations(package, maps, scenario.stations)
 

@@ -36,7 +36,8 @@ def _first_pixel(maps: MapLayers, layer: Layer) -> bytes:
 
 
 def write_layer(folder: Path, maps: MapLayers, layer: Layer, each: Each = map) -> None:
-    path, pick = folder / maps.folder / layer.path, partial(maps.store.pick, layer.name)
+    path = folder / maps.folder / layer.path
+    pick = partial(maps.store.pick, layer.name)
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("wb") as file:
         write_cog(file, _first_pixel(maps, layer), maps.grid.box, pick, each)

@@ -54,7 +54,8 @@ class _Strip(NamedTuple):
 
 def _strips(canvas: Canvas) -> list[_Strip]:
     """KML's longitudes end at ±180°, so a map across that line goes in as two pictures."""
-    (west, _, east, _), width = canvas.bounds, canvas.box.right
+    (west, _, east, _) = canvas.bounds
+    width = canvas.box.right
     turns_deg = 360 * math.floor((west + 180) / 360)
     west, east = west - turns_deg, east - turns_deg
     if east <= 180:

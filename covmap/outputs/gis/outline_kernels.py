@@ -33,14 +33,13 @@ def label_regions(numbers: np.ndarray, width: int, regions: np.ndarray) -> int:
     top_sides = 0
     for at in range(width, numbers.size):
         if numbers[at]:
-            with_left, with_above = (
-                numbers[at] == numbers[at - 1],
-                numbers[at] == numbers[at - width],
-            )
+            with_left = numbers[at] == numbers[at - 1]
+            with_above = numbers[at] == numbers[at - width]
             regions[at] = regions[at - 1] if with_left else at
             top_sides += not with_above
             if with_above and not (with_left and numbers[at] == numbers[at - width - 1]):
-                one, other = _root(regions, at), _root(regions, at - width)
+                one = _root(regions, at)
+                other = _root(regions, at - width)
                 regions[max(one, other)] = min(one, other)
     for at in range(regions.size):
         regions[at] = regions[regions[at]]

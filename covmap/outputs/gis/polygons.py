@@ -34,14 +34,16 @@ def _groups(joins: np.ndarray, size: int) -> np.ndarray:
 
 def outlines(numbers: np.ndarray, block: Box) -> dict[int, Any]:
     """A MultiPolygon in map pixels for each number but 0."""
-    width, (flat, regions, top_sides) = numbers.shape[1] + 2, _regions(numbers)
+    width = numbers.shape[1] + 2
+    (flat, regions, top_sides) = _regions(numbers)
     if not top_sides:
         return {}
     rings = Rings(*(np.empty(n * top_sides, np.int32) for n in (5, 1, 1)))
     count = trace_rings(regions, width, np.zeros(flat.size, bool), rings)
     ends, region = rings.ends[:count], rings.regions[:count]
     order = np.lexsort((region, flat[region]))
-    region, sizes = region[order], np.diff(ends, prepend=0)[order]
+    region = region[order]
+    sizes = np.diff(ends, prepend=0)[order]
     ring_starts = np.append(0, np.cumsum(sizes))
     corners = rings.corners[np.arange(ends[-1]) + np.repeat(ends[order] - ring_starts[1:], sizes)]
     rows, columns = np.divmod(corners, width)
@@ -81,7 +83,8 @@ class HoleFinder:
     def add(self, block: Box, covered_around: np.ndarray, people: np.ndarray | None) -> None:
         """`covered_around` is the `covered` layer in the block and one pixel beyond."""
         labels = _regions(covered_around[1:-1, 1:-1] == 0)[1]
-        count, labels = number_regions(labels), labels.reshape(covered_around.shape)[1:-1, 1:-1]
+        count = number_regions(labels)
+        labels = labels.reshape(covered_around.shape)[1:-1, 1:-1]
         unknown = covered_around > 1
         beside_unknown = (
             unknown[:-2, 1:-1] | unknown[2:, 1:-1] | unknown[1:-1, :-2] | unknown[1:-1, 2:]
@@ -118,10 +121,8 @@ class HoleFinder:
             [[*self._row_above[columns], *left], [*piece_of[labels[0]], *piece_of[labels[:, 0]]]]
         )
         self._joins.append(np.unique(pairs[:, (pairs >= 0).all(0)], axis=1))
-        self._row_above[columns], self._column_left[rows] = (
-            piece_of[labels[-1]],
-            piece_of[labels[:, -1]],
-        )
+        self._row_above[columns] = piece_of[labels[-1]]
+        self._column_left[rows] = piece_of[labels[:, -1]]
 
     def holes(self) -> Iterator[tuple[dict[str, Any], list[bytes]]]:
         """Each hole's figures and its pieces, largest first."""

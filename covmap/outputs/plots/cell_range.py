@@ -18,7 +18,8 @@ def plot_ranges(path: Path, ranges: list[RangeCurve], street: Street | None) -> 
     farthest_km = max(3 * max(cell.downlink_km for cell in ranges), 0.1)
     shown = slice(*np.searchsorted(distance_km, (min(0.05, farthest_km / 100), farthest_km)))
     for number, cell in enumerate(ranges):
-        colour, name = DISTINCT[number % len(DISTINCT)], cell.model
+        colour = DISTINCT[number % len(DISTINCT)]
+        name = cell.model
         axes.plot(
             distance_km[shown],
             cell.level_dbm[shown],

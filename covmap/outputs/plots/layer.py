@@ -21,8 +21,11 @@ def plot_layer(
         import matplotlib.pyplot as plt  # so that the notebook shows it
 
         axes = plt.subplots(figsize=(8, 6), layout="constrained")[1]
-    t, (height, width), crs = raster.transform, raster.values.shape, raster.crs.to_wkt()
-    extent, colours = (t.c, t.c + t.a * width, t.f + t.e * height, t.f), ["none", *palette.colours]
+    t = raster.transform
+    (height, width) = raster.values.shape
+    crs = raster.crs.to_wkt()
+    extent = (t.c, t.c + t.a * width, t.f + t.e * height, t.f)
+    colours = ["none", *palette.colours]
     painted = palette.paint(raster.values, raster.nodata)
     axes.imshow(
         painted,

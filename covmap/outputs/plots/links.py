@@ -62,7 +62,8 @@ def _backbone(links: LinkMap) -> np.ndarray:
 
 
 def _draw_links(axes: Any, links: LinkMap, places: np.ndarray) -> None:
-    is_clear, bold = ~(links.fresnel_clearance < CLEAR_SHARE), np.ones(len(links.ends), bool)
+    is_clear = ~(links.fresnel_clearance < CLEAR_SHARE)
+    bold = np.ones(len(links.ends), bool)
     if len(links.ends) > _MOST_BOLD_LINKS:
         bold = _backbone(links)
         alpha = float(np.clip(300 / len(links.ends), 0.01, 0.3))
@@ -79,7 +80,8 @@ def _draw_links(axes: Any, links: LinkMap, places: np.ndarray) -> None:
 
 
 def _draw_sites(axes: Any, links: LinkMap, places: np.ndarray) -> None:
-    sizes, is_few = np.bincount(links.group), len(links.names) <= _MOST_NAMES
+    sizes = np.bincount(links.group)
+    is_few = len(links.names) <= _MOST_NAMES
     style = {"s": 55 if is_few else 16, "edgecolors": INK, "linewidths": 0.6, "zorder": 3}
     is_alone = sizes[links.group] == 1
     kinds = [
@@ -101,7 +103,8 @@ def _draw_sites(axes: Any, links: LinkMap, places: np.ndarray) -> None:
 
 def plot_links(path: Path, links: LinkMap, dem: DemSurface, title: str) -> None:
     lon = geo.unwrap(links.lon, links.lon[0])
-    places, figure = np.column_stack([lon, links.lat]), new_figure(10, 9)
+    places = np.column_stack([lon, links.lat])
+    figure = new_figure(10, 9)
     axes = figure.subplots()
     _draw_relief(axes, dem, lon, links.lat)
     _draw_links(axes, links, places)

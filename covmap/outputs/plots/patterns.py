@@ -27,7 +27,8 @@ def plot_patterns(path: Path, stations: list[Station]) -> int:
     for panel, group in zip(
         figure.subfigures(rows, columns, squeeze=False).flat, shown, strict=False
     ):
-        station, antenna = group[0], group[0].antenna
+        station = group[0]
+        antenna = group[0].antenna
         ahead_deg = antenna.azimuth_deg + antenna.pattern.peak_right_deg if antenna else 0.0
         down_deg = antenna.pattern.peak_down_deg + antenna.downtilt_deg if antenna else 0.0
         cuts = {

@@ -13,7 +13,8 @@ from covmap.terrain.ray_kernels import DROP_PER_M2
 
 
 def _draw_clutter(axes: Any, view: SideView, bulge_m: np.ndarray, mobile_m: float) -> None:
-    x, ground_m = view.profile.distance_m, view.profile.ground_m + bulge_m
+    x = view.profile.distance_m
+    ground_m = view.profile.ground_m + bulge_m
     if np.abs(view.surface_m - view.profile.ground_m).max() > 0.5:
         label = "the DEM, with what stands on it"
         axes.plot(x / 1000, view.surface_m + bulge_m, color=GREY, linewidth=0.8, label=label)
@@ -42,7 +43,9 @@ def plot_path(
 ) -> None:
     """`items` are the link budget's lines: a name, a value and its unit."""
     profile = view.profile
-    x, d, km = profile.distance_m, profile.distance_m[-1], profile.distance_m / 1000
+    x = profile.distance_m
+    d = profile.distance_m[-1]
+    km = profile.distance_m / 1000
     bulge_m = x * (d - x) * DROP_PER_M2
     ground_m = profile.ground_m + bulge_m
     ends_m = ground_m[0] + station.height_m, ground_m[-1] + station.link.mobile_m

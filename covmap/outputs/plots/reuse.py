@@ -10,7 +10,8 @@ from covmap.radio.hexagons import CellLayout, edge_sir_db, reuse_ratio
 
 
 def plot_cluster(path: Path, size: int, sectors: int, exponent: float) -> None:
-    layout, figure = CellLayout.of(size), new_figure(7.5, 7.5)
+    layout = CellLayout.of(size)
+    figure = new_figure(7.5, 7.5)
     axes = figure.subplots()
     for centre, group in zip(layout.centres, layout.groups.tolist(), strict=True):
         corners = centre + layout.hexagon

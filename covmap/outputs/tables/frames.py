@@ -42,7 +42,9 @@ def dataset_of(rasters: dict[str, Any], title: str) -> Any:
     except ImportError:
         raise CovmapError("this needs xarray; `pip install xarray`") from None
     first = next(iter(rasters.values()))
-    t, (height, width), wkt = first.transform, first.values.shape, first.crs.to_wkt()
+    t = first.transform
+    (height, width) = first.values.shape
+    wkt = first.crs.to_wkt()
     place = {"crs_wkt": wkt, "spatial_ref": wkt, "GeoTransform": " ".join(map(repr, t.to_gdal()))}
     coordinates = {
         "y": t.f + t.e * (np.arange(height) + 0.5),

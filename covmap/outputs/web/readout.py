@@ -53,7 +53,8 @@ def embedded(maps: MapLayers, layer: Layer, canvas: Canvas) -> dict[str, Any]:
 
 def layers_to_embed(maps: MapLayers, canvas: Canvas) -> list[tuple[MapLayers, Layer]]:
     """The main ones always. Then each further group whole, while the page has room for it."""
-    views, bands = maps.with_bands, list(maps.bands.values())
+    views = maps.with_bands
+    bands = list(maps.bands.values())
     groups = [
         [(maps, maps.opening)],
         [
@@ -72,7 +73,8 @@ def layers_to_embed(maps: MapLayers, canvas: Canvas) -> list[tuple[MapLayers, La
     for group in groups:
         new = {(view.folder, name) for view, name in group if name in view.store.layers} - chosen
         if len(new) <= room:
-            chosen, room = chosen | new, room - len(new)
+            chosen = chosen | new
+            room = room - len(new)
     return [
         (view, layer)
         for view in views

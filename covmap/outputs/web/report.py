@@ -101,7 +101,8 @@ def _assumptions(maps: MapLayers) -> list[list[str]]:
 
 
 def write_report(path: Path, maps: MapLayers) -> None:
-    canvas, views = Canvas(maps.grid, True, _PICTURE_SIDE), maps.with_bands
+    canvas = Canvas(maps.grid, True, _PICTURE_SIDE)
+    views = maps.with_bands
     names = (maps.level_layer.name, "sinr_db", "throughput_mbps")
     layers = [maps.store.layers[name] for name in names if name in maps.store.layers]
     curves = {

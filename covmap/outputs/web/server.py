@@ -28,7 +28,8 @@ class _Handler(SimpleHTTPRequestHandler):
 
     def _stays_inside(self) -> bool:
         """A folder is served by its index page, which may be a link too."""
-        path, root = Path(self.translate_path(self.path)), Path(self.directory).resolve()
+        path = Path(self.translate_path(self.path))
+        root = Path(self.directory).resolve()
         try:
             pages = [path / "index.html", path / "index.htm"] if path.is_dir() else []
             return all(page.resolve().is_relative_to(root) for page in (path, *pages))
@@ -38,10 +39,8 @@ class _Handler(SimpleHTTPRequestHandler):
     def do_GET(self) -> None:
         path = Path(self.translate_path(self.path))
         if path.is_dir() and not (path / "index.html").exists() and (path / "map.html").exists():
-            self.path, path = (
-                self.path.partition("?")[0].rstrip("/") + "/map.html",
-                path / "map.html",
-            )
+            self.path = self.path.partition("?")[0].rstrip("/") + "/map.html"
+            path = path / "map.html"
         self._is_map = path.name == "map.html" and path.is_file()
         super().do_GET()
 

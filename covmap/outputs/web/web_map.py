@@ -52,7 +52,8 @@ def legend_of(layer: Layer, palette: Palette) -> dict[str, Any]:
     if layer.name in ONLY_WHERE_COVERED:
         note = f"{note}{'. ' * bool(note)}Shown where there is coverage"
     if len(swatches) > LONGEST_LEGEND:
-        swatches, note = (), "Areas have the colour of their station's wedge. Click for its name"
+        swatches = ()
+        note = "Areas have the colour of their station's wedge. Click for its name"
     return {
         "name": layer.name,
         "title": layer.title,
@@ -83,7 +84,8 @@ def marker_of(station: Station) -> dict[str, Any]:
 
 
 def _stations(maps: MapLayers) -> dict[str, Any]:
-    rows, scenario = maps.summary["stations"], maps.scenario
+    rows = maps.summary["stations"]
+    scenario = maps.scenario
     headers = list(dict.fromkeys(header for row in rows for header in row["extra"]))
     colours = maps.palettes.get("best_server")
     listed = []

@@ -123,12 +123,15 @@ def _push(heap: np.ndarray, size: int, value: float) -> None:
 @inline
 def _pop(heap: np.ndarray, size: int) -> float:
     """Take the least of `size` values."""
-    least, value, at = heap[0], heap[unsigned(size - 1)], int64(0)
+    least = heap[0]
+    value = heap[unsigned(size - 1)]
+    at = int64(0)
     while 2 * at + 2 < size:
         child = 2 * at + 1 + int(heap[unsigned(2 * at + 2)] < heap[unsigned(2 * at + 1)])
         if value <= heap[unsigned(child)]:
             break
-        heap[unsigned(at)], at = heap[unsigned(child)], child
+        heap[unsigned(at)] = heap[unsigned(child)]
+        at = child
     heap[unsigned(at)] = value
     return least
 
@@ -144,7 +147,8 @@ def sweep_buildings(
     out: np.ndarray,
 ) -> None:
     """The rows of a fan's pixels within BUILDING_REACH_M. The others stay as they are."""
-    step_m, entry_samples = buildings.step_m, int(_ENTRY_DEPTH_M / buildings.step_m)
+    step_m = buildings.step_m
+    entry_samples = int(_ENTRY_DEPTH_M / buildings.step_m)
     for r in range(fan.ray_azimuths_rad.size):
         first, stop = fan.starts[r], fan.starts[r + 1]
         while stop > first and fan.distance_m[stop - 1] > BUILDING_REACH_M:
@@ -157,7 +161,8 @@ def sweep_buildings(
         last_roof = -np.inf
         for p in range(first, stop):
             d = float64(fan.distance_m[p])
-            gradient, last = rise_m[p] / d - d * ray.DROP_PER_M2, int(d / step_m)
+            gradient = rise_m[p] / d - d * ray.DROP_PER_M2
+            last = int(d / step_m)
             while seen <= last:  # `wall` is where the building around the last sample begins
                 wall = wall if s.height_m[unsigned(seen)] > antennas.mobile_m else seen + 1
                 seen += 1
@@ -178,7 +183,8 @@ def sweep_buildings(
             while below and -s.below[0] > gradient:
                 _push(s.above, above, -_pop(s.below, below))
                 above, below = above + 1, below - 1
-            out[DEPTH, p], out[GAP, p] = above * step_m, (entered - last_roof) * step_m
+            out[DEPTH, p] = above * step_m
+            out[GAP, p] = (entered - last_roof) * step_m
             out[DATA, p] = _data_weight(s, d, step_m)
 
 
@@ -205,9 +211,12 @@ def measure_buildings(
             and min(s.height_m[wall], s.height_m[wall - 1]) > ends.mobile_m[p]
         ):
             wall -= 1
-        gradient, count, last_roof = rise_m[p] / d - d * ray.DROP_PER_M2, 0, -np.inf
+        gradient = rise_m[p] / d - d * ray.DROP_PER_M2
+        count = 0
+        last_roof = -np.inf
         for k in range(wall):
             count += s.height_m[k] > 0 and s.roof_gradient[k] > gradient
             last_roof = k if s.height_m[k] > ends.mobile_m[p] else last_roof
-        out[DEPTH, p], out[GAP, p] = count * step_m, (wall - last_roof) * step_m
+        out[DEPTH, p] = count * step_m
+        out[GAP, p] = (wall - last_roof) * step_m
         out[DATA, p] = _data_weight(s, d, step_m)

@@ -46,7 +46,9 @@ def _quantile(values: np.ndarray, share: float) -> float:
     rank = int(position)
     low, high = 0, values.size - 1
     while low < high:
-        pivot, i, j = values[(low + high) // 2], low, high
+        pivot = values[(low + high) // 2]
+        i = low
+        j = high
         while i <= j:
             while values[i] < pivot:
                 i += 1
@@ -72,14 +74,17 @@ def _store_obstacles(
     x: np.ndarray, y: np.ndarray, z: np.ndarray, rise: float, mean_m: float, out: np.ndarray
 ) -> float:
     """Returns the gradient of the base's horizon."""
-    d, last = x[-1], x.size - 2
+    d = x[-1]
+    last = x.size - 2
     base_slope = mobile_slope = -np.inf
     base_horizon = mobile_horizon = 0
     for k in range(1, last + 1):
         if y[k] / x[k] > base_slope:
-            base_slope, base_horizon = y[k] / x[k], k
+            base_slope = y[k] / x[k]
+            base_horizon = k
         if (y[k] - rise) / (d - x[k]) > mobile_slope:
-            mobile_slope, mobile_horizon = (y[k] - rise) / (d - x[k]), k
+            mobile_slope = (y[k] - rise) / (d - x[k])
+            mobile_horizon = k
     worst, rank = ray.worst_between(x, y, int64(1), last, Chord(0.0, 0.0, d, rise))
     out[ray.WORST_EDGE] = out[ray.BULLINGTON_EDGE] = ray.edge_of(rank)
     out[ray.RIDGE_HEIGHT] = out[ray.RIDGE_DISTANCE] = out[ray.HORIZON_GAP] = 0.0
@@ -106,7 +111,9 @@ def measure_profile(
     out: np.ndarray,
 ) -> None:
     """Every parameter of one profile, base first. Overwrites z and spare."""
-    n, d, foot_m = x.size, x[-1], z[0]
+    n = x.size
+    d = x[-1]
+    foot_m = z[0]
     base_m, mobile_m = antennas
     for row in range(out.size):
         out[row] = 0.0
@@ -120,7 +127,8 @@ def measure_profile(
     out[ray.RISE] = rise
 
     start = float64(0.0)
-    whole, end = _moments(x, z, start, d), min(d, ray.MEAN_GROUND_END_M)
+    whole = _moments(x, z, start, d)
+    end = min(d, ray.MEAN_GROUND_END_M)
     out[ray.EFFECTIVE_HEIGHT] = base_m - _moments(x, z, 0.2 * end, end).area / (0.8 * end)
     out[ray.SLOPE] = 1000 * _gradient(x, z, min(d, ray.SLOPE_SPAN_M))
     out[ray.REFLECTION_HEIGHT] = base_m - z[-1] + d * _gradient(x, z, min(d, ray.REFLECTION_SPAN_M))
@@ -139,21 +147,21 @@ def measure_profile(
     for k in range(1, n - 1):
         above = z[k] - base_m - rise * x[k] / d
         highest = max(highest, above)
-        base_angle, mobile_angle = (
-            max(base_angle, above / x[k]),
-            max(mobile_angle, above / (d - x[k])),
-        )
+        base_angle = max(base_angle, above / x[k])
+        mobile_angle = max(mobile_angle, above / (d - x[k]))
     obstruction = Obstruction(highest, base_angle, mobile_angle)
     ray.store_smooth_heights(d, whole, obstruction, antennas, z[-1], out)
 
     for k in range(n):
         spare[k] = z[k] - base_m - x[k] ** 2 * ray.DROP_PER_M2
-    rise, lift_m = rise - d**2 * ray.DROP_PER_M2, max(roof_m - mobile_m, 0.0)
+    rise = rise - d**2 * ray.DROP_PER_M2
+    lift_m = max(roof_m - mobile_m, 0.0)
     for lifted in range(2 if lift_m else 1):  # to the mobile, then to the roofs above it
         base_slope = _store_obstacles(x, spare, z, rise + lifted * lift_m, whole.area / d, out)
         if not lifted:
             out[ray.MOBILE_EDGE] = out[ray.BULLINGTON_EDGE]
-            out[ray.LAUNCH], out[ray.IN_SIGHT] = max(base_slope, rise / d), base_slope * d <= rise
+            out[ray.LAUNCH] = max(base_slope, rise / d)
+            out[ray.IN_SIGHT] = base_slope * d <= rise
 
     if classes.size:
         out[ray.COVER] = land[n - 1]
@@ -177,5 +185,6 @@ def measure_paths(
             x[k] = k * ground.step_m
         x[n - 1] = ends.distance_m[p]
         ray.sample_profile(ground, ends.azimuth_rad[p], x[:n], z[:n], land)
-        antennas, roof_m = Antennas(base_m, ends.mobile_m[p]), ground.roofs_m[land[n - 1]]
+        antennas = Antennas(base_m, ends.mobile_m[p])
+        roof_m = ground.roofs_m[land[n - 1]]
         measure_profile(x[:n], z[:n], land, ground.classes, antennas, roof_m, spare, out[p])

@@ -65,7 +65,8 @@ def room_for(ground: Ground, ends: PathEnds) -> Samples:
 
 def exact_paths(around: Surroundings, ends: PathEnds, base_m: float) -> PathGeometry:
     """Geometry from the mast to each end. Samples lie where the sweep puts them."""
-    ground, distance_m = around.ground, ends.distance_m
+    ground = around.ground
+    distance_m = ends.distance_m
     rows = np.empty((distance_m.size, ROW_COUNT), np.float32)
     measure_paths(ground, ends, float(base_m), room_for(ground, ends), rows)
     return around.geometry(
@@ -82,7 +83,8 @@ def profile_to(ground: Ground, azimuth_deg: float, distance_m: float) -> GroundP
     """The samples that `exact_paths` uses for one end."""
     inner = max(int(distance_m / ground.step_m - 0.5), 0)
     x = np.append(np.arange(inner + 1) * float(ground.step_m), max(distance_m, float(NEAREST_M)))
-    z, land = np.empty_like(x), np.zeros(x.size, np.uint8)
+    z = np.empty_like(x)
+    land = np.zeros(x.size, np.uint8)
     sample_profile(ground, float(np.radians(azimuth_deg)), x, z, land)
     return GroundProfile(x, z, land)
 

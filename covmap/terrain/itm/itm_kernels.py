@@ -73,7 +73,8 @@ def _curvature(refractivity: float) -> float:
 @inline
 def _accumulate(s: ItmScratch, count: int, stride: int) -> None:
     for k in range(count):
-        s.sums[k], s.moments[k] = s.z[k], k * s.z[k]
+        s.sums[k] = s.z[k]
+        s.moments[k] = k * s.z[k]
         if k >= stride:
             s.sums[k] += s.sums[unsigned(k - stride)]
             s.moments[k] += s.moments[unsigned(k - stride)]
@@ -94,7 +95,8 @@ def _store_air(s: ItmScratch, steps: int, stride: int, at_sea: float, out: np.nd
 @inline
 def _each_other(path: ItmPath) -> Horizons:
     d = path.distance_m
-    gradient, dip = (path.mobile_asl_m - path.base_asl_m) / d, d * path.drop_per_m2
+    gradient = (path.mobile_asl_m - path.base_asl_m) / d
+    dip = d * path.drop_per_m2
     return Horizons(gradient - dip, d, -gradient - dip, d)
 
 
@@ -154,13 +156,15 @@ def _store_ends(
     """The horizons, and the antennas' heights over the ground before them. `last` is the mobile."""
     out[BASE_HORIZON], out[MOBILE_HORIZON] = seen.base_m, seen.mobile_m
     out[BASE_ANGLE], out[MOBILE_ANGLE] = seen.base_angle, seen.mobile_angle
-    steps, per_m = path.steps, path.steps / path.distance_m
+    steps = path.steps
+    per_m = path.steps / path.distance_m
     start = _foreground_m(antennas.base_m, seen.base_m) * per_m
     end = steps - _foreground_m(antennas.mobile_m, seen.mobile_m) * per_m
     near, far = (start, end), (start, end)
     if seen.base_m + seen.mobile_m <= 1.5 * path.distance_m:
         near, far = (start, 0.9 * seen.base_m * per_m), (steps - 0.9 * seen.mobile_m * per_m, end)
-    zero, shift = int64(0), last - steps * stride
+    zero = int64(0)
+    shift = last - steps * stride
     out[BASE_EFFECTIVE] = antennas.base_m + _over_fitted_line(s, near, steps, stride, zero, zero)
     out[MOBILE_EFFECTIVE] = antennas.mobile_m + _over_fitted_line(
         s, far, steps, stride, shift, last
@@ -196,8 +200,10 @@ def _delta_h_m(
     if steps < 2:
         return 0.0
     rank = min(max(int(0.1 * (steps + 8)), 4), 25)
-    values, length = s.resampled[: 10 * rank - 5], 10 * rank - 6
-    first, stride = start_m / spacing.sample_m, length_m / spacing.sample_m / length
+    values = s.resampled[: 10 * rank - 5]
+    length = 10 * rank - 6
+    first = start_m / spacing.sample_m
+    stride = length_m / spacing.sample_m / length
     total = moment = 0.0
     for k in range(values.size):
         z = between_samples(s.z, first + k * stride) - s.z[0]
@@ -207,7 +213,8 @@ def _delta_h_m(
     total -= 0.5 * (values[0] + values[-1])
     moment -= 0.25 * length * (values[-1] - values[0])
     gradient = 12 * moment / ((length * length + 2) * length)
-    at_start, per_value = F32(total / length - gradient * length / 2), F32(gradient)
+    at_start = F32(total / length - gradient * length / 2)
+    per_value = F32(gradient)
     for k in range(values.size):
         values[k] -= at_start + per_value * F32(np.int32(k))
     return _spread_between_ranks(values, rank) / (1 - 0.8 * math.exp(-length_m / 50e3))
@@ -218,7 +225,8 @@ def survey_profile(
     s: ItmScratch, steps: int, distance_m: float, antennas: Antennas, at_sea: float, out: np.ndarray
 ) -> None:
     """One profile in `s.z`, by looking at every sample. `at_sea` is the refractivity at sea level."""
-    one, step_m = int64(1), distance_m / steps
+    one = int64(1)
+    step_m = distance_m / steps
     _accumulate(s, steps + 1, one)
     drop_per_m2 = _store_air(s, steps, one, at_sea, out)
     base_asl_m, mobile_asl_m = s.z[0] + antennas.base_m, s.z[steps] + antennas.mobile_m
@@ -253,25 +261,34 @@ def _with_step(seen: Horizons, path: ItmPath, z: np.ndarray, step: int) -> Horiz
 def _sweep_horizons(
     s: ItmScratch, distance_m: np.ndarray, antennas: Antennas, at_sea: float, out: np.ndarray
 ) -> None:
-    x, y, z, stride = s.x, s.y, s.z, int64(PER_STEP)
+    x = s.x
+    y = s.y
+    z = s.z
+    stride = int64(PER_STEP)
     base_asl_m = z[0] + antennas.base_m
     hull_drop = _curvature(at_sea * math.exp(z[0] * (-1 / 9460))) / 2
-    last, size, mobile_at, base_horizon = stride - 1, int64(0), int64(0), int64(0)
+    last = stride - 1
+    size = int64(0)
+    mobile_at = int64(0)
+    base_horizon = int64(0)
     base_slope = -np.inf
     for p in range(distance_m.size):
         d = float64(distance_m[p])
-        steps, position = step_count(d), d * (1 / FINE_M)
+        steps = step_count(d)
+        position = d * (1 / FINE_M)
         while (last + 1) * steps <= position * (steps - 1):
             last += 1
             y[last] = z[last] - base_asl_m - x[last] * x[last] * hull_drop
             size = push_vertex(s.hull, size, y, last)
             if y[last] > base_slope * x[last]:
-                base_slope, base_horizon = y[last] / x[last], last
+                base_slope = y[last] / x[last]
+                base_horizon = last
         mobile_asl_m = between_samples(z, position) + antennas.mobile_m
         path = ItmPath(
             d, steps, base_asl_m, mobile_asl_m, _store_air(s, steps, stride, at_sea, out[p])
         )
-        seen, rise = _each_other(path), mobile_asl_m - base_asl_m - d * d * hull_drop
+        seen = _each_other(path)
+        rise = mobile_asl_m - base_asl_m - d * d * hull_drop
         if base_slope * d > rise:
             mobile_at = tangent_vertex(s.hull, size, mobile_at, y, position, rise)
             for sample in (base_horizon, int64(s.hull[mobile_at])):
@@ -291,8 +308,10 @@ def survey_fan(
         first, stop = fan.starts[r], fan.starts[r + 1]
         if first == stop:
             continue
-        distance_m, rows = fan.distance_m[first:stop], out[first:stop]
-        n, azimuth_rad = int(distance_m[-1] / FINE_M) + PER_STEP + 2, fan.ray_azimuths_rad[r]
+        distance_m = fan.distance_m[first:stop]
+        rows = out[first:stop]
+        n = int(distance_m[-1] / FINE_M) + PER_STEP + 2
+        azimuth_rad = fan.ray_azimuths_rad[r]
         ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, s.x[:n], s.z[:n])
         bridge_voids(s.z[:n])
         _accumulate(s, n, int64(PER_STEP))

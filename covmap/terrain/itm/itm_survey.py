@@ -39,7 +39,8 @@ def _scratch(samples: int) -> kernels.ItmScratch:
 
 
 def _paths(found: np.ndarray, base_m: float, mobile_m: Values) -> ItmPaths:
-    rows, antennas_m = found.T.copy(), np.empty((2, len(found)), np.float32)
+    rows = found.T.copy()
+    antennas_m = np.empty((2, len(found)), np.float32)
     antennas_m[0], antennas_m[1] = base_m, mobile_m
     return ItmPaths(
         refractivity=rows[kernels.REFRACTIVITY],
@@ -65,7 +66,8 @@ class ItmSurvey:
 
     def of_ends(self, origin: Origin, ends: PathEnds) -> ItmPaths:
         found = np.empty((ends.distance_m.size, kernels.ROW_COUNT), np.float32)
-        scratch, base_m = _scratch(int(ends.distance_m.max() / STEP_M) + 3), float(origin.base_m)
+        scratch = _scratch(int(ends.distance_m.max() / STEP_M) + 3)
+        base_m = float(origin.base_m)
         kernels.survey_ends(origin.around.ground, ends, base_m, self.refractivity, scratch, found)
         return _paths(found, base_m, ends.mobile_m)
 
@@ -74,7 +76,8 @@ class ItmSurvey:
         found = np.empty((len(profiles), kernels.ROW_COUNT), np.float32)
         scratch = _scratch(max(profile.ground_m.size for profile in profiles) + 1)
         for profile, out in zip(profiles, found, strict=True):
-            steps, distance_m = profile.ground_m.size - 1, float(profile.distance_m[-1])
+            steps = profile.ground_m.size - 1
+            distance_m = float(profile.distance_m[-1])
             scratch.z[: steps + 1] = profile.ground_m
             kernels.survey_profile(scratch, steps, distance_m, antennas, self.refractivity, out)
         return _paths(found, *antennas)

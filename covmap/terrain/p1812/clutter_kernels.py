@@ -71,6 +71,7 @@ def sample_cluttered(
     bridge_voids(s.z[:count])
     for k in range(count):
         is_water = ground.classes.size > 0 and ground.classes[s.land[k], ray.IS_WATER] > 0
-        s.zone[k], s.clutter_m[k] = SEA if is_water else INLAND, class_heights_m[s.land[k]]
+        s.zone[k] = SEA if is_water else INLAND
+        s.clutter_m[k] = class_heights_m[s.land[k]]
     if buildings is not None:  # numba compiles this only for a run that has some
         _take_buildings(ground, buildings, azimuth_rad, count, s)

@@ -68,7 +68,8 @@ class ClutterSkyline(NamedTuple):
 
 @inline
 def _open_sky(path: P1812Path) -> ClutterSkyline:
-    slope, middle = path.rise_m / path.distance_m, path.distance_m / 2
+    slope = path.rise_m / path.distance_m
+    middle = path.distance_m / 2
     return ClutterSkyline(slope, middle, -slope, middle, -np.inf, middle, -1e6)
 
 
@@ -77,9 +78,11 @@ def _with_obstacle(sky: ClutterSkyline, path: P1812Path, x: float, y: float) -> 
     base_slope, base_x, mobile_slope, mobile_x, worst_rank, worst_x, worst_y = sky
     d, rise = path.distance_m, path.rise_m
     if y > base_slope * x:
-        base_slope, base_x = y / x, x
+        base_slope = y / x
+        base_x = x
     if y - rise >= mobile_slope * (d - x):
-        mobile_slope, mobile_x = (y - rise) / (d - x), x
+        mobile_slope = (y - rise) / (d - x)
+        mobile_x = x
     if worst_rank <= 0:  # the worst obstacle is of use only on a clear path
         rank = ray.edge_rank(0.0, 0.0, x, y, d, rise)
         if rank >= worst_rank:
@@ -122,7 +125,9 @@ def _store_skyline(
     out: np.ndarray,
 ) -> None:
     """`top_m` is the greatest `_over_tilt` from one horizon to the other."""
-    d, rise, blocked = path.distance_m, path.rise_m, sky.worst_rank > 0
+    d = path.distance_m
+    rise = path.rise_m
+    blocked = sky.worst_rank > 0
     if surface == LEVEL:
         base_angle, mobile_angle = sky.base_slope - rise / d, sky.mobile_slope + rise / d
         lowered = top_m / max(base_angle + mobile_angle, 1e-12) if blocked else 0.0
@@ -155,7 +160,10 @@ def survey_profile(
     s: Cluttered, count: int, antennas: Antennas, drops_per_m2: np.ndarray, out: np.ndarray
 ) -> None:
     """One profile with its zones, by looking at every sample."""
-    x, z, y, d = s.x, s.z, s.spare, s.x[count - 1]
+    x = s.x
+    z = s.z
+    y = s.spare
+    d = s.x[count - 1]
     zones.measure_zones(x[:count], s.zone, out)
     area = moment = 0.0
     for k in range(1, count):
@@ -166,7 +174,8 @@ def survey_profile(
     out[STEP] = d / (count - 1)
     for surface in range(drops_per_m2.size):
         path = _path_over(surface, drops_per_m2[surface], d, out)
-        sky, top_m = _open_sky(path), -np.inf
+        sky = _open_sky(path)
+        top_m = -np.inf
         for k in range(1, count - 1):
             y[k] = _height(s, k, surface, path.drop_per_m2, float64(out[BASE_ASL]))
             sky = _with_obstacle(sky, path, x[k], y[k])
@@ -204,24 +213,33 @@ def _sweep_surface(
     antennas: Antennas,
     out: np.ndarray,
 ) -> None:
-    x, y, hull, base_asl_m = s.work[X], s.work[Y], s.hull, float64(out[0, BASE_ASL])
+    x = s.work[X]
+    y = s.work[Y]
+    hull = s.hull
+    base_asl_m = float64(out[0, BASE_ASL])
     last = size = base_at = mobile_at = int64(0)
-    base_slope, base_horizon = -np.inf, int64(0)
+    base_slope = -np.inf
+    base_horizon = int64(0)
     for p in range(distance_m.size):
         d = float64(distance_m[p])
-        steps, path = step_count(d), _path_over(surface, drop_per_m2, d, out[p])
+        steps = step_count(d)
+        path = _path_over(surface, drop_per_m2, d, out[p])
         while last < steps - 2:
             last += 1
             y[last] = _height(s.ray, last, surface, drop_per_m2, base_asl_m)
             size = push_vertex(hull, size, y, last)
             if y[last] > base_slope * x[last]:
-                base_slope, base_horizon = y[last] / x[last], last
-        sky, top_m, hidden = _open_sky(path), -np.inf, base_slope * d > path.rise_m
+                base_slope = y[last] / x[last]
+                base_horizon = last
+        sky = _open_sky(path)
+        top_m = -np.inf
+        hidden = base_slope * d > path.rise_m
         if hidden:
             mobile_at = tangent_vertex(hull, size, mobile_at, y, d * (1 / STEP_M), path.rise_m)
             for k in (base_horizon, int64(hull[mobile_at])):
                 sky = _with_obstacle(sky, path, x[k], y[k])
-        near_x, near_y = s.near.x[p], _height(s.near, p, surface, drop_per_m2, base_asl_m)
+        near_x = s.near.x[p]
+        near_y = _height(s.near, p, surface, drop_per_m2, base_asl_m)
         if steps > 1:
             sky = _with_obstacle(sky, path, near_x, near_y)
         if last and sky.worst_rank <= 0 and surface != LEVEL:
@@ -244,9 +262,14 @@ def _sweep_lines(
     s: SweepScratch, distance_m: np.ndarray, antennas: Antennas, out: np.ndarray
 ) -> None:
     """With the ground under each pixel in `s.near.z`."""
-    x, z, last, area, moment = s.ray.x, s.ray.z, int64(0), 0.0, 0.0
+    x = s.ray.x
+    z = s.ray.z
+    last = int64(0)
+    area = 0.0
+    moment = 0.0
     for p in range(distance_m.size):
-        d, end_m = float64(distance_m[p]), s.near.z[p]
+        d = float64(distance_m[p])
+        end_m = s.near.z[p]
         steps = step_count(d)
         while last < steps - 1:
             last += 1
@@ -274,12 +297,15 @@ def survey_fan(
     out: np.ndarray,
 ) -> None:
     """One row of `out` for each pixel. `s.ray.x` and `s.work[X]` hold the samples' distances."""
-    near, heights_m = s.near, setting.class_heights_m
+    near = s.near
+    heights_m = setting.class_heights_m
     for r in range(fan.ray_azimuths_rad.size):
         first, stop, azimuth_rad = fan.starts[r], fan.starts[r + 1], fan.ray_azimuths_rad[r]
         if first == stop:
             continue
-        distance_m, rows, pixels = fan.distance_m[first:stop], out[first:stop], stop - first
+        distance_m = fan.distance_m[first:stop]
+        rows = out[first:stop]
+        pixels = stop - first
         count = step_count(float64(distance_m[-1])) + 1
         sample_cluttered(ground, buildings, heights_m, azimuth_rad, count, s.ray)
         zones.run_zones(s.ray.z[:count], s.ray.zone, s.zones)

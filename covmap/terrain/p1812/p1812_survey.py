@@ -57,7 +57,8 @@ def _samples(count: int) -> Cluttered:
 
 
 def _centre_lat(lat: float, azimuth_rad: np.ndarray, distance_m: np.ndarray) -> np.ndarray:
-    half, start = distance_m * (0.5e-3 / TRUE_RADIUS_KM), np.radians(lat).item()
+    half = distance_m * (0.5e-3 / TRUE_RADIUS_KM)
+    start = np.radians(lat).item()
     north = np.cos(start).item() * np.sin(half) * np.cos(azimuth_rad)
     return np.degrees(np.arcsin(np.sin(start).item() * np.cos(half) + north))
 
@@ -125,7 +126,8 @@ class P1812Survey:
 
     def of_profiles(self, profiles: Sequence[GroundProfile], antennas: Antennas) -> P1812Paths:
         found = np.empty((len(profiles), kernels.ROW_COUNT), np.float32)
-        s, setting = _samples(max(profile.ground_m.size for profile in profiles)), self._setting()
+        s = _samples(max(profile.ground_m.size for profile in profiles))
+        setting = self._setting()
         class_zones = np.where(self.is_water, zones.SEA, zones.INLAND)
         for profile, out in zip(profiles, found, strict=True):
             n = profile.ground_m.size

@@ -43,7 +43,8 @@ def measure_zones(x: np.ndarray, zone: np.ndarray, out: np.ndarray) -> None:
         start, end = (x[max(k - 1, 0)] + x[k]) / 2, (x[k] + x[min(k + 1, x.size - 1)]) / 2
         if zone[k] == SEA:
             sea_m += end - start
-            out[BASE_COAST], out[MOBILE_COAST] = min(out[BASE_COAST], start), x[-1] - end
+            out[BASE_COAST] = min(out[BASE_COAST], start)
+            out[MOBILE_COAST] = x[-1] - end
         land_m = 0.0 if zone[k] == SEA else land_m + end - start
         inland_m = inland_m + end - start if zone[k] == INLAND else 0.0
         longest_land_m = max(longest_land_m, land_m)
@@ -58,14 +59,16 @@ def run_zones(z: np.ndarray, zone: np.ndarray, out: np.ndarray) -> None:
     sea_m = land_m = inland_m = longest_land_m = longest_inland_m = settled_m = 0.0
     base_coast_m, water_m, landfall = NO_COAST_M, -NO_COAST_M, 0
     for k in range(z.size):
-        width_m, is_sea = STEP_M if k else STEP_M / 2, zone[k] == SEA
+        width_m = STEP_M if k else STEP_M / 2
+        is_sea = zone[k] == SEA
         if is_sea:
             inland_m = 0.0
             for j in range(landfall, k):  # the low land before this shore is coastal after all
                 is_coastal = _is_coastal(z[j], min((k - j) * STEP_M, j * STEP_M - water_m))
                 inland_m = 0.0 if is_coastal else inland_m + (STEP_M if j else STEP_M / 2)
                 settled_m = max(settled_m, inland_m)
-            sea_m, longest_inland_m = sea_m + width_m, settled_m
+            sea_m = sea_m + width_m
+            longest_inland_m = settled_m
             water_m, landfall = k * STEP_M, k + 1
             base_coast_m = min(base_coast_m, max(water_m - STEP_M / 2, 0.0))
         land_m = 0.0 if is_sea else land_m + width_m

@@ -50,7 +50,8 @@ def quadrant_fans(frame: PixelFrame, quadrant: int) -> list[Fan]:
     (height, width), (mast_column, mast_row) = frame.shape, frame.mast_pixel
     columns = leading_away(width, mast_column, quadrant & 1, 1)
     rows = leading_away(height, mast_row, quadrant & 2, width)
-    capacity, rays = columns.offsets.size * rows.offsets.size, frame.ray_count
+    capacity = columns.offsets.size * rows.offsets.size
+    rays = frame.ray_count
     grouped = Grouping(
         starts=np.zeros(rays + 1, np.int64),
         cursor=np.zeros(rays, np.int64),
@@ -58,7 +59,8 @@ def quadrant_fans(frame: PixelFrame, quadrant: int) -> list[Fan]:
         pixel=np.empty(capacity, np.int32),
         polar=room(capacity),
     )
-    located, starts = room(rows.offsets.size, columns.offsets.size), grouped.starts
+    located = room(rows.offsets.size, columns.offsets.size)
+    starts = grouped.starts
     locate_pixels(frame.to_local, columns.offsets, rows.offsets, located)
     group_by_ray(located, columns, rows, float(frame.radius_m), grouped)
     parts = math.ceil(starts[-1] / FAN_PIXELS)
@@ -94,7 +96,8 @@ def sweep(
     around: Surroundings, fan: Fan, base_m: float, mobile_m: float, needs: Need
 ) -> PathGeometry:
     """Geometry of the paths from an antenna `base_m` above the ground to a fan's pixels."""
-    ground, antennas = around.ground, Antennas(float(base_m), float(mobile_m))
+    ground = around.ground
+    antennas = Antennas(float(base_m), float(mobile_m))
     samples = int(fan.distance_m.max() / ground.step_m) + 4 + BLOCK
     work = np.empty((SCRATCH_ROWS, samples))
     work[X] = np.arange(samples) * ground.step_m

@@ -52,10 +52,12 @@ def _set_ceilings(sky: Skyline, count: int) -> None:
     heights_m, ceilings_m = sky.y, sky.ceilings_m
     for block in range(count // BLOCK):
         first = unsigned(block * BLOCK)
-        gain_m, top_m = heights_m[first + unsigned(BLOCK - 1)] - heights_m[first], heights_m[first]
+        gain_m = heights_m[first + unsigned(BLOCK - 1)] - heights_m[first]
+        top_m = heights_m[first]
         for n in range(BLOCK):
             top_m = max(top_m, heights_m[first + unsigned(n)] - gain_m * F32(n / (BLOCK - 1)))
-        ceilings_m[block, 0], ceilings_m[block, 1] = top_m, top_m + gain_m
+        ceilings_m[block, 0] = top_m
+        ceilings_m[block, 1] = top_m + gain_m
     for stretch in range(count // (BLOCK * STRETCH)):
         blocks_m = ceilings_m[stretch * STRETCH :]
         per_step = (blocks_m[STRETCH - 1, 1] - blocks_m[0, 0]) / F32(BLOCK * STRETCH - 1)
@@ -103,7 +105,8 @@ def _may_beat(
     score: Lanes,
 ) -> bool:
     """Whether a ceiling, of those over `width` samples, leaves room for a higher score in any lane."""
-    first, d = unsigned(number * width), ends.distance_m
+    first = unsigned(number * width)
+    d = ends.distance_m
     x0, x1 = x[first], x[first + unsigned(width - 1)]
     y0, y1 = ceilings_m[unsigned(number), 0], ceilings_m[unsigned(number), 1]
     if not by_edge:
@@ -117,7 +120,8 @@ def _may_beat(
 @inline
 def _scan(by_edge: bool, sky: Skyline, block: int, ends: Ends, is_shared: bool, best: Best) -> Best:
     """`is_shared` says that the block's samples are obstacles for all the paths."""
-    most, first = best.score, block * BLOCK
+    most = best.score
+    first = block * BLOCK
     for n in range(BLOCK):
         x, y = sky.x[unsigned(first + n)], sky.y[unsigned(first + n)]
         score = _score(by_edge, x, y, ends)
@@ -129,12 +133,14 @@ def _scan(by_edge: bool, sky: Skyline, block: int, ends: Ends, is_shared: bool, 
 def _search(by_edge: bool, sky: Skyline, ends: Ends, wanted: Lanes, first: int, guess: int) -> Best:
     """In the wanted lanes, from the block `first` on. A good guess rules out more of the others."""
     best = Best(where(wanted, lanes_of(_NO_SCORE, F32), np.inf), lanes_of(guess, np.int32))
-    shared, count = (lane(ends.last, 0) + 1) // BLOCK, int64(0)
+    shared = (lane(ends.last, 0) + 1) // BLOCK
+    count = int64(0)
     for block in range(shared, lane(ends.last, LANES - 1) // BLOCK + 1):
         best = _scan(by_edge, sky, block, ends, boolean(False), best)
     if guess < shared:
         best = _scan(by_edge, sky, guess, ends, boolean(True), best)
-    narrow, wide = int64(BLOCK), int64(BLOCK * STRETCH)
+    narrow = int64(BLOCK)
+    wide = int64(BLOCK * STRETCH)
     for stretch in range(first // STRETCH, (shared - 1) // STRETCH + 1):
         start, stop = max(stretch * STRETCH, first), (stretch + 1) * STRETCH
         if stop < shared and not _may_beat(
@@ -183,12 +189,15 @@ def store_horizons(
         is_twice = wants_mobile and any_of(lift_m > 0)
         for turn in range(1 + is_twice):  # to the mobile, then to the roofs
             end_m = rise_m if is_twice and turn == 0 else rise_m + lift_m
-            ends, over_line_m = Ends(d, end_m, end_m / d, last, last_m), base_slope * d - end_m
-            is_blocked, is_ranked = over_line_m > 0, over_line_m <= (np.inf if wants_worst else 0.0)
+            ends = Ends(d, end_m, end_m / d, last, last_m)
+            over_line_m = base_slope * d - end_m
+            is_blocked = over_line_m > 0
+            is_ranked = over_line_m <= (np.inf if wants_worst else 0.0)
             edge, horizon = d, last  # until the searches replace them
             if any_of(is_ranked):
                 rank, worst = _search(boolean(True), sky, ends, is_ranked, int64(0), worst_guess)
-                worst_guess, size = int64(lane(worst, LANES - 1)), sqrt(abs(rank) * d * 2)
+                worst_guess = int64(lane(worst, LANES - 1))
+                size = sqrt(abs(rank) * d * 2)
                 edge = max(where(rank < 0, -size, size), ray.NO_EDGE)
                 if wants_worst:
                     store(out[ray.WORST_EDGE], p, edge)
@@ -210,10 +219,12 @@ def store_horizons(
 @inline
 def _best_in(by_edge: bool, sky: Skyline, block: int, ends: Ends) -> int:
     """The sample, for one path."""
-    best, most = int64(1), F32(-np.inf)
+    best = int64(1)
+    most = F32(-np.inf)
     for k in range(max(block * BLOCK, 1), min((block + 1) * BLOCK, ends.last + 1)):
         score = _score(by_edge, sky.x[unsigned(k)], sky.y[unsigned(k)], ends)
-        best, most = k if score > most else best, max(most, score)
+        best = k if score > most else best
+        most = max(most, score)
     return best
 
 
@@ -227,7 +238,9 @@ def store_ridges_and_sides(
     out: np.ndarray,
 ) -> None:
     """What a few models make of the obstacles that `store_horizons` found."""
-    work, sky, step_m = scratch.work, scratch.skyline, ground.step_m
+    work = scratch.work
+    sky = scratch.skyline
+    step_m = ground.step_m
     x, y = work[X], work[Y]
     for p, d in enumerate(distance_m):
         last = int64(d * (1 / step_m) - 0.5)

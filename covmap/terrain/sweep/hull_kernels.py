@@ -70,14 +70,16 @@ def worst_obstacle(
     for at in range(span[0], span[1], stride):
         rank = ray.edge_rank(0.0, 0.0, x[hull[at]], y[hull[at]], d, rise)
         if rank > worst_rank:
-            worst, worst_rank = hull[at], rank
+            worst = hull[at]
+            worst_rank = rank
     if worst_rank > 0 and stride == 1:
         return worst, worst_rank
     back = 0
     while back < last:
         rank = ray.edge_rank(0.0, 0.0, x[last - back], y[last - back], d, rise)
         if rank > worst_rank:
-            worst, worst_rank = last - back, rank
+            worst = last - back
+            worst_rank = rank
         back += 1 + back // 2
     reach = (last - worst) // 4 + 1
     while reach > 0:

@@ -72,7 +72,8 @@ def group_by_ray(located: Polar, columns: Axis, rows: Axis, radius_m: float, out
     """
     starts, cursor, farthest_m, index = out.starts, out.cursor, out.farthest_m, out.pixel
     distance_m, azimuth_deg = out.polar
-    rays, one = starts.size - 1, uint64(1)
+    rays = starts.size - 1
+    one = uint64(1)
     for placing in range(2):
         for i in range(rows.offsets.size):
             row_distance_m, row_azimuth_deg = located.distance_m[i], located.azimuth_deg[i]
@@ -92,7 +93,8 @@ def group_by_ray(located: Polar, columns: Axis, rows: Axis, radius_m: float, out
                         at -= one
                 else:
                     farthest_m[r] = d
-                index[at], distance_m[at] = rows.strides[i] + columns.strides[j], d
+                index[at] = rows.strides[i] + columns.strides[j]
+                distance_m[at] = d
                 azimuth_deg[at] = row_azimuth_deg[j]
         if not placing:
             for r in range(rays):

@@ -40,7 +40,8 @@ class Pointer(NamedTuple):
 @inline
 def _count(histogram: np.ndarray, cell: int, change: int) -> int:
     """Returns the row."""
-    row, ones = cell // ROW_LANES, load_row(_FROM_BIN, cell & (ROW_LANES - 1))
+    row = cell // ROW_LANES
+    ones = load_row(_FROM_BIN, cell & (ROW_LANES - 1))
     store_row(histogram, row, load_row(histogram, row) + ones * change)
     return row
 
@@ -50,7 +51,8 @@ def _follow(
     histogram: np.ndarray, pointer: Pointer, came: int, went: int, rank: int
 ) -> tuple[Pointer, int]:
     """The bin that holds a rank, after a sample came into one row and one went from another."""
-    (row, below), last = pointer, unsigned(ROW_LANES - 1)
+    (row, below) = pointer
+    last = unsigned(ROW_LANES - 1)
     below += int(came < row) - int(went < row)
     while below > rank:
         row -= 1
@@ -81,7 +83,8 @@ def store_roughness(
     work, bins, histogram = scratch.work, scratch.bins, scratch.histogram
     count = int(distance_m[-1] * (1 / step_m)) + 2
     every = int(min(count, ray.ROUGHNESS_SPAN_M / step_m) / _MOST_SAMPLES) + 1
-    z, per_m = work[Z][:count:every], 1 / (step_m * every)
+    z = work[Z][:count:every]
+    per_m = 1 / (step_m * every)
     window = int(ray.ROUGHNESS_SPAN_M * per_m + 0.5) + 1
     lowest, highest = _extremes(z)
     relief = highest - lowest
@@ -89,10 +92,14 @@ def store_roughness(
     for k in range(0, z.size, LANES):
         store(bins, k, lanes_of((load(z, k) - lowest) * (1 / width) + 0.5, np.int32))
 
-    lows_m, medians_m, ranges_m, one = work[LOW], work[MEDIAN], work[RANGE], int64(1)
+    lows_m = work[LOW]
+    medians_m = work[MEDIAN]
+    ranges_m = work[RANGE]
+    one = int64(1)
     low = median = high = Pointer(int64(0), int64(0))
     for k in range(z.size):
-        came, went = _count(histogram, int64(bins[k]), one), histogram.shape[0]
+        came = _count(histogram, int64(bins[k]), one)
+        went = histogram.shape[0]
         if k >= window:
             went = _count(histogram, int64(bins[unsigned(k - window)]), -one)
         top_rank = min(k, window - 1)
@@ -112,7 +119,8 @@ def store_roughness(
         delta_h_m = between_samples(ranges_m, load(distance_m, p) * per_m)
         store(out[ray.DELTA_H], p, lanes_of(delta_h_m, F32))
     for p in range(distance_m.size if with_median else 0):
-        position, ground_m = distance_m[p] * per_m, scratch.ends_ground_m[p]
+        position = distance_m[p] * per_m
+        ground_m = scratch.ends_ground_m[p]
         low_m, median_m = between_samples(lows_m, position), between_samples(medians_m, position)
         high_m = low_m + out[ray.DELTA_H, p]
         out[ray.RELATIVE_HEIGHT, p] = ray.relative_height(ground_m, low_m, median_m, high_m)

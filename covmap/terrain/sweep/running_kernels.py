@@ -63,7 +63,8 @@ def _accumulate(work: np.ndarray, row: int, count: int, step_m: float) -> None:
     series, areas, moments = work[row], work[row + 1], work[row + 2]
     for k in range(0, count - 1, LANES):
         before, after = load(series, k), load(series[1:], k)
-        strip, middle_m = (before + after) * (0.5 * step_m), load(work[X], k) + 0.5 * step_m
+        strip = (before + after) * (0.5 * step_m)
+        middle_m = load(work[X], k) + 0.5 * step_m
         store(areas[1:], k, strip)
         store(moments[1:], k, strip * middle_m + (after - before) * (step_m**2 / 12))
     area = moment = areas[0] = moments[0] = 0.0
@@ -75,8 +76,10 @@ def _accumulate(work: np.ndarray, row: int, count: int, step_m: float) -> None:
 @inline
 def moments_to(work: np.ndarray, row: int, x: Lanes, step_m: float) -> Moments:
     """∫s dx and ∫x s dx from the mast to x, exact for a series that is linear between samples."""
-    k, series = floor(x * (1 / step_m)), work[row]
-    length, (before, after) = x - k * step_m, gather_pairs(series, k)
+    k = floor(x * (1 / step_m))
+    series = work[row]
+    length = x - k * step_m
+    (before, after) = gather_pairs(series, k)
     change = (after - before) * (length * (1 / step_m))
     strip = (before + 0.5 * change) * length
     moment = strip * (x - 0.5 * length) + change * length * length * (1 / 12)
@@ -95,11 +98,14 @@ def _gradient(work: np.ndarray, whole: Moments, d: Lanes, span_m: float, step_m:
 @kernel
 def prepare_ray(work: np.ndarray, count: int, base_m: float, step_m: float) -> int:
     """Fill the running sums of a sampled ray. Returns how many samples precede missing ground."""
-    x, y, z = work[X], work[Y], work[Z][:count]
+    x = work[X]
+    y = work[Y]
+    z = work[Z][:count]
     foot_m = z[0]
     sums = lanes_of(0, np.float64)
     for k in range(0, count, LANES):
-        ground_m, x_m = load(z, k) - foot_m, load(x, k)
+        ground_m = load(z, k) - foot_m
+        x_m = load(x, k)
         store(z, k, ground_m)
         store(y, k, ground_m - base_m - x_m * x_m * ray.DROP_PER_M2)
         sums += ground_m
@@ -133,11 +139,13 @@ def store_averages(
     out: np.ndarray,
 ) -> None:
     """The parameters that come from the ground's running sums."""
-    work, z_row = scratch.work, int64(Z)
+    work = scratch.work
+    z_row = int64(Z)
     for p in range(0, distance_m.size, LANES):
         d = load(distance_m, p)
         whole = moments_to(work, z_row, d, step_m)
-        end, area = min(d, ray.MEAN_GROUND_END_M), whole.area
+        end = min(d, ray.MEAN_GROUND_END_M)
+        area = whole.area
         if any_of(end < d):
             area = moments_to(work, z_row, end, step_m).area
         area -= moments_to(work, z_row, 0.2 * end, step_m).area

@@ -67,13 +67,16 @@ def sweep_rays(
     out the steps that go with it, so that a run compiles only what it uses.
     """
     work, land = scratch.work, scratch.land
-    base_m, mobile_m, step_m = antennas.base_m, antennas.mobile_m, ground.step_m
+    base_m = antennas.base_m
+    mobile_m = antennas.mobile_m
+    step_m = ground.step_m
     ray_azimuths, starts = fan.ray_azimuths_rad, fan.starts
     for r in range(ray_azimuths.size):
         first, stop = starts[r], starts[r + 1]
         if first == stop:
             continue
-        distance_m, result = fan.distance_m[first:stop], out[:, first:stop]
+        distance_m = fan.distance_m[first:stop]
+        result = out[:, first:stop]
         count = int(float64(distance_m[-1]) * (1 / step_m)) + 2
         ray.sample_profile(ground, ray_azimuths[r], work[X][:count], work[Z][:count], land)
         foot_m = work[Z, 0]

@@ -98,10 +98,8 @@ def _heights_m(
     frame: Any, path: Path, keys: geodata_schema.Buildings, counts: Counter[str], findings: Findings
 ) -> np.ndarray:
     """NaN where the file gives neither a height nor levels."""
-    heights, levels = (
-        _column(frame, keys.column, _HEIGHT_HEADERS, path),
-        _column(frame, keys.levels_column, _LEVEL_HEADERS, path),
-    )
+    heights = _column(frame, keys.column, _HEIGHT_HEADERS, path)
+    levels = _column(frame, keys.levels_column, _LEVEL_HEADERS, path)
     meaning = meaning_as("height_m", "" if heights is None else str(heights.name))
     if meaning is None:
         raise InputError(
@@ -147,7 +145,8 @@ def _mended(shapes: np.ndarray, path: Path, findings: Findings) -> tuple[np.ndar
     is_area = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & (
         shapely.area(parts) > 0
     )
-    parts, feature = parts[is_area], feature[within][is_area]
+    parts = parts[is_area]
+    feature = feature[within][is_area]
     if not parts.size:
         raise InputError(f"{path}: holds no polygons; export the footprints, not points or lines")
     kept = np.unique(feature)
@@ -208,7 +207,9 @@ def _read_footprints(
 ) -> BuildingData:
     import shapely
 
-    shapes, tops_m, counts = [], [], Counter[str]()
+    shapes = []
+    tops_m = []
+    counts = Counter[str]()
     for path in paths:
         frame = _read_frame(path, keys)
         frame = frame[_standing(frame)]

@@ -49,7 +49,8 @@ class Footprints:
     def heights_m(self, lattice: Lattice, box: Box) -> np.ndarray:
         import shapely
 
-        heights_m, (lon, lat) = np.zeros(box.shape, np.float32), lattice.outline(box.grown(2))
+        heights_m = np.zeros(box.shape, np.float32)
+        (lon, lat) = lattice.outline(box.grown(2))
         turns = np.array([0, -360, 360])
         frames = shapely.box(lon.min() + turns, lat.min(), lon.max() + turns, lat.max())
         found = np.unique(self._tree.query(frames)[1])
@@ -82,16 +83,15 @@ class HeightRasters:
     key: str
 
     def _sample(self, raster: RasterFile, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        heights_m, (inside, stored) = (
-            np.zeros(columns.shape, np.float32),
-            raster.nearest(columns, rows),
-        )
+        heights_m = np.zeros(columns.shape, np.float32)
+        (inside, stored) = raster.nearest(columns, rows)
         in_units = np.where(stored == 0, 0, stored * raster.scale + raster.offset)
         heights_m[inside] = np.maximum(in_units * self.metres_per_unit[raster], 0)
         return heights_m
 
     def heights_m(self, lattice: Lattice, box: Box) -> np.ndarray:
-        heights_m, (lon, lat) = np.zeros(box.shape, np.float32), lattice.outline(box)
+        heights_m = np.zeros(box.shape, np.float32)
+        (lon, lat) = lattice.outline(box)
         for raster in self.index.near(lon, lat):
             cells = cells_in(raster.lattice, lattice, box, lon[4, 4])
             np.maximum(heights_m, self._sample(raster, *cells), out=heights_m)

@@ -49,7 +49,8 @@ class BareEarth(Surface):
         cell = self.dem.cell_sides_m[1], self.dem.cell_sides_m[0]
         margin_m = filters.FINE_MARGIN_M if self.is_fine else filters.COARSE_MARGIN_M
         wide = block.grown(math.ceil(margin_m / min(cell)) + 2)
-        around_m, inner = self.dem.read(wide), block.within(wide)
+        around_m = self.dem.read(wide)
+        inner = block.within(wide)
         around_m[self._is_water[self.cover(self.lattice, wide)]] = np.nan  # it may be the bed
         if self.is_fine:
             clutter_m = filters.fine_clutter_m(around_m, cell)[inner]

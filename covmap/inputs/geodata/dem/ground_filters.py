@@ -21,7 +21,8 @@ _TEXTURE_LAGS_M = (30.0, 90.0)
 # Curvature over a lag as a share of that over twice the lag: 0.25 for a smooth hill, under 0.5 for
 # natural terrain, and 1 for heights that have nothing to do with their neighbours'.
 _CLUTTER_RATIO = (0.45, 0.6)
-_ROUGH_M, _ROUGH_SHARE = 1.2, (0.25, 0.4)
+_ROUGH_M = 1.2
+_ROUGH_SHARE = (0.25, 0.4)
 _NARROWEST_TOWN_M = 700.0  # one cliff or ridge is rough too
 
 FINE_MARGIN_M = 240.0
@@ -49,9 +50,11 @@ def _blurred(z: np.ndarray, sigma_m: float, cell: Cell) -> np.ndarray:
 
 def _extreme_down(z: np.ndarray, reach: int, extreme: np.ufunc) -> np.ndarray:
     """Over the rows within reach of each. Every step doubles the rows that are taken in."""
-    z, taken = _extended(z, reach), 1
+    z = _extended(z, reach)
+    taken = 1
     while step := min(taken, 2 * reach + 1 - taken):
-        z, taken = extreme(z[:-step], z[step:]), taken + step
+        z = extreme(z[:-step], z[step:])
+        taken = taken + step
     return z
 
 
@@ -89,7 +92,8 @@ def _between(x: np.ndarray, span: tuple[float, float]) -> np.ndarray:
 
 def clutter_likelihood(z: np.ndarray, cell: Cell) -> np.ndarray:
     """From 0 where the heights vary as terrain does, to 1 where they vary as buildings or noise do."""
-    known, z = np.isfinite(z).astype(np.float32), _without_gaps(z)
+    known = np.isfinite(z).astype(np.float32)
+    z = _without_gaps(z)
     likelihood = np.zeros_like(z)
     for lags in {tuple(max(round(lag_m / m), 1) for m in cell) for lag_m in _TEXTURE_LAGS_M}:
         short, long = (known * np.add(*_curvatures(z, [n * lag for lag in lags])) for n in (1, 2))
@@ -126,7 +130,9 @@ def fine_clutter_m(z: np.ndarray, cell: Cell) -> np.ndarray:
     if not walls.any():
         return np.zeros_like(z)
     to_wall_m = ndimage.distance_transform_cdt(~walls) * min(cell)
-    standing, surface, last_m = np.zeros(z.shape, bool), z, 0.0
+    standing = np.zeros(z.shape, bool)
+    surface = z
+    last_m = 0.0
     for half_width_m in _HALF_WIDTHS_M:
         opened = _opened(surface, half_width_m, cell)
         sudden = surface - opened > LOWEST_BUILDING_M + _CREST_GRADIENT * (half_width_m - last_m)

@@ -39,7 +39,8 @@ def assemble(
     """A box's heights from remembered blocks; NaN outside them."""
     heights_m = np.full(box.shape, np.nan, np.float32)
     for block in blocks:
-        made, part = BLOCKS.get((key, block), partial(make, block)), block.overlap(box)
+        made = BLOCKS.get((key, block), partial(make, block))
+        part = block.overlap(box)
         heights_m[part.within(box)] = made.heights_m[part.within(block)]
         filled |= made.filled
     return heights_m
@@ -150,7 +151,8 @@ class Mosaic:
         return heights_m
 
     def _inside_tiles(self, box: Box) -> np.ndarray:
-        inside, f = np.zeros(box.shape, bool), self.factor
+        inside = np.zeros(box.shape, bool)
+        f = self.factor
         for _, placed in self._pieces(self._native(box)):
             cells = Box(
                 -(-placed.top // f), -(-placed.left // f), placed.bottom // f, placed.right // f

@@ -43,7 +43,8 @@ class Surface:
     def sample(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Bilinear heights at places on `lattice` that lie close together."""
         box = Box.around(columns, rows, margin=2)
-        z, width = self.read(box).ravel(), box.shape[1]
+        z = self.read(box).ravel()
+        width = box.shape[1]
         down, i = np.modf((rows - (box.top + 0.5)).astype(np.float32))
         across, j = np.modf((columns - (box.left + 0.5)).astype(np.float32))
         at = i.astype(np.intp) * width + j.astype(np.intp)

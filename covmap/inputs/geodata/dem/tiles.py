@@ -136,7 +136,8 @@ class DemSurface(Surface):
         self._tiles = {tile.raster: tile for group in groups for tile in group}
         self.lattice = self._mosaics[0].lattice
         self.cell_m = float(f"{self._mosaics[0].cell_m:.2g}")
-        factor, first = self._mosaics[0].factor, groups[0][0].raster
+        factor = self._mosaics[0].factor
+        first = groups[0][0].raster
         self.cell_sides_m = [float(f"{factor * m:.2g}") for m in first.cell_size_m]
         self.index = RasterIndex(list(self._tiles))
         _check_overlaps(self._tiles, self.index)

@@ -33,6 +33,7 @@ def raise_to_surface(heights_m: np.ndarray, water: np.ndarray) -> None:
     labels, _ = ndimage.label(water)
     for number, extent in enumerate(ndimage.find_objects(labels), 1):
         around = tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in extent)
-        body, z = labels[around] == number, heights_m[around]
+        body = labels[around] == number
+        z = heights_m[around]
         shore = ndimage.binary_dilation(body) & ~body
         z[body] = np.fmax(z[body], _surface_m(z[body], z[shore]))

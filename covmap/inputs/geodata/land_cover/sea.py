@@ -40,7 +40,8 @@ class Sea:
     def _where(self, test: Callable[[np.ndarray], np.ndarray], at: geo.Pair) -> np.ndarray:
         """Whether the DEM's cell at each place passes a test."""
         columns, rows = at
-        passes, known = np.zeros(columns.shape, bool), np.isfinite(columns + rows)
+        passes = np.zeros(columns.shape, bool)
+        known = np.isfinite(columns + rows)
         if not known.any():
             return passes
         for part in Box.around(columns[known], rows[known], margin=1).tiles(_BLOCK_CELLS):

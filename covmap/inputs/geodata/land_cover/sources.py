@@ -60,7 +60,8 @@ class RasterCover:
 
     def covers(self, lattice: Lattice, box: Box) -> np.ndarray:
         """Which cells lie on a raster, be it nodata there."""
-        (lon, lat), covered = lattice.outline(box), np.zeros(box.shape, bool)
+        (lon, lat) = lattice.outline(box)
+        covered = np.zeros(box.shape, bool)
         for raster in self.index.near(lon, lat):
             covered |= raster.nearest(*cells_in(raster.lattice, lattice, box, lon[4, 4]))[0]
         return covered

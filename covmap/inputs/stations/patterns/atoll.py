@@ -38,7 +38,8 @@ def _cuts(cell: str, place: str) -> list[Cut]:
     """The cell holds the number of cuts; then for each its plane (0 is horizontal), its angle to
     the other plane, a count, and that many pairs of angle and attenuation."""
     values = np.array([number_in(word, place) for word in cell.split()])
-    cuts, at = dict[float, Cut](), 1
+    cuts = dict[float, Cut]()
+    at = 1
     for _ in range(int(np.clip(values[0], 0, values.size)) if values.size else 0):
         if at + 3 > values.size:
             break

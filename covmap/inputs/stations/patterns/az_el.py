@@ -36,7 +36,8 @@ def parse_splat(azimuth_text: str | None, elevation_text: str | None, stem: str)
     Like SPLAT!, this interpolates fields, not decibels, and multiplies the cuts without a floor.
     """
     horizontal = vertical = FLAT
-    rotation, tilt = [0.0], [0.0]
+    rotation = [0.0]
+    tilt = [0.0]
     if azimuth_text is not None:
         rotation, angles_deg, field = _fields(azimuth_text, f"{stem}.az")
         check_complete(angles_deg, "horizontal", f"{stem}.az")

@@ -26,7 +26,8 @@ class Listing:
 
     @cached_property
     def antenna(self) -> Antenna:
-        pattern, band = self.read(), self.band_mhz
+        pattern = self.read()
+        band = self.band_mhz
         middle_mhz = (min(band) + max(band)) / 2 if band else None
         is_narrow = bool(band) and max(band) < 1.25 * min(band)  # a wide band has no one frequency
         frequency_mhz = self.measured_mhz or (middle_mhz if is_narrow else None)
@@ -89,7 +90,8 @@ def _narrowed(
 def choose(
     listings: list[Listing], name: str | None, frequency_mhz: float | None, tilt_deg: float | None
 ) -> Antenna:
-    path, names = listings[0].path, list(dict.fromkeys(listing.name for listing in listings))
+    path = listings[0].path
+    names = list(dict.fromkeys(listing.name for listing in listings))
     if name is not None:
         listings = [n for n in listings if n.name == name] or [
             n

@@ -29,7 +29,8 @@ def parse_msi(text: str, name: str) -> Pattern:
                 raise InputError(
                     f"{name}, line {number}: a second {keyword} cut; keep one pattern a file"
                 )
-            section, counts[keyword] = sections.setdefault(keyword, []), "".join(words[1:2])
+            section = sections.setdefault(keyword, [])
+            counts[keyword] = "".join(words[1:2])
         elif keyword == "GAIN":
             gain_dbi = gain_dbi_in(" ".join(words[1:]), "dBd", f"{name}, line {number}")
         elif section is not None and not keyword[:1].isalpha():

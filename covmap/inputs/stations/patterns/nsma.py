@@ -37,7 +37,8 @@ class _Block:
 
 
 def _blocks(text: str) -> list[_Block]:
-    blocks, keywords = list[_Block](), dict[str, str]()
+    blocks = list[_Block]()
+    keywords = dict[str, str]()
     for number, line in enumerate(text.split("\n"), 1):
         line = re.sub('[!#].*|"', "", line).strip(" \t\xa0,;")
         if match := _KEYWORD.fullmatch(line):
@@ -71,7 +72,8 @@ def _cut(block: _Block, title: str, path: Path) -> Cut:
         check_complete(angles_deg, title, str(path))
     elif np.ptp(angles_deg) < 180:  # the front half is all that counts; hold its ends
         ends = loss_db[[angles_deg.argmin(), angles_deg.argmax()]]
-        angles_deg, loss_db = np.append(angles_deg, [-91, 91]), np.append(loss_db, ends)
+        angles_deg = np.append(angles_deg, [-91, 91])
+        loss_db = np.append(loss_db, ends)
     return (angles_deg if title == "horizontal" else -angles_deg), loss_db  # elevations run up
 
 

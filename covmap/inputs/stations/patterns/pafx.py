@@ -96,7 +96,8 @@ def _pattern(path: Path, name: str, entry: Element) -> Pattern:
 
 def list_pafx(path: Path) -> list[Listing]:
     """Cross-polar patterns are left out."""
-    index, listings = _member(path, ".paf"), []
+    index = _member(path, ".paf")
+    listings = []
     for entry in index.findall("{*}Patterns/{*}Pattern"):
         name = _text(entry, "Name")
         stated = partial(_stated, entry, place=f"{path}, {name}")
