@@ -1,26 +1,23 @@
 """The planners: each returns a changed list of stations, and writes it if asked to."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from covmap.api.arguments import Keys, PathLike, listener, output_table, report, scenario_of
 from covmap.core.errors import Findings, InputError
 from covmap.engine.job import Job
-from covmap.engine.runner import Runner, Settings, open_runner
+from covmap.engine.runner import Settings, open_runner
+from covmap.inputs.edits import edited
 from covmap.inputs.scenario import Scenario
-from covmap.inputs.stations.builder import layered
-from covmap.inputs.tables.reader import Record
-from covmap.network.station import Station
 from covmap.outputs.tables.spreadsheets import station_rows, write_rows, write_station_file
+from covmap.planning.proposal import Proposal
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Rows = list[dict[str, Any]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,56 +49,39 @@ class StationPlan:
         )
 
 
-@dataclass
-class _Planning:
-    scenario: Scenario
-    settings: Settings
-    files: list[Path]
-    findings: Findings = field(default_factory=Findings)
+def _plan(
+    planner: Callable[..., Proposal],
+    scenario: Scenario,
+    settings: Settings,
+    out: PathLike | None,
+    ending: str,
+) -> StationPlan:
+    """Run a planner, and write the edited stations. `ending` names the file that goes beside them."""
+    import pandas as pd
 
-    @classmethod
-    def of(
-        cls, scenario: Scenario, settings: Settings, out: PathLike | None, second: str
-    ) -> "_Planning":
-        """`second` ends the name of the file that goes beside the station file."""
-        path = output_table(out, scenario.input_files)
-        files = [path, path.with_name(path.stem + second)] if path else []
-        if files and second.endswith(".csv"):
-            output_table(files[1], scenario.input_files)
-        return cls(scenario, settings, files)
-
-    @contextmanager
-    def runner(self) -> Iterator[Runner]:
-        scratch = self.files[0].parent if self.files else Path(tempfile.gettempdir())
-        with open_runner(self.settings, scratch, listener().progress()) as runner:
-            yield runner
-        self.findings.warn_all(runner.warnings)
-
-    def conclude(
-        self,
-        stations: Sequence[Station],
-        changes: Rows,
-        details: Rows,
-        columns: Sequence[str],
-        figures: tuple[dict[str, Any], dict[str, Any]],
-    ) -> StationPlan:
-        import pandas as pd
-
-        pairs = zip(stations, changes, strict=True)
-        records = [Record(s.place, layered(s.given, change), s.extra) for s, change in pairs]
-        records += [record for record in self.scenario.records if record.values.get("switched_off")]
-        if self.files:
-            write_station_file(self.files[0], records)
-        if self.files and self.files[1].suffix == ".csv":
-            write_rows(self.files[1], details, columns)
-        rows, headers = station_rows(records)
-        return StationPlan(
-            pd.DataFrame(rows, columns=headers),
-            pd.DataFrame(details, columns=list(columns)),
-            *figures,
-            report(self.scenario.warnings + self.findings.warnings),
-            self.files,
-        )
+    path = output_table(out, scenario.input_files)
+    files = [path, path.with_name(path.stem + ending)] if path else []
+    has_table = path is not None and ending.endswith(".csv")
+    if has_table:
+        output_table(files[1], scenario.input_files)
+    findings = Findings()
+    scratch = path.parent if path else Path(tempfile.gettempdir())
+    with open_runner(settings, scratch, listener().progress()) as runner:
+        proposal = planner(Job(scenario), runner, findings=findings)
+    records = edited(scenario, proposal.edits).records
+    if path:
+        write_station_file(path, records)
+    if has_table:
+        write_rows(files[1], proposal.details, proposal.columns)
+    rows, headers = station_rows(records)
+    return StationPlan(
+        stations=pd.DataFrame(rows, columns=headers),
+        details=pd.DataFrame(proposal.details, columns=list(proposal.columns)),
+        before=proposal.before,
+        after=proposal.after,
+        warnings=report(scenario.warnings + findings.warnings + runner.warnings),
+        files=files,
+    )
 
 
 def _at_least(least: int, **values: int | None) -> None:
@@ -125,26 +105,38 @@ def plan_channels(
 ) -> StationPlan:
     """Assign `channels` channels for the least interference, like `covmap plan channels`.
 
-    `details` lists the handover neighbours. `before` and `after` are a run's statistics.
+    Parameters
+    ----------
+    channels, first_channel
+        How many there are, and the number of the lowest.
+    co_site_spacing
+        The least distance between the channels of one site. Default: 2 if there are enough, else 1.
+    seed
+        The same seed gives the same plan.
+    out
+        The station file to write.
+    config, overrides, workers, cache, scheduler
+        As for `run`.
+
+    Returns
+    -------
+    StationPlan
+        `details` lists the handover neighbours. `before` and `after` are a run's statistics.
+
+    Examples
+    --------
+    >>> plan = covmap.plan_channels("covmap.yaml", 12, out="channels.csv")
     """
     from covmap.planning import channels as planner
 
     _at_least(1, channels=channels, co_site_spacing=co_site_spacing)
     _at_least(0, first_channel=first_channel, seed=seed)
-    scenario = scenario_of(config, overrides)
-    planning = _Planning.of(scenario, Settings(workers, cache, scheduler), out, "_neighbours.csv")
     available = range(first_channel, first_channel + channels)
-    with planning.runner() as runner:
-        plan = planner.plan_channels(
-            Job(scenario), runner, available, co_site_spacing, seed, planning.findings
-        )
-    return planning.conclude(
-        scenario.stations,
-        plan.changes,
-        plan.neighbours,
-        planner.NEIGHBOUR_COLUMNS,
-        (plan.before, plan.after),
+    plan = partial(
+        planner.plan_channels, channel_range=available, spacing=co_site_spacing, seed=seed
     )
+    settings = Settings(workers, cache, scheduler)
+    return _plan(plan, scenario_of(config, overrides), settings, out, "_neighbours.csv")
 
 
 def plan_pci(
@@ -161,23 +153,33 @@ def plan_pci(
 ) -> StationPlan:
     """Audit and assign the PCIs of LTE and NR cells, like `covmap plan pci`.
 
-    `details` lists the collisions and confusions. `before` and `after` count them, and give the
-    overlap of cells whose PCIs are equal mod 3 and mod 30.
+    Parameters
+    ----------
+    first_pci, last_pci
+        The range to give. It ends at 503 for LTE and 1007 for NR by default.
+    seed
+        The same seed gives the same plan.
+    out
+        The station file to write.
+    config, overrides, workers, cache, scheduler
+        As for `run`.
+
+    Returns
+    -------
+    StationPlan
+        `details` lists the collisions and confusions. `before` and `after` count them, and give the
+        overlap of cells whose PCIs are equal mod 3 and mod 30.
+
+    Examples
+    --------
+    >>> plan = covmap.plan_pci("city.yaml", out="pcis.csv")
     """
     from covmap.planning import pci as planner
 
     _at_least(0, first_pci=first_pci, last_pci=last_pci, seed=seed)
-    scenario = scenario_of(config, overrides)
-    planning = _Planning.of(scenario, Settings(workers, cache, scheduler), out, "_audit.csv")
-    with planning.runner() as runner:
-        plan = planner.plan_pci(Job(scenario), runner, first_pci, last_pci, seed, planning.findings)
-    return planning.conclude(
-        scenario.stations,
-        plan.changes,
-        plan.clashes,
-        planner.AUDIT_COLUMNS,
-        (plan.before, plan.after),
-    )
+    plan = partial(planner.plan_pci, first=first_pci, last=last_pci, seed=seed)
+    settings = Settings(workers, cache, scheduler)
+    return _plan(plan, scenario_of(config, overrides), settings, out, "_audit.csv")
 
 
 def plan_antennas(
@@ -199,10 +201,33 @@ def plan_antennas(
     cache: bool = True,
     scheduler: str | None = None,
 ) -> StationPlan:
-    """Choose tilts and azimuths, like `covmap plan antennas`, whose options the arguments are.
+    """Choose tilts and azimuths for more SINR, like `covmap plan antennas`.
 
-    `details` lists the changes by their benefit. `before` and `after` hold each band's statistics
-    by its label, from a run on every pixel.
+    Parameters
+    ----------
+    tilt, min_tilt_deg, max_tilt_deg
+        Which tilt may change, and its range; positive is down.
+    max_turn_deg, max_changes
+        How far an azimuth may turn, and how many cells may change.
+    max_coverage_loss, coverage_weight
+        The points of covered share that may be lost, and the dB of mean SINR that one is worth.
+    by, bands
+        What the means are taken over, and the labels of the bands to plan; by default all.
+    seed
+        The same seed gives the same plan.
+    out
+        The station file to write.
+    config, overrides, workers, cache, scheduler
+        As for `run`.
+
+    Returns
+    -------
+    StationPlan
+        `details` lists the changes by their benefit. `before` and `after` hold each band's statistics.
+
+    Examples
+    --------
+    >>> plan = covmap.plan_antennas("covmap.yaml", max_changes=3)
     """
     from covmap.planning import antennas as planner
 
@@ -218,17 +243,9 @@ def plan_antennas(
         by=by,
         bands=(bands,) if isinstance(bands, str) else tuple(bands),
     )
-    scenario = scenario_of(config, overrides)
-    planning = _Planning.of(scenario, Settings(workers, cache, scheduler), out, "_changes.csv")
-    with planning.runner() as runner:
-        plan = planner.plan_antennas(Job(scenario), runner, limits, seed, planning.findings)
-    return planning.conclude(
-        scenario.stations,
-        plan.changes,
-        plan.ranking,
-        planner.CHANGE_COLUMNS,
-        (plan.before, plan.after),
-    )
+    plan = partial(planner.plan_antennas, limits=limits, seed=seed)
+    settings = Settings(workers, cache, scheduler)
+    return _plan(plan, scenario_of(config, overrides), settings, out, "_changes.csv")
 
 
 def plan_sites(
@@ -245,41 +262,46 @@ def plan_sites(
     cache: bool = True,
     scheduler: str | None = None,
 ) -> StationPlan:
-    """Choose `count` sites that cover the most, or the cheapest that cover the share `target`, like
-    `covmap plan sites`.
+    """Choose which sites to build, like `covmap plan sites`.
 
-    `details` is the share that a greedy choice covers with each number of sites. `before` gives the
-    number of candidates and the `whole` to cover, in km² or people; `after` what was chosen.
+    Parameters
+    ----------
+    count, target
+        Give one: the number of sites that are to cover the most, or the share to cover at least cost.
+    by
+        What to cover.
+    find
+        How many high points to add as candidates.
+    time_limit_s
+        For the solver.
+    out
+        The station file to write.
+    config, overrides, workers, cache, scheduler
+        As for `run`.
+
+    Returns
+    -------
+    StationPlan
+        `details` is the share that a greedy choice covers with each number of sites. `before` gives
+        the number of candidates and the `whole` to cover, in km² or people; `after` what was chosen.
+
+    Examples
+    --------
+    >>> plan = covmap.plan_sites("covmap.yaml", count=3)
     """
     from covmap.planning import sites as planner
-    from covmap.planning.high_points import with_high_points
 
     _at_least(0, find=find)
     if by not in ("area", "population"):
         raise InputError(f"by is {by!r}; choose area or population")
-    scenario = scenario_of(config, overrides)
-    planning = _Planning.of(scenario, Settings(workers, cache, scheduler), out, "_coverage.png")
-    planning.scenario = with_high_points(scenario, find) if find else scenario
-    goal = planner.Goal(count, target, by == "population", time_limit_s)
-    with planning.runner() as runner:
-        plan = planner.plan_sites(Job(planning.scenario), runner, goal, planning.findings)
-    before = {"sites": plan.candidate_count, "whole": plan.whole}
-    after = {
-        "sites": plan.site_count,
-        "cost": plan.cost,
-        "covered": plan.value,
-        "greedy": plan.greedy_value,
-        "bound": plan.bound,
-        "gap": plan.gap,
-    }
-    curve = [{"sites": int(n), "share": float(share)} for n, share in zip(*plan.curve, strict=True)]
-    result = planning.conclude(
-        plan.stations, [{}] * len(plan.stations), curve, ("sites", "share"), (before, after)
-    )
-    if planning.files:
+    goal = planner.Goal(count, target, by == "population", time_limit_s, find)
+    plan = partial(planner.plan_sites, goal=goal)
+    settings = Settings(workers, cache, scheduler)
+    result = _plan(plan, scenario_of(config, overrides), settings, out, "_coverage.png")
+    if result.files:
         from covmap.outputs.plots.sites import plot_site_curve
 
-        plot_site_curve(
-            planning.files[1], *plan.curve, (plan.site_count, plan.value / plan.whole), by
-        )
+        curve = result.details
+        chosen = result.after["sites"], result.after["covered"] / result.before["whole"]
+        plot_site_curve(result.files[1], curve.sites.values, curve.share.values, chosen, by)
     return result

@@ -35,8 +35,9 @@ class Project:
         self._close = weakref.finalize(self, project.close)
 
     def _apply(self, edits: Sequence[Edit]) -> None:
+        known = self._project.current.warnings
         self._project.apply(edits)
-        report(self._project.current.warnings)
+        report(warning for warning in self._project.current.warnings if warning not in known)
 
     def change(self, ids: str | Sequence[str], /, **fields: Any) -> None:
         """Set any station fields of one or several stations. None brings a field's default back."""
@@ -59,13 +60,12 @@ class Project:
     @property
     def statistics(self) -> dict[str, Any]:
         """As in a run's summary."""
-        return self._project.current.statistics()
+        return self._project.current.evaluation.statistics()
 
     @property
     def bands(self) -> dict[str, dict[str, Any]]:
         """Each band's statistics by its label; none for a network of one band."""
-        state = self._project.current
-        return {band: state.statistics(band) for band in state.job.bands}
+        return self._project.current.evaluation.band_statistics
 
     @property
     def layers(self) -> list[str]:
@@ -141,7 +141,22 @@ def open_project(
     workers: int | None = None,
     cache: bool = True,
 ) -> Project:
-    """Compute a config's map and keep it open for changes. Nothing is written until you save."""
+    """Compute a config's map and keep it open for changes. Nothing is written until you save.
+
+    Parameters
+    ----------
+    config, overrides, workers, cache
+        As for `run`.
+
+    Returns
+    -------
+    Project
+
+    Examples
+    --------
+    >>> with covmap.open_project("covmap.yaml") as project:
+    ...     project.change("LAF-1", downtilt_deg=6)
+    """
     return Project(_open(config, overrides, workers, cache))
 
 
@@ -153,7 +168,24 @@ def edit(
     workers: int | None = None,
     cache: bool = True,
 ) -> Server:
-    """Serve the editor on 127.0.0.1 in the background, like `covmap edit`."""
+    """Serve the editor on 127.0.0.1 in the background, like `covmap edit`.
+
+    Parameters
+    ----------
+    port
+        0 takes any free one.
+    config, overrides, workers, cache
+        As for `run`.
+
+    Returns
+    -------
+    Server
+
+    Examples
+    --------
+    >>> with covmap.edit("covmap.yaml") as server:
+    ...     address = server.url
+    """
     from covmap.editor.server import serve
 
     return Server(*serve(lambda: _open(config, overrides, workers, cache), port))

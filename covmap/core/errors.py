@@ -57,6 +57,15 @@ class Findings:
         """One warning serves all the stations that draw the same message."""
         self._subjects.setdefault(message, []).append(station_id)
 
+    def take_station_warnings(self) -> dict[str, list[str]]:
+        """Remove the warnings about single stations, and return them by id."""
+        by_station: dict[str, list[str]] = {}
+        for message, ids in self._subjects.items():
+            for station_id in ids:
+                by_station.setdefault(station_id, []).append(message)
+        self._subjects = {}
+        return by_station
+
     @property
     def warnings(self) -> list[str]:
         grouped = [

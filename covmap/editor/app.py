@@ -61,13 +61,9 @@ def _json(content: Any) -> Response:
 def _explain(_: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         return JSONResponse({"error": "The request is not one that the editor understands."}, 422)
-    status = (
-        409
-        if isinstance(error, StaleError | ExistsError)
-        else 400
-        if isinstance(error, InputError)
-        else 500
-    )
+    status = 400 if isinstance(error, InputError) else 500
+    if isinstance(error, StaleError | ExistsError):
+        status = 409
     fields = error.by_field if isinstance(error, FieldError) else {}
     content = {"error": str(error), "fields": fields, "exists": isinstance(error, ExistsError)}
     return Response(json.dumps(content), status, media_type="application/json")
@@ -105,12 +101,14 @@ def _reading_routes(editor: EditorState) -> APIRouter:
     setup = views.setup(editor.project)
 
     def view_of(band: str | None, layer: str) -> BandView:
-        if layer not in (view := project.current.of_band(band)).layers:
+        view = project.current.of_band(band)
+        if layer not in view.layers:
             raise InputError(f"no layer {layer!r}; {suggestion(layer, view.layers)}")
         return view
 
     def frame_of(zoom: int, x: int, y: int) -> Frame:
-        if not tiles.is_near(grid := project.current.grid, zoom, x, y):
+        grid = project.current.grid
+        if not tiles.is_near(grid, zoom, x, y):
             raise HTTPException(404)
         return Frame.of_web_tile(grid, zoom, x, y)
 

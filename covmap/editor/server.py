@@ -4,7 +4,7 @@ import secrets
 import socket
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import uvicorn
 
@@ -27,8 +27,8 @@ def serve(open_project: Callable[[], OpenProject], port: int) -> tuple[str, Call
         listening.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         port = listening.getsockname()[1]
         token = secrets.token_urlsafe(24)
-        stack.callback((project := open_project()).close)
-        stack.callback((editor := EditorState(project)).close)
+        project = stack.enter_context(closing(open_project()))
+        editor = stack.enter_context(closing(EditorState(project)))
         app = Guard(make_app(editor, token), token, port)
         keys = uvicorn.Config(
             app,

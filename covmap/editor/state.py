@@ -4,7 +4,7 @@ import itertools
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,14 +13,13 @@ from pydantic import BaseModel, Field
 from covmap.core.errors import CovmapError, InputError
 from covmap.editor import views
 from covmap.editor.guard import inside
-from covmap.inputs.edits import Addition, Change, Edit, FieldError, Removal
+from covmap.inputs.config.station_schema import PATH_FIELDS
+from covmap.inputs.edits import Addition, Change, Edit, FieldError, Removal, copied_fields
 from covmap.outputs.palettes import Palette, palettes_for
 from covmap.outputs.station_colours import station_colours
 from covmap.project.journal import Journal
 from covmap.project.open_project import OpenProject
 from covmap.project.state import ProjectState
-
-_NOT_COPIED = ("x", "y", "crs", "pci", "locked", "height_asl_m")
 
 
 class Step(BaseModel):
@@ -40,18 +39,24 @@ class ExistsError(CovmapError):
     pass
 
 
+def _unused(stem: str, taken: Container[str | None]) -> str:
+    names = (f"{stem}{number}" for number in itertools.count(1))
+    return next(name for name in names if name not in taken)
+
+
 class EditorState:
     def __init__(self, project: OpenProject) -> None:
         self.project = project
         self._journal = Journal(project)
         self._folder = project.opened.source.folder
-        self._written = set[Path]()
+        self._written: set[Path] = set()
         self._colours: dict[str, str] = {}
         self._coloured: ProjectState | None = None
         self._palettes: dict[tuple[ProjectState, str | None], dict[str, Palette]] = {}
         self._painting = threading.RLock()
         self._serials = itertools.count(time.time_ns() // 1000)  # so that no restart repeats one
-        self.revision, self.notice = next(self._serials), self._journal.restore()
+        self.revision = next(self._serials)
+        self.notice = self._journal.restore()
         self.recolour()
 
     def close(self) -> None:
@@ -66,7 +71,8 @@ class EditorState:
     def recolour(self) -> dict[str, str]:
         """Part the colours of stations whose areas have come to touch. It takes a look at every pixel."""
         with self._painting:
-            if (state := self.project.current) is not self._coloured:
+            state = self.project.current
+            if state is not self._coloured:
                 self._colour(state, [state.of_band(band) for band in (None, *state.job.bands)])
                 self._coloured = state
             return dict(self._colours)
@@ -111,40 +117,36 @@ class EditorState:
             return self.page_state()
 
     def _checked(self, fields: dict[str, Any]) -> dict[str, Any]:
-        """A pattern is a path, so it must be in the project's folder or in use already."""
-        if not (name := fields.get("pattern")):
-            return fields
-        in_use = {record.values.get("pattern") for record in self.project.opened.records}
-        known = {os.path.normpath(path): path for path in in_use if path}
-        try:
-            path = known.get(os.path.normpath(self._folder / str(name))) or inside(
-                self._folder, str(name)
-            )
-        except InputError as error:
-            raise FieldError("", {"pattern": str(error)}) from None
-        return fields | {"pattern": str(path)}
+        """A path must be in the project's folder, or in use already."""
+        checked = dict(fields)
+        for key in filter(fields.get, PATH_FIELDS):
+            name = str(fields[key])
+            in_use = {record.values.get(key) for record in self.project.opened.records}
+            known = {os.path.normpath(path): path for path in in_use if path}
+            try:
+                path = known.get(os.path.normpath(self._folder / name)) or inside(
+                    self._folder, name
+                )
+            except InputError as error:
+                raise FieldError("", {key: str(error)}) from None
+            checked[key] = str(path)
+        return checked
 
     def _copies(self, step: Step) -> list[Edit]:
         records = {record.values["id"]: record for record in self.project.records}
-        heights_m = {s.id: s.height_m for s in self.project.current.losses.network.stations}
-        if missing := [name for name in step.ids if name not in records]:
-            raise InputError(f"no station {missing[0]!r}")
         sites = {record.values.get("site") for record in records.values()}
-        site = next(n for n in map("New {}".format, itertools.count(1)) if n not in sites)
+        site = _unused("New ", sites)
+        taken = set(records)
         edits: list[Edit] = []
         for name in step.ids:
-            record = records[name]
-            fields = {key: value for key, value in record.values.items() if key not in _NOT_COPIED}
-            if "height_asl_m" in record.values:
-                fields["height_m"] = heights_m.get(name)
-            stem, fields["site"] = (
-                (site, site) if step.action == "copy" else (name, fields.get("site"))
-            )
-            fields["id"] = next(
-                n for n in (f"{stem}-{k}" for k in itertools.count(1)) if n not in records
-            )
-            records[fields["id"]] = record
-            edits.append(Addition(fields | self._checked(step.fields), record.extra))
+            if name not in records:
+                raise InputError(f"no station {name!r}")
+            fields = copied_fields(self.project.scenario, records[name])
+            if step.action == "copy":
+                fields["site"] = site
+            fields["id"] = _unused(f"{site}-" if step.action == "copy" else f"{name}-", taken)
+            taken.add(fields["id"])
+            edits.append(Addition(fields | self._checked(step.fields), records[name].extra))
         return edits
 
     def edit(self, step: Step) -> None:
@@ -167,5 +169,6 @@ class EditorState:
         return f"Saved {name}.{f' The old file is {copy.name}.' if copy else ''}{use}"
 
     def export(self, name: str) -> str:
-        self.project.export(path := inside(self._folder, name))
+        path = inside(self._folder, name)
+        self.project.export(path)
         return f"The results are in {path}"

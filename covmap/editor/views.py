@@ -9,7 +9,7 @@ import numpy as np
 from covmap.core import geo
 from covmap.core.grid import Box
 from covmap.editor import tiles
-from covmap.inputs.config.station_schema import StationFields
+from covmap.inputs.config.station_schema import PATH_FIELDS, StationFields
 from covmap.inputs.stations.records import FIELDS
 from covmap.inputs.tables.reader import Record
 from covmap.network.station import Station
@@ -40,6 +40,7 @@ def setup(project: OpenProject) -> dict[str, Any]:
             for name, kind in FIELDS.items()
             if name not in ("x", "y", "crs")
         ],
+        "offByDefault": bool(scenario.builder.defaults.get("switched_off")),
         "saveAs": f"{scenario.source.path.stem}_stations.csv",
         "exportTo": f"{scenario.source.path.stem}_edited",
     }
@@ -49,11 +50,10 @@ def _station_row(record: Record, station: Station | None, project: OpenProject) 
     """`given` is what the station says itself, and `inForce` what applies."""
     given = dict(record.values)
     builder = project.opened.builder
-    if (
-        "pattern" in given
-        and os.path.splitdrive(given["pattern"])[0] == project.opened.source.folder.drive
-    ):
-        given["pattern"] = os.path.relpath(given["pattern"], project.opened.source.folder)
+    folder = project.opened.source.folder
+    for name in given.keys() & PATH_FIELDS:
+        if os.path.splitdrive(given[name])[0] == folder.drive:
+            given[name] = os.path.relpath(given[name], folder)
     in_force = station.describe() if station else builder.defaults | record.values
     marker = (
         marker_of(station) if station else {"azimuth": in_force.get("azimuth_deg"), "width": 65}
@@ -89,8 +89,8 @@ def _view(view: BandView, saved: ProjectState, palettes: dict[str, Palette]) -> 
             | {"note": "This cell's own level, whoever serves"}
             for name in ("signal_dbm", "rsrp_dbm")
         },
-        "figures": state.statistics(band),
-        "savedFigures": saved.statistics(band) if was_there else {},
+        "figures": state.evaluation.statistics(band),
+        "savedFigures": saved.evaluation.statistics(band) if was_there else {},
     }
 
 
@@ -108,8 +108,8 @@ def page_state(project: OpenProject, palettes_of: Any, colours: dict[str, str]) 
             for band in (None, *state.job.bands)
         ],
         "stations": [
-            _station_row(record, by_id.get(name := record.values["id"]), project)
-            | {"colour": colours.get(name, "#ffffff")}
+            _station_row(record, by_id.get(record.values["id"]), project)
+            | {"colour": colours.get(record.values["id"], "#ffffff")}
             for record in project.records
         ],
     }
@@ -125,7 +125,8 @@ def spot(view: BandView, name: str, palette: Palette, lat: float, lon: float) ->
     pixel = Box(int(row), int(column), int(row) + 1, int(column) + 1)
     facts = []
     for each in dict.fromkeys((layer, view.layers["sinr_db"])):
-        if math.isfinite(value := view.read(each.name, pixel).item()) and value != each.nodata:
+        value = view.read(each.name, pixel).item()
+        if math.isfinite(value) and value != each.nodata:
             labels = {
                 s.upper: s.label for s in palette.swatches if each is layer and palette.is_exact
             }

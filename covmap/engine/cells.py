@@ -1,22 +1,22 @@
 """cells.csv: a row for each station, on what it covers within its own band."""
 
-from collections.abc import Sequence
+import math
 from typing import Any
 
-import numpy as np
-
 from covmap.core.errors import some
-from covmap.network.network import Network
+from covmap.engine.evaluate import Evaluation
 from covmap.network.station import Station
-from covmap.network.tally import LEVEL_BINS, Tally
+from covmap.network.tally import BINS, Tally
 from covmap.outputs.results import CELLS_FILE
 
+OVERSHOOT_SPACINGS = 1.5  # a cell overshoots beyond this many times the distance between sites
 
-def _medians(station: Station, number: int, tally: Tally) -> dict[str, float | None]:
+
+def _medians(station: Station, tally: Tally) -> dict[str, float | None]:
     medians = {
-        name: bins.median(tally.levels[name, number])
-        for name, bins in LEVEL_BINS.items()
-        if (name, number) in tally.levels
+        name: bins.quantile(tally.histograms[name, station.id], 0.5)
+        for name, bins in BINS.items()
+        if (name, station.id) in tally.histograms
     }
     names = ["signal_dbm", "sinr_db"]
     if station.ofdm:
@@ -27,43 +27,43 @@ def _medians(station: Station, number: int, tally: Tally) -> dict[str, float | N
     return {f"median_{name}": round(medians[name], 1) if medians else None for name in names}
 
 
-def cell_rows(
-    network: Network, tally: Tally, people: np.ndarray | None, offered: np.ndarray | None
-) -> list[dict[str, Any]]:
+def _overshoot_share(station: Station, spacing_km: float, tally: Tally) -> float | None:
+    counts = tally.histograms.get(("lg_distance_km", station.id))
+    if counts is None or not spacing_km > 0:
+        return None
+    within = BINS["lg_distance_km"].share_below(counts, math.log10(OVERSHOOT_SPACINGS * spacing_km))
+    return round(1 - within, 4)
+
+
+def cell_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
+    network = evaluation.losses.network
+    tally = evaluation.tally
     rows = []
     for number, station in enumerate(network.stations):
-        covered_km2, interfered_km2, overshoot_km2 = (
-            tally.stations.get((name, number), 0.0)
-            for name in ("covered", "interfered", "overshoot")
-        )
+        covered_km2 = tally.stations.get(("covered", station.id), 0.0)
+        interfered_km2 = tally.stations.get(("interfered", station.id), 0.0)
         row: dict[str, Any] = {
-            "id": station.id,
-            "site": station.site,
-            "band": station.band,
-            "pci": station.pci,
+            name: getattr(station, name) for name in ("id", "site", "band", "pci")
         }
         row["covered_km2"] = round(covered_km2, 4)
-        if people is not None:
-            row["people_covered"] = round(float(people[number]), 3)
+        if evaluation.losses.people:
+            row["people_covered"] = round(tally.stations.get(("people", station.id), 0.0), 3)
         row["load"] = round(station.load, 4)
-        if offered is not None and station.ofdm:
-            row["offered_load"] = round(float(offered[number]), 4)
-            row["overloaded"] = bool(offered[number] >= 1)
-        row |= _medians(station, number, tally)
-        has_neighbours = np.isfinite(network.site_spacings_km[number])
+        if evaluation.offered is not None and station.ofdm:
+            row["offered_load"] = round(float(evaluation.offered[number]), 4)
+            row["overloaded"] = bool(evaluation.offered[number] >= 1)
+        row |= _medians(station, tally)
         row["interfered_share"] = round(interfered_km2 / covered_km2, 4) if covered_km2 else None
-        row["overshoot_share"] = (
-            round(overshoot_km2 / covered_km2, 4) if covered_km2 and has_neighbours else None
-        )
+        row["overshoot_share"] = _overshoot_share(station, network.site_spacings_km[number], tally)
         rows.append(row)
     return rows
 
 
-def overload_warnings(rows: Sequence[dict[str, Any]]) -> list[str]:
-    overloaded = sorted(
-        (row for row in rows if row.get("overloaded")), key=lambda row: -row["offered_load"]
-    )
-    if not overloaded:
+def overload_warnings(evaluation: Evaluation) -> list[str]:
+    offered = evaluation.offered
+    if offered is None or offered.max() < 1:
         return []
-    names = some(row["id"] for row in overloaded)
+    stations = evaluation.job.scenario.stations
+    worst_first = (-offered).argsort(kind="stable")
+    names = some(stations[number].id for number in worst_first if offered[number] >= 1)
     return [f"overloaded, with more traffic than they can carry: {names}; see {CELLS_FILE}"]

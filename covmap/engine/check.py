@@ -6,8 +6,8 @@ from covmap.core import geo
 from covmap.core.errors import Findings, some
 from covmap.core.progress import Progress
 from covmap.engine.job import Job
-from covmap.engine.summary import missing_tiles, short_dem_warning
 from covmap.engine.tasks.executors import available_cores
+from covmap.engine.warnings import missing_tiles, short_dem_warning
 from covmap.inputs.config.sources import Source
 from covmap.inputs.scenario import Scenario, load_scenario
 from covmap.inputs.stations.surroundings import describe_ground

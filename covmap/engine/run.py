@@ -5,8 +5,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from covmap.core.errors import InputError, writing
+from covmap.core.errors import InputError, some, writing
+from covmap.core.progress import Progress
 from covmap.engine.cells import cell_rows, overload_warnings
+from covmap.engine.evaluate import Evaluation, evaluate
 from covmap.engine.formats import (
     drawing_relief,
     files_of,
@@ -15,12 +17,12 @@ from covmap.engine.formats import (
     write_formats,
 )
 from covmap.engine.job import Job
-from covmap.engine.population import COUNTED_LAYERS, PopulationCounts, count_population
+from covmap.engine.population import district_rows
 from covmap.engine.runner import Runner
 from covmap.engine.summary import summarise
-from covmap.engine.tasks.tile_task import TileWork
-from covmap.engine.traffic import Loaded, under_traffic
+from covmap.engine.tasks.tile_task import PathLosses, TileWork
 from covmap.network.layers import layer_for
+from covmap.network.tally import Tally
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.map_layers import MapLayers, band_folders
 from covmap.outputs.palettes import palettes_for
@@ -30,18 +32,11 @@ from covmap.outputs.tables import spreadsheets
 from covmap.outputs.tile_store import TileStore
 
 
-def _counts_people(job: Job) -> bool:
-    return bool(job.scenario.population or job.scenario.districts)
-
-
-def file_names(job: Job) -> list[str]:
-    return [SUMMARY, *files_of(job), *["coverage.csv"] * _counts_people(job)]
-
-
 def _tile_store(job: Job, runner: Runner, band: str | None = None) -> TileStore:
     names = [layer.name for layer in (job.layers if band is None else job.layers_of(band))]
     names += layers_behind(job, band)
-    names += COUNTED_LAYERS if _counts_people(job) else []
+    if job.scenario.districts and band is None:
+        names.append("covered")
     layers = [layer_for(name, len(job.scenario.stations)) for name in dict.fromkeys(names)]
     return TileStore.create(
         runner.workspace.folder, job.scenario.grid, layers, runner.settings.tile_pixels
@@ -49,27 +44,32 @@ def _tile_store(job: Job, runner: Runner, band: str | None = None) -> TileStore:
 
 
 def _map_layers(
-    job: Job, work: TileWork, summary: dict[str, Any], counts: PopulationCounts
+    evaluation: Evaluation,
+    store: TileStore,
+    band_stores: dict[str, TileStore],
+    summary: dict[str, Any],
 ) -> MapLayers:
-    scenario, network = job.scenario, job.network
-    assert work.store is not None
+    job = evaluation.job
+    scenario = job.scenario
+    network = job.network
+    people = evaluation.losses.people
     legends = scenario.config.output.legends
-    colours = station_colours(len(scenario.stations), [work.store, *work.band_stores.values()])
+    colours = station_colours(len(scenario.stations), [store, *band_stores.values()])
     whole = MapLayers(
         title=scenario.name,
         grid=scenario.grid,
-        store=work.store,
+        store=store,
         layers=job.layers,
         palettes=palettes_for(network, colours, legends),
         summary=summary,
         scenario=scenario,
-        people=counts.people.read if counts.people else None,
+        people=people.read if people else None,
         opening=job.opening_layer(),
     )
     bands = {
         band: replace(
             whole,
-            store=work.band_stores[band],
+            store=band_stores[band],
             layers=job.layers_of(band),
             palettes=palettes_for(network, colours, legends, band),
             opening=job.opening_layer(band),
@@ -93,35 +93,50 @@ def _write_cells(folder: ResultFolder, rows: list[dict[str, Any]], summary: dict
         summary["cells"] = CELLS_FILE
 
 
+def _add_districts(
+    summary: dict[str, Any], evaluation: Evaluation, store: TileStore, progress: Progress
+) -> None:
+    scenario = evaluation.job.scenario
+    if not scenario.districts:
+        return
+    with progress.stage("Counting people and districts"):
+        summary["districts"] = district_rows(scenario, store, evaluation.losses.people)
+    listed = {row["name"] for row in summary["districts"]}
+    off_map = [name for name in scenario.districts if name not in listed]
+    if off_map:
+        summary["warnings"].append(f"districts off the map are not listed: {some(off_map)}")
+
+
 def run_job(job: Job, runner: Runner, folder: ResultFolder) -> dict[str, Any]:
-    """Returns the summary. The folder's earlier results stay until the new ones are complete."""
-    scenario = job.scenario
+    """Write a job's results and return their summary. Earlier ones stay until these are complete."""
     progress = runner.progress
     formats = formats_of(job)
-    folder.claim(file_names(job))
+    has_coverage_table = bool(job.scenario.population or job.scenario.districts)
+    folder.claim([SUMMARY, *files_of(job)])
+    if has_coverage_table:
+        folder.claim(["coverage.csv"])
     with writing(runner.workspace.folder), ExitStack() as stack:
-        masts = None
-        loaded = Loaded(runner.losses_to_come(job))
-        if scenario.config.traffic:  # each round of loads needs every mast
-            losses, masts = runner.path_losses(job)
-            loaded = under_traffic(scenario, losses, runner)
         store = stack.enter_context(_tile_store(job, runner))
         stores = {band: stack.enter_context(_tile_store(job, runner, band)) for band in job.bands}
-        work = TileWork(loaded.losses, store, stores)
-        network = loaded.losses.network
         relief = stack.enter_context(drawing_relief(job, runner.threads))
-        tally, outcomes = runner.map_tiles(job, work)
-        counts = count_population(scenario, store, stores, progress, loaded.people)
-        summary = summarise(job, network, tally, masts or outcomes, counts)
-        cells = cell_rows(network, tally, counts.people_by_station, loaded.offered)
-        summary["warnings"] += loaded.warnings + overload_warnings(cells) + runner.warnings
-        maps = replace(_map_layers(job, work, summary, counts), cells=cells, relief=relief())
+
+        def merge(losses: PathLosses) -> Tally:
+            return runner.map_tiles(job, TileWork(losses, store, stores))
+
+        evaluation = evaluate(job, runner, merge, in_waves=True)
+        summary = summarise(evaluation)
+        _add_districts(summary, evaluation, store, progress)
+        summary["warnings"] += overload_warnings(evaluation)
+        cells = cell_rows(evaluation)
+        maps = replace(
+            _map_layers(evaluation, store, stores, summary), cells=cells, relief=relief()
+        )
         if "geotiff" in formats:
             summary |= maps.listing
         with writing(folder.path):
             _write_cells(folder, cells, summary)
             write_formats(maps, formats, folder.staging, runner.threads, progress)
-            if _counts_people(job):
+            if has_coverage_table:
                 spreadsheets.write_coverage_table(folder.staging / "coverage.csv", summary)
     summary["timings_s"] = {name: round(seconds, 3) for name, seconds in progress.seconds.items()}
     summary["warnings"] += folder.notices()

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from covmap.core.errors import CovmapError, InputError
-from covmap.core.grid import Box
+from covmap.core.files import digest
+from covmap.core.grid import Box, Grid
 from covmap.core.memory import machine_bytes
 from covmap.core.progress import Progress
 from covmap.engine.job import TILE_PIXELS, Job
+from covmap.engine.population import PeopleRaster, spread_people
 from covmap.engine.tasks.cache import Workspace, open_workspace
 from covmap.engine.tasks.entries import map_codes
 from covmap.engine.tasks.executors import Executor, Task, Threads
@@ -21,6 +23,7 @@ from covmap.engine.tasks.mast_task import MastResult, MastWork, run_mast_task
 from covmap.engine.tasks.masts import Mast
 from covmap.engine.tasks.tile_task import PathLosses, TileWork, run_tile_task, tally_of
 from covmap.engine.tasks.waves import peak_of, plan_waves
+from covmap.inputs.scenario import Scenario
 from covmap.network.merge import MastLosses
 from covmap.network.tally import Tally
 
@@ -47,6 +50,7 @@ class Runner:
     warnings: list[str]
     upcoming: list[Job] = field(default_factory=list)  # their models ride along on shared sweeps
     results: dict[str, MastResult] = field(default_factory=dict)  # by key, for entries at hand
+    people: dict[tuple[int, Grid], PeopleRaster] = field(default_factory=dict)
 
     @property
     def threads(self) -> Threads:
@@ -59,7 +63,8 @@ class Runner:
                 advance(1)
 
     def _check_resources(self, job: Job, needed_bytes: float) -> None:
-        if needed_bytes > (free_bytes := shutil.disk_usage(self.workspace.folder).free):
+        free_bytes = shutil.disk_usage(self.workspace.folder).free
+        if needed_bytes > free_bytes:
             raise CovmapError(
                 f"the run needs {needed_bytes / 1e6:,.0f} MB in {self.workspace.folder.parent}, "
                 f"but the disk has {free_bytes / 1e6:,.0f} MB free; free some space, move "
@@ -89,8 +94,17 @@ class Runner:
         new = (mast for key, mast in sweep.items() if not self.workspace.is_cached(key))
         return sum(2 * mast.quantities * mast.viewpoint.box.pixels for mast in new)
 
-    def losses_to_come(self, job: Job) -> PathLosses:
-        """Where the job's path losses will be. Only `map_tiles` may be given them before they are."""
+    def people_of(self, scenario: Scenario) -> PeopleRaster | None:
+        """The scenario's population on its map, spread once however often it is asked for."""
+        key = _people_key(scenario)
+        if scenario.population and key not in self.people:
+            with self.progress.stage("Counting people and districts"):
+                path = self.workspace.folder / f"people-{digest(key)}"
+                self.people[key] = spread_people(scenario, path)
+        return self.people.get(key)
+
+    def losses_of(self, job: Job) -> PathLosses:
+        """Where the job's path losses are. Only `map_tiles` may be given them before they are."""
         scenario = job.scenario
         grid = job.scenario.grid
         masts = []
@@ -116,7 +130,7 @@ class Runner:
         self.results = {key: MastResult(result.note, True) for key, result in self.results.items()}
         return outcomes
 
-    def path_losses(self, job: Job) -> tuple[PathLosses, list[MastResult]]:
+    def compute_masts(self, job: Job) -> None:
         """Compute or reuse all of the job's path losses."""
         terrain = job.scenario.terrain
         executor = self.executor
@@ -133,16 +147,15 @@ class Runner:
             work = MastWork(terrain, self.workspace, sweeps)
             for results in self.map(MAST_STAGE, run_mast_task, work, range(len(sweeps))):
                 self.results |= results
-        return self.losses_to_come(job), self.outcomes(job)
 
-    def map_tiles(self, job: Job, work: TileWork) -> tuple[Tally, list[MastResult]]:
+    def map_tiles(self, job: Job, work: TileWork) -> Tally:
         """Run the tile tasks, with the mast tasks that they need just ahead of them."""
         sweeps = self._sweeps_for(job)
         executor = self.executor
         origin = job.scenario.grid.origin
         if len(sweeps) < 2 * executor.workers:
-            outcomes = self.path_losses(job)[1]
-            return tally_of(self.map(TILE_STAGE, run_tile_task, work, work.losses.tiles)), outcomes
+            self.compute_masts(job)
+            return tally_of(self.map(TILE_STAGE, run_tile_task, work, work.losses.tiles))
         boxes = [next(iter(s.values())).viewpoint.box.moved(-origin[0], -origin[1]) for s in sweeps]
         waves = plan_waves(boxes, work.losses.tiles, executor.workers)
         later = {keys.loss for other in self.upcoming for keys in other.keys}
@@ -152,7 +165,6 @@ class Runner:
         jobs = (MastWork(job.scenario.terrain, self.workspace, sweeps), work)
         tally = Tally()
         seconds = dict.fromkeys((MAST_STAGE, TILE_STAGE), 1e-9)
-        dropped = set[str]()
         with self.progress.stage(_BOTH_STAGES, len(sweeps) + len(work.losses.tiles)) as advance:
             for wave in waves:
                 for result, task_s in executor.map(_run_either, jobs, [*wave.tiles, *wave.sweeps]):
@@ -164,18 +176,21 @@ class Runner:
                     advance(1)
                 spent = {key for sweep in wave.spent for key in sweeps[sweep]} - later
                 self.workspace.drop(spent)
-                dropped |= spent
         per_task_s = self.progress.seconds.pop(_BOTH_STAGES) / sum(seconds.values())
         self.progress.seconds |= {stage: task_s * per_task_s for stage, task_s in seconds.items()}
-        outcomes = self.outcomes(job)
-        self.results = {key: result for key, result in self.results.items() if key not in dropped}
-        return tally, outcomes
+        return tally
 
     def release(self, in_use: Sequence[Job] = ()) -> None:
-        """Drop the entries that neither these jobs nor the upcoming ones need."""
+        """Drop the working files that neither these jobs nor the upcoming ones need."""
         needed = {keys.loss for job in (*in_use, *self.upcoming) for keys in job.keys}
         self.workspace.drop(self.results.keys() - needed)
         self.results = {key: result for key, result in self.results.items() if key in needed}
+        for key in self.people.keys() - {_people_key(job.scenario) for job in in_use}:
+            self.people.pop(key).path.unlink(missing_ok=True)
+
+
+def _people_key(scenario: Scenario) -> tuple[int, Grid]:
+    return id(scenario.population), scenario.grid
 
 
 def _run_either(jobs: tuple[MastWork, TileWork], task: int | Box) -> tuple[Any, float]:

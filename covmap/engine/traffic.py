@@ -1,15 +1,14 @@
 """Cell loads from traffic. Load makes interference, which lowers throughput, which raises load."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
 from covmap.core.grid import Box
-from covmap.engine.population import PeopleRaster
 from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
-from covmap.inputs.scenario import Scenario
+from covmap.inputs.config.schema import Traffic
 from covmap.network.station import Station
 from covmap.radio.ofdm import LOWEST_SINR_DB
 
@@ -17,40 +16,25 @@ _MOST_ROUNDS = 60
 _SETTLED = 0.001  # how far a load may be from its fixed point
 
 
-@dataclass(frozen=True)
-class LoadWork:
-    losses: PathLosses
-    people: PeopleRaster
-    mbps_per_person: float
-
-
-@dataclass(frozen=True)
-class Loaded:
-    """Path losses whose stations have their loads. `offered` is over 1 in an overloaded cell."""
-
-    losses: PathLosses
-    offered: np.ndarray | None = None
-    people: PeopleRaster | None = None
-    warnings: list[str] = field(default_factory=list)
-
-
 def _least_mbps(station: Station) -> float:
     return float(station.throughput_mbps(LOWEST_SINR_DB)) if station.ofdm else 1.0
 
 
-def load_task(work: LoadWork, tile: Box) -> np.ndarray:
+def load_task(work: tuple[PathLosses, float], tile: Box) -> np.ndarray:
     """The share of each cell's time that the tile's people take.
 
     Their demand is shared among the bands that cover them, as those bands' peak rates are.
     """
-    network = work.losses.network
-    demand_mbps = work.people.read(tile) * work.mbps_per_person
+    losses, mbps_per_person = work
+    assert losses.people is not None
+    network = losses.network
+    demand_mbps = losses.people.read(tile) * mbps_per_person
     offered = np.zeros(len(network.stations))
     if not demand_mbps.any():
         return offered
     peak_mbps = network.column("peak", lambda s: s.peak_mbps)
     least_mbps = network.column("least", _least_mbps)
-    services = work.losses.services(tile).values()
+    services = losses.services(tile).values()
     weights = [np.where(s.covered, peak_mbps[s.merged.server], 0) for s in services]
     for service, weight in zip(services, weights, strict=True):
         at = weight > 0
@@ -63,16 +47,15 @@ def load_task(work: LoadWork, tile: Box) -> np.ndarray:
 
 
 def under_traffic(
-    scenario: Scenario, losses: PathLosses, runner: Runner, people: PeopleRaster | None = None
-) -> Loaded:
-    """From full load downwards, each round lowers the loads towards their one fixed point."""
-    traffic = scenario.config.traffic
-    grid = scenario.grid
+    traffic: Traffic | None, losses: PathLosses, runner: Runner
+) -> tuple[PathLosses, np.ndarray | None, list[str]]:
+    """The losses with their stations' loads, those loads before they are capped at 1, and warnings.
+
+    From full load downwards, each round lowers the loads towards their one fixed point.
+    """
+    if traffic is None:
+        return losses, None, []
     stations = losses.network.stations
-    if traffic is None or scenario.population is None:
-        return Loaded(losses)
-    path = runner.workspace.folder / "residents"
-    people = people or PeopleRaster.spread(scenario.population, grid, grid.box, path)
 
     def loaded(loads: np.ndarray) -> PathLosses:
         pairs = zip(stations, loads.round(6).tolist(), strict=True)
@@ -82,13 +65,13 @@ def under_traffic(
     last_step = np.inf
     with runner.progress.stage("Loads from traffic"):
         for _ in range(_MOST_ROUNDS):
-            work = LoadWork(loaded(loads), people, traffic.mbps_per_person)
+            work = loaded(loads), traffic.mbps_per_person
             offered = reduce(np.add, runner.executor.map(load_task, work, losses.tiles))
             step = float(np.abs(np.minimum(offered, 1) - loads).max())
             loads = np.minimum(offered, 1)
             # The steps shrink geometrically, so their ratio tells how far there is still to go.
             if step < _SETTLED * (1 - min(step / last_step, 0.95)):
-                return Loaded(loaded(loads), offered, people)
+                return loaded(loads), offered, []
             last_step = step
     warning = f"the loads still moved by {last_step:.3f} in the last of {_MOST_ROUNDS} rounds"
-    return Loaded(loaded(loads), offered, people, [warning])
+    return loaded(loads), offered, [warning]

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from covmap.core.errors import Findings, InputError, suggestion
-from covmap.inputs.config.model_choice import ModelChooser
+from covmap.inputs.config.model_choice import ModelChooser, model_warnings
 from covmap.inputs.config.schema import Config
 from covmap.inputs.config.sources import Source
 from covmap.inputs.files import in_memory
@@ -43,29 +43,20 @@ def load_flat_stations(
     record.values |= {"lat": 0.0, "lon": 0.0}
 
     chooser = ModelChooser(config.model, source.folder, None, findings)
+    builder = StationBuilder(
+        defaults, override, config.receiver, chooser.choose, findings, config.coverage
+    )
+    values = builder.reporting_to(Findings()).values_of(record)
+    if "height_asl_m" in values:
+        raise InputError(f"{record.place}: height_asl_m needs a DEM; give --height-m")
     if models == ["all"]:
-        values = StationBuilder(
-            defaults=defaults,
-            override=override,
-            receiver=config.receiver,
-            choose_model=chooser.choose,
-            findings=findings,
-        ).values_of(record)
-        models = [
-            name for name in models_for(values.get("frequency_mhz", 900)) if name != "segment_hata"
-        ]
+        fitting = models_for(values.get("frequency_mhz", 900))
+        models = [name for name in fitting if name != "segment_hata"]
     stations = []
     for change in [{"model": model} for model in models] or [{}]:
-        builder = StationBuilder(
-            defaults=defaults,
-            override=override | change,
-            receiver=config.receiver,
-            choose_model=chooser.choose,
-            findings=findings,
-            coverage=config.coverage,
-        )
-        if "height_asl_m" in builder.values_of(record):
-            raise InputError(f"{record.place}: height_asl_m needs a DEM; give --height-m")
+        builder.override = override | change
         stations += builder.build_all([record], [0.0])
     findings.raise_faults()
+    for station in stations:
+        findings.warn_all(model_warnings(station.propagation))
     return config, stations

@@ -1,34 +1,35 @@
 """Reading everything that a config names, and reporting all its faults at once."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError, some
 from covmap.core.grid import Grid
 from covmap.core.progress import Each, Progress
-from covmap.inputs.config.model_choice import ModelChooser
-from covmap.inputs.config.schema import Config
+from covmap.inputs.config.calibration_file import CalibrationFile
+from covmap.inputs.config.model_choice import ModelChooser, model_warnings
+from covmap.inputs.config.schema import Config, Stations
 from covmap.inputs.config.sources import Source
-from covmap.inputs.config.station_schema import ALTERNATIVES, DEFAULT_RADIUS_KM
+from covmap.inputs.config.station_schema import DEFAULT_RADIUS_KM, PATH_FIELDS, overridden_by
 from covmap.inputs.files import in_memory
 from covmap.inputs.files.text import find_files
 from covmap.inputs.geodata import people
 from covmap.inputs.geodata.buildings.sources import BuildingSource
+from covmap.inputs.geodata.downloads import tiles_under
 from covmap.inputs.geodata.map_grid import choose_grid, read_area, with_pixels_of_like
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.geodata.terrain_loader import TerrainLoader
-from covmap.inputs.stations.builder import StationBuilder, name_stations
+from covmap.inputs.stations.builder import StationBuilder, Values, name_stations
 from covmap.inputs.stations.carriers import with_bands
 from covmap.inputs.stations.ground_heights import ground_under
 from covmap.inputs.stations.plausibility import warn_of_implausible
 from covmap.inputs.stations.records import STATION_SUFFIXES, read_station_records, record_from_yaml
+from covmap.inputs.stations.roster import Roster, build_roster
 from covmap.inputs.stations.surroundings import buildings_among, warn_of_buildings
 from covmap.inputs.tables.positions import locate
 from covmap.inputs.tables.reader import Record
@@ -45,20 +46,30 @@ _POSITION_FIELDS = ("lat", "lon", "x", "y")
 
 @dataclass
 class Scenario:
+    """A config with all that it names read. `with_records` gives it other stations."""
+
     source: Source
     config: Config
-    stations: list[Station]
-    records: list[Record]  # as written, those that are switched off included
     terrain: Terrain
-    builder: StationBuilder  # makes further stations under the same defaults and model
+    builder: StationBuilder
+    calibration: CalibrationFile | None
     area: PolygonSet | None
     population: people.Residents | None
     districts: dict[str, PolygonSet] | None
-    warnings: list[str]
+    file_warnings: list[str]  # from reading, which no change of the stations takes away
     notes: list[str]  # which columns were taken as what
     credits: list[str]
-    buildings: BuildingSource | None
-    buildings_text: str | None  # where they are from
+    building_origin: str
+    # The rest follows from the records.
+    records: list[Record] = field(default_factory=list)  # as written, the switched-off ones too
+    roster: Roster = field(default_factory=dict)
+    stations: list[Station] = field(default_factory=list)
+    buildings: BuildingSource | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def buildings_text(self) -> str | None:
+        return self.building_origin if self.buildings else None
 
     @property
     def name(self) -> str:
@@ -77,12 +88,12 @@ class Scenario:
         """Everything that was read, which no output may replace."""
         folder = self.source.folder
         named = [folder / text for text in _texts(self.source.document) if len(text) < 250]
-        patterns = {Path(s.given["pattern"]) for s in self.stations if "pattern" in s.given}
+        own = {r.values[name] for r in self.records for name in PATH_FIELDS if name in r.values}
         return [
             self.source.path,
             *named,
             *self.station_files,
-            *patterns,
+            *map(Path, own),
             *map(Path, self.terrain.files),
         ]
 
@@ -96,7 +107,8 @@ class Scenario:
 
     def refuse_override(self, fields: Iterable[str]) -> None:
         """Changing a field would do nothing if `override` sets it."""
-        if forced := [name for name in fields if name in self.builder.override]:
+        forced = sorted(overridden_by(self.builder.override).intersection(fields))
+        if forced:
             raise InputError(
                 f"{self.source.place('override')}: override sets {some(forced)} for every station, so "
                 "a change would have no effect; move that to `defaults`"
@@ -111,7 +123,8 @@ class Scenario:
             "override": True,
         }
         resolved = self.config.model_dump(mode="json", exclude=exclude, warnings=False)
-        if len(least_db := {station.min_sinr_db for station in self.stations}) == 1:
+        least_db = {station.min_sinr_db for station in self.stations}
+        if len(least_db) == 1:
             resolved["coverage"]["min_sinr_db"] = least_db.pop()
         return resolved | {"defaults": self.builder.defaults, "override": self.builder.override}
 
@@ -126,13 +139,11 @@ def _texts(value: Any) -> list[str]:
     return [value] if isinstance(value, str) else []
 
 
-def switched_on(records: Iterable[Record]) -> list[Record]:
-    return [record for record in records if not record.values.get("switched_off")]
+def _switched_on(records: list[Record], defaults: Values, override: Values) -> list[Record]:
+    return [r for r in records if not (defaults | r.values | override).get("switched_off")]
 
 
-def discs_of(
-    records: list[Record], defaults: dict[str, Any], override: dict[str, Any]
-) -> list[geo.Disc]:
+def _discs_of(records: list[Record], defaults: Values, override: Values) -> list[geo.Disc]:
     fields = (defaults | record.values | override for record in records)
     discs = (
         geo.Disc(f["lat"], f["lon"], 1000 * f.get("radius_km", DEFAULT_RADIUS_KM)) for f in fields
@@ -158,56 +169,126 @@ def shared_fields(source: Source, name: str, findings: Findings) -> dict[str, An
     return values
 
 
-class _Loader:
-    """Each step records its faults and lets the next go on with what is sound."""
+def locate_stations(
+    records: list[Record],
+    keys: Stations,
+    defaults: Values,
+    override: Values,
+    findings: Findings,
+    skip_bad: bool = False,
+) -> None:
+    """Give each record its latitude and longitude, from its own fields or the config's."""
+    usual = {name: defaults[name] for name in _POSITION_FIELDS if name in defaults}
+    forced = {name: override[name] for name in _POSITION_FIELDS if name in override}
+    for record in records:
+        if record.values.keys().isdisjoint(_POSITION_FIELDS):
+            record.values |= usual
+        record.values |= forced
+    locate(records, findings, keys.crs or defaults.get("crs"), skip_bad)
 
-    def __init__(self, source: Source, progress: Progress) -> None:
-        self.source = source
-        self.progress = progress
-        self.findings = Findings()
-        self.config = source.validated(self.findings)
-        with self.findings.collecting(source.place("grid", "like")):
-            keys = with_pixels_of_like(self.config.grid, source.folder)
-            self.config = self.config.model_copy(update={"grid": keys})
-        faults_before = len(self.findings.faults)
-        self.defaults = shared_fields(source, "defaults", self.findings)
-        self.override = shared_fields(source, "override", self.findings)
-        self.defaults_are_sound = len(self.findings.faults) == faults_before
 
-    def records(self) -> list[Record]:
-        keys = self.config.stations
-        place = self.source.place("stations")
-        with self.findings.collecting():
-            forced_too = (group for group in ALTERNATIVES if self.override.keys() & group)
-            overridden = set(self.override).union(*forced_too)
-            records = read_station_records(
-                keys, place, self.source.folder, self.findings, overridden
-            )
-            name_stations(records, self.findings)
-            usual, forced = (
-                {k: v[k] for k in _POSITION_FIELDS if k in v}
-                for v in (self.defaults, self.override)
-            )
-            for record in records:
-                own = record.values
-                record.values = (
-                    (usual if own.keys().isdisjoint(_POSITION_FIELDS) else {}) | own | forced
-                )
-            locate(records, self.findings, keys.crs or self.defaults.get("crs"), keys.skip_bad_rows)
-            if keys.skip_bad_rows and not any(record.sound for record in records):
-                raise InputError(f"{place}: no row is sound; remove `skip_bad_rows` to see why")
-            return [record for record in records if record.sound]
-        return []
+def _read_records(
+    source: Source, keys: Stations, defaults: Values, override: Values, findings: Findings
+) -> list[Record]:
+    """Those that are sound."""
+    place = source.place("stations")
+    with findings.collecting():
+        records = read_station_records(
+            keys, place, source.folder, findings, overridden_by(override)
+        )
+        name_stations(records, findings)
+        locate_stations(records, keys, defaults, override, findings, keys.skip_bad_rows)
+        if keys.skip_bad_rows and not any(record.sound for record in records):
+            raise InputError(f"{place}: no row is sound; remove `skip_bad_rows` to see why")
+        return [record for record in records if record.sound]
+    return []
 
-    def warn_of_no_environment(self, stations: list[Station]) -> None:
-        keys = self.config.model
-        is_told = keys.model_fields_set & {"environment", "lee_environment", "calibration"}
-        if is_told or self.config.land_cover or "environment" in self.defaults | self.override:
-            return
-        if any(
-            s.propagation.model.uses_environment and "environment" not in s.given for s in stations
-        ):
-            self.findings.warn(NO_ENVIRONMENT)
+
+def _check_traffic(source: Source, config: Config, roster: Roster, findings: Findings) -> None:
+    has_ofdm = any(built.station.ofdm for built in roster.values())
+    if config.traffic and roster and not (config.population and has_ofdm):
+        findings.fault(
+            f"{source.place('traffic')}: traffic needs `population:`, and stations with `standard: "
+            "lte` or `nr`"
+        )
+
+
+def _warn_of_settings(scenario: Scenario, findings: Findings) -> None:
+    """Of settings that do not suit the stations' models."""
+    config = scenario.config
+    calibration = scenario.calibration
+    models = list(dict.fromkeys(station.propagation for station in scenario.stations))
+    for propagation in models:
+        findings.warn_all(model_warnings(propagation))
+    uses_buildings = any(propagation.uses_buildings for propagation in models)
+    if calibration and uses_buildings and calibration.with_buildings != bool(scenario.buildings):
+        findings.warn(
+            f"the calibration was fitted {'with' if calibration.with_buildings else 'without'} "
+            "buildings, unlike this config, so it corrects other terms; calibrate again"
+        )
+    is_told = (
+        config.model.model_fields_set & {"environment", "lee_environment", "calibration"}
+        or config.land_cover
+        or "environment" in scenario.builder.defaults | scenario.builder.override
+    )
+    untold = (station for station in scenario.stations if "environment" not in station.given)
+    if not is_told and any(station.propagation.model.uses_environment for station in untold):
+        findings.warn(NO_ENVIRONMENT)
+    if config.coverage.time_reliability != 0.5 and any(each.holds_time_margin for each in models):
+        findings.warn(
+            "model.time_percent and coverage.time_reliability each add a margin for time; keep one"
+        )
+
+
+def _with_roster(scenario: Scenario, records: list[Record], roster: Roster) -> Scenario:
+    """The scenario with these stations, and with the warnings about them."""
+    stations = with_bands([built.station for built in roster.values()])
+    buildings = buildings_among(scenario.terrain, stations)
+    whole = replace(
+        scenario, records=records, roster=roster, stations=stations, buildings=buildings
+    )
+    findings = Findings()
+    for name, built in roster.items():
+        for message in built.warnings:
+            findings.warn_about(name, message)
+    calibrated_mhz = scenario.calibration.frequencies_mhz if scenario.calibration else []
+    warn_of_implausible(stations, calibrated_mhz, findings)
+    if buildings:
+        warn_of_buildings(buildings, stations, findings)
+    _warn_of_settings(whole, findings)
+    whole.warnings = list(dict.fromkeys(scenario.file_warnings + findings.warnings))
+    return whole
+
+
+def _with_terrain_for(scenario: Scenario, discs: list[geo.Disc], findings: Findings) -> Scenario:
+    """Tiles are downloaded for the stations' reach alone, so another reach may need others."""
+    config = scenario.config
+    cover_path = config.land_cover.path if config.land_cover else None
+    if config.dem.path != ["copernicus"] and cover_path != ["worldcover"]:
+        return scenario
+    if tiles_under(discs) == tiles_under([station.disc for station in scenario.stations]):
+        return scenario
+    loader = TerrainLoader(scenario.source, config, discs, findings, Progress())
+    with in_memory.holding(scenario.source.frames):
+        terrain = loader.terrain()[0]
+    findings.raise_faults()
+    assert terrain is not None
+    return replace(scenario, terrain=terrain, credits=loader.credits, roster={})
+
+
+def with_records(scenario: Scenario, records: list[Record]) -> Scenario:
+    """What the config would be with these stations in its file. Only new records are built."""
+    findings = Findings()
+    builder = scenario.builder
+    on = _switched_on(records, builder.defaults, builder.override)
+    if not on:
+        raise InputError(ALL_OFF)
+    discs = _discs_of(on, builder.defaults, builder.override)
+    scenario = _with_terrain_for(scenario, discs, findings)
+    roster = build_roster(on, builder, scenario.terrain, findings, scenario.roster)
+    _check_traffic(scenario.source, scenario.config, roster, findings)
+    findings.raise_faults()
+    return _with_roster(scenario, records, roster)
 
 
 def load_scenario(source: Source, progress: Progress | None = None, each: Each = map) -> Scenario:
@@ -216,37 +297,36 @@ def load_scenario(source: Source, progress: Progress | None = None, each: Each =
 
 
 def _load(source: Source, progress: Progress, each: Each) -> Scenario:
-    loader = _Loader(source, progress)
-    config = loader.config
-    findings = loader.findings
+    """Each step records its faults and lets the next go on with what is sound."""
+    findings = Findings()
     folder = source.folder
-    listed = loader.records()
-    if not (records := switched_on(listed)) and listed:
+    config = source.validated(findings)
+    with findings.collecting(source.place("grid", "like")):
+        config = config.model_copy(update={"grid": with_pixels_of_like(config.grid, folder)})
+    faults_before = len(findings.faults)
+    defaults = shared_fields(source, "defaults", findings)
+    override = shared_fields(source, "override", findings)
+    defaults_are_sound = len(findings.faults) == faults_before
+
+    records = _read_records(source, config.stations, defaults, override, findings)
+    on = _switched_on(records, defaults, override)
+    if records and not on:
         findings.fault(f"{source.place('stations')}: {ALL_OFF}")
-    discs = discs_of(records, loader.defaults, loader.override)
-    geodata = TerrainLoader(source, config, discs, findings, loader.progress)
+    geodata = TerrainLoader(source, config, _discs_of(on, defaults, override), findings, progress)
     terrain, classes = geodata.terrain()
-    builder = calibration = None
+    builder = None
     with findings.collecting(source.place("model")):
         chooser = ModelChooser(config.model, folder, classes, findings)
-        calibration = chooser.calibration
         builder = StationBuilder(
-            defaults=loader.defaults,
-            override=loader.override,
-            receiver=config.receiver,
-            choose_model=chooser.choose,
-            findings=findings,
-            coverage=config.coverage,
+            defaults, override, config.receiver, chooser.choose, findings, config.coverage
         )
-    grounds_m = np.full(len(records), np.nan)
-    stations = []
-    if terrain and records:
-        with findings.collecting(source.place("dem")):
-            roofs_of = builder.roofs_of if builder else lambda _: ()
-            grounds_m = ground_under(records, terrain, findings, roofs_of, each=each)
-    if builder and loader.defaults_are_sound:  # or every station would repeat their fault
-        stations = with_bands(builder.build_all(records, grounds_m, config.stations.skip_bad_rows))
-        warn_of_implausible(stations, calibration.frequencies_mhz if calibration else [], findings)
+    roster: Roster = {}
+    with findings.collecting(source.place("dem")):
+        if builder and defaults_are_sound:  # or every station would repeat their fault
+            skip_bad = config.stations.skip_bad_rows
+            roster = build_roster(on, builder, terrain, findings, {}, skip_bad, each)
+        elif terrain and on:
+            ground_under(on, terrain, findings, lambda _: ())
 
     area = population = districts = None
     with findings.collecting(f"{source.place('grid', 'area')}: grid.area"):
@@ -257,46 +337,24 @@ def _load(source: Source, progress: Progress, each: Each) -> Scenario:
     if config.districts:
         with findings.collecting(source.place("districts")):
             districts = people.read_districts(config.districts, folder)
-    if config.traffic and stations and not (config.population and any(s.ofdm for s in stations)):
-        findings.fault(
-            f"{source.place('traffic')}: traffic needs `population:`, and stations with `standard: "
-            "lte` or `nr`"
-        )
+    _check_traffic(source, config, roster, findings)
     findings.raise_faults()
     assert terrain is not None
     assert builder is not None
-    if buildings := buildings_among(terrain, stations):
-        warn_of_buildings(buildings, stations, findings)
-    if (
-        calibration
-        and any(s.propagation.uses_buildings for s in stations)
-        and calibration.with_buildings != bool(buildings)
-    ):
-        findings.warn(
-            f"the calibration was fitted {'with' if calibration.with_buildings else 'without'} "
-            "buildings, unlike this config, so it corrects other terms; calibrate again"
-        )
-    loader.warn_of_no_environment(stations)
-    if config.coverage.time_reliability != 0.5 and any(
-        s.propagation.holds_time_margin for s in stations
-    ):
-        findings.warn(
-            "model.time_percent and coverage.time_reliability each add a margin for time; keep one"
-        )
-    built = {station.id for station in stations}
-    return Scenario(
+    scenario = Scenario(
         source=source,
         config=config,
-        stations=stations,
-        records=[r for r in listed if r.values["id"] in built or r.values.get("switched_off")],
         terrain=terrain,
         builder=builder,
+        calibration=chooser.calibration,
         area=area,
         population=population,
         districts=districts,
-        warnings=findings.warnings,
+        file_warnings=findings.warnings,
         notes=findings.notes,
         credits=geodata.credits,
-        buildings=buildings,
-        buildings_text=geodata.buildings_text if buildings else None,
+        building_origin=geodata.buildings_text,
     )
+    skipped = {record.values["id"] for record in on} - roster.keys()
+    records = [record for record in records if record.values["id"] not in skipped]
+    return _with_roster(scenario, records, roster)

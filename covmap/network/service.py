@@ -83,8 +83,12 @@ class Service:
         )
 
     @lazy
+    def lg_distance_km(self) -> np.ndarray:
+        return self._quantity(kernels.LG_DISTANCE)
+
+    @lazy
     def distance_km(self) -> np.ndarray:
-        return np.exp(self._quantity(kernels.LG_DISTANCE) * LN_10)
+        return np.exp(self.lg_distance_km * LN_10)
 
     @lazy
     def fade_margin_db(self) -> np.ndarray:

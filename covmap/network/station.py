@@ -19,6 +19,8 @@ _OFDM_FIELDS = ("subcarrier_khz", "resource_blocks", "mimo_layers", "tdd_share")
 
 @dataclass(frozen=True, slots=True)
 class Station:
+    """Two are equal if they give the same map, so a field must be marked if it has no part in that."""
+
     id: str
     site: str | None
     lat: float
@@ -30,7 +32,7 @@ class Station:
     radius_km: float
     budget: Budget
     antenna: Antenna | None  # None radiates equally in all directions
-    propagation: Propagation
+    propagation: Propagation = field(hash=False)  # a calibration takes long to hash
     standard_key: str | None = None
     band: str = ""
     ofdm: Ofdm | None = None
@@ -40,11 +42,11 @@ class Station:
     duplex_mhz: float | None = None
     ground_m: float = math.nan
     offset_db: float = 0.0  # added to its path losses by a calibration
-    locked: bool = False
-    cost: float = 1.0
-    place: str = ""  # file and line, for messages
-    given: dict[str, Any] = field(default_factory=dict)  # its own fields, without defaults
-    extra: dict[str, str] = field(default_factory=dict)  # columns that covmap does not use
+    locked: bool = field(default=False, compare=False)
+    cost: float = field(default=1.0, compare=False)
+    place: str = field(default="", compare=False)  # file and line, for messages
+    given: dict[str, Any] = field(default_factory=dict, compare=False)  # its own fields
+    extra: dict[str, str] = field(default_factory=dict, compare=False)  # the user's own columns
 
     @property
     def standard(self) -> Standard | None:

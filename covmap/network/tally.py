@@ -13,7 +13,6 @@ from covmap.network.code_kernels import ON_RIM
 from covmap.network.service import Service
 
 _OUT_OF_RANGE = (1 << len(RANGE_FLAGS)) - 1
-OVERSHOOT_SPACINGS = 1.5  # a cell overshoots beyond this many times the distance between sites
 
 
 class Bins(NamedTuple):
@@ -24,44 +23,52 @@ class Bins(NamedTuple):
     def of(self, values: np.ndarray) -> np.ndarray:
         return np.clip((values - self.lowest) * (1 / self.step), 0, self.size - 1).astype(np.intp)
 
-    def median(self, counts: np.ndarray) -> float:
-        """Values are taken to lie evenly within a bin."""
+    def quantile(self, counts: np.ndarray, share: float) -> float:
+        """The value below which that share lies. Values are taken to lie evenly within a bin."""
         below = np.concatenate([[0], np.cumsum(counts)])
-        at = int(np.searchsorted(below, below[-1] / 2)) - 1
-        return self.lowest + self.step * float(at + (below[-1] / 2 - below[at]) / counts[at])
+        wanted = share * below[-1]
+        at = int(np.searchsorted(below, wanted)) - 1
+        return self.lowest + self.step * float(at + (wanted - below[at]) / counts[at])
+
+    def share_below(self, counts: np.ndarray, value: float) -> float:
+        below = np.concatenate([[0], np.cumsum(counts)])
+        edges = self.lowest + self.step * np.arange(below.size)
+        return float(np.interp(value, edges, below) / below[-1])
 
 
-LEVEL_BINS = {
+BINS = {
     "signal_dbm": Bins(-160, 0.5, 360),
     "sinr_db": Bins(-40, 0.5, 300),
     "rsrq_db": Bins(-30, 0.25, 112),
+    "lg_distance_km": Bins(-2, 0.02, 240),
 }
 
 
 @dataclass
 class Tally:
-    """`km2` is keyed by what is counted; `stations` and `levels` by that and the station's number.
+    """Sums by what is counted; in `stations` and `histograms`, by that and the station's id.
 
-    `levels` holds the pixels that a station covers, counted in LEVEL_BINS.
+    `histograms` holds the pixels that a station covers, counted in BINS.
     """
 
     km2: dict[str, float] = field(default_factory=partial(defaultdict, float))
-    stations: dict[tuple[str, int], float] = field(default_factory=partial(defaultdict, float))
-    levels: dict[tuple[str, int], np.ndarray] = field(default_factory=dict)
+    people: dict[str, float] = field(default_factory=partial(defaultdict, float))
+    stations: dict[tuple[str, str], float] = field(default_factory=partial(defaultdict, float))
+    histograms: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
     bands: dict[str, "Tally"] = field(default_factory=dict)  # if there are several
 
     def add(self, other: "Tally") -> None:
-        for name, area_km2 in other.km2.items():
-            self.km2[name] += area_km2
-        for key, area_km2 in other.stations.items():
-            self.stations[key] += area_km2
-        for key, counts in other.levels.items():
-            self.levels[key] = self.levels.get(key, 0) + counts
+        for name in ("km2", "people", "stations", "histograms"):
+            sums = getattr(self, name)
+            for key, amount in getattr(other, name).items():
+                sums[key] = sums.get(key, 0) + amount
         for band, part in other.bands.items():
             self.bands.setdefault(band, Tally()).add(part)
 
 
-def tally_areas(service: Service | AllBands, pixel_km2: float, features: set[str]) -> Tally:
+def tally_areas(
+    service: Service | AllBands, pixel_km2: float, people: np.ndarray | None, features: set[str]
+) -> Tally:
     """`features` are those that the network has, as named by a layer's `only_with`."""
     served, covered = service.served, service.covered
     flags, covered_flags = service.flags[served], service.flags[covered]
@@ -89,10 +96,16 @@ def tally_areas(service: Service | AllBands, pixel_km2: float, features: set[str
         pixels["throughput sum"] = np.nansum(service.throughput_mbps[served], dtype=float)
     result = Tally()
     result.km2.update({name: float(count) * pixel_km2 for name, count in pixels.items()})
+    if people is not None:
+        result.people["computed"] = float(people[served].sum())
+        result.people["covered"] = float(people[covered].sum())
+        result.people["SINR sum"] = float((people[served] * service.sinr_db[served]).sum())
     return result
 
 
-def tally_cells(service: Service, pixel_km2: float, features: set[str]) -> Tally:
+def tally_cells(
+    service: Service, pixel_km2: float, people: np.ndarray | None, features: set[str]
+) -> Tally:
     """What each station covers within its own band."""
     result = Tally()
     covered = service.covered
@@ -102,27 +115,22 @@ def tally_cells(service: Service, pixel_km2: float, features: set[str]) -> Tally
         return result
     lowest = int(server.min())
     is_present = np.bincount(server - lowest) > 0
-    numbers = (np.flatnonzero(is_present) + lowest).tolist()
-    rank = (
-        (np.cumsum(is_present) - 1)[server - lowest]
-        if len(numbers) > 1
-        else np.zeros(server.size, np.intp)
-    )
-    parts = {
-        "covered": rank,
-        "rim": rank[service.flags[covered] & ON_RIM != 0],
-        "interfered": rank[service.interfered[covered]],
+    ids = [network.stations[lowest + int(offset)].id for offset in np.flatnonzero(is_present)]
+    rank = (np.cumsum(is_present) - 1)[server - lowest]
+    sums: dict[str, np.ndarray] = {
+        "covered": pixel_km2 * np.bincount(rank),
+        "rim": pixel_km2 * np.bincount(rank[service.flags[covered] & ON_RIM != 0]),
+        "interfered": pixel_km2 * np.bincount(rank[service.interfered[covered]]),
     }
-    if np.isfinite(network.site_spacings_km[numbers]).any():
-        reach_km = OVERSHOOT_SPACINGS * network.site_spacings_km[server]
-        parts["overshoot"] = rank[service.distance_km[covered] > reach_km]
-    for name, ranks in parts.items():
-        areas_km2 = pixel_km2 * np.bincount(ranks, minlength=len(numbers))
-        result.stations.update(zip(((name, n) for n in numbers), areas_km2.tolist(), strict=True))
-    for name, bins in LEVEL_BINS.items():
+    if people is not None:
+        sums["people"] = np.bincount(rank, people[covered])
+    for name, amounts in sums.items():  # a list ends with the last station that has any
+        keys = ((name, station_id) for station_id in ids)
+        result.stations.update(zip(keys, amounts.tolist(), strict=False))
+    for name, bins in BINS.items():
         if name != "rsrq_db" or "ofdm" in features:
             places = rank * bins.size + bins.of(np.nan_to_num(getattr(service, name)[covered]))
-            counts = np.bincount(places, minlength=len(numbers) * bins.size).astype(np.int32)
-            rows = counts.reshape(-1, bins.size)
-            result.levels.update(zip(((name, n) for n in numbers), rows, strict=True))
+            counts = np.bincount(places, minlength=len(ids) * bins.size).astype(np.int32)
+            keys = ((name, station_id) for station_id in ids)
+            result.histograms.update(zip(keys, counts.reshape(-1, bins.size), strict=True))
     return result

@@ -9,7 +9,6 @@ import numpy as np
 
 from covmap.core.grid import Box
 from covmap.core.numbers import from_db, lg
-from covmap.engine.population import PeopleRaster
 from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
 from covmap.network import code_kernels
@@ -40,8 +39,7 @@ class SampleWork:
     losses: PathLosses
     bands: list[str]
     every: int
-    people: PeopleRaster | None
-    mean_people: float  # in a pixel
+    mean_people: float | None  # in a pixel; None to weigh by area
 
 
 def _chosen(work: SampleWork, tile: Box) -> tuple[np.ndarray, np.ndarray]:
@@ -51,7 +49,9 @@ def _chosen(work: SampleWork, tile: Box) -> tuple[np.ndarray, np.ndarray]:
     """
     rows, columns = np.ogrid[tile.slices]
     dice = (0.7548776662466927 * rows + 0.5698402909980532 * columns) % 1
-    people = work.people.read(tile) / work.mean_people if work.people else np.ones(tile.shape)
+    people = np.ones(tile.shape)
+    if work.mean_people and work.losses.people:
+        people = work.losses.people.read(tile) / work.mean_people
     chance = np.minimum(people / work.every, 1)
     return dice < chance, people / np.maximum(chance, 1e-12)
 
@@ -74,7 +74,8 @@ def sample_task(work: SampleWork, tile: Box) -> list[Entries]:
         for number in window.mast.stations:
             station = network.stations[number]
             for band in [band for band in floors_dbm if network.interferers(band)[number]]:
-                at = (peak_dbm := window.peak_dbm(station)) > floors_dbm[band][part]
+                peak_dbm = window.peak_dbm(station)
+                at = peak_dbm > floors_dbm[band][part]
                 margin_db = window.fade_margin_db[at]
                 parts.append(
                     Entries(
@@ -159,16 +160,18 @@ def sample_network(
     losses: PathLosses,
     runner: Runner,
     bands: list[str],
-    people: PeopleRaster | None,
+    by_people: bool,
     pixels: float,
 ) -> SampledNetwork | None:
     """`pixels` is how many the map has. None if no pixel counts."""
     cells = max(len(losses.network.bands[band]) for band in bands)
     every = math.ceil(pixels / max(_LEAST_SAMPLES, _SAMPLES_PER_CELL * cells))
-    mean_people = sum(people.read(t).sum() for t in losses.tiles) / pixels if people else 1.0
-    if not mean_people:
+    mean_people = None
+    if by_people and losses.people:
+        mean_people = sum(losses.people.read(tile).sum() for tile in losses.tiles) / pixels
+    if mean_people == 0:
         return None
-    work = SampleWork(losses, bands, every, people, mean_people)
+    work = SampleWork(losses, bands, every, mean_people)
     parts = [
         part for parts in runner.map("Sampling", sample_task, work, losses.tiles) for part in parts
     ]

@@ -6,17 +6,15 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from covmap.core.errors import Findings, InputError, suggestion
-from covmap.core.grid import Box
+from covmap.engine.evaluate import Evaluation, evaluate
 from covmap.engine.job import Job
-from covmap.engine.population import PeopleRaster
 from covmap.engine.runner import Runner
-from covmap.engine.summary import run_warnings, statistics
-from covmap.engine.tasks.tile_task import PathLosses, TileWork, run_tile_task, tally_of
-from covmap.engine.traffic import under_traffic
+from covmap.engine.statistics import share_of
+from covmap.inputs.edits import Change, edited, tried
 from covmap.network.station import Station
-from covmap.network.tally import Tally
 from covmap.planning.antenna_samples import sample_network
 from covmap.planning.antenna_solver import Aim, Search
+from covmap.planning.proposal import Proposal
 
 TILT_FIELDS = {"electrical": "electrical_tilt_deg", "mechanical": "downtilt_deg"}
 CHANGE_COLUMNS = (
@@ -47,14 +45,6 @@ class Limits:
     bands: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
-class AntennaPlan:
-    changes: list[dict[str, Any]]  # to each station
-    ranking: list[dict[str, Any]]
-    before: dict[str, dict[str, Any]]  # by band
-    after: dict[str, dict[str, Any]]
-
-
 def _check(job: Job, limits: Limits) -> None:
     if limits.tilt not in (*TILT_FIELDS, "none") or limits.by not in ("area", "population"):
         raise InputError(
@@ -75,9 +65,10 @@ def _check(job: Job, limits: Limits) -> None:
         raise InputError(
             f"{job.scenario.source.place()}: planning by population needs `population:`"
         )
-    job.scenario.refuse_override(
-        [TILT_FIELDS.get(limits.tilt, ""), "azimuth_deg" * bool(limits.max_turn_deg)]
-    )
+    if limits.tilt in TILT_FIELDS:
+        job.scenario.refuse_override([TILT_FIELDS[limits.tilt]])
+    if limits.max_turn_deg:
+        job.scenario.refuse_override(["azimuth_deg"])
 
 
 def _tilt_deg(station: Station, limits: Limits) -> float:
@@ -102,7 +93,8 @@ def _options(station: Station, limits: Limits) -> list[dict[str, float]]:
             _tilt_deg(station, limits)
         }
         tilts += [{TILT_FIELDS[limits.tilt]: float(tilt)} for tilt in sorted(degrees)]
-    if facing is not None and (steps := min(math.ceil(limits.max_turn_deg / _TURN_STEP_DEG), 6)):
+    steps = min(math.ceil(limits.max_turn_deg / _TURN_STEP_DEG), 6)
+    if facing is not None and steps:
         offsets = [limits.max_turn_deg * n / steps for n in range(-steps, steps + 1) if n]
         turns += [
             {"azimuth_deg": round(facing + math.trunc(10 * o) / 10, 6) % 360} for o in offsets
@@ -110,49 +102,22 @@ def _options(station: Station, limits: Limits) -> list[dict[str, float]]:
     return [tilt | turn for tilt, turn in itertools.product(tilts, turns)]
 
 
-def people_task(work: tuple[PathLosses, PeopleRaster], tile: Box) -> Tally:
-    """Like the areas, but in people."""
-    people = work[1].read(tile)
-    result = Tally()
-    for band, service in work[0].services(tile).items():
-        sums = result.bands.setdefault(band, Tally()).km2
-        sums["computed"] = people[service.served].sum()
-        sums["covered"] = people[service.covered].sum()
-        sums["SINR sum"] = (people[service.served] * service.sinr_db[service.served]).sum()
-    return result
-
-
-def _figures(
-    losses: PathLosses,
-    tally: Tally,
-    runner: Runner,
-    people: PeopleRaster | None,
-    bands: list[str],
-) -> dict[str, dict[str, Any]]:
-    single = len(losses.network.bands) == 1
-    figures = {
-        band: statistics(tally if single else tally.bands.get(band, Tally())) for band in bands
-    }
-    if people:
-        counted = tally_of(
-            runner.map("Counting people", people_task, (losses, people), losses.tiles)
-        )
-        for band in bands:
-            by_people = statistics(counted.bands.get(band, Tally()))
-            figures[band] |= {
-                f"people_{name}": by_people[name] for name in ("covered_share", "mean_sinr_db")
-            }
+def _figures(evaluation: Evaluation, band: str) -> dict[str, Any]:
+    figures = evaluation.statistics(band)
+    people = evaluation.tally_of(band).people
+    if evaluation.losses.people:
+        figures["people_mean_sinr_db"] = round(share_of(people["SINR sum"], people["computed"]), 3)
     return figures
 
 
 def _ranking(
-    search: Search, settings: dict[int, list[Station]], limits: Limits
+    search: Search, stations: list[Station], settings: dict[int, list[Station]], limits: Limits
 ) -> list[dict[str, Any]]:
     """A change's benefit is what the plan would lose without it."""
     rows: list[dict[str, Any]] = []
     for cell in search.changed:
         (sinr_db, share) = -search.step_to(cell, 0)
-        old = settings[cell][0]
+        old = stations[cell]
         new = settings[cell][search.chosen[cell]]
         values = (
             old.id,
@@ -173,38 +138,29 @@ def _ranking(
 
 def plan_antennas(
     job: Job, runner: Runner, limits: Limits, seed: int, findings: Findings
-) -> AntennaPlan:
+) -> Proposal:
     _check(job, limits)
     scenario = job.scenario
     stations = job.scenario.stations
     grid = job.scenario.grid
     bands = [band for band in job.network.bands if band in limits.bands or not limits.bands]
     options = {n: _options(s, limits) for n, s in enumerate(stations) if s.band in bands}
-    if not (options := {cell: each for cell, each in options.items() if len(each) > 1}):
+    options = {cell: each for cell, each in options.items() if len(each) > 1}
+    if not options:
         raise InputError(
             "no antenna can be changed: each is locked, has no pattern or tilt, or is held by the limits"
         )
-    paths, masts = runner.path_losses(job)
-    loaded = under_traffic(scenario, paths, runner)
-    losses = loaded.losses
-    people = None
-    if scenario.population and limits.by == "population":
-        people = loaded.people or PeopleRaster.spread(
-            scenario.population, grid, grid.box, runner.workspace.folder / "people"
-        )
-    tally = tally_of(runner.map("SINR before", run_tile_task, TileWork(losses), losses.tiles))
-    findings.warn_all(run_warnings(scenario, tally, masts))
-    pixels = max(tally.km2["computed"] / grid.pixel_area_km2(grid.box), 1)
-    if (sampled := sample_network(losses, runner, bands, people, pixels)) is None:
+    before = evaluate(job, runner)
+    findings.warn_all(before.warnings)
+    pixels = max(before.tally.km2["computed"] / grid.pixel_area_km2(grid.box), 1)
+    sampled = sample_network(before.losses, runner, bands, limits.by == "population", pixels)
+    if sampled is None:
         raise InputError(
             "nobody and nothing is in reach of these cells; check grid.area and `population:`"
         )
 
     settings = {
-        cell: [
-            stations[cell],
-            *(scenario.builder.changed(stations[cell], **fields) for fields in each[1:]),
-        ]
+        cell: [tried(scenario, Change(stations[cell].id, fields)) for fields in each]
         for cell, each in options.items()
         if sampled.is_heard(cell)
     }
@@ -214,17 +170,17 @@ def plan_antennas(
         most_changes=len(settings) if limits.max_changes is None else limits.max_changes,
         least_gain_db=_WORTH_A_VISIT_DB / max(len(settings), 1),
     )
+    search = Search(sampled, settings, aim)
     with runner.progress.stage("Trying antennas"):
-        (search := Search(sampled, settings, aim)).run(seed)
-    changes: list[dict[str, Any]] = [{} for _ in stations]
-    planned = list(stations)
-    for cell, option in search.chosen.items():
-        changes[cell], planned[cell] = options[cell][option], settings[cell][option]
-    rerun = under_traffic(scenario, paths.with_stations(planned), runner, loaded.people).losses
-    after = tally_of(runner.map("SINR after", run_tile_task, TileWork(rerun), rerun.tiles))
-    return AntennaPlan(
-        changes=changes,
-        ranking=_ranking(search, settings, limits),
-        before=_figures(losses, tally, runner, people, bands),
-        after=_figures(rerun, after, runner, people, bands),
+        search.run(seed)
+    edits = [
+        Change(stations[cell].id, options[cell][search.chosen[cell]]) for cell in search.changed
+    ]
+    after = evaluate(Job(edited(scenario, edits)), runner)
+    return Proposal(
+        edits=edits,
+        details=_ranking(search, stations, settings, limits),
+        columns=CHANGE_COLUMNS,
+        before={band: _figures(before, band) for band in bands},
+        after={band: _figures(after, band) for band in bands},
     )

@@ -1,7 +1,7 @@
 """`covmap plan channels`: an interference matrix from the predictions, and channels from that."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,27 +9,19 @@ from scipy import sparse
 
 from covmap.core.errors import Findings, InputError, some
 from covmap.core.numbers import from_db
+from covmap.engine.evaluate import evaluate
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
-from covmap.engine.summary import run_warnings, statistics
-from covmap.engine.tasks.tile_task import TileWork, run_tile_task, tally_of
-from covmap.engine.traffic import under_traffic
+from covmap.inputs.edits import Change, edited
 from covmap.network.network import Criteria
 from covmap.network.station import Station
 from covmap.planning.channel_solver import ChannelProblem, solve_channels
 from covmap.planning.overlap import Rivalry, overlap_matrices
+from covmap.planning.proposal import Proposal
 from covmap.radio.spectrum import Carrier, coupling
 
 LONGEST_NEIGHBOUR_LIST = 32
 NEIGHBOUR_COLUMNS = ("station", "neighbour", "rank", "handover_km2", "neighbour_channel")
-
-
-@dataclass(frozen=True)
-class ChannelPlan:
-    changes: list[dict[str, Any]]  # to each station
-    neighbours: list[dict[str, Any]]
-    before: dict[str, Any]
-    after: dict[str, Any]
 
 
 def _in_band(carrier: Carrier) -> Carrier:
@@ -109,10 +101,10 @@ def _spacing(
     others = int(np.bincount(np.ravel(pairs).astype(int)).max(initial=0))  # on the fullest site
     spacing = asked or (2 if channel_count > 2 * others else 1)
     if channel_count <= spacing * others:
+        cure = "raise --channels, or lower --co-site-spacing" if spacing > 1 else "raise --channels"
         raise InputError(
             f"a site has {others + 1} stations in one band, which need {spacing * others + 1} "
-            f"channels to be {spacing} apart; raise "
-            f"--channels{', or lower --co-site-spacing' * (spacing > 1)}"
+            f"channels to be {spacing} apart; {cure}"
         )
     if asked is None and spacing == 1:
         findings.warn(
@@ -145,7 +137,7 @@ def plan_channels(
     spacing: int | None,
     seed: int,
     findings: Findings,
-) -> ChannelPlan:
+) -> Proposal:
     stations = job.scenario.stations
     first = channel_range.start
     if any(station.ofdm for station in stations):
@@ -153,17 +145,15 @@ def plan_channels(
             "channels are separate carriers, so LTE and NR cells that get different ones no longer "
             "interfere at all; for physical cell identities use `covmap plan pci`"
         )
-    nominal = _on_one_carrier(stations, rasters := carrier_rasters(stations), findings)
+    job.scenario.refuse_override(["channel"])
+    rasters = carrier_rasters(stations)
+    nominal = _on_one_carrier(stations, rasters, findings)
     pairs = _co_site_pairs(nominal)
     spacing = _spacing(pairs, len(channel_range), spacing, findings)
-    losses, masts = runner.path_losses(job)
-    loaded = under_traffic(job.scenario, losses, runner)
-    losses = loaded.losses
-    before = tally_of(runner.map("SINR before", run_tile_task, TileWork(losses), losses.tiles))
-    findings.warn_all(run_warnings(job.scenario, before, masts))
-    co_channel, adjacent, handover = overlap_matrices(
-        losses.with_stations(nominal), runner, _weights, 3
-    )
+    before = evaluate(job, runner)
+    findings.warn_all(before.warnings)
+    losses = before.losses.with_stations(nominal)
+    co_channel, adjacent, handover = overlap_matrices(losses, runner, _weights, 3)
 
     locked = {
         n: s.channel - first for n, s in enumerate(stations) if s.locked and s.channel is not None
@@ -190,12 +180,7 @@ def plan_channels(
     changes: list[dict[str, Any]] = [{"channel": channel} for channel in channels]
     for number, (zero_mhz, step_mhz) in rasters.items():
         changes[number]["frequency_mhz"] = round(zero_mhz + step_mhz * channels[number], 6)
-    planned = [
-        replace(station, **change) for station, change in zip(stations, changes, strict=True)
-    ]
-    rerun = TileWork(
-        under_traffic(job.scenario, losses.with_stations(planned), runner, loaded.people).losses
-    )
-    after = tally_of(runner.map("SINR after", run_tile_task, rerun, losses.tiles))
+    edits = [Change(station.id, change) for station, change in zip(stations, changes, strict=True)]
+    after = evaluate(Job(edited(job.scenario, edits)), runner)
     neighbours = _neighbour_rows(handover, stations, channels)
-    return ChannelPlan(changes, neighbours, statistics(before), statistics(after))
+    return Proposal(edits, neighbours, NEIGHBOUR_COLUMNS, before.statistics(), after.statistics())

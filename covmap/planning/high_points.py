@@ -1,21 +1,18 @@
 """Candidate sites on the high points of the map."""
 
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 from scipy import ndimage
 
 from covmap.core import geo
 from covmap.core.grid import Box
+from covmap.inputs.edits import Addition, copied_fields
 from covmap.inputs.scenario import Scenario
-from covmap.network.station import Station
 
 _SEARCH_SIDE = 1500
 
 
-def find_high_points(scenario: Scenario, count: int) -> list[tuple[float, float, float]]:
-    """Latitude, longitude and height of the places that stand highest over their surroundings."""
+def find_high_points(scenario: Scenario, count: int) -> list[tuple[float, float]]:
+    """Latitude and longitude of the places that stand highest over their surroundings."""
     grid = scenario.grid
     dem = scenario.terrain.dem
     every = max(grid.shape) // _SEARCH_SIDE + 1
@@ -25,12 +22,8 @@ def find_high_points(scenario: Scenario, count: int) -> list[tuple[float, float,
         *np.meshgrid(np.arange(box.right) + 0.5, np.arange(box.bottom) + 0.5)
     )
     heights_m = dem.heights_at(lon.ravel(), lat.ravel(), grid.centre_lon).reshape(box.shape)
-    allowed = (
-        np.isfinite(heights_m)
-        & ~np.array([c.water for c in scenario.terrain.classes])[
-            scenario.terrain.cover(lattice, box)
-        ]
-    )
+    is_water = np.array([land.water for land in scenario.terrain.classes])
+    allowed = np.isfinite(heights_m) & ~is_water[scenario.terrain.cover(lattice, box)]
     if scenario.area:
         allowed &= scenario.area.mask(lattice, box)
     apart = max(0.6 * (allowed.sum() / count) ** 0.5, 1)
@@ -40,45 +33,27 @@ def find_high_points(scenario: Scenario, count: int) -> list[tuple[float, float,
     )
     merit = np.where(allowed, heights_m - around_m, -np.inf)
     rows, columns = np.ogrid[: box.bottom, : box.right]
-    points: list[tuple[float, float, float]] = []
+    points: list[tuple[float, float]] = []
     while len(points) < count and merit.max() > -np.inf:
         i, j = np.unravel_index(merit.argmax(), merit.shape)
-        points.append(
-            (
-                round(float(lat[i, j]), 6),
-                round(float(geo.unwrap(lon[i, j], 0)), 6),
-                float(heights_m[i, j]),
-            )
-        )
+        points.append((round(float(lat[i, j]), 6), round(float(geo.unwrap(lon[i, j], 0)), 6)))
         merit[(rows - i) ** 2 + (columns - j) ** 2 <= apart**2] = -np.inf
     return points
 
 
-def with_high_points(scenario: Scenario, count: int) -> Scenario:
-    """The scenario with a copy of its first site on each high point. The map stays as it was."""
-    template = [s for s in scenario.stations if s.site_key == scenario.stations[0].site_key]
-    taken = {station.id for station in scenario.stations} | {
-        station.site for station in scenario.stations
-    }
-    added: list[Station] = []
-    for number, (lat, lon, ground_m) in enumerate(find_high_points(scenario, count), 1):
+def high_point_sites(scenario: Scenario, count: int) -> list[Addition]:
+    """A copy of the first site on each high point."""
+    scenario.refuse_override(["lat", "lon", "site"])
+    first_site = scenario.stations[0].site_key
+    cells = [scenario.roster[s.id].record for s in scenario.stations if s.site_key == first_site]
+    taken = {record.values.get(name) for record in scenario.records for name in ("id", "site")}
+    suffixes = [f"-{sector}" for sector in range(1, len(cells) + 1)] if len(cells) > 1 else [""]
+    additions = []
+    for number, (lat, lon) in enumerate(find_high_points(scenario, count), 1):
         site = f"peak{number}"
-        while any(
-            name and name.startswith(site) and not name[len(site) :][:1].isdigit() for name in taken
-        ):
+        while site in taken or any(site + suffix in taken for suffix in suffixes):
             site = f"new-{site}"
-        for sector, model in enumerate(template, 1):
-            own: dict[str, Any] = {
-                "id": f"{site}-{sector}" if len(template) > 1 else site,
-                "site": site,
-                "lat": lat,
-                "lon": lon,
-            }
-            given = {k: v for k, v in model.given.items() if k != "height_asl_m"} | own
-            given |= {"height_m": model.height_m, "locked": False}
-            added.append(
-                replace(model, **own, ground_m=ground_m, locked=False, given=given, extra={})
-            )
-    larger = replace(scenario, stations=scenario.stations + added)
-    larger.grid = scenario.grid
-    return larger
+        for record, suffix in zip(cells, suffixes, strict=True):
+            own = {"id": site + suffix, "site": site, "lat": lat, "lon": lon, "locked": False}
+            additions.append(Addition(copied_fields(scenario, record) | own))
+    return additions

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,23 +12,17 @@ from covmap.core.errors import Findings, InputError, some
 from covmap.core.numbers import from_db
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
+from covmap.inputs.edits import Change
 from covmap.network.network import Criteria
 from covmap.network.station import Station
 from covmap.planning.channels import LONGEST_NEIGHBOUR_LIST
 from covmap.planning.overlap import Rivalry, overlap_matrices
 from covmap.planning.pci_solver import NO_PCI, PciProblem, solve_pcis
+from covmap.planning.proposal import Proposal
 
 PCI_COUNT = {"lte": 504, "nr": 1008}
 NEIGHBOUR_DB = 10.0  # a cell that comes this close to the server somewhere is its neighbour
 AUDIT_COLUMNS = ("when", "kind", "station", "other", "pci", "via")
-
-
-@dataclass(frozen=True)
-class PciPlan:
-    changes: list[dict[str, Any]]  # to each station
-    clashes: list[dict[str, Any]]
-    before: dict[str, Any]
-    after: dict[str, Any]
 
 
 def _weights(rivalry: Rivalry, _: Criteria) -> tuple[np.ndarray, ...]:
@@ -57,7 +51,8 @@ def _problem(
     cells: list[Station], overlap_km2: Any, near_km2: Any, first: int, last: int | None
 ) -> PciProblem:
     count = PCI_COUNT[cells[0].standard_key or ""]
-    if not (pcis := range(first, count if last is None else min(last + 1, count))):
+    pcis = range(first, count if last is None else min(last + 1, count))
+    if not pcis:
         raise InputError(f"no PCI of {cells[0].id}'s standard, 0 to {count - 1}, is in that range")
     sites: dict[object, list[int]] = {}
     for number, cell in enumerate(cells):
@@ -104,7 +99,7 @@ def _audit(
 
 def plan_pci(
     job: Job, runner: Runner, first: int, last: int | None, seed: int, findings: Findings
-) -> PciPlan:
+) -> Proposal:
     scenario = job.scenario
     stations = job.scenario.stations
     if "ofdm" not in job.applies:
@@ -112,15 +107,17 @@ def plan_pci(
             f"{scenario.source.place()}: only LTE and NR cells have PCIs; set `standard: lte` or `nr`"
         )
     scenario.refuse_override(["pci"])
-    losses = runner.path_losses(job)[0].with_stations(
+    runner.compute_masts(job)
+    losses = runner.losses_of(job).with_stations(
         [replace(s, band=_carrier_of(s)) for s in stations]
     )
     overlap_km2, near_km2 = overlap_matrices(losses, runner, _weights, 2)
-    changes: list[dict[str, Any]] = [{} for _ in stations]
+    edits = []
     clashes = []
     figures = {"before": Counter[str](), "after": Counter[str]()}
     for numbers in losses.network.bands.values():
-        if not (cells := [stations[n] for n in numbers])[0].ofdm:
+        cells = [stations[number] for number in numbers]
+        if not cells[0].ofdm:
             continue
         problem = _problem(
             cells, overlap_km2[numbers][:, numbers], near_km2[numbers][:, numbers], first, last
@@ -141,9 +138,8 @@ def plan_pci(
             rows, counts = _audit(problem, cells, values)
             clashes += [{"when": when} | row for row in rows]
             figures[when].update(counts)
-        for number, pci in zip(numbers, pcis.tolist(), strict=True):
-            changes[number]["pci"] = pci
+        edits += [Change(cell.id, {"pci": int(pci)}) for cell, pci in zip(cells, pcis, strict=True)]
     before, after = (
         {name: round(value, 4) for name, value in each.items()} for each in figures.values()
     )
-    return PciPlan(changes, clashes, before, after)
+    return Proposal(edits, clashes, AUDIT_COLUMNS, before, after)

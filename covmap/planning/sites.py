@@ -1,19 +1,21 @@
 """`covmap plan sites`: which candidate sites cover the most area or people."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box
+from covmap.engine.evaluate import evaluate
 from covmap.engine.job import Job
-from covmap.engine.population import PeopleRaster
 from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
+from covmap.inputs.edits import Edit, Removal, edited
 from covmap.network.code_kernels import LOSS, NO_TERRAIN
-from covmap.network.station import Station
-from covmap.planning.site_solver import SiteProblem, best_sites, cheapest_sites
+from covmap.planning.high_points import high_point_sites
+from covmap.planning.proposal import Proposal
+from covmap.planning.site_solver import SiteChoice, SiteProblem, best_sites, cheapest_sites
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Goal:
     target_share: float | None
     by_population: bool
     seconds: float
+    high_points: int  # to add as candidates
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,6 @@ class ZoneWork:
     losses: PathLosses
     site_of: np.ndarray
     tags: np.ndarray  # a random 64-bit number per site; their sum names a set of sites
-    people: PeopleRaster | None
 
 
 @dataclass(frozen=True)
@@ -41,23 +43,9 @@ class Zones:
     lacks_terrain: bool
 
 
-@dataclass(frozen=True)
-class SitePlan:
-    stations: list[Station]
-    site_count: int
-    candidate_count: int
-    value: float
-    whole: float
-    greedy_value: float
-    cost: float
-    bound: float
-    gap: float
-    curve: tuple[np.ndarray, np.ndarray]  # number of sites, and greedy choice's share
-
-
 def zone_task(work: ZoneWork, tile: Box) -> Zones:
     losses = work.losses
-    masks = dict[int, np.ndarray]()
+    masks: dict[int, np.ndarray] = {}
     reached, lacks_terrain = np.zeros(tile.shape, bool), np.zeros(tile.shape, bool)
     for window in losses.windows(tile):
         part = window.in_tile.slices
@@ -73,7 +61,9 @@ def zone_task(work: ZoneWork, tile: Box) -> Zones:
                     covers
                 )
     wanted = losses.wanted(tile)
-    weights = work.people.read(tile) if work.people else reached * losses.grid.pixel_area_km2(tile)
+    weights = (
+        losses.people.read(tile) if losses.people else reached * losses.grid.pixel_area_km2(tile)
+    )
     weights = weights if wanted is None else weights * wanted
     tags = np.zeros(tile.shape, np.uint64)
     for site, mask in masks.items():
@@ -131,21 +121,15 @@ def site_problem(
     np.maximum.at(costs, site_of, [station.cost for station in stations])
     _check_goal(job, goal, locked)
 
-    losses, _ = runner.path_losses(job)
-    grid = scenario.grid
-    people = None
-    if scenario.population and goal.by_population:
-        people = PeopleRaster.spread(
-            scenario.population, grid, grid.box, runner.workspace.folder / "people"
-        )
+    runner.compute_masts(job)
+    losses = runner.losses_of(job)
+    tiles = losses.tiles
+    if goal.by_population:
+        losses = replace(losses, people=runner.people_of(scenario))
+        tiles = scenario.grid.box.tiles(losses.tile_pixels)  # people beyond all reach count too
     tags = np.random.default_rng(0).integers(1, 2**63, len(numbers), np.uint64)
-    tiles = (
-        grid.box.tiles(losses.tile_pixels) if people else losses.tiles
-    )  # people beyond all reach count too
     parts = list(
-        runner.map(
-            "Coverage of each site", zone_task, ZoneWork(losses, site_of, tags, people), tiles
-        )
+        runner.map("Coverage of each site", zone_task, ZoneWork(losses, site_of, tags), tiles)
     )
     if any(part.lacks_terrain for part in parts):
         findings.warn(
@@ -164,38 +148,50 @@ def site_problem(
     return SiteProblem(covers, weights, costs, locked), site_of, sum(part.whole for part in parts)
 
 
-def plan_sites(job: Job, runner: Runner, goal: Goal, findings: Findings) -> SitePlan:
-    problem, site_of, whole = site_problem(job, runner, goal, findings)
+def _solve(problem: SiteProblem, goal: Goal, whole: float) -> SiteChoice:
+    if goal.count is not None:
+        return best_sites(problem, goal.count, goal.seconds)
     most = problem.value(np.ones(problem.costs.size, bool))
+    target = (goal.target_share or 0) * whole
+    if target > most * (1 + 1e-9):
+        raise InputError(
+            f"--target is out of reach: all the sites together cover {most / whole:.4f}; lower it, or "
+            "add sites"
+        )
+    return cheapest_sites(problem, min(target, most), goal.seconds)
+
+
+def plan_sites(job: Job, runner: Runner, goal: Goal, findings: Findings) -> Proposal:
+    edits: list[Edit] = []
+    candidates = job
+    if goal.high_points:
+        edits += high_point_sites(job.scenario, goal.high_points)
+        candidates = Job(edited(job.scenario, edits))
+    problem, site_of, whole = site_problem(candidates, runner, goal, findings)
     with runner.progress.stage("Choosing sites"):
-        if goal.count is not None:
-            solution = best_sites(problem, goal.count, goal.seconds)
-        elif (target := (goal.target_share or 0) * whole) <= most * (1 + 1e-9):
-            solution = cheapest_sites(problem, min(target, most), goal.seconds)
-        else:
-            raise InputError(
-                f"--target is out of reach: all the sites together cover {most / whole:.4f}; lower "
-                "it, or add sites"
-            )
+        solution = _solve(problem, goal, whole)
     chosen = solution.chosen
-    values = np.array(problem.greedy_order[1])
-    value = problem.value(chosen)
+    pairs = zip(candidates.scenario.stations, chosen[site_of], strict=True)
+    edits += [Removal(station.id) for station, is_chosen in pairs if not is_chosen]
+    figures = evaluate(Job(edited(job.scenario, edits)), runner).statistics()
+
     cost = float(problem.costs @ chosen)
-    locked_count = int(problem.locked.sum())
-    gap = 1 - value / solution.bound if goal.count else 1 - solution.bound / cost if cost else 0.0
-    return SitePlan(
-        stations=[
-            station
-            for station, site in zip(job.scenario.stations, site_of, strict=True)
-            if chosen[site]
-        ],
-        site_count=int(chosen.sum()),
-        candidate_count=chosen.size,
-        value=value,
-        whole=whole,
-        greedy_value=float(values[chosen.sum() - locked_count]),
-        cost=cost,
-        bound=solution.bound,
-        gap=gap,
-        curve=(locked_count + np.arange(values.size), values / whole),
+    if goal.count:
+        gap = 1 - problem.value(chosen) / solution.bound
+    else:
+        gap = 1 - solution.bound / cost if cost else 0.0
+    greedy = dict(enumerate(problem.greedy_order[1], int(problem.locked.sum())))
+    return Proposal(
+        edits=edits,
+        details=[{"sites": count, "share": value / whole} for count, value in greedy.items()],
+        columns=("sites", "share"),
+        before={"sites": chosen.size, "whole": whole},
+        after={
+            "sites": int(chosen.sum()),
+            "cost": cost,
+            "covered": figures["people_covered" if goal.by_population else "covered_km2"],
+            "greedy": float(greedy[chosen.sum()]),
+            "bound": solution.bound,
+            "gap": gap,
+        },
     )

@@ -10,7 +10,7 @@ from covmap.core.files import checksum, digest, replacing
 from covmap.inputs.edits import Addition, Edit, Removal
 from covmap.project.open_project import OpenProject
 
-_FORMAT = 1
+_FORMAT = 2  # in format 1, a SPLAT! station did not name its .lrp file
 
 
 class Journal:
@@ -55,21 +55,21 @@ class Journal:
             return None
         try:
             kept = json.loads(self.path.read_text("utf-8"))
-            if (kept["format_version"], kept["base"]) != (_FORMAT, self._base):
+            if kept["format_version"] not in (1, _FORMAT) or kept["base"] != self._base:
                 raise InputError("the config's stations have changed since")
-            edits: list[Edit] = [Removal(record.values["id"]) for record in self._project.records]
+            opened = {record.values["id"]: record.values for record in self._project.records}
+            edits: list[Edit] = [*map(Removal, opened)]
             for fields, columns in kept["stations"]:
-                edits.append(
-                    Addition(
-                        {k: v for k, v in fields.items() if k not in ("x", "y", "crs")}, columns
-                    )
-                )
+                if kept["format_version"] == 1:
+                    fields["lrp_file"] = opened.get(fields["id"], {}).get("lrp_file")
+                edits.append(Addition(fields, columns))
             self._project.apply(edits)
         except (InputError, ValueError, LookupError, TypeError, AttributeError) as error:
             names = (
                 self.path.with_name(f"{self.path.stem[1:]}-{n}.json") for n in itertools.count(1)
             )
-            with writing(aside := next(name for name in names if not name.exists())):
+            aside = next(name for name in names if not name.exists())
+            with writing(aside):
                 self.path.replace(aside)
             return f"Last time's unsaved changes do not apply ({error}). They are in {aside.name}."
         return "Unsaved changes from last time are back. Undo discards them."

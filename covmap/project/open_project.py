@@ -7,26 +7,20 @@ import threading
 from collections import deque
 from collections.abc import Hashable, Iterable
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 from covmap.core.errors import CovmapError, InputError, writing
-from covmap.core.files import digest
-from covmap.core.grid import Grid
 from covmap.core.memory import return_freed_memory
 from covmap.core.progress import Progress
 from covmap.engine.job import Job
-from covmap.engine.population import PeopleRaster
 from covmap.engine.run import run_job
 from covmap.engine.runner import Settings, open_runner
-from covmap.engine.summary import run_warnings
 from covmap.engine.tasks.masts import Keys
-from covmap.engine.traffic import under_traffic
-from covmap.inputs.edits import Edit, Rebuilder, edited
-from covmap.inputs.scenario import Scenario
+from covmap.inputs.edits import Edit, edited
+from covmap.inputs.scenario import Scenario, with_records
 from covmap.inputs.tables.reader import Record
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.tables.spreadsheets import write_station_file
@@ -34,9 +28,8 @@ from covmap.project.state import Memory, ProjectState
 
 _TRIMMED_FROM_BYTES = 1.1e9
 _MOST_UNDONE = 2000
-_STATES_KEPT = (
-    4  # whose masts stay at hand, for readers that are still at work and for a quick undo
-)
+# Their masts stay at hand, for readers that are still at work and for a quick undo.
+_STATES_KEPT = 4
 
 
 class OpenProject:
@@ -46,14 +39,12 @@ class OpenProject:
         self._undone: deque[list[Record]] = deque(maxlen=_MOST_UNDONE)
         self._redone: list[list[Record]] = []
         self._recent: deque[Job] = deque(maxlen=_STATES_KEPT)
-        self._people: dict[Grid, tuple[PeopleRaster, float]] = {}
         self._memory = Memory()
-        self._keys = dict[Hashable, Keys]()
+        self._keys: dict[Hashable, Keys] = {}
         with ExitStack() as stack:
             self._runner = stack.enter_context(
                 open_runner(settings, scenario.source.folder, progress)
             )
-            self._rebuilder = Rebuilder(scenario)
             self.current = self.saved = self._computed(scenario, None)
             self._runner.progress = Progress()
             self._resources = stack.pop_all()
@@ -65,35 +56,18 @@ class OpenProject:
             self._resources.close()
             self._memory.levels.clear()
 
-    def _residents(self, scenario: Scenario) -> tuple[PeopleRaster, float] | None:
-        """Where they live on the scenario's grid, and how many are on the map."""
-        grid = scenario.grid
-        if scenario.population and grid not in self._people:
-            path = self._runner.workspace.folder / f"people-{digest(grid)}"
-            raster = PeopleRaster.spread(scenario.population, grid, grid.box, path)
-            self._people[grid] = raster, raster.on_map(scenario)
-        return self._people.get(grid)
-
     def _computed(self, scenario: Scenario, before: ProjectState | None) -> ProjectState:
         if before and scenario.terrain is not before.job.scenario.terrain:
             self._keys = {}
-        job = Job(scenario, self._keys)
-        runner = self._runner
-        with writing(runner.workspace.folder):
-            losses, masts = runner.path_losses(job)
-            people, residents = self._residents(scenario) or (None, None)
-        loaded = under_traffic(scenario, losses, runner, people)
-        state = ProjectState(job, loaded.losses, people, residents, self._memory)
-        state.fill(before, runner)
-        state.warnings = scenario.warnings + loaded.warnings + runner.warnings * (before is None)
-        if before is None or state.tally.km2["no terrain"] > before.tally.km2["no terrain"]:
-            state.warnings += run_warnings(scenario, state.tally, masts)
-        state.masts_computed = sum(not mast.reused for mast in masts)
-        return state
+        return ProjectState(Job(scenario, self._keys), self._runner, self._memory, before)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.current.job.scenario
 
     @property
     def records(self) -> list[Record]:
-        return self.current.job.scenario.records
+        return self.scenario.records
 
     @property
     def can_undo(self) -> bool:
@@ -112,19 +86,16 @@ class OpenProject:
         )
         return now != then
 
-    def _move_to(self, records: list[Record]) -> None:
+    def _move_to(self, scenario: Scenario) -> None:
         """Nothing changes unless all goes well."""
         if not self.is_open:
             raise CovmapError("the project is closed; open it again")
         try:
-            state = self._computed(self._rebuilder.scenario_of(records), self.current)
+            state = self._computed(scenario, self.current)
             self._recent.append(self.current.job)
             self.current = state
         finally:
-            in_use = [self.current.job, self.saved.job, *self._recent]
-            self._runner.release(in_use)
-            for grid in self._people.keys() - {job.scenario.grid for job in in_use}:
-                self._people.pop(grid)[0].path.unlink(missing_ok=True)
+            self._runner.release([self.current.job, self.saved.job, *self._recent])
             if psutil.Process().memory_info().rss > _TRIMMED_FROM_BYTES:
                 return_freed_memory()
 
@@ -132,7 +103,7 @@ class OpenProject:
         """All of them as one step, or none."""
         with self.lock:
             before = self.records
-            self._move_to(edited(self.opened, before, edits))
+            self._move_to(edited(self.scenario, edits))
             self._undone.append(before)
             self._redone.clear()
 
@@ -147,7 +118,7 @@ class OpenProject:
             if not source:
                 raise InputError(f"there is nothing to {verb}")
             before = self.records
-            self._move_to(source[-1])
+            self._move_to(with_records(self.scenario, source[-1]))
             source.pop()
             target.append(before)
 
@@ -179,7 +150,8 @@ class OpenProject:
                     path.with_name(f"{path.stem}.backup-{n}{path.suffix}")
                     for n in itertools.count(1)
                 )
-                with writing(copy := next(spare for spare in spares if not os.path.lexists(spare))):
+                copy = next(spare for spare in spares if not os.path.lexists(spare))
+                with writing(copy):
                     shutil.copy2(path, copy)
             write_station_file(path, self.records)
             self.saved = self.current
@@ -188,7 +160,5 @@ class OpenProject:
     def export(self, folder: Path) -> dict[str, Any]:
         """Write the usual results, and return their summary."""
         with self.lock, ResultFolder(folder) as results:
-            scenario = self.current.job.scenario
-            warnings = list(dict.fromkeys(self.opened.warnings + scenario.warnings))
             self._runner.progress = Progress()
-            return run_job(Job(replace(scenario, warnings=warnings)), self._runner, results)
+            return run_job(self.current.job, self._runner, results)

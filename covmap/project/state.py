@@ -15,14 +15,15 @@ import numpy as np
 from covmap.core.errors import InputError, suggestion
 from covmap.core.grid import Box
 from covmap.core.memo import Memo, lazy
+from covmap.engine.cells import overload_warnings
+from covmap.engine.evaluate import evaluate
 from covmap.engine.job import Job
-from covmap.engine.population import PeopleRaster, people_figures
 from covmap.engine.runner import Runner
-from covmap.engine.summary import statistics
 from covmap.engine.tasks.tile_task import (
     MergedBands,
     PathLosses,
-    tally_bands,
+    TileWork,
+    run_tile_task,
     tally_of,
     whole_service,
 )
@@ -30,7 +31,6 @@ from covmap.network.interference import Unwanted
 from covmap.network.layers import LAYERS, Layer, layer_for
 from covmap.network.merge import Heard, MastLosses, unserved
 from covmap.network.network import NO_SERVER
-from covmap.network.station import Station
 from covmap.network.tally import Tally
 
 _MOST_MERGED_BYTES = 250e6  # tiles beyond this are merged again whenever they are read
@@ -54,13 +54,6 @@ class MergedTile:
     serial: int = field(default_factory=_SERIALS.__next__)
 
 
-def _as_merged(station: Station) -> Hashable:
-    """All that a tile takes from a station, but for its mast's paths."""
-    s = station
-    radio = s.frequency_mhz, s.bandwidth_mhz, s.channel, s.standard_key, s.ofdm, s.pci, s.load
-    return s.id, s.band, radio, s.budget, s.antenna, s.offset_db, s.min_sinr_db
-
-
 def _paste(source: MergedBands, source_box: Box, target: MergedBands, box: Box, part: Box) -> None:
     """Where the source lacks a band, nobody serves."""
     for band, (merged, unwanted) in target.items():
@@ -74,44 +67,39 @@ def _paste(source: MergedBands, source_box: Box, target: MergedBands, box: Box, 
 
 
 class ProjectState:
+    """A job's evaluation, with its merged tiles at hand."""
+
+    losses: PathLosses
+
     def __init__(
-        self,
-        job: Job,
-        losses: PathLosses,
-        people: PeopleRaster | None,
-        residents: float | None,
-        memory: Memory,
+        self, job: Job, runner: Runner, memory: Memory, before: "ProjectState | None"
     ) -> None:
-        """`residents` are the people on the map."""
-        self.job, self.losses, self.people, self._residents = job, losses, people, residents
-        self.grid = losses.grid
+        self.job = job
+        self.grid = job.scenario.grid
         self.memory = memory
-        self.ids = tuple(station.id for station in losses.network.stations)
+        self.ids = tuple(station.id for station in job.scenario.stations)
         self.tiles: dict[Box, MergedTile] = {}
-        self.warnings: list[str] = []
-        self.masts_computed = self.pixels_merged = 0  # to make it
+        self.pixels_merged = 0  # to make it
+        self.evaluation = evaluate(job, runner, partial(self._merge, before, runner))
+        self.warnings = self.evaluation.warnings + overload_warnings(self.evaluation)
 
     @lazy
     def _masts(self) -> dict[Hashable, Box]:
         """Each mast with its stations, in order, and its pixels on the lattice."""
         stations = self.losses.network.stations
         return {
-            (
-                keys.loss,
-                *(_as_merged(stations[number]) for number in mast.stations),
-            ): mast.viewpoint.box
+            (keys.loss, *(stations[number] for number in mast.stations)): mast.viewpoint.box
             for mast, keys in zip(self.job.masts, self.job.keys, strict=True)
         }
 
     @lazy
     def _senders(self) -> dict[int, Hashable]:
-        """By station number, all that its level depends on."""
-        stations = self.losses.network.stations
-        pairs = zip(self.job.masts, self.job.keys, strict=True)
+        """By station number: its mast, and itself without the load that traffic gives it."""
+        stations = self.job.scenario.stations
         return {
-            n: (keys.loss, stations[n].budget, stations[n].antenna, stations[n].offset_db)
-            for mast, keys in pairs
-            for n in mast.stations
+            number: (keys.loss, stations[number])
+            for mast, keys in zip(self.job.masts, self.job.keys, strict=True)
+            for number in mast.stations
         }
 
     def _recall(self, mast: MastLosses, tile: Box, compute: Callable[[], Heard]) -> Heard:
@@ -127,9 +115,8 @@ class ProjectState:
     def _changed_boxes(self, before: "ProjectState") -> list[Box] | None:
         """On this map's pixels. None if nothing can be kept."""
         old, new = before._masts, self._masts
-        is_same_order = [mast for mast in old if mast in new] == [
-            mast for mast in new if mast in old
-        ]
+        in_old_order = [mast for mast in old if mast in new]
+        is_same_order = in_old_order == [mast for mast in new if mast in old]
         alike = [
             (s.grid.lattice, s.losses.quantities, s.losses.buildings and s.losses.buildings.key)
             for s in (before, self)
@@ -181,20 +168,8 @@ class ProjectState:
             _paste(self.losses.merged(box, part, self._recall), box, target, box, part)
         return target
 
-    def _tallied(self, box: Box, merged: MergedBands, keep: bool) -> MergedTile:
-        network = self.losses.network
-        services = self.losses.services(box, merged)
-        with np.errstate(all="ignore"):  # in pixels without a server
-            whole = whole_service(network, services)
-            tally = tally_bands(network, services, whole, self.grid.pixel_area_km2(box))
-        if self.people:
-            people = self.people.read(box)
-            tally.km2["people"] = float(people[whole.covered].sum())
-            for band, part in tally.bands.items():
-                part.km2["people"] = float(people[services[band].covered].sum())
-        return MergedTile(tally, merged if keep else None, self.ids)
-
-    def fill(self, before: "ProjectState | None", runner: Runner) -> None:
+    def _merge(self, before: "ProjectState | None", runner: Runner, losses: PathLosses) -> Tally:
+        self.losses = losses
         changed = self._changed_boxes(before) if before else None
         is_alike = before is not None and (before.grid, before._kind) == (self.grid, self._kind)
         tile_bytes = (
@@ -212,9 +187,9 @@ class ProjectState:
         def make(item: tuple[int, Box, list[Box]]) -> MergedTile:
             pixels, box, parts = item
             merged = self._patched(box, parts, before) if before and pixels < box.pixels else None
-            return self._tallied(
-                box, merged or self.losses.merged(box, None, self._recall), box in kept
-            )
+            merged = merged or losses.merged(box, None, self._recall)
+            tally = run_tile_task(TileWork(losses), box, merged)
+            return MergedTile(tally, merged if box in kept else None, self.ids)
 
         work.sort(reverse=True)  # so that no thread is left with a large one at the end
         with runner.progress.stage("Servers and interference", len(work)) as advance:
@@ -222,17 +197,7 @@ class ProjectState:
                 self.tiles[box] = tile
                 self.pixels_merged = self.pixels_merged + pixels
                 advance(1)
-
-    @lazy
-    def tally(self) -> Tally:
-        return tally_of(self.tiles[box].tally for box in self.losses.tiles)
-
-    def statistics(self, band: str | None = None) -> dict[str, Any]:
-        residents = self._residents
-        tally = self.tally.bands.get(band, Tally()) if band and self.job.bands else self.tally
-        return statistics(tally) | (
-            {} if residents is None else people_figures(residents, tally.km2["people"])
-        )
+        return tally_of(self.tiles[box].tally for box in losses.tiles)
 
     def of_band(self, band: str | None) -> "BandView":
         if band is not None and band not in self.losses.network.bands:
@@ -281,19 +246,14 @@ class BandView:
             if not (services if self.band is None else self.band in services):
                 return np.full(box.shape, layer.nodata, layer.dtype)
             with np.errstate(all="ignore"):
-                service = (
-                    services[self.band]
-                    if self.band
-                    else whole_service(state.losses.network, services)
-                )
-                return service.raster(layer)
+                if self.band:
+                    return services[self.band].raster(layer)
+                return whole_service(state.losses.network, services).raster(layer)
 
+        if tile is None:
+            return compute()
         numbering = state.ids if layer.unit == "station" else None
-        return (
-            state.memory.rasters.get((tile.serial, self.band, layer.name, numbering), compute)
-            if tile
-            else compute()
-        )
+        return state.memory.rasters.get((tile.serial, self.band, layer.name, numbering), compute)
 
     def read(self, name: str, box: Box | None = None) -> np.ndarray:
         if name not in self.layers:

@@ -50,7 +50,13 @@ def mast_to_mast(propagation: Propagation) -> Propagation:
 def link_model(scenario: Scenario) -> Propagation:
     """The stations' own model if it suits two masts, without all that concerns a mobile."""
     own = {station.propagation for station in scenario.stations}
-    chosen = own.pop() if len(own) == 1 else scenario.builder.choose_model(None, None)
+    if len(own) == 1:
+        chosen = own.pop()
+    else:  # the model that they share, or else the config's, under the config's options
+        usual = scenario.builder.defaults | scenario.builder.override
+        names = {propagation.name for propagation in own}
+        name = names.pop() if len(names) == 1 else usual.get("model")
+        chosen = scenario.builder.choose_model(name, usual.get("environment"))
     if chosen.model.has_median:
         chosen = mast_to_mast(chosen)
     return replace(

@@ -109,14 +109,18 @@ def test_loads_follow_a_change_when_there_is_traffic(run, keys):
 
 def test_a_change_computes_only_what_it_reaches(load, keys):
     project = OpenProject(load(keys), Settings(), Progress())
+
+    def masts_computed():
+        return sum(not mast.reused for mast in project.current.evaluation.masts)
+
     box_pixels, lat_lon = 152**2, dict(zip(("lat", "lon"), place(-900, -300), strict=True))
     project.apply([Change("S2-0", {"downtilt_deg": 5})])
-    assert (project.current.masts_computed, project.current.pixels_merged) == (
+    assert (masts_computed(), project.current.pixels_merged) == (
         0,
         pytest.approx(box_pixels, rel=0.03),
     )
     project.apply([Change(name, lat_lon) for name in ("S2-0", "S2-1")])
-    assert (project.current.masts_computed, project.current.pixels_merged) == (
+    assert (masts_computed(), project.current.pixels_merged) == (
         1,
         pytest.approx(box_pixels, rel=0.06),
     )

@@ -19,7 +19,8 @@ function draw() {
   const isOff = site.every((each) => each.isOff);
   byId("inspector").querySelector("h2").textContent = station.site ?? station.id;
   byId("switch").textContent = isOff ? "Switch on" : "Switch off";
-  byId("switch").onclick = () => step("change", site, { switched_off: isOff ? null : true });
+  const switchedOn = store.setup.offByDefault ? false : null;
+  byId("switch").onclick = () => step("change", site, { switched_off: isOff ? switchedOn : true });
   byId("delete").onclick = () => step("remove", site);
   byId("delete-cell").onclick = () => step("remove", [station]);
   byId("copy-cell").onclick = async () => {

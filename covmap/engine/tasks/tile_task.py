@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from covmap.core.grid import Box, Grid
+from covmap.engine.population import PeopleRaster
 from covmap.inputs.geodata.buildings.sources import BuildingSource, heights_in
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.network.all_bands import AllBands
@@ -34,6 +35,7 @@ class PathLosses:
     area: PolygonSet | None
     buildings: BuildingSource | None
     tile_pixels: int
+    people: PeopleRaster | None = None
 
     @cached_property
     def _boxes(self) -> np.ndarray:
@@ -110,33 +112,26 @@ def whole_service(network: Network, services: dict[str, Service]) -> Service | A
     return AllBands(network, services) if len(network.bands) > 1 else next(iter(services.values()))
 
 
-def tally_bands(
-    network: Network, services: dict[str, Service], whole: Service | AllBands, pixel_km2: float
-) -> Tally:
-    tally = tally_areas(whole, pixel_km2, network.features)
-    for band, service in services.items():
-        if service is not whole:
-            tally.bands[band] = tally_areas(service, pixel_km2, network.band_features[band])
-    return tally
-
-
-def run_tile_task(work: TileWork, tile: Box) -> Tally:
-    services = work.losses.services(tile)
-    with np.errstate(
-        invalid="ignore", over="ignore", divide="ignore"
-    ):  # in pixels without a server
-        whole = whole_service(work.losses.network, services)
+def run_tile_task(work: TileWork, tile: Box, merged: MergedBands | None = None) -> Tally:
+    """Store a tile's layers and tally them. It may have been merged already."""
+    losses = work.losses
+    network = losses.network
+    services = losses.services(tile, merged)
+    people = losses.people.read(tile) if losses.people else None
+    pixel_km2 = losses.grid.pixel_area_km2(tile)
+    with np.errstate(all="ignore"):  # in pixels without a server
+        whole = whole_service(network, services)
         if work.store and whole.served.any():
             work.store.write(tile, whole.raster)
+        tally = tally_areas(whole, pixel_km2, people, network.features)
         for band, service in services.items():
             if band in work.band_stores and service.served.any():
                 work.band_stores[band].write(tile, service.raster)
-        network = work.losses.network
-        pixel_km2 = work.losses.grid.pixel_area_km2(tile)
-        tally = tally_bands(network, services, whole, pixel_km2)
-        for band, service in services.items():
-            tally.add(tally_cells(service, pixel_km2, network.band_features[band]))
-        return tally
+            features = network.band_features[band]
+            tally.add(tally_cells(service, pixel_km2, people, features))
+            if service is not whole:
+                tally.bands[band] = tally_areas(service, pixel_km2, people, features)
+    return tally
 
 
 def tally_of(parts: Iterable[Tally]) -> Tally:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import typing
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,50 @@ Changes = tuple[tuple[str, Any], ...]
 
 def _options(keys: ModelOptions) -> dict[str, Any]:
     return keys.model_dump(include=_OPTION_NAMES, exclude_none=True)
+
+
+def _asked_percents(propagation: Propagation) -> dict[str, float]:
+    percents = {name: getattr(propagation.options, name) for name in _PERCENTS}
+    return {name: percent for name, percent in percents.items() if percent not in (50, None)}
+
+
+def model_warnings(propagation: Propagation) -> Iterator[str]:
+    """Of options that the model ignores, or that mislead."""
+    model = propagation.model
+    options = propagation.options
+    if model.name == "okumura" and propagation.diffraction != "none":
+        yield (
+            "okumura with diffraction counts every hill twice, and is far too pessimistic; "
+            "use okumura_lee"
+        )
+    for name, percent in _asked_percents(propagation).items():
+        if model.time_percent is None or (name == "situation_percent" and model.name != "itm"):
+            cure = "use itm" if name == "situation_percent" else "use itm or p1812"
+            yield f"{model.name} ignores model.{name}; remove it, or {cure}"
+        elif model.name == "itm" and (
+            (name == "location_percent" and location_percent(options) != percent)
+            or ("time" in name and options.variability == "single_message")
+        ):
+            yield (
+                f"itm ignores model.{name} with this variability; remove it, or set "
+                "`variability: broadcast` and `location_variability: true`"
+            )
+    if propagation.understates_interference and options.interferer_time_percent is None:
+        yield (
+            f"{model.name}'s percentages above 50 weaken interferers too, which flatters the "
+            "SINR; for a network set model.interferer_time_percent, such as 50 or 10"
+        )
+    if propagation.holds_location_margin:
+        yield (
+            f"{model.name}'s loss holds the margin for its share of locations, so "
+            "coverage.reliability adds none outdoors, and the probability of coverage is 0 or 1"
+        )
+    has_slopes = any(land.slope_db_per_decade for land in propagation.classes)
+    if model.name == "segment_hata" and not has_slopes:
+        yield (
+            "segment_hata has no slopes, so it treats all ground as a city; give the land "
+            "classes a `slope_db_per_decade`"
+        )
 
 
 class ModelChooser:
@@ -75,9 +120,8 @@ class ModelChooser:
                 f"model.offset_db and model.weights act on top of {path.name}, which was fitted "
                 "without them"
             )
-        if self._has_land and (
-            unknown := fitted.clutter_db.keys() - {land.name for land in classes}
-        ):
+        unknown = fitted.clutter_db.keys() - {land.name for land in classes}
+        if self._has_land and unknown:
             raise InputError(
                 f"{path} has losses for the land classes {', '.join(sorted(unknown))}, which this "
                 "config lacks; use the `land_cover:` that it was fitted with"
@@ -112,57 +156,18 @@ class ModelChooser:
                 raise InputError(
                     f"weights: {propagation.name} has no term {name!r}; {suggestion(name, known)}"
                 )
-        if propagation.name == "okumura" and propagation.diffraction != "none":
-            self.findings.warn(
-                "okumura with diffraction counts every hill twice, and is far too pessimistic; "
-                "use okumura_lee"
-            )
         is_method = propagation.name == "delta_bullington" or propagation.model.survey
         if is_method and propagation.options.diffraction:
             raise InputError(
                 f"{propagation.name} is a diffraction method itself; remove `diffraction:`"
             )
-        self._check_percents(propagation)
-        if propagation.name == "segment_hata" and not any(
-            land.slope_db_per_decade for land in propagation.classes
-        ):
-            self.findings.warn(
-                "segment_hata has no slopes, so it treats all ground as a city; give the land "
-                "classes a `slope_db_per_decade`"
-            )
-
-    def _check_percents(self, propagation: Propagation) -> None:
-        model, options = propagation.model, propagation.options
-        asked = {n: value for n in _PERCENTS if (value := getattr(options, n)) not in (50, None)}
-        for name, percent in asked.items():
-            if model.time_percent is None or (name == "situation_percent" and model.name != "itm"):
-                cure = "use itm" if name == "situation_percent" else "use itm or p1812"
-                self.findings.warn(f"{model.name} ignores model.{name}; remove it, or {cure}")
-            elif "time" in name and not model.time_percent[0] <= percent <= model.time_percent[1]:
+        span = propagation.model.time_percent
+        for name, percent in _asked_percents(propagation).items():
+            if span and "time" in name and not span[0] <= percent <= span[1]:
                 raise InputError(
-                    "{}: {} covers {:g} to {:g} % of time, not {:g}; for a margin against fading "
-                    "set coverage.time_reliability, or use itm".format(
-                        name, model.name, *model.time_percent, percent
-                    )
+                    f"{name}: {propagation.name} covers {span[0]:g} to {span[1]:g} % of time, not "
+                    f"{percent:g}; for a margin against fading set coverage.time_reliability, or use itm"
                 )
-            elif model.name == "itm" and (
-                (name == "location_percent" and location_percent(options) != percent)
-                or ("time" in name and options.variability == "single_message")
-            ):
-                self.findings.warn(
-                    f"itm ignores model.{name} with this variability; remove it, or set "
-                    "`variability: broadcast` and `location_variability: true`"
-                )
-        if propagation.understates_interference and options.interferer_time_percent is None:
-            self.findings.warn(
-                f"{model.name}'s percentages above 50 weaken interferers too, which flatters the "
-                "SINR; for a network set model.interferer_time_percent, such as 50 or 10"
-            )
-        if propagation.holds_location_margin:
-            self.findings.warn(
-                f"{model.name}'s loss holds the margin for its share of locations, so "
-                "coverage.reliability adds none outdoors, and the probability of coverage is 0 or 1"
-            )
 
     def _choose(
         self, name: str | None, environment: str | None, changes: Changes = ()
@@ -181,7 +186,8 @@ class ModelChooser:
         if environment is None:
             return chosen
         word: Any = as_keyword(environment)
-        if word not in (known := typing.get_args(Environment)):
+        known = typing.get_args(Environment)
+        if word not in known:
             raise InputError(
                 f"environment: {environment!r} is not known; {suggestion(word, known)}"
             )

@@ -1,5 +1,7 @@
 """The fields of a station, whether it stands in the YAML, in `defaults` or in a table."""
 
+from collections.abc import Iterable
+
 from covmap.core import limits
 from covmap.inputs.config.schema_base import Section, key
 from covmap.radio.bands import LAST_NR_ARFCN
@@ -8,6 +10,7 @@ from covmap.radio.standards import STANDARDS
 DEFAULT_RADIUS_KM = 15.0
 DEFAULT_BANDWIDTH_MHZ = 0.2
 NULL_DEPTH_DB = 25.0
+PATH_FIELDS = ("pattern", "lrp_file")
 
 Optional = float | None
 
@@ -103,6 +106,7 @@ class StationFields(Section):
         ge=0,
         le=100,
     )
+    lrp_file: str | None = key(None, "A SPLAT! `.lrp` file with options for the model `itm`.")
     model: str | None = key(None, "A model for this station in place of `model.name`.")
     environment: str | None = key(None, "In place of `model.environment`.")
     switched_off: bool | None = key(None, "Stays in the list, but is left out of everything.")
@@ -119,3 +123,9 @@ ALTERNATIVES = (
     ("frequency_mhz", "earfcn", "nr_arfcn"),
 )
 """Ways to say one thing. Giving one sets aside the others in `defaults` and in a preset."""
+
+
+def overridden_by(fields: Iterable[str]) -> set[str]:
+    """Those fields, and the other ways to say the same."""
+    given = set(fields)
+    return given.union(*(group for group in ALTERNATIVES if given.intersection(group)))

@@ -1,5 +1,6 @@
 """From checked station fields, defaults and presets to stations."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -130,6 +131,11 @@ class StationBuilder:
         self._read_antenna = cache(lambda file, *choice: read_antenna(Path(file), *choice))
         self.models_for = cache(models_for)
 
+    def reporting_to(self, findings: Findings) -> "StationBuilder":
+        builder = copy.copy(self)
+        builder.findings = findings
+        return builder
+
     def _antenna_in(self, file: str, values: Values) -> Antenna:
         choice = (
             values.get(name) for name in ("pattern_name", "frequency_mhz", "electrical_tilt_deg")
@@ -159,7 +165,8 @@ class StationBuilder:
         standard = written.get("standard")
         if standard is None and "frequency_mhz" not in written:
             standard = next((s for n, s in carriers.CHANNEL_FIELDS.items() if n in written), None)
-        if (key := standard and standard_key(standard)) is None and standard:
+        key = standard_key(standard) if standard else None
+        if standard and key is None:
             raise InputError(
                 f"standard: {standard!r} is not known; {suggestion(standard, STANDARDS)}"
             )
@@ -271,14 +278,16 @@ class StationBuilder:
             )
         return height_m
 
-    def _propagation(self, name: str, values: Values, radio_file: Path | None) -> Propagation:
+    def _propagation(self, name: str, values: Values) -> Propagation:
         choice = values.get("model"), values.get("environment")
         propagation = self.choose_model(*choice)
-        if radio_file and propagation.name == "itm":
-            propagation = self.choose_model(*choice, tuple(read_itm_options(radio_file).items()))
+        if "lrp_file" in values and propagation.name == "itm":
+            options = read_itm_options(Path(values["lrp_file"]))
+            propagation = self.choose_model(*choice, tuple(options.items()))
         frequency_mhz = values["frequency_mhz"]
         model = propagation.model
-        if model.name not in (fitting := self.models_for(frequency_mhz)):
+        fitting = self.models_for(frequency_mhz)
+        if model.name not in fitting:
             span = "{:g}–{:g} MHz".format(*model.frequency_mhz)
             cure = f"models that fit: {', '.join(fitting)}"
             if model.name not in self.models_for(frequency_mhz, FREQUENCY_TOLERANCE):
@@ -294,7 +303,8 @@ class StationBuilder:
         self, name: str, values: Values, budget: Budget, antenna: Antenna | None
     ) -> None:
         if antenna and values.keys().isdisjoint(("eirp_dbm", "erp_w")):
-            if (implied_dbi := antenna.pattern.implied_gain_dbi) >= 3:
+            implied_dbi = antenna.pattern.implied_gain_dbi
+            if implied_dbi >= 3:
                 self.findings.warn_about(
                     name,
                     f"no gain_dbi, so the antenna counts as 0 dBi, though its beamwidths imply about "
@@ -316,7 +326,7 @@ class StationBuilder:
         band = (
             f"{values['standard']}_{values['operating_band']}" if "operating_band" in values else ""
         )
-        propagation = self._propagation(name, values, record.radio_file)
+        propagation = self._propagation(name, values)
         antenna = self._antenna(name, values, record.values)
         if antenna and ("null_depth_db" in values or not propagation.as_format_1):
             depth_db = values.get("null_depth_db", NULL_DEPTH_DB)
@@ -354,18 +364,12 @@ class StationBuilder:
             extra=record.extra,
         )
 
-    def changed(self, station: Station, **fields: Any) -> Station:
-        """The station with other values for fields that do not move it, nor change its band or model."""
-        record = Record(station.place, layered(station.given, fields), station.extra)
-        rebuilt = self.build(record, station.ground_m)
-        return replace(rebuilt, band=station.band, propagation=station.propagation)
-
     def build_all(
         self, records: list[Record], grounds_m: Any, skip_bad: bool = False
     ) -> list[Station]:
         """The stations that are sound. A fault that many share is reported once."""
         stations = []
-        faults = dict[str, list[Record]]()
+        faults: dict[str, list[Record]] = {}
         for record, ground_m in zip(records, grounds_m, strict=True):
             try:
                 stations.append(self.build(record, float(ground_m)))
@@ -391,7 +395,8 @@ def name_stations(records: list[Record], findings: Findings) -> None:
     repeats = []
     for number, record in enumerate(records, 1):
         name = record.values.setdefault("id", str(number))
-        if (first := seen.setdefault(name, record)) is not record:
+        first = seen.setdefault(name, record)
+        if first is not record:
             repeats.append(
                 f"{record.place}: the id {name!r} repeats {first.place}; give each sector its own "
                 "id, and put a name that sectors share in `site`"

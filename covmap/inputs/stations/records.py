@@ -12,7 +12,7 @@ from covmap.core import limits
 from covmap.core.errors import Findings, InputError, some
 from covmap.inputs.config.schema import Stations
 from covmap.inputs.config.schema_base import explain
-from covmap.inputs.config.station_schema import StationFields
+from covmap.inputs.config.station_schema import PATH_FIELDS, StationFields
 from covmap.inputs.files.text import find_files, resolve
 from covmap.inputs.files.values import DECIMAL_CURE
 from covmap.inputs.files.yaml_file import Mapping
@@ -69,14 +69,15 @@ def checked_value(name: str, cell: Any) -> Any:
     if isinstance(cell, list | dict):
         raise InputError("expected a single value")
     value = parse_cell(cell or "", Meaning(name, unit_of(name)), FIELDS[name])
-    if value is not None and (fault := field_fault(name, value)):
+    fault = None if value is None else field_fault(name, value)
+    if fault:
         raise InputError(fault)
     return value
 
 
-def _resolve_pattern(record: Record) -> None:
-    if "pattern" in record.values:
-        record.values["pattern"] = str(resolve(record.values["pattern"], record.folder.absolute()))
+def resolve_paths(record: Record) -> None:
+    for name in record.values.keys() & PATH_FIELDS:
+        record.values[name] = str(resolve(record.values[name], record.folder.absolute()))
 
 
 def record_from_yaml(written: Any, place: str, folder: Path, findings: Findings) -> Record:
@@ -87,14 +88,15 @@ def record_from_yaml(written: Any, place: str, folder: Path, findings: Findings)
     record = Record(written.place, {}, folder=folder)
     for name, cell in written.items():
         try:
-            if (value := checked_value(name, cell)) is not None:
+            value = checked_value(name, cell)
+            if value is not None:
                 record.values[name] = value
         except InputError as error:
             record.sound = False
             findings.fault(
                 f"{written.places[name]}: {name}: {str(error).removesuffix(DECIMAL_CURE)}"
             )
-    _resolve_pattern(record)
+    resolve_paths(record)
     return record
 
 
@@ -116,7 +118,8 @@ def _inline_records(written: Any, place: str, folder: Path, findings: Findings) 
 def _name_sectors(records: list[Record]) -> None:
     """The row's name becomes their site's, and each sector's id gets its number."""
     for record in records:
-        if record.sector and (name := record.values.get("id")):
+        name = record.values.get("id")
+        if record.sector and name:
             record.values |= {
                 "id": f"{name}-{record.sector}",
                 "site": record.values.get("site", name),
@@ -177,7 +180,7 @@ def read_station_file(
         _name_by_name_column(records)
         records = _above_ground(records, path, findings) if has_tunnels else records
     for record in records:
-        _resolve_pattern(record)
+        resolve_paths(record)
     _name_sectors(records)
     return records
 

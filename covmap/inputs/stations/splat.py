@@ -86,7 +86,8 @@ def read_qth(path: Path, findings: Findings | None = None) -> Record:
     radio = next(
         (p for p in (path.with_suffix(".lrp"), path.with_name("splat.lrp")) if p.exists()), None
     )
-    values |= _radio_values(radio) if radio else {}
+    if radio:
+        values |= _radio_values(radio) | {"lrp_file": radio.name}
     if pattern := _pattern_of(path, radio or path, findings or Findings()):
         values["pattern"] = pattern.name
-    return Record(str(path), values, folder=path.absolute().parent, radio_file=radio)
+    return Record(str(path), values, folder=path.absolute().parent)

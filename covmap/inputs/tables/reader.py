@@ -37,7 +37,6 @@ class Record:
     values: dict[str, Any]  # by field; blank cells are absent
     extra: dict[str, str] = field(default_factory=dict)  # by header
     folder: Path = Path()  # from which its paths count
-    radio_file: Path | None = None  # the .lrp beside a SPLAT! site
     sound: bool = True  # False once a fault in it has been reported
     sector: int = 0  # its place, from 1, in a row that lists several azimuths
 

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from covmap.core.files import replacing
+from covmap.inputs.config.station_schema import PATH_FIELDS
 from covmap.inputs.stations.records import FIELDS, WHOLE_FIELDS
+from covmap.inputs.tables.headers import Vocabulary, vocabulary
 from covmap.inputs.tables.reader import Record
 
 _CHUNK_ROWS = 20_000
@@ -56,8 +58,6 @@ def write_columns(path: Path, columns: dict[str, np.ndarray]) -> None:
 
 def station_rows(records: Sequence[Record]) -> tuple[list[dict[str, Any]], list[str]]:
     """The stations' own fields and columns, and the headers for them."""
-    from covmap.inputs.tables.headers import Vocabulary, vocabulary
-
     words = vocabulary(tuple(FIELDS))
     rows = []
     for record in records:
@@ -83,10 +83,9 @@ def write_station_file(path: Path, records: Sequence[Record]) -> None:
     """To be read under the same `defaults`."""
     rows, headers = station_rows(records)
     for row in rows:
-        if "pattern" in row and Path(row["pattern"]).anchor == path.absolute().anchor:
-            row["pattern"] = Path(
-                os.path.relpath(row["pattern"], path.absolute().parent)
-            ).as_posix()
+        for name in row.keys() & PATH_FIELDS:
+            if Path(row[name]).anchor == path.absolute().anchor:
+                row[name] = Path(os.path.relpath(row[name], path.absolute().parent)).as_posix()
     write_rows(path, rows, headers)
 
 

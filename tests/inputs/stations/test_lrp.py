@@ -1,5 +1,7 @@
+from pathlib import Path
+
 import pytest
-from support import config
+from support import config, read_csv, station
 
 import covmap
 from covmap.inputs.stations.lrp import read_itm_options
@@ -47,3 +49,20 @@ def test_a_faulty_line_is_named(tmp_path, text, words):
     (path := tmp_path / "a.lrp").write_text(text)
     with pytest.raises(covmap.InputError, match=words):
         read_itm_options(path)
+
+
+def test_plans_and_saved_projects_keep_the_options(run, flat_dem):
+    Path("sites").mkdir()
+    Path("sites/a.qth").write_text("A\n46\n-8\n30 m\n")
+    Path("sites/a.lrp").write_text(LRP)
+    keys = config(flat_dem, "sites/a.qth", model={"name": "itm"}, defaults={"eirp_dbm": 15})
+    keys["grid"] = {"resolution_m": 200}
+    with pytest.warns(UserWarning, match="percentages above 50"):
+        covmap.plan_channels(keys, 1, out="plan.csv")
+    with pytest.warns(UserWarning, match="percentages"), covmap.open_project(keys) as project:
+        project.save_stations("saved.csv")
+    assert read_csv("saved.csv")[0]["lrp_file"] == "sites/a.lrp"
+    figures = run(keys).statistics
+    assert figures != run(keys | {"stations": [station(frequency_mhz=446)]}).statistics
+    for name in ("plan.csv", "saved.csv"):
+        assert run(keys | {"stations": name}).statistics == figures

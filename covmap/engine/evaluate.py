@@ -1,0 +1,75 @@
+"""The one way to evaluate a scenario: path losses, people, loads, tiles, and the figures of it all.
+
+A run, an open project and the planners differ only in what becomes of the merged tiles.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from covmap.core.errors import writing
+from covmap.engine.job import Job
+from covmap.engine.runner import Runner
+from covmap.engine.statistics import people_figures, statistics
+from covmap.engine.tasks.mast_task import MastResult
+from covmap.engine.tasks.tile_task import PathLosses, TileWork
+from covmap.engine.traffic import under_traffic
+from covmap.engine.warnings import run_warnings
+from covmap.network.tally import Tally
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    job: Job
+    losses: PathLosses  # whose stations have the loads that were used
+    offered: np.ndarray | None  # each cell's load before it is capped at 1; None without traffic
+    tally: Tally
+    masts: list[MastResult]
+    warnings: list[str]
+
+    def tally_of(self, band: str | None) -> Tally:
+        """Of one band, or of all together."""
+        if band is None or not self.job.bands:
+            return self.tally
+        return self.tally.bands.get(band, Tally())
+
+    def statistics(self, band: str | None = None) -> dict[str, Any]:
+        tally = self.tally_of(band)
+        people = self.losses.people
+        if people is None:
+            return statistics(tally)
+        return statistics(tally) | people_figures(people.on_map, tally.people["covered"])
+
+    @property
+    def band_statistics(self) -> dict[str, dict[str, Any]]:
+        """By label; empty for a network of one band."""
+        return {band: self.statistics(band) for band in self.job.bands}
+
+
+def evaluate(
+    job: Job,
+    runner: Runner,
+    merge: Callable[[PathLosses], Tally] | None = None,
+    in_waves: bool = False,
+) -> Evaluation:
+    """Compute or reuse all that the job's figures need.
+
+    `merge` works through the tiles; by default they are only tallied. With `in_waves` it must be
+    `Runner.map_tiles`, which then computes each mast just in time and drops it afterwards.
+    """
+    scenario = job.scenario
+    with writing(runner.workspace.folder):
+        if scenario.config.traffic or not in_waves:  # each round of loads needs every mast
+            runner.compute_masts(job)
+        losses = replace(runner.losses_of(job), people=runner.people_of(scenario))
+        losses, offered, load_warnings = under_traffic(scenario.config.traffic, losses, runner)
+        tally = merge(losses) if merge else runner.map_tiles(job, TileWork(losses))
+    masts = runner.outcomes(job)
+    warnings = scenario.warnings + run_warnings(scenario, tally, masts)
+    if losses.people and not losses.people.on_map:
+        warnings.append("nobody lives on the map; check the extent and CRS of `population:`")
+    return Evaluation(
+        job, losses, offered, tally, masts, warnings + load_warnings + runner.warnings
+    )
