@@ -122,14 +122,17 @@ def footprint_tile(
 ) -> bytes:
     """One station's own signal or RSRP, whoever serves."""
     losses = state.losses
-    station = state.losses.network.stations[number]
-    offset_db = station.ofdm.per_subcarrier_db if station.ofdm and layer.name == "rsrp_dbm" else 0.0
 
     def raster_of(tile: Box) -> np.ndarray:
         level_dbm = np.full(tile.shape, np.nan, np.float32)
-        for mast in (mast for mast in losses.masts_in(tile) if number in mast.stations):
-            window = MastWindow(mast.only(number.__eq__), tile, losses.network, losses.indoor(tile))
-            level_dbm[window.in_tile.slices] = next(window.levels())[1] + offset_db
+        for mast in losses.masts_in(tile):
+            if number in mast.stations:
+                window = MastWindow(mast, tile, losses.network, losses.indoor(tile))
+                reception = window.reception(number)
+                is_rsrp = layer.name == "rsrp_dbm" and reception.station.ofdm
+                level_dbm[window.in_tile.slices] = (
+                    reception.rsrp_dbm if is_rsrp else reception.signal_dbm
+                )
         return np.where(np.isfinite(level_dbm), level_dbm, np.nan)
 
     return png(palette.paint(Sampler(state, frame).of(layer, raster_of), np.nan), palette.colours)

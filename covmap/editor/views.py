@@ -138,15 +138,12 @@ def spot(view: BandView, name: str, palette: Palette, lat: float, lon: float) ->
             )
     heard = []
     for window in losses.windows(pixel):
-        for number, level_dbm in window.levels():
-            station = losses.network.stations[number]
-            if np.isfinite(level_dbm.item()) and view.band in (None, station.band):
-                shown_dbm = level_dbm.item() + (
-                    station.ofdm.per_subcarrier_db if station.ofdm else 0
-                )
-                heard.append(
-                    (shown_dbm, station.id, f"{'RSRP ' * bool(station.ofdm)}{shown_dbm:.1f} dBm")
-                )
+        for reception in map(window.reception, window.mast.stations):
+            station = reception.station
+            level_dbm = (reception.rsrp_dbm if station.ofdm else reception.signal_dbm).item()
+            if math.isfinite(level_dbm) and view.band in (None, station.band):
+                label = "RSRP " if station.ofdm else ""
+                heard.append((level_dbm, station.id, f"{label}{level_dbm:.1f} dBm"))
     strongest = sorted(heard, reverse=True)[:_MOST_HEARD]
     return {"facts": facts, "cells": [{"id": name, "level": text} for _, name, text in strongest]}
 

@@ -90,7 +90,7 @@ class AllBands:
         """By throughput; where no band carries any, by the margin over the threshold."""
         scores = []
         for band in self._bands:
-            margin_db = np.where(band.served, band.signal_dbm - band.threshold_dbm, -np.inf)
+            margin_db = np.where(band.served, band.margin_db, -np.inf)
             mbps = band.raster(LAYERS["throughput_mbps"])
             scores.append(np.where(mbps > 0, mbps, margin_db - 1000))
         return self._numbers[_first_highest(scores)]

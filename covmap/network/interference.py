@@ -52,7 +52,8 @@ class Interference:
 
     def _reference_shares(self, station: Station, coupling: np.ndarray) -> np.ndarray:
         shares = np.outer(coupling, np.full(_SHIFTS + 1, station.load, np.float32))
-        if station.ofdm and (shift := reference_shift(station)) is not None:
+        shift = reference_shift(station)
+        if station.ofdm and shift is not None:
             period = _SHIFTS if station.ofdm.antenna_ports == 1 else _SHIFTS // 2
             in_step = self._network.carriers[0][:, 0] == station.frequency_mhz
             shares[in_step, shift % period : _SHIFTS : period] = coupling[in_step, None]
@@ -63,7 +64,7 @@ class Interference:
         scratch = np.empty(level_codes.shape[1], np.float32)
         station = network.stations[number]
         coupling = network.coupling(network.carriers[1][number])
-        sums = [(coupling * np.float32(station.load), self._carriers, self.sums.on_data)]
+        sums = [(network.share_on_data(number), self._carriers, self.sums.on_data)]
         if not network.is_fully_loaded:
             sums += [
                 (coupling * np.float32(rssi_share(station)), self._carriers, self.sums.in_rssi),

@@ -18,6 +18,7 @@ from covmap.network.code_kernels import (
     SPREAD,
 )
 from covmap.radio.antenna_kernels import Beam, combine_cuts, read_cuts
+from covmap.radio.link_kernels import received_dbm
 
 SEEN_IN_SIGHT, SEEN_NO_TERRAIN = 1, 2
 # Levels are 16-bit codes, in the steps that the rasters have. 0 stands for no path.
@@ -132,4 +133,5 @@ def beam_levels(
         levels = codes[i, first:stop]
         loss_db = paths.loss_db[i, first:stop]
         for j in range(levels.size):
-            levels[j] = code_of(peak - loss_db[j] - combine_cuts(beam, right_db[j], down_db[j]))
+            pattern_db = combine_cuts(beam, right_db[j], down_db[j])
+            levels[j] = code_of(received_dbm(peak, loss_db[j], pattern_db))

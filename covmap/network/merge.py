@@ -1,6 +1,6 @@
 """From the masts that reach one tile to a band's best server, runner-up and interference."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -22,7 +22,9 @@ from covmap.network.level_kernels import (
 from covmap.network.merge_kernels import Merged, Reach, compete, count_covering, keep_paths
 from covmap.network.network import NO_SERVER, Network
 from covmap.network.path_codes import INTERFERER_EXCESS, SCALES, decoded
+from covmap.network.reception import StationReception
 from covmap.network.station import Station
+from covmap.radio.link_kernels import received_dbm
 
 _KEPT_LEVELS_BYTES = 80 * 2**20  # beyond this, levels are computed twice instead of kept
 _MOST_STATIONS_HEARD = 255  # of one mast at a time
@@ -36,9 +38,6 @@ class MastLosses:
     box: Box  # on the map
     stations: tuple[int, ...]
 
-    def only(self, keep: Callable[[int], Any]) -> "MastLosses":
-        return replace(self, stations=tuple(filter(keep, self.stations)))
-
 
 class Heard(NamedTuple):
     """What a tile takes from one mast."""
@@ -51,9 +50,8 @@ class Heard(NamedTuple):
 
     @property
     def nbytes(self) -> int:
-        return (
-            2 * self.seen.size * (1 + len(self.wanted) * (1 + (self.unwanted is not self.wanted)))
-        )
+        copies = 1 if self.unwanted is self.wanted else 2
+        return 2 * self.seen.size * (1 + copies * len(self.wanted))
 
     def within(self, part: Box) -> "Heard":
         """With nothing heard beyond a part of the tile."""
@@ -65,12 +63,14 @@ class Heard(NamedTuple):
 
 
 def _encoded(level_dbm: np.ndarray) -> np.ndarray:
-    encode_levels(level_dbm.ravel(), (codes := np.empty(level_dbm.shape, np.uint16)).ravel())
+    codes = np.empty(level_dbm.shape, np.uint16)
+    encode_levels(level_dbm.ravel(), codes.ravel())
     return codes
 
 
 def _decoded(codes: np.ndarray) -> np.ndarray:
-    decode_levels(codes.ravel(), (level_dbm := np.empty(codes.shape, np.float32)).ravel())
+    level_dbm = np.empty(codes.shape, np.float32)
+    decode_levels(codes.ravel(), level_dbm.ravel())
     return level_dbm
 
 
@@ -87,7 +87,7 @@ class MastWindow:
         part = mast.box.overlap(tile)
         self.in_mast = part.moved(-mast.box.top, -mast.box.left)
         self.in_tile = part.moved(-tile.top, -tile.left)
-        self._indoor = None if indoor is None else indoor[self.in_tile.slices]
+        self.indoor = None if indoor is None else indoor[self.in_tile.slices]
         self._mobile = network.stations[mast.stations[0]].budget.mobile  # one frequency, one wall
 
     def quantity(self, quantity: int) -> np.ndarray:
@@ -106,47 +106,48 @@ class MastWindow:
             toward=np.empty((3 * has_antennas, *shape), np.float32),
         )
         unpack_paths(self.codes, self.in_mast, SCALES, paths)
-        if self._indoor is not None:
-            paths.loss_db[:] += self._indoor * np.float32(self._mobile.indoor_loss_db)
+        if self.indoor is not None:
+            paths.loss_db[:] += self.indoor * np.float32(self._mobile.indoor_loss_db)
         return paths
 
-    @lazy
-    def fade_margin_db(self) -> np.ndarray:
-        criteria = self.network.criteria
-        varies = criteria.time_reliability != 0.5
-        distance_km = np.exp(self.quantity(kernels.LG_DISTANCE) * LN_10) if varies else None
-        return criteria.fade_margin_db(
-            self._mobile.spread_db(self.paths.spread_db, self._indoor), distance_km
-        )
+    @property
+    def outdoor_spread_db(self) -> np.ndarray:
+        return self.paths.spread_db
 
-    def peak_dbm(self, station: Station) -> np.ndarray:
-        """The level if the antenna's main beam were on every pixel."""
-        return station.budget.lossless_signal_dbm - station.offset_db - self.paths.loss_db
+    @lazy
+    def distance_km(self) -> np.ndarray:
+        return np.exp(self.quantity(kernels.LG_DISTANCE) * LN_10)
+
+    def reception(self, number: int) -> StationReception:
+        """Of one of the mast's stations. Its level is −inf where it has no path."""
+        station = self.network.stations[number]
+        level_dbm = _decoded(self._level_codes(station))
+        return StationReception(station, level_dbm, self, self.network.criteria)
+
+    def at_peak(self, station: Station) -> StationReception:
+        """The same if the antenna's main beam were on every pixel."""
+        level_dbm = received_dbm(station.lossless_dbm, self.paths.loss_db, 0)
+        return StationReception(station, level_dbm, self, self.network.criteria)
 
     def _level_codes(self, station: Station) -> np.ndarray:
         if station.antenna is None:
-            return _encoded(self.peak_dbm(station))
+            return _encoded(self.at_peak(station).signal_dbm)
         beam = station.antenna.beam(station.propagation.tuning.antenna_weights)
         codes = np.empty(self.in_mast.shape, np.uint16)
-        lossless_dbm = float(station.budget.lossless_signal_dbm - station.offset_db)
+        lossless_dbm = float(station.lossless_dbm)
         beam_levels(
             beam, lossless_dbm, self.paths, np.empty((2, codes.shape[1]), np.float32), codes
         )
         return codes
 
-    def levels(self) -> Iterator[tuple[int, np.ndarray]]:
-        """Each station's number and level in dBm; −inf where it has no path."""
-        for number in self.mast.stations:
-            yield number, _decoded(self._level_codes(self.network.stations[number]))
-
     def heard(self) -> Heard:
         stations = [self.network.stations[number] for number in self.mast.stations]
         wanted = unwanted = [*map(self._level_codes, stations)]
         covering = np.zeros(self.in_mast.shape, np.uint8)
+        fade_margin_db = self.at_peak(stations[0]).fade_margin_db  # one frequency, one wall
         for station, codes in zip(stations, wanted, strict=True):
-            count_covering(
-                codes, self.fade_margin_db, float(station.budget.mobile.sensitivity_dbm), covering
-            )
+            sensitivity_dbm = float(station.budget.mobile.sensitivity_dbm)
+            count_covering(codes, fade_margin_db, sensitivity_dbm, covering)
         if stations[0].propagation.has_interferer_loss:
             unwanted = [
                 _encoded(_decoded(codes) - self.quantity(INTERFERER_EXCESS)) for codes in wanted
@@ -185,12 +186,12 @@ def unserved(shape: tuple[int, int], quantities: int) -> Merged:
 
 
 def _chosen(masts: Sequence[MastLosses], keep: Callable[[int], Any]) -> list[MastLosses]:
-    return [
-        MastLosses(mast.open_codes, mast.box, numbers[start : start + _MOST_STATIONS_HEARD])
-        for mast in masts
-        for numbers in [tuple(filter(keep, mast.stations))]
-        for start in range(0, len(numbers), _MOST_STATIONS_HEARD)
-    ]
+    chosen = []
+    for mast in masts:
+        numbers = tuple(filter(keep, mast.stations))
+        for start in range(0, len(numbers), _MOST_STATIONS_HEARD):
+            chosen.append(replace(mast, stations=numbers[start : start + _MOST_STATIONS_HEARD]))
+    return chosen
 
 
 def merge(
@@ -207,10 +208,11 @@ def merge(
     """
     stations = network.stations
     interferes = network.interferers(band)
-    if not (own := _chosen(masts, lambda n: stations[n].band == band)):
+    own = _chosen(masts, lambda n: stations[n].band == band)
+    if not own:
         return None
     merged = unserved(tile.shape, quantities)
-    kept = list[Heard | None]()
+    kept: list[Heard | None] = []
     room_bytes = _KEPT_LEVELS_BYTES
     for mast in own:
         heard = hear(mast)

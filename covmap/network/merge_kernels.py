@@ -8,6 +8,7 @@ from covmap.core.grid import Box
 from covmap.core.jit import kernel
 from covmap.core.math_kernels import F32, power_of_db
 from covmap.network.level_kernels import level_of
+from covmap.radio.link_kernels import covers
 
 
 class Merged(NamedTuple):
@@ -38,7 +39,7 @@ def count_covering(
     for i in range(counts.shape[0]):
         levels, margins, row = level_codes[i], fade_margin_db[i], counts[i]
         for j in range(row.size):
-            row[j] += np.uint8(level_of(levels[j]) - margins[j] >= sensitivity)
+            row[j] += np.uint8(covers(level_of(levels[j]), margins[j], sensitivity))
 
 
 @kernel

@@ -78,6 +78,10 @@ class Network:
             self._couplings[carrier] = shares.astype(np.float32)
         return self._couplings[carrier]
 
+    def share_on_data(self, number: int) -> np.ndarray:
+        """The share of a station's power that meets another cell's data on each of the carriers."""
+        return self.coupling(self.carriers[1][number]) * np.float32(self.stations[number].load)
+
     def interferers(self, band: str) -> np.ndarray:
         """Which stations, of whatever band, get into the receivers of this one."""
         if band not in self._interferers:
@@ -113,15 +117,10 @@ class Network:
             firsts = {self.stations[n].site_key: row for row, n in enumerate(numbers)}
             site_of = {key: site for site, key in enumerate(firsts)}
             sites_km = 6371 * places[list(firsts.values())]
-            if nearest := min(3, len(sites_km) - 1):
-                means_km = [
-                    np.partition(np.linalg.norm(sites_km - site, axis=1), nearest)[
-                        : nearest + 1
-                    ].sum()
-                    / nearest
-                    for site in sites_km
-                ]
-                spacings_km[numbers] = [
-                    means_km[site_of[self.stations[n].site_key]] for n in numbers
-                ]
+            nearest = min(3, len(sites_km) - 1)
+            if not nearest:
+                continue
+            apart_km = (np.linalg.norm(sites_km - site, axis=1) for site in sites_km)
+            means_km = [np.partition(km, nearest)[: nearest + 1].sum() / nearest for km in apart_km]
+            spacings_km[numbers] = [means_km[site_of[self.stations[n].site_key]] for n in numbers]
         return spacings_km

@@ -15,9 +15,9 @@ from covmap.network.level_kernels import SEEN_IN_SIGHT, SEEN_NO_TERRAIN
 from covmap.network.merge_kernels import Merged
 from covmap.network.network import NO_SERVER, Network
 from covmap.network.path_codes import QUANTITIES, WATER_FRACTION, decoded
+from covmap.network.reception import Reception
 from covmap.network.station import Station
 from covmap.radio import fading
-from covmap.radio.budget import with_walls_db
 from covmap.radio.ofdm import throughput_mbps
 from covmap.radio.units import field_strength_dbuv_m
 from covmap.terrain.buildings.building_kernels import BUILDING_REACH_M
@@ -25,14 +25,32 @@ from covmap.terrain.buildings.building_kernels import BUILDING_REACH_M
 _FINEST_STEP = {"coverage_probability": 1 / 4096}  # else 1/128; finer digits are noise to compress
 
 
-def uplink_lead_db(station: Station) -> float | None:
-    """How much more loss the uplink survives than the downlink."""
-    uplink_db = station.budget.uplink_max_loss_db
-    return None if uplink_db is None else uplink_db - station.budget.downlink_max_loss_db
+class ServerPaths:
+    """The path from each pixel of a tile to its server."""
+
+    def __init__(self, codes: np.ndarray, indoor: np.ndarray | None) -> None:
+        self._codes = codes
+        self.indoor = indoor
+
+    def quantity(self, quantity: int) -> np.ndarray:
+        shape = self._codes.shape[:2]
+        if self._codes.shape[2] <= quantity == WATER_FRACTION:  # on a map without any
+            return np.zeros(shape, np.float32)
+        return decoded(self._codes, quantity, Box(0, 0, *shape))
+
+    @property
+    def outdoor_spread_db(self) -> np.ndarray:
+        return self.quantity(kernels.SPREAD)
+
+    @lazy
+    def distance_km(self) -> np.ndarray:
+        return np.exp(self.quantity(kernels.LG_DISTANCE) * LN_10)
 
 
-class Service:
+class Service(Reception):
     """Attributes named as in LAYERS. Values where `served` is false mean nothing."""
+
+    places: ServerPaths
 
     def __init__(
         self,
@@ -47,65 +65,34 @@ class Service:
         self._rasters: dict[str, np.ndarray] = {}
         self.network = network
         self.merged = merged
-        self.criteria = network.criteria
         self.served = merged.server != NO_SERVER
         self.lacks_terrain = merged.seen & SEEN_NO_TERRAIN != 0
         if wanted is not None:
             self.served &= wanted
             self.lacks_terrain &= wanted
-        self.signal_dbm = np.where(self.served, merged.signal_dbm, np.float32(0))
+        signal_dbm = np.where(self.served, merged.signal_dbm, np.float32(0))
+        super().__init__(signal_dbm, ServerPaths(merged.codes, indoor), network.criteria)
 
     @lazy
     def _server(self) -> np.ndarray:
         return self.merged.server.astype(np.intp)
 
-    def _of_server(self, name: str, value_of: Callable[[Station], Any]) -> Any:
+    def of_station(self, name: str, value_of: Callable[[Station], Any]) -> Any:
         column = self.network.column(name, value_of)
         # Still float32, so that a pixel's value does not depend on whether far stations differ.
         return column[0] if (column[:-1] == column[0]).all() else column[self._server]
-
-    def _quantity(self, quantity: int) -> np.ndarray:
-        if self.merged.codes.shape[2] <= quantity == WATER_FRACTION:  # on a map without any
-            return np.zeros(self.served.shape, np.float32)
-        return decoded(self.merged.codes, quantity, Box(0, 0, *self.served.shape))
 
     @lazy
     def flags(self) -> np.ndarray:
         return self.merged.codes[..., kernels.FLAGS].astype(np.uint8)
 
-    @lazy
-    def _spread_db(self) -> np.ndarray:
-        return with_walls_db(
-            self._quantity(kernels.SPREAD),
-            self._of_server("penetration spread", lambda s: s.budget.mobile.penetration_spread_db),
-            self._of_server("entry spread", lambda s: s.budget.mobile.entry_spread_db),
-            self.indoor,
-        )
-
-    @lazy
+    @property
     def lg_distance_km(self) -> np.ndarray:
-        return self._quantity(kernels.LG_DISTANCE)
-
-    @lazy
-    def distance_km(self) -> np.ndarray:
-        return np.exp(self.lg_distance_km * LN_10)
-
-    @lazy
-    def fade_margin_db(self) -> np.ndarray:
-        varies = self.criteria.time_reliability != 0.5
-        return self.criteria.fade_margin_db(self._spread_db, self.distance_km if varies else None)
-
-    @lazy
-    def _sensitivity_dbm(self) -> Any:
-        return self._of_server("sensitivity", lambda station: station.budget.mobile.sensitivity_dbm)
-
-    @lazy
-    def threshold_dbm(self) -> np.ndarray:
-        return self._sensitivity_dbm + self.fade_margin_db
+        return self.places.quantity(kernels.LG_DISTANCE)
 
     @lazy
     def covered(self) -> np.ndarray:
-        return self.served & (self.signal_dbm - self.fade_margin_db >= self._sensitivity_dbm)
+        return self.served & self.reaches_threshold
 
     @property
     def best_server(self) -> np.ndarray:
@@ -131,7 +118,7 @@ class Service:
 
     @property
     def path_loss_db(self) -> np.ndarray:
-        return self._quantity(kernels.LOSS) + self._of_server("offset", lambda s: s.offset_db)
+        return self.places.quantity(kernels.LOSS) + self.of_station("offset", lambda s: s.offset_db)
 
     @property
     def interference_dbm(self) -> np.ndarray:
@@ -140,36 +127,35 @@ class Service:
 
     @lazy
     def sinr_db(self) -> np.ndarray:
-        noise_mw = self._of_server("noise", lambda station: from_db(station.noise_dbm))
-        return self.signal_dbm - 10 * lg(self._unwanted.on_data + noise_mw)
+        return self.over_db(self._unwanted.on_data + self.noise_mw)
 
     @lazy
     def least_sinr_db(self) -> Any:
-        return self._of_server("least SINR", lambda station: station.min_sinr_db)
+        return self.of_station("least SINR", lambda station: station.min_sinr_db)
 
     @lazy
     def interfered(self) -> np.ndarray:
         """Covered, and short of the least SINR, though noise alone would not make it so."""
         if not self._unwanted.on_data.any():
             return np.zeros(self.served.shape, bool)
-        snr_db = self.signal_dbm - self._of_server("noise dBm", lambda station: station.noise_dbm)
+        snr_db = self.signal_dbm - self.of_station("noise dBm", lambda station: station.noise_dbm)
         is_spoilt = (self.sinr_db < self.least_sinr_db) & (snr_db >= self.least_sinr_db)
         return self.covered & is_spoilt & (self._unwanted.on_data > 0)
 
     @property
     def coverage_probability(self) -> np.ndarray:
         """Over locations; the part of the fade margin that is for time comes off first."""
-        spread_db = np.maximum(self._spread_db, 1e-3)
-        spare = (self.signal_dbm - self.threshold_dbm) / spread_db
+        spread_db = np.maximum(self.spread_db, 1e-3)
+        spare = self.margin_db / spread_db
         return fading.normal_probability(spare + fading.quantile(self.criteria.reliability))
 
     @lazy
     def service_class(self) -> np.ndarray:
-        spare_db = self.signal_dbm - self._sensitivity_dbm
+        spare_db = self.signal_dbm - self.sensitivity_dbm
         classes = np.zeros(spare_db.shape, np.uint8)
         for share in fading.SERVICE_CLASSES.values():
             classes += spare_db >= fading.fade_margin_db(
-                self._spread_db, self.distance_km, share, share
+                self.spread_db, self.places.distance_km, share, share
             )
         return classes
 
@@ -178,25 +164,15 @@ class Service:
         return self.signal_dbm - self.merged.second_dbm <= self.criteria.handover_margin_db
 
     @lazy
-    def uplink_margin_db(self) -> np.ndarray:
-        return self.signal_dbm - self.threshold_dbm + self._of_server("uplink", uplink_lead_db)
-
-    @lazy
     def two_way_coverage(self) -> np.ndarray:
         up = self.uplink_margin_db >= 0
         down = self.covered
         unknown = np.isnan(self.uplink_margin_db)
         return np.select([unknown, up & down, down, up], [255, 1, 2, 3], 0)
 
-    @property
-    def rsrp_dbm(self) -> np.ndarray:
-        return self.signal_dbm + self._of_server(
-            "subcarrier", lambda s: s.ofdm and s.ofdm.per_subcarrier_db
-        )
-
     @lazy
     def _subcarriers_noise_mw(self) -> Any:
-        return self._of_server(
+        return self.of_station(
             "subcarriers' noise",
             lambda s: s.ofdm and from_db(s.ofdm.noise_dbm(s.budget.mobile.noise_figure_db)),
         )
@@ -205,20 +181,18 @@ class Service:
     def rsrq_db(self) -> np.ndarray:
         """N × RSRP / RSSI over N resource blocks of 12 subcarriers (3GPP TS 36.214)."""
         others = (self._unwanted.in_rssi + self._subcarriers_noise_mw) / from_db(self.signal_dbm)
-        return -10 * lg(12 * (self._of_server("RSSI share", rssi_share) + others))
+        return -10 * lg(12 * (self.of_station("RSSI share", rssi_share) + others))
 
     @property
     def rs_sinr_db(self) -> np.ndarray:
         unwanted_mw = self._unwanted.on_reference + self._subcarriers_noise_mw
-        return (
-            self.signal_dbm - 10 * lg(unwanted_mw) + 0 * self._of_server("shift", reference_shift)
-        )
+        return self.over_db(unwanted_mw) + 0 * self.of_station("shift", reference_shift)
 
     @lazy
     def throughput_mbps(self) -> np.ndarray:
-        ceiling = self._of_server("ceiling", lambda s: s.ofdm and s.ofdm.peak_bits_per_hz)
-        layers = self._of_server("layers", lambda s: s.ofdm and s.ofdm.mimo_layers)
-        width_mhz = self._of_server(
+        ceiling = self.of_station("ceiling", lambda s: s.ofdm and s.ofdm.peak_bits_per_hz)
+        layers = self.of_station("layers", lambda s: s.ofdm and s.ofdm.mimo_layers)
+        width_mhz = self.of_station(
             "downlink", lambda s: s.ofdm and s.bandwidth_mhz * s.ofdm.tdd_share
         )
         return throughput_mbps(self.sinr_db, width_mhz, ceiling, layers) + 0 * ceiling
@@ -231,9 +205,9 @@ class Service:
     def field_strength_dbuv_m(self) -> np.ndarray:
         outdoor_dbm = self.signal_dbm
         if self.indoor is not None:
-            walls_db = self._of_server("indoor", lambda s: s.budget.mobile.indoor_loss_db)
+            walls_db = self.of_station("indoor", lambda s: s.budget.mobile.indoor_loss_db)
             outdoor_dbm = outdoor_dbm + self.indoor * np.float32(walls_db)
-        return outdoor_dbm + self._of_server(
+        return outdoor_dbm + self.of_station(
             "field", lambda s: field_strength_dbuv_m(-s.budget.mobile.net_gain_db, s.frequency_mhz)
         )
 
@@ -250,7 +224,7 @@ class Service:
     def _stored(self, layer: Layer) -> np.ndarray:
         is_terrain = layer.name in TERRAIN_LAYERS
         values = (
-            self._quantity(list(QUANTITIES).index(layer.name))
+            self.places.quantity(list(QUANTITIES).index(layer.name))
             if is_terrain
             else getattr(self, layer.name)
         )

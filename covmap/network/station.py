@@ -76,6 +76,16 @@ class Station:
         return self.site or (self.lat, self.lon)
 
     @property
+    def lossless_dbm(self) -> float:
+        """The level in the main beam, before the loss of the path that its mast's stations share."""
+        return self.budget.lossless_signal_dbm - self.offset_db
+
+    @property
+    def rsrp_offset_db(self) -> float | None:
+        """From the whole carrier's level to RSRP; None unless it is LTE or NR."""
+        return self.ofdm.per_subcarrier_db if self.ofdm else None
+
+    @property
     def noise_dbm(self) -> float:
         return noise_dbm(self.bandwidth_mhz, self.budget.mobile.noise_figure_db)
 

@@ -19,9 +19,8 @@ class SampleLevels(NamedTuple):
 
 class Cells(NamedTuple):
     carrier: np.ndarray
-    load: np.ndarray
     noise_mw: np.ndarray
-    coupling: np.ndarray  # from one carrier into another
+    share: np.ndarray  # of each cell's power that meets the data on each carrier
 
 
 class Rest(NamedTuple):
@@ -39,7 +38,7 @@ def without_cell(
     heard: SampleLevels, cells: Cells, cell: int, samples: np.ndarray, rest: Rest
 ) -> None:
     starts, station, serves, power_mw, needed_mw = heard
-    carrier, load, noise_mw, coupling = cells
+    carrier, noise_mw, share = cells
     for n in range(samples.size):
         first = starts[samples[n]]
         stop = starts[samples[n] + 1]
@@ -54,11 +53,10 @@ def without_cell(
         for entry in range(first, stop):
             other = station[entry]
             if other != cell:
-                sent_mw = power_mw[entry] * load[other]
-                against_cell += sent_mw * coupling[carrier[other], carrier[cell]]
+                against_cell += power_mw[entry] * share[other, carrier[cell]]
                 if entry != best:
-                    against_best += sent_mw * coupling[carrier[other], carrier[server]]
+                    against_best += power_mw[entry] * share[other, carrier[server]]
         rest.best_mw[n] = best_mw
         rest.is_covered[n] = (best >= 0) & (best_mw >= needed_mw[best])
         rest.against_best_mw[n], rest.against_cell_mw[n] = against_best, against_cell
-        rest.leak[n] = load[cell] * coupling[carrier[cell], carrier[server]]
+        rest.leak[n] = share[cell, carrier[server]]

@@ -73,17 +73,17 @@ def sample_task(work: SampleWork, tile: Box) -> list[Entries]:
         part = window.in_tile.slices
         for number in window.mast.stations:
             station = network.stations[number]
+            peak = window.at_peak(station)
             for band in [band for band in floors_dbm if network.interferers(band)[number]]:
-                peak_dbm = window.peak_dbm(station)
-                at = peak_dbm > floors_dbm[band][part]
-                margin_db = window.fade_margin_db[at]
+                at = peak.signal_dbm > floors_dbm[band][part]
+                count = np.count_nonzero(at)
                 parts.append(
                     Entries(
                         sample=pixel[part][at] * len(work.bands) + work.bands.index(band),
-                        station=np.full(margin_db.size, number, np.int32),
-                        serves=np.full(margin_db.size, station.band == band),
-                        peak_dbm=peak_dbm[at],
-                        needed_dbm=station.budget.mobile.sensitivity_dbm + margin_db,
+                        station=np.full(count, number, np.int32),
+                        serves=np.full(count, station.band == band),
+                        peak_dbm=peak.signal_dbm[at],
+                        needed_dbm=peak.threshold_dbm[at],
                         azimuth_deg=window.quantity(code_kernels.AZIMUTH)[at],
                         elevation_deg=window.quantity(code_kernels.ELEVATION)[at],
                         weight=weights[part][at].astype(np.float32),
@@ -102,7 +102,6 @@ class SampledNetwork:
         _, firsts, self._sample = np.unique(entries.sample, return_index=True, return_inverse=True)
         self._weights = entries.weight[firsts] / entries.weight[firsts].sum(dtype=float)
         self._entries = entries
-        (carriers, carrier_of) = network.carriers
         self._heard = SampleLevels(
             starts=np.append(firsts, entries.sample.size),
             station=entries.station,
@@ -111,10 +110,9 @@ class SampledNetwork:
             needed_mw=from_db(entries.needed_dbm),
         )
         self._cells = Cells(
-            carrier=carrier_of,
-            load=np.array([station.load for station in network.stations], float),
+            carrier=network.carriers[1],
             noise_mw=from_db(np.array([station.noise_dbm for station in network.stations])),
-            coupling=np.array([network.coupling(n) for n in range(len(carriers))], float),
+            share=np.array([*map(network.share_on_data, range(len(network.stations)))], float),
         )
         by_station = np.argsort(entries.station, kind="stable")
         counts = np.bincount(entries.station, minlength=len(network.stations))

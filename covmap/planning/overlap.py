@@ -53,7 +53,8 @@ def overlap_task(work: OverlapWork, tile: Box) -> np.ndarray:
     pixel_km2 = losses.grid.pixel_area_km2(tile)
     for window in losses.windows(tile):
         part = window.in_tile.slices
-        for number, level_dbm in window.levels():
+        for number in window.mast.stations:
+            level_dbm = window.reception(number).signal_dbm
             overlap = coupling(
                 network.stations[number].carrier._replace(channel=np.nan), carriers, 0.0
             )

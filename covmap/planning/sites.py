@@ -50,16 +50,13 @@ def zone_task(work: ZoneWork, tile: Box) -> Zones:
     for window in losses.windows(tile):
         part = window.in_tile.slices
         lacks_terrain[part] |= window.codes[(*window.in_mast.slices, LOSS)] == NO_TERRAIN
-        for number, level_dbm in window.levels():
-            reached[part] |= level_dbm > -np.inf
-            covers = (
-                level_dbm - window.fade_margin_db
-                >= losses.network.stations[number].budget.mobile.sensitivity_dbm
-            )
-            if covers.any():
-                masks.setdefault(int(work.site_of[number]), np.zeros(tile.shape, bool))[part] |= (
-                    covers
-                )
+        for number in window.mast.stations:
+            reception = window.reception(number)
+            reached[part] |= reception.signal_dbm > -np.inf
+            covered = reception.reaches_threshold
+            if covered.any():
+                mask = masks.setdefault(int(work.site_of[number]), np.zeros(tile.shape, bool))
+                mask[part] |= covered
     wanted = losses.wanted(tile)
     weights = (
         losses.people.read(tile) if losses.people else reached * losses.grid.pixel_area_km2(tile)

@@ -66,12 +66,12 @@ class Budget:
     base_sensitivity_dbm: float | None = None
 
     @property
-    def _two_way_loss_db(self) -> float:
+    def two_way_loss_db(self) -> float:
         return self.feeder_loss_db + self.duplexer_loss_db + self.loss_db
 
     @property
     def power_dbm(self) -> float:
-        return self.eirp_dbm - self.gain_dbi + self._two_way_loss_db + self.combiner_loss_db
+        return self.eirp_dbm - self.gain_dbi + self.two_way_loss_db + self.combiner_loss_db
 
     @property
     def lossless_signal_dbm(self) -> float:
@@ -88,6 +88,23 @@ class Budget:
         if self.mobile.power_dbm is None or self.base_sensitivity_dbm is None:
             return None
         return sum(value for _, value in self.uplink_items()) - self.base_sensitivity_dbm
+
+    @property
+    def uplink_lead_db(self) -> float | None:
+        """How much more loss the uplink survives than the downlink."""
+        uplink_db = self.uplink_max_loss_db
+        return None if uplink_db is None else uplink_db - self.downlink_max_loss_db
+
+    @property
+    def receive_gain_db(self) -> float:
+        """From the air, in the main beam, to the base's amplifier."""
+        return self.gain_dbi - self.two_way_loss_db
+
+    @property
+    def receive_sensitivity_dbm(self) -> float:
+        """The base's own, or else the mobile's in its place."""
+        own_dbm = self.base_sensitivity_dbm
+        return self.mobile.sensitivity_dbm if own_dbm is None else own_dbm
 
     def transmit_items(self) -> Items:
         """From the transmitter to the EIRP: a level in dBm, then gains in dB."""

@@ -7,7 +7,7 @@ import numpy as np
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.scenario import Scenario
 from covmap.network.station import Station
-from covmap.studies.links import Budgets, receive_items, sensitivity_dbm, warn_of_sensitivity
+from covmap.studies.links import Budgets, warn_of_sensitivity
 from covmap.studies.mast_paths import trace_masts
 from covmap.studies.profile import Item, chosen_station
 from covmap.terrain.clearance_kernels import CLEAR_SHARE
@@ -58,9 +58,11 @@ class LinkStudy:
             *((f"  {name.replace('_', ' ')}", -db[0], "dB") for name, db in terms.items()),
             ("PATH LOSS", -row["path_loss_db"], "dB"),
             ("far antenna pattern", -budgets.pattern_db[1, 0], "dB"),
-            *((*item, "dB") for item in receive_items(receiver.budget)),
+            ("far antenna", receiver.budget.gain_dbi, "dB"),
+            ("far feeder and others", -receiver.budget.two_way_loss_db, "dB"),
+            ("low-noise amplifier", receiver.budget.lna_gain_db, "dB"),
             ("SIGNAL", row["signal_dbm"], "dBm"),
-            ("sensitivity", sensitivity_dbm(receiver.budget), "dBm"),
+            ("sensitivity", receiver.budget.receive_sensitivity_dbm, "dBm"),
             ("MARGIN", row["margin_db"], "dB"),
             ("RETURN MARGIN", budgets.margin_db[1, 0], "dB"),
         ]
@@ -76,7 +78,8 @@ def study_link(
     scenario: Scenario, station_id: str | None, far_id: str, findings: Findings
 ) -> LinkStudy:
     by_id = {station.id: station for station in scenario.stations}
-    if (far := by_id.get(far_id)) is None:
+    far = by_id.get(far_id)
+    if far is None:
         raise InputError(
             f"--to {far_id}: expected LAT,LON, as in 49.5,11.25, or a station's id; "
             f"{suggestion(far_id, by_id)}"

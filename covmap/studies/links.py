@@ -12,7 +12,7 @@ from covmap.inputs.geodata.terrain import ground_warnings
 from covmap.inputs.scenario import Scenario
 from covmap.network.station import Station
 from covmap.radio.antenna import Directions
-from covmap.radio.budget import Budget, Items
+from covmap.radio.link_kernels import received_dbm
 from covmap.radio.units import wavelength_m
 from covmap.studies.mast_paths import LinkEnd, MastPaths, trace_masts
 from covmap.studies.predict import range_reasons
@@ -44,23 +44,6 @@ class Links:
     model: str
 
 
-def sensitivity_dbm(budget: Budget) -> float:
-    own_dbm = budget.base_sensitivity_dbm
-    return budget.mobile.sensitivity_dbm if own_dbm is None else own_dbm
-
-
-def receive_items(budget: Budget) -> Items:
-    """From a station's antenna to its receiver, in dB."""
-    return [
-        ("far antenna", budget.gain_dbi),
-        (
-            "far feeder and others",
-            -(budget.feeder_loss_db + budget.duplexer_loss_db + budget.loss_db),
-        ),
-        ("low-noise amplifier", budget.lna_gain_db),
-    ]
-
-
 class Budgets:
     """Square arrays, by the station that sends and the one that receives."""
 
@@ -84,15 +67,12 @@ class Budgets:
             self.loss_db[senders] = np.sum([*paths.terms(frequency_mhz, used).values()], 0)[place]
             flags = paths.propagation.range_flags(paths.case(frequency_mhz, used))
             self.flags[senders] = (flags & _PATH_FLAGS)[place]
-        eirp_dbm, gain_db, least_dbm = np.array(
-            [
-                (b.eirp_dbm, sum(db for _, db in receive_items(b)), sensitivity_dbm(b))
-                for b in (station.budget for station in stations)
-            ],
-            np.float32,
-        ).T
-        self.signal_dbm = eirp_dbm[:, None] + gain_db - self.pattern_db - self.pattern_db.T
-        self.signal_dbm -= self.loss_db
+        budgets = [station.budget for station in stations]
+        eirp_dbm = np.array([budget.eirp_dbm for budget in budgets], np.float32)
+        gain_db = np.array([b.receive_gain_db + b.lna_gain_db for b in budgets], np.float32)
+        least_dbm = np.array([budget.receive_sensitivity_dbm for budget in budgets], np.float32)
+        patterns_db = self.pattern_db + self.pattern_db.T
+        self.signal_dbm = received_dbm(eirp_dbm[:, None] + gain_db, self.loss_db, patterns_db)
         self.margin_db = self.signal_dbm - least_dbm
         reaches = self.frequency_mhz[:, None] <= _ONE_BAND * self.frequency_mhz
         self.in_one_band = reaches & reaches.T

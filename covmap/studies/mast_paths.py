@@ -82,7 +82,8 @@ class SharedGround:
                 f"the sites lie up to {radius_m / 1000:,.0f} km from their middle, over the limit of "
                 f"{limits.RADIUS_KM}; choose a region's stations with `filter:`"
             )
-        if (cells := (2 * radius_m / terrain.dem.cell_m) ** 2) > limits.MAST_PIXELS:
+        cells = (2 * radius_m / terrain.dem.cell_m) ** 2
+        if cells > limits.MAST_PIXELS:
             raise InputError(
                 f"the sites span {cells:,.0f} DEM cells, over the limit of {limits.MAST_PIXELS:,}; "
                 "choose a region's stations with `filter:`, or raise grid.resolution_m"
@@ -166,7 +167,8 @@ def trace_masts(scenario: Scenario, stations: list[Station], workers: int | None
     masts = sorted(longest_wave_m)
     propagation = link_model(scenario)
     threads = Threads(workers)
-    if (count := len(masts)) > MOST_MASTS:
+    count = len(masts)
+    if count > MOST_MASTS:
         raise InputError(
             f"{count:,} masts are over the limit of {MOST_MASTS:,} for links; choose stations with "
             "`filter:`"

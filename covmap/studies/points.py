@@ -13,8 +13,11 @@ from covmap.engine.tasks.executors import Threads
 from covmap.inputs.geodata.terrain import GroundNotes, Terrain
 from covmap.models.base import Case, Terms
 from covmap.models.propagation import total_loss_db
+from covmap.network.network import Criteria
+from covmap.network.reception import StationReception
 from covmap.network.station import Station
 from covmap.radio.antenna import Directions
+from covmap.radio.link_kernels import received_dbm
 from covmap.terrain.exact.paths import exact_paths, path_ends
 from covmap.terrain.geometry import PathGeometry
 from covmap.terrain.ray_kernels import PathEnds
@@ -100,14 +103,20 @@ class Paths:
         return self.indoor * self.station.budget.mobile.indoor_loss_db
 
     @property
-    def spread_db(self) -> np.ndarray:
-        outdoor_db = self.station.propagation.spread_db(self.case)
-        return self.station.budget.mobile.spread_db(outdoor_db, self.indoor) + 0 * self.azimuth_deg
+    def outdoor_spread_db(self) -> np.ndarray:
+        return self.station.propagation.spread_db(self.case) + 0 * self.azimuth_deg
+
+    @property
+    def distance_km(self) -> np.ndarray:
+        return self.geometry.distance_km
 
     @property
     def signal_dbm(self) -> np.ndarray:
-        losses_db = self.antenna_loss_db + self.loss_db + self.indoor_loss_db
-        return self.station.budget.lossless_signal_dbm - losses_db
+        lossless_dbm = self.station.budget.lossless_signal_dbm  # its offset is a term of the loss
+        return received_dbm(lossless_dbm, self.loss_db + self.indoor_loss_db, self.antenna_loss_db)
+
+    def reception(self, criteria: Criteria) -> StationReception:
+        return StationReception(self.station, self.signal_dbm, self, criteria)
 
 
 def surroundings_of(
@@ -115,7 +124,8 @@ def surroundings_of(
 ) -> Surroundings:
     """At least the station's own disc, so that water has the level that it has on the map."""
     radius_m = max(farthest_m, station.disc.radius_m)
-    if (cells := (2 * radius_m / terrain.dem.cell_m) ** 2) > limits.MAST_PIXELS:
+    cells = (2 * radius_m / terrain.dem.cell_m) ** 2
+    if cells > limits.MAST_PIXELS:
         raise InputError(
             f"{radius_m / 1000:.0f} km around station {station.id} is {cells:,.0f} DEM cells, over "
             f"the limit of {limits.MAST_PIXELS:,}; drop the farthest points, or raise "
@@ -150,15 +160,14 @@ def trace(
         station.lat, station.lon, np.atleast_1d(lat), np.atleast_1d(lon)
     )
     reachable = distance_m <= 1000 * limits.RADIUS_KM
-    if (
-        terrain.outside != "sea"
-        and (beyond := reachable & (distance_m > station.disc.radius_m)).any()
-    ):
+    beyond = reachable & (distance_m > station.disc.radius_m)
+    if terrain.outside != "sea" and beyond.any():
         # A stray point must not make the window huge.
         far_lon, far_lat = (np.broadcast_to(v, distance_m.shape)[beyond] for v in (lon, lat))
         reachable[beyond] = np.isfinite(terrain.dem.heights_at(far_lon, far_lat, station.lon))
     walked_m = np.where(reachable, distance_m, 1.0)
-    around = surroundings_of(terrain, station, float(walked_m.max()), notes := GroundNotes())
+    notes = GroundNotes()
+    around = surroundings_of(terrain, station, float(walked_m.max()), notes)
     heights_m = mobile_heights_m(station, mobile_m, walked_m.size)
 
     def measure(start: int) -> PathGeometry:
@@ -173,7 +182,8 @@ def trace(
     geometry.ground_m[~reachable] = np.nan
     geometry.distance_m[~reachable] = distance_m[~reachable]
     indoor = np.zeros(walked_m.shape, bool)
-    if (source := terrain.building_source(station.propagation.roofs_m)) and reachable.any():
+    source = terrain.building_source(station.propagation.roofs_m)
+    if source and reachable.any():
         ends = (np.broadcast_to(v, walked_m.shape)[reachable] for v in (lon, lat))
         indoor[reachable] = source.heights_at(*ends) > heights_m[reachable]
     retrace = partial(trace, terrain, lat=lat, lon=lon, mobile_m=mobile_m, workers=workers)

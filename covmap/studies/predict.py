@@ -23,19 +23,19 @@ def range_reasons(flags: np.ndarray) -> np.ndarray:
     return np.array(words, object)[flags]
 
 
-def _columns(paths: Paths, with_buildings: bool) -> dict[str, Any]:
+def _columns(paths: Paths, scenario: Scenario) -> dict[str, Any]:
     geometry = paths.geometry
     propagation = paths.station.propagation
-    ofdm = paths.station.ofdm
+    reception = paths.reception(scenario.criteria)
     with np.errstate(all="ignore"):
         measured = terrain_layers(paths.case) | {
             "ground_m": geometry.ground_m,
             "line_of_sight": geometry.line_of_sight,
             "elevation_deg": propagation.elevation_deg(geometry),
             "antenna_loss_db": paths.antenna_loss_db,
-            "spread_db": paths.spread_db,
+            "spread_db": reception.spread_db,
         }
-    if with_buildings:
+    if scenario.buildings:
         measured |= {"indoor": paths.indoor, "indoor_loss_db": paths.indoor_loss_db}
     else:
         measured.pop("building_depth_m", None)
@@ -43,8 +43,8 @@ def _columns(paths: Paths, with_buildings: bool) -> dict[str, Any]:
         {
             "distance_km": geometry.distance_km,
             "path_loss_db": paths.loss_db,
-            "signal_dbm": paths.signal_dbm,
-            "rsrp_dbm": paths.signal_dbm + (ofdm.per_subcarrier_db if ofdm else np.nan),
+            "signal_dbm": reception.signal_dbm,
+            "rsrp_dbm": reception.rsrp_dbm,
         }
         | {name: np.where(paths.has_terrain, values, np.nan) for name, values in measured.items()}
         | {"azimuth_deg": paths.azimuth_deg}
@@ -53,14 +53,13 @@ def _columns(paths: Paths, with_buildings: bool) -> dict[str, Any]:
     )
 
 
-def _columns_by_height(paths: Paths, heights_m: np.ndarray, with_buildings: bool) -> dict[str, Any]:
+def _columns_by_height(paths: Paths, heights_m: np.ndarray, scenario: Scenario) -> dict[str, Any]:
     """Models take one receiver height at a time."""
     columns: dict[str, np.ndarray] = {}
     order = np.argsort(heights_m, kind="stable")
     for at in np.split(order, np.flatnonzero(np.diff(heights_m[order])) + 1):
-        for name, values in _columns(
-            paths.part(at, float(heights_m[at[0]])), with_buildings
-        ).items():
+        part = paths.part(at, float(heights_m[at[0]]))
+        for name, values in _columns(part, scenario).items():
             if name not in columns:
                 columns[name] = np.full(heights_m.size, np.nan)
             columns[name][at] = values
@@ -84,10 +83,10 @@ def predict(
     for number, paths in traced:
         notes.append(paths.notes)
         if points.height_m is None:
-            found = _columns(paths, scenario.buildings is not None)
+            found = _columns(paths, scenario)
         else:
             heights_m = mobile_heights_m(paths.station, points.height_m, shape[0])
-            found = _columns_by_height(paths, heights_m, scenario.buildings is not None)
+            found = _columns_by_height(paths, heights_m, scenario)
         for name, values in found.items():
             if name not in numbers:
                 numbers[name] = np.full(shape, np.nan)

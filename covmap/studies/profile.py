@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from covmap.core import geo
 from covmap.core.errors import InputError, suggestion
 from covmap.inputs.geodata.terrain import Terrain
@@ -32,10 +30,11 @@ class PathStudy:
         geometry, station = self.paths.geometry, self.paths.station
         reasons = range_reasons(station.propagation.range_flags(self.paths.case))[0]
         sight = "in sight" if geometry.line_of_sight[0] else "obstructed"
+        if self.paths.indoor[0]:
+            sight += ", indoors"
         return (
             f"{geometry.distance_km[0]:.2f} km at {self.paths.azimuth_deg[0]:.0f}°, "
-            f"{sight}{', indoors' * bool(self.paths.indoor[0])}, "
-            f"{station.frequency_mhz:g} MHz, "
+            f"{sight}, {station.frequency_mhz:g} MHz, "
             f"{station.propagation.name}{f' (out of range: {reasons})' if reasons else ''}"
         )
 
@@ -43,15 +42,10 @@ class PathStudy:
         """Gains are positive and losses negative. A name in capitals is a running total."""
         paths = self.paths
         budget = self.paths.station.budget
-        spread_db = paths.spread_db
+        reception = paths.reception(self.criteria)
         if paths.indoor[0]:
             budget = replace(budget, mobile=budget.mobile.indoors)
-        fade_db = float(
-            np.ravel(self.criteria.fade_margin_db(spread_db, paths.geometry.distance_km))[0]
-        )
-        signal_dbm = float(paths.signal_dbm[0])
-        (power, *base) = budget.transmit_items()
-        margin_db = signal_dbm - budget.mobile.sensitivity_dbm - fade_db
+        power, *base = budget.transmit_items()
         items = [
             (*power, "dBm"),
             *((*item, "dB") for item in base),
@@ -63,18 +57,16 @@ class PathStudy:
             ),
             ("PATH LOSS", -float(paths.loss_db[0]), "dB"),
             *((*item, "dB") for item in budget.mobile_items()),
-            ("SIGNAL", signal_dbm, "dBm"),
-            ("sensitivity", budget.mobile.sensitivity_dbm, "dBm"),
-            ("fade margin", -fade_db, "dB"),
-            ("MARGIN", margin_db, "dB"),
+            ("SIGNAL", reception.signal_dbm[0], "dBm"),
+            ("sensitivity", reception.sensitivity_dbm, "dBm"),
+            ("fade margin", -reception.fade_margin_db[0], "dB"),
+            ("MARGIN", reception.margin_db[0], "dB"),
         ]
-        if (uplink_db := budget.uplink_max_loss_db) is not None:
-            items.append(
-                ("UPLINK MARGIN", margin_db + uplink_db - budget.downlink_max_loss_db, "dB")
-            )
-        if ofdm := paths.station.ofdm:
-            items.append(("RSRP", signal_dbm + ofdm.per_subcarrier_db, "dBm"))
-        return [(name, value + 0.0, unit) for name, value, unit in items]
+        if budget.uplink_lead_db is not None:
+            items.append(("UPLINK MARGIN", reception.uplink_margin_db[0], "dB"))
+        if paths.station.ofdm:
+            items.append(("RSRP", reception.rsrp_dbm[0], "dBm"))
+        return [(name, float(value) + 0.0, unit) for name, value, unit in items]
 
 
 def chosen_station(stations: list[Station], name: str | None) -> Station:

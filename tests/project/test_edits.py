@@ -54,9 +54,7 @@ def test_a_change_draws_a_runs_warnings_and_undoing_it_ends_them(flat_dem, run):
         assert project.export("undone").summary["warnings"] == run(keys).summary["warnings"]
 
 
-@pytest.mark.parametrize(
-    "change", [{"channel": 5}, {"bandwidth_mhz": 2}, {"load": 0.2}]
-)
+@pytest.mark.parametrize("change", [{"channel": 5}, {"bandwidth_mhz": 2}, {"load": 0.2}])
 def test_a_change_that_needs_no_new_paths_still_changes_the_map(flat_dem, run, change):
     keys = config(flat_dem, [station("A"), station("B", 900)], defaults={"channel": 1})
     with covmap.open_project(keys) as project:
