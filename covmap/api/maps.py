@@ -109,9 +109,7 @@ def run_all(
     paths = [Path(configs)] if isinstance(configs, str | os.PathLike) else [*map(Path, configs)]
     runs = list_runs(paths, list(dict(overrides or {}).items()))
     settings = Settings(workers, cache, scheduler)
-    index = run_batch(
-        runs, None if out is None else Path(out), settings, listener().progress()
-    ).index
+    index = run_batch(runs, None if out is None else Path(out), settings, listener().progress())
     return Batch([(each.label, each.error or read_result(each.folder)) for each in runs], index)
 
 

@@ -32,12 +32,6 @@ class Run:
     reading_s: float = 0.0
 
 
-@dataclass
-class BatchOutcome:
-    runs: list[Run]
-    index: Path | None = None
-
-
 @contextmanager
 def _recording(run: Run, alone: bool) -> Iterator[None]:
     try:
@@ -53,10 +47,10 @@ def list_runs(paths: Sequence[Path], overrides: Overrides, variants: bool = True
     for path in paths:
         try:
             for source in read_sources(path, overrides, variants):
-                parts = [path.stem] * (len(paths) > 1 or not source.variant) + [
-                    source.variant or ""
-                ]
-                runs.append(Run("-".join(filter(None, parts)), source))
+                label = source.variant or path.stem
+                if source.variant and len(paths) > 1:
+                    label = f"{path.stem}-{source.variant}"
+                runs.append(Run(label, source))
         except InputError as error:
             if len(paths) == 1:
                 raise
@@ -74,15 +68,15 @@ def _assign_folders(runs: list[Run], out: Path | None) -> Path:
     """Runs that would share a folder get a subfolder each. Returns where the index goes."""
     homes = {id(run): out or _own_folder(run.source) for run in runs if run.source}
     sharing = Counter(home.resolve() for home in homes.values())
-    taken = Counter[tuple[Path, str]]()
+    taken: set[tuple[Path, str]] = set()
     for run in runs:
         if run.source:
             run.folder = home = homes[id(run)]
             if run.source.variant or sharing[home.resolve()] > 1 or (out and len(runs) > 1):
                 name = folder_name(run.label)
-                while taken[home.resolve(), name.lower()]:
+                while (home.resolve(), name.lower()) in taken:
                     name += "+"
-                taken[home.resolve(), name.lower()] += 1
+                taken.add((home.resolve(), name.lower()))
                 run.folder = home / name
     return out or next(iter(homes.values()), Path("out"))
 
@@ -149,8 +143,11 @@ def _compute(
 
 def run_batch(
     runs: list[Run], out: Path | None, settings: Settings, progress: Progress
-) -> BatchOutcome:
-    """A single run raises its error; in a batch, each run records its own."""
+) -> Path | None:
+    """A single run raises its error; in a batch, each run records its own.
+
+    Returns the page that lists a batch.
+    """
     alone = len(runs) == 1 and not (runs[0].source and runs[0].source.variant)
     root = _assign_folders(runs, out)
     threads = Threads(settings.workers)
@@ -160,11 +157,11 @@ def run_batch(
                 run.job = Job(load_scenario(run.source, progress, threads.each))
             run.reading_s = progress.seconds.pop("Reading inputs", 0.0)
     if not any(run.job for run in runs):
-        return BatchOutcome(runs)
+        return None
     earlier = [_published_at(run) for run in runs]
     try:
         _compute(runs, root, alone, settings, progress)
-        return BatchOutcome(runs, None if alone else _write_index(runs, root))
+        return None if alone else _write_index(runs, root)
     except KeyboardInterrupt:
         # The disk decides: the interrupt may fall between publishing a run and noting it.
         replaced = [

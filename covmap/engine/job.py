@@ -1,4 +1,4 @@
-"""What a scenario will compute, and what that will take."""
+"""A job: what a scenario will compute, and what that will take."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
@@ -40,7 +40,9 @@ class Job:
 
     @cached_property
     def applies(self) -> set[str]:
-        return {"", *self.network.features, *["buildings"] * (self.scenario.buildings is not None)}
+        """What the scenario has, as a layer's `only_with` names it."""
+        features = {"", *self.network.features}
+        return features if self.scenario.buildings is None else features | {"buildings"}
 
     @property
     def bands(self) -> list[str]:
@@ -78,7 +80,8 @@ class Job:
         elif "buildings" in self.applies and "qgis" in scenario.config.output.formats:
             names = [*names, "indoor"]  # the project draws the buildings from it
         for name in names:
-            if (feature := LAYERS[name].only_with) not in self.applies:
+            feature = LAYERS[name].only_with
+            if feature not in self.applies:
                 place = scenario.source.place("output", "layers")
                 cure = _CURE_FOR_LACK_OF[feature]
                 raise InputError(f"{place}: no station has what {name} needs; {cure}")
@@ -94,7 +97,8 @@ class Job:
 
     @property
     def working_bytes(self) -> float:
-        top, left = (grid := self.scenario.grid).origin
+        grid = self.scenario.grid
+        top, left = grid.origin
         boxes = [mast.viewpoint.box.moved(-top, -left) for mast in self.masts]
         sizes = [2 * self.quantities * box.pixels for box in boxes]
         if self.scenario.config.traffic:

@@ -182,7 +182,8 @@ def layer_files(result: Result, band: str | None) -> dict[str, str]:
 
 
 def open_layer(result: Result, name: str, band: str | None = None) -> Any:
-    if name not in (files := layer_files(result, band)):
+    files = layer_files(result, band)
+    if name not in files:
         cure = suggestion(name, files) if files else "add geotiff to output.formats"
         raise InputError(f"{result.path} has no layer {name!r}; {cure}")
     try:
@@ -196,7 +197,8 @@ def open_layer(result: Result, name: str, band: str | None = None) -> Any:
 def read_result(path: Path) -> Result:
     ResultFolder(path).recover()
     try:
-        summary = json.loads(content := (path / SUMMARY).read_bytes())
+        content = (path / SUMMARY).read_bytes()
+        summary = json.loads(content)
         is_newer = summary["format_version"] > RESULT_FORMAT
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(

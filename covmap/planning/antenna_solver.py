@@ -126,7 +126,8 @@ class Search:
             *(range(len(self._settings[cell])) for cell in cells[:-1])
         ):
             self._restore(dict(zip(cells, options, strict=False)))
-            if (move := self._best_move(cells[-1], self._aim.coverage_db))[0] > -math.inf:
+            move = self._best_move(cells[-1], self._aim.coverage_db)
+            if move[0] > -math.inf:
                 self._set(cells[-1], *move[1:])
             if self.value > best_value + 1e-12:
                 best = dict(self.chosen)

@@ -86,7 +86,7 @@ def _lane_by_lane(
 
 
 def _arithmetic(name: str) -> Callable[..., Any]:
-    return lambda builder, floats, a, b: getattr(builder, "f" * floats + name)(a, b)
+    return lambda builder, floats, a, b: getattr(builder, f"f{name}" if floats else name)(a, b)
 
 
 def _comparison(sign: str) -> Callable[..., Any]:

@@ -39,7 +39,9 @@ def _run(task: Task, job_path: str, argument: Any) -> Any:
 
 def _inspect(folder: str, inputs: list[str]) -> tuple[str, list[str]]:
     unseen = [path for path in inputs if not os.access(path, os.R_OK)]
-    return source_digest(), unseen + [folder] * (not os.access(folder, os.W_OK))
+    if not os.access(folder, os.W_OK):
+        unseen.append(folder)
+    return source_digest(), unseen
 
 
 class Cluster:

@@ -61,7 +61,8 @@ def plan_masts(scenario: Scenario, quantities: int) -> list[Mast]:
         first = stations[numbers[0]]
         box = boxes[disc].overlap(on_map)
         samples = (2 * disc.radius_m / scenario.terrain.dem.cell_m) ** 2
-        if (pixels := max(box.pixels, samples)) > limits.MAST_PIXELS:
+        pixels = max(box.pixels, samples)
+        if pixels > limits.MAST_PIXELS:
             coarser_m = math.ceil(
                 scenario.terrain.resolution_m * (pixels / limits.MAST_PIXELS) ** 0.5
             )
@@ -109,7 +110,8 @@ def cache_keys(masts: list[Mast], terrain: Terrain, known: dict[Hashable, Keys])
     def keys_of(mast: Mast) -> Keys:
         viewpoint = mast.viewpoint
         model = _model_digest(mast.propagation)
-        if (paths := (viewpoint, mast.frequency_mhz, model, mast.quantities)) not in known:
+        paths = (viewpoint, mast.frequency_mhz, model, mast.quantities)
+        if paths not in known:
             pixels = (
                 viewpoint.lattice.crs,
                 viewpoint.lattice.transform[:6],

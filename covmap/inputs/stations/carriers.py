@@ -69,14 +69,16 @@ def sensitivity_change_db(standard: str, values: Values) -> float:
 
 
 def min_sinr_db(values: Values) -> float:
-    if (standard := values.get("standard")) is None:
+    standard = values.get("standard")
+    if standard is None:
         return 9.0
     spreading_db = spreading_penalty_db(values["spreading_factor"]) if standard == "lora" else 0
     return STANDARDS[standard].min_sinr_db + spreading_db
 
 
 def ofdm_of(values: Values) -> Ofdm | None:
-    if (standard := values.get("standard")) not in bands.BANDS:
+    standard = values.get("standard")
+    if standard not in bands.BANDS:
         return None
     carrier = values["frequency_mhz"], values["bandwidth_mhz"], values["subcarrier_khz"]
     return Ofdm(

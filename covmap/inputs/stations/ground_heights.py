@@ -40,7 +40,7 @@ def _report_missing(
             cure = slip or "correct the position, add the DEM tile, or use `filter:`"
             by_cure.setdefault(cure, []).append(record)
     for cure, group in by_cure.items():
-        others = f" (like {len(group) - 1:,} more)" * (len(group) > _FAULTS_LISTED)
+        others = f" (like {len(group) - 1:,} more)" if len(group) > _FAULTS_LISTED else ""
         for record in group[:1] if others else group:
             given = record.values
             findings.fault(
@@ -75,7 +75,7 @@ def ground_under(
     lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
     grounds_m = np.empty(lat.size)
     near_lon = centre_of(lat, lon)[1]
-    groups = dict[Roofs, list[int]]()
+    groups: dict[Roofs, list[int]] = {}
     for number, record in enumerate(records):
         groups.setdefault(roofs_of(record), []).append(number)
     for roofs_m, at in groups.items():
@@ -84,7 +84,8 @@ def ground_under(
         matters = (grounds_m < -1) | ["height_asl_m" in record.values for record in records]
         for index in np.flatnonzero(matters & np.isfinite(grounds_m)):
             grounds_m[index] = _surface_m(terrain, lat[index], lon[index], grounds_m[index])
-    if (missing := np.flatnonzero(np.isnan(grounds_m))).size:
+    missing = np.flatnonzero(np.isnan(grounds_m))
+    if missing.size:
         may_be_sea = terrain.outside == "sea" and missing.size < len(records) + others
         _report_missing([records[index] for index in missing], terrain, may_be_sea, findings)
         grounds_m[missing] = 0 if may_be_sea else np.nan

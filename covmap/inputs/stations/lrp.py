@@ -45,9 +45,10 @@ def _numbers(path: Path) -> list[float]:
         except InputError as error:
             raise InputError(f"{path}, line {number}: {line.meaning}: {error}") from None
         if not line.lowest <= value <= line.highest or (line.is_whole and value % 1):
+            kind = "whole number" if line.is_whole else "number"
             raise InputError(
-                f"{path}, line {number}: {line.meaning} is {value:g}; give a "
-                f"{'whole ' * line.is_whole}number from {line.lowest:g} to {line.highest:g}"
+                f"{path}, line {number}: {line.meaning} is {value:g}; give a {kind} "
+                f"from {line.lowest:g} to {line.highest:g}"
             )
         numbers.append(value)
     return numbers

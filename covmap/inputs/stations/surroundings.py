@@ -24,7 +24,8 @@ def tallest_roofs(stations: list[Station]) -> Roofs:
 
 def buildings_among(terrain: Terrain, stations: list[Station]) -> BuildingSource | None:
     """The user's buildings; or those of a fine DEM, if it shows any within the stations' reach."""
-    source = terrain.building_source(roofs_m := tallest_roofs(stations))
+    roofs_m = tallest_roofs(stations)
+    source = terrain.building_source(roofs_m)
     bare = terrain.bare_earth(roofs_m)
     if terrain.buildings or source is None or not isinstance(bare, BareEarth):
         return source
