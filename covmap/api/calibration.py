@@ -45,9 +45,33 @@ def calibrate(
     average_m: float | None = None,
     overrides: Keys | None = None,
 ) -> Calibration:
-    """Fit the model to a drive test, like `covmap calibrate`, whose options the arguments are.
+    """Fit the model to a drive test and judge it on held-out places, like `covmap calibrate`.
 
-    `measurements` is a table file, a DataFrame or a GeoDataFrame. Files are written if `out` is given.
+    Parameters
+    ----------
+    config, overrides
+        As for `run`.
+    measurements
+        A table file or (Geo)DataFrame with lat, lon, station, and rx_dbm, rsrp_dbm or path_loss_db.
+    out
+        The folder for calibration.yaml and the reports. Without it nothing is written.
+    fit
+        What to fit; intercept-slope is Lee's method.
+    group, block_m
+        What to hold out in turn: the values of this column, or else square blocks of this size.
+    noise_floor_dbm
+        Readings up to 3 dB above this are upper bounds.
+    average_m
+        The distance over which readings are averaged. Default: 40 wavelengths, 10 m or more.
+
+    Returns
+    -------
+    Calibration
+        The errors before and after, and a ranking of the models.
+
+    Examples
+    --------
+    >>> ranking = covmap.calibrate("covmap.yaml", "data/drive_test.csv").ranking
     """
     from covmap.calibration import drive_test, files
     from covmap.inputs.measurements import read_measurements

@@ -39,7 +39,22 @@ class Batch:
 
 
 def init(folder: PathLike) -> Path:
-    """Write working examples, like `covmap init`, and return the path of the first config."""
+    """Write three working examples and their data, like `covmap init`.
+
+    Parameters
+    ----------
+    folder
+        Where to write them. No file is overwritten: one that is in the way is an InputError.
+
+    Returns
+    -------
+    Path
+        The first config, covmap.yaml. Beside it are city.yaml and network.yaml.
+
+    Examples
+    --------
+    >>> config = covmap.init("example")
+    """
     from covmap.engine.example import write_example
 
     return write_example(Path(folder))
@@ -59,14 +74,14 @@ def run(
     Parameters
     ----------
     config
-        A YAML file, or the same keys as a dict, whose paths count from the current folder. In a
-        dict or in `overrides`, a DataFrame, a GeoDataFrame or shapely shapes may stand for a file.
+        A YAML file, or the same keys as a dict, whose paths count from the current folder. In a dict or
+        in `overrides`, a DataFrame, a GeoDataFrame or shapely shapes may stand for a file.
     out
         The result folder, in place of `output.dir`.
     overrides
         Like `--set`: `{"model.name": "lee"}`.
     workers, cache, scheduler
-        Like `--workers`, `--no-cache` and `--scheduler`.
+        How many threads (default: all cores), whether to cache path losses, and a Dask address.
 
     Returns
     -------
@@ -77,6 +92,10 @@ def run(
     ------
     InputError
         With every fault found. Other failures that covmap can explain are a CovmapError.
+
+    Examples
+    --------
+    >>> signal = covmap.run("covmap.yaml").layer("signal_dbm")
     """
     asked = Run("run", source_of(config, overrides))
     run_batch(
@@ -89,7 +108,23 @@ def run(
 
 
 def open_result(folder: PathLike) -> Result:
-    """Open the folder of an earlier run."""
+    """Open the results of an earlier run or comparison.
+
+    Parameters
+    ----------
+    folder
+        The result folder.
+
+    Returns
+    -------
+    Result
+        Its rasters are read when asked for.
+
+    Examples
+    --------
+    >>> folder = covmap.run("covmap.yaml").path
+    >>> covered_km2 = covmap.open_result(folder).statistics["covered_km2"]
+    """
     return read_result(Path(folder))
 
 
@@ -104,7 +139,22 @@ def run_all(
 ) -> Batch:
     """Run config files with all their `variants`, like `covmap run`.
 
-    One that fails does not stop the others; a run that is alone raises its error.
+    Parameters
+    ----------
+    configs
+        One YAML file or several.
+    out, overrides, workers, cache, scheduler
+        As for `run`. Several runs get a subfolder each.
+
+    Returns
+    -------
+    Batch
+        One run that fails does not stop the others; a run that is alone raises its error.
+
+    Examples
+    --------
+    >>> covmap.run_all(["covmap.yaml", "network.yaml"], overrides={"grid.resolution_m": 200})
+    <covmap.Batch: 2 done, 0 failed>
     """
     paths = [Path(configs)] if isinstance(configs, str | os.PathLike) else [*map(Path, configs)]
     runs = list_runs(paths, list(dict(overrides or {}).items()))
@@ -130,9 +180,32 @@ def site(
     workers: int | None = None,
     cache: bool = True,
 ) -> Result:
-    """Map one site at (latitude, longitude) without a config, like `covmap site`.
+    """Map one site without a config, like `covmap site`.
 
-    The config that the arguments stand for is saved as `site.yaml` in `out`.
+    Parameters
+    ----------
+    place, height_m
+        (latitude, longitude) in degrees or a shapely point, and the antenna's height above ground.
+    dem
+        The terrain: a file, a folder of tiles, or "copernicus" to download it.
+    standard, frequency_mhz, eirp_dbm
+        A preset such as "lora", or else both of the other two. They override a preset.
+    model, environment, sensitivity_dbm
+        The propagation model, its surroundings (such as "urban"), and the receiver's sensitivity.
+    radius_km, resolution_m
+        How far to compute, and the size of a pixel.
+    out, workers, cache
+        As for `run`.
+
+    Returns
+    -------
+    Result
+        Its folder also holds `site.yaml`, the config that the arguments stand for.
+
+    Examples
+    --------
+    >>> place, dem = (36.33, -84.17), "data/jacksboro.tif"
+    >>> result = covmap.site(place, dem=dem, height_m=30, standard="lora", radius_km=5, out="mast")
     """
     from ruamel.yaml import YAML
 
@@ -182,9 +255,24 @@ def site(
 def compare(
     first: Result | PathLike, second: Result | PathLike, *, out: PathLike = "comparison"
 ) -> Result:
-    """What changed from the first run to the second, like `covmap compare`.
+    """Map what changed from one run to another, like `covmap compare`.
 
-    The result's layers are `change` and the differences, and its statistics the areas gained and lost.
+    Parameters
+    ----------
+    first, second
+        The earlier and the later result, or their folders.
+    out
+        The folder for the comparison.
+
+    Returns
+    -------
+    Result
+        Its layers are `change` and the differences, and its statistics the areas gained and lost.
+
+    Examples
+    --------
+    >>> weaker = covmap.run("covmap.yaml", out="weaker", overrides={"defaults.power_dbm": 37})
+    >>> lost_km2 = covmap.compare(covmap.run("covmap.yaml"), weaker).statistics["lost_km2"]
     """
     from covmap.studies.compare import compare as compare_results
 
@@ -213,7 +301,23 @@ class Server:
 
 
 def view(folder: Result | PathLike, *, port: int = 0) -> Server:
-    """Serve a result folder on 127.0.0.1 in the background, with street tiles, like `covmap view`."""
+    """Serve a result on 127.0.0.1 in the background, with street tiles, like `covmap view`.
+
+    Parameters
+    ----------
+    folder, port
+        A result or its folder, and the port; 0 takes any free one.
+
+    Returns
+    -------
+    Server
+        It runs until it is closed.
+
+    Examples
+    --------
+    >>> with covmap.view(covmap.run("covmap.yaml")) as server:
+    ...     url = server.url
+    """
     from covmap.outputs.web.server import open_server
 
     server, url = open_server(folder.path if isinstance(folder, Result) else Path(folder), port)

@@ -67,10 +67,26 @@ def predict(
     out: PathLike | None = None,
     workers: int | None = None,
 ) -> "pd.DataFrame":
-    """Exact paths from every station to some points, with the columns of `covmap predict`.
+    """Compute the exact path from every station to some points, like `covmap predict`.
 
-    `points` is a table file, a DataFrame, a GeoDataFrame, shapely points, or a sequence of
-    (latitude, longitude) or (latitude, longitude, height in metres).
+    Parameters
+    ----------
+    config, overrides, workers
+        As for `run`.
+    points
+        A table file, a DataFrame, a GeoDataFrame, shapely points, or a sequence of (latitude,
+        longitude) in degrees or (latitude, longitude, height in metres).
+    out
+        A CSV file to write.
+
+    Returns
+    -------
+    DataFrame
+        A row for each point and station, with every term of the loss.
+
+    Examples
+    --------
+    >>> loss_db = covmap.predict("covmap.yaml", [(36.35, -84.15)]).path_loss_db
     """
     import pandas as pd
 
@@ -126,9 +142,26 @@ def profile(
     out: PathLike | None = None,
     overrides: Keys | None = None,
 ) -> Profile:
-    """One path from a station, like `covmap profile`. `out` names a picture to draw it in.
+    """Itemise one path from a station, like `covmap profile`.
 
-    `to` is (latitude, longitude), a shapely point, or another station's id.
+    Parameters
+    ----------
+    config, overrides
+        As for `run`.
+    to, station
+        The far end, as (latitude, longitude) in degrees, a shapely point or another station's id; and
+        the id of the station at the near end.
+    out
+        A picture to draw the path in.
+
+    Returns
+    -------
+    Profile
+        The link budget and the ground along the path.
+
+    Examples
+    --------
+    >>> budget = covmap.profile("covmap.yaml", (36.35, -84.15), station="LAF-3").budget
     """
     import pandas as pd
 
@@ -184,9 +217,25 @@ def links(
     overrides: Keys | None = None,
     workers: int | None = None,
 ) -> "pd.DataFrame":
-    """A row for each ordered pair of sites, like `covmap links`. `picture` names a map to draw.
+    """Compute loss, margin and Fresnel clearance between every two sites, like `covmap links`.
 
-    The frame's `attrs` hold the `model`, and the `groups` of sites that reach each other.
+    Parameters
+    ----------
+    config, overrides, workers
+        As for `run`.
+    out, picture
+        A CSV file for all pairs, and a picture for a map of the usable ones.
+    min_margin_db
+        The margin that a usable link has in both directions.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ordered pair. `attrs` hold the `model`, and the `groups` that reach each other.
+
+    Examples
+    --------
+    >>> usable = covmap.links("covmap.yaml", min_margin_db=20).query("usable")
     """
     import pandas as pd
 

@@ -77,10 +77,31 @@ def cell_range(
     overrides: Keys | None = None,
     **values: Any,
 ) -> pd.DataFrame:
-    """The cell radius both ways over flat ground, with a row for each model, like `covmap range`.
+    """Find the cell radius both ways over flat ground, like `covmap range`.
 
-    `values` are that command's other options, such as `standard="gsm900"` or `height_m=45`. The frame's
-    `attrs` hold the `budgets` of both directions, a `heading`, and for xia_bertoni the `street`.
+    Parameters
+    ----------
+    config, overrides, station
+        As for `run`, and the id of the station to take the values from. No config is needed.
+    models
+        One model's name, several, or "all".
+    delta_h_m
+        The terrain's roughness, for okumura and the spread.
+    street_at_km
+        Where xia_bertoni looks across a street. Default: at the downlink's radius.
+    out
+        A picture to draw the levels in.
+    **values
+        The command's other options, such as `standard`, `frequency_mhz`, `power_dbm` or `height_m`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model. `attrs` hold both `budgets`, a `heading`, and xia_bertoni's `street`.
+
+    Examples
+    --------
+    >>> radius_km = covmap.cell_range(standard="gsm900", height_m=45).radius_km
     """
     from covmap.inputs.flat_scenario import load_flat_stations
     from covmap.inputs.scenario import criteria_of
@@ -159,9 +180,28 @@ def reuse(
     stations: PathLike | None = None,
     centre: Any = None,
 ) -> pd.DataFrame:
-    """Reuse distance and cell-edge SIR, with a row for each cluster size, like `covmap reuse`.
+    """Compute reuse distance and cell-edge SIR of hexagonal clusters, like `covmap reuse`.
 
-    The first size, or 7, is drawn in `out`, and laid out around `centre` in the file `stations`.
+    Parameters
+    ----------
+    clusters
+        One cluster size or several. Default: the usual ones.
+    exponent, radius_km
+        The path-loss exponent, and a cell's radius to its corners.
+    out, sectors
+        A picture of the first size, or of 7; and 1, 3 or 6 sectors a site, there and in `stations`.
+    stations, centre
+        A CSV file for seven such clusters, and their middle as (latitude, longitude) in degrees.
+
+    Returns
+    -------
+    DataFrame
+        A row for each size, with the SIR in dB for each kind of antenna.
+
+    Examples
+    --------
+    >>> covmap.reuse([3, 12]).reuse_ratio.tolist()
+    [3.0, 6.0]
     """
     from covmap.radio import hexagons
     from covmap.studies.reuse import station_rows
@@ -209,9 +249,30 @@ def emc(
     far_rejection_db: float = 80.0,
     overrides: Keys | None = None,
 ) -> pd.DataFrame:
-    """Interference between our stations and other systems, worst pair first, like `covmap emc`.
+    """Check for interference between our stations and other systems, like `covmap emc`.
 
-    `others` is a table file, a DataFrame or a GeoDataFrame.
+    Parameters
+    ----------
+    config, overrides
+        As for `run`.
+    others
+        A table file or (Geo)DataFrame of stations. A power transmits; a `sensitivity_dbm` receives.
+    out
+        A CSV file to write.
+    protection_db
+        The ratio of signal to interference that a victim needs.
+    adjacent_rejection_db, far_rejection_db
+        The rejection where two bands just touch, and where they are far apart.
+
+    Returns
+    -------
+    DataFrame
+        A row for each interferer and victim, worst first.
+
+    Examples
+    --------
+    >>> city = covmap.check("city.yaml")[0].stations
+    >>> pairs = covmap.emc("covmap.yaml", city[["geometry", "height_m", "frequency_mhz", "eirp_dbm"]])
     """
     from covmap.inputs.other_systems import read_other_systems
     from covmap.studies.emc import COLUMNS, Protection, check_compatibility

@@ -39,9 +39,24 @@ class Check:
 def check(
     config: PathLike | Keys, *, overrides: Keys | None = None, patterns: PathLike | None = None
 ) -> list[Check]:
-    """Read all inputs without computing, like `covmap check`; there is a Check for each variant.
+    """Read all inputs without computing, like `covmap check`. Raises InputError with every fault.
 
-    `patterns` names a picture of the antenna patterns to write. Raises InputError with every fault.
+    Parameters
+    ----------
+    config, overrides
+        As for `run`.
+    patterns
+        A picture to draw the antenna patterns in.
+
+    Returns
+    -------
+    list of Check
+        One for each variant.
+
+    Examples
+    --------
+    >>> len(covmap.check("covmap.yaml")[0].stations)
+    12
     """
     if isinstance(config, Mapping):
         sources = [source_of(config, overrides)]
@@ -67,17 +82,47 @@ def check(
 
 
 def config_schema() -> dict[str, Any]:
-    """The JSON Schema of a config, like `covmap schema`."""
+    """Describe every key of a config, like `covmap schema`.
+
+    Returns
+    -------
+    dict
+        A JSON Schema.
+
+    Examples
+    --------
+    >>> keys = list(covmap.config_schema()["properties"])
+    """
     from covmap.inputs.config import schema_docs
 
     return schema_docs.json_schema()
 
 
 def cache_usage() -> dict[str, Any]:
-    """The cache's `folder`, its `entries`, and their size and limit in bytes, like `covmap cache`."""
+    """Measure the cache, like `covmap cache`.
+
+    Returns
+    -------
+    dict
+        Its `folder`, the number of `entries`, `entry_bytes`, `limit_bytes` and `download_bytes`.
+
+    Examples
+    --------
+    >>> megabytes = covmap.cache_usage()["entry_bytes"] / 1e6
+    """
     return cache.usage()
 
 
 def clear_cache(*, downloads: bool = False) -> None:
-    """Delete the cached path losses, and with `downloads` the tiles too, like `covmap cache clear`."""
+    """Delete the cached path losses, like `covmap cache clear`.
+
+    Parameters
+    ----------
+    downloads
+        Whether to delete the downloaded tiles too.
+
+    Examples
+    --------
+    >>> covmap.clear_cache()
+    """
     cache.clear(downloads)
