@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from profiles import measure_profiles
 from support import ROOT, read_csv
 
 from covmap.core.numbers import lg
@@ -14,7 +15,7 @@ from covmap.models.registry import MODELS
 from covmap.radio import fading, hexagons, units
 from covmap.studies import emc
 from covmap.studies.cell_range import DISTANCES_KM, reach_km
-from covmap.terrain.exact.paths import GroundProfile, measure_profiles
+from covmap.terrain.exact.paths import GroundProfile
 from covmap.terrain.flat import flat_paths
 
 

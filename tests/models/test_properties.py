@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from profiles import measure_profiles
 
 from covmap.inputs.geodata.land_cover.classes import FIXED_CLASSES, KINDS
 from covmap.models.base import Diffraction, Environment, Link, Options
 from covmap.models.propagation import Propagation, total_loss_db
 from covmap.models.registry import MODELS
-from covmap.terrain.exact.paths import GroundProfile, measure_profiles
+from covmap.terrain.exact.paths import GroundProfile
 from covmap.terrain.ray_kernels import Antennas
 
 CLASSES = (*FIXED_CLASSES, KINDS["forest"], KINDS["urban"])

@@ -5,12 +5,13 @@ import typing
 import numpy as np
 import pandas as pd
 import pytest
+from profiles import measure_profiles
 from support import OUTSIDE_DATA, needs_outside_data
 
 from covmap.models.base import Climate, LandClass, Link, Options, Variability
 from covmap.models.propagation import Propagation, total_loss_db
 from covmap.models.urban import tr38901
-from covmap.terrain.exact.paths import GroundProfile, measure_profiles
+from covmap.terrain.exact.paths import GroundProfile
 from covmap.terrain.p1812 import zone_kernels as zones
 from covmap.terrain.ray_kernels import Antennas
 

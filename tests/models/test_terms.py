@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
+from profiles import measure_profiles
 from scipy.special import fresnel
 from support import config, hill, place, station, value_at, write_dem
 
 import covmap
 from covmap.models.base import Case, Link
 from covmap.models.diffraction import epstein_peterson_db
-from covmap.terrain.exact.paths import GroundProfile, measure_profiles
+from covmap.terrain.exact.paths import GroundProfile
 
 
 def terms(keys, east_m, north_m=0):

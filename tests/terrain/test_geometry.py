@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from profiles import measure_profiles
 from support import (
     config,
     pixel_offsets,
@@ -14,7 +15,7 @@ from support import (
 )
 
 import covmap
-from covmap.terrain.exact.paths import GroundProfile, measure_profiles
+from covmap.terrain.exact.paths import GroundProfile
 from covmap.terrain.flat import flat_paths
 
 

@@ -10,17 +10,9 @@ from covmap.terrain.buildings.building_kernels import (
     building_heights_along,
     measure_buildings,
 )
-from covmap.terrain.exact.exact_kernels import Samples, measure_paths, measure_profile
+from covmap.terrain.exact.exact_kernels import Samples, measure_paths
 from covmap.terrain.geometry import EVERYTHING, PathGeometry
-from covmap.terrain.ray_kernels import (
-    NEAREST_M,
-    NO_CLASSES,
-    ROW_COUNT,
-    Antennas,
-    Ground,
-    PathEnds,
-    sample_profile,
-)
+from covmap.terrain.ray_kernels import NEAREST_M, ROW_COUNT, Ground, PathEnds, sample_profile
 from covmap.terrain.surroundings import Surroundings
 
 
@@ -66,16 +58,11 @@ def room_for(ground: Ground, ends: PathEnds) -> Samples:
 def exact_paths(around: Surroundings, ends: PathEnds, base_m: float) -> PathGeometry:
     """Geometry from the mast to each end. Samples lie where the sweep puts them."""
     ground = around.ground
-    distance_m = ends.distance_m
-    rows = np.empty((distance_m.size, ROW_COUNT), np.float32)
+    rows = np.empty((ends.distance_m.size, ROW_COUNT), np.float32)
     measure_paths(ground, ends, float(base_m), room_for(ground, ends), rows)
+    distance_m = ends.distance_m.astype(np.float32)
     return around.geometry(
-        distance_m.astype(np.float32),
-        rows.T.copy(),
-        EVERYTHING,
-        measure_buildings,
-        ends,
-        float(base_m),
+        distance_m, rows.T.copy(), EVERYTHING, measure_buildings, ends, float(base_m)
     )
 
 
@@ -97,25 +84,3 @@ def buildings_to(
     height_m = np.empty_like(x)
     building_heights_along(buildings, float(np.radians(azimuth_deg)), x, height_m)
     return x, height_m
-
-
-def measure_profiles(
-    profiles: list[GroundProfile], base_m: float, mobile_m: float, classes: np.ndarray = NO_CLASSES
-) -> PathGeometry:
-    """Geometry of given profiles, which need no DEM."""
-    rows = np.empty((len(profiles), ROW_COUNT), np.float32)
-    for profile, out in zip(profiles, rows, strict=True):
-        x, z = np.array(profile.distance_m, float), np.array(profile.ground_m, float)
-        land = np.array(profile.land_class, np.uint8)
-        measure_profile(
-            x,
-            z,
-            land,
-            classes,
-            Antennas(float(base_m), float(mobile_m)),
-            0.0,
-            np.empty_like(x),
-            out,
-        )
-    distance_m = np.array([profile.distance_m[-1] for profile in profiles], np.float32)
-    return PathGeometry.from_rows(distance_m, rows.T.copy(), EVERYTHING, classes.size > 0)
