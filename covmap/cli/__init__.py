@@ -9,7 +9,7 @@ from covmap.core.errors import CovmapError, InputError, describe
 
 
 def run_command(arguments: list[str]) -> int:
-    """The exit status: 0 done, 2 bad input, 1 anything else."""
+    """Run one command, and return the exit status: 0 done, 2 bad input, 1 anything else."""
     from covmap.cli import calibration, links, maps, planning, radio  # noqa: F401 (they add commands)
     from covmap.cli.options import app
     from covmap.cli.printing import complain, show_notices

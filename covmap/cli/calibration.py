@@ -4,15 +4,10 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 import covmap
-from covmap.cli.options import (
-    ConfigFile,
-    Set,
-    app,
-    overrides_of,
-)
+from covmap.cli.options import ConfigFile, OutFolder, Set, app, overrides_of
 from covmap.cli.printing import number, on_terminal, say, table, warn
 
 
@@ -31,25 +26,23 @@ def calibrate(
     config: ConfigFile,
     measurements: Annotated[
         Path,
-        typer.Argument(
+        Argument(
             metavar="MEASUREMENTS", help="lat, lon, station; rx_dbm, rsrp_dbm or path_loss_db."
         ),
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR")],
+    out: OutFolder,
     fit: Annotated[
-        FitKind, typer.Option(help="What to fit; intercept-slope is Lee's method.")
+        FitKind, Option(help="What to fit; intercept-slope is Lee's method.")
     ] = FitKind.FULL,
     group: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="Hold out by this column, not by blocks.")
+        str | None, Option(metavar="COLUMN", help="Hold out by this column, not by blocks.")
     ] = None,
-    block_m: Annotated[
-        float | None, typer.Option(min=1, help="Size of the held-out blocks.")
-    ] = None,
+    block_m: Annotated[float | None, Option(min=1, help="Size of the held-out blocks.")] = None,
     noise_floor_dbm: Annotated[
-        float | None, typer.Option(help="Readings up to 3 dB above this are upper bounds.")
+        float | None, Option(help="Readings up to 3 dB above this are upper bounds.")
     ] = None,
     average_m: Annotated[
-        float | None, typer.Option(min=0.01, help="Default: 40 wavelengths, 10 m or more.")
+        float | None, Option(min=0.01, help="Default: 40 wavelengths, 10 m or more.")
     ] = None,
     settings: Set = None,
 ) -> None:
@@ -78,18 +71,8 @@ def calibrate(
         for row in report["ranking"]
     ]
     rows.append(("(plain distance fit)", "–", "–", "–", *_error_cells(report["distance_fit"])))
-    table(
-        (
-            "Error in dB",
-            "Published: mean",
-            "deviation",
-            "RMSE",
-            "Fitted: mean",
-            "deviation",
-            "RMSE",
-        ),
-        rows,
-    )
+    headers = ("Published: mean", "deviation", "RMSE", "Fitted: mean", "deviation", "RMSE")
+    table(("Error in dB", *headers), rows)
     say(f"\n{report['model']}: {report['verdict']}")
     say(
         f"With station offsets and the map of residuals: {report['after_local']['rmse_db']:.1f} dB, "

@@ -24,7 +24,7 @@ def _stop(*_: Any) -> None:
 
 
 def _raise_again(report: Any) -> None:
-    """Python prints and drops an interrupt that lands in a destructor or a callback from C."""
+    """Repeat an interrupt that Python would print and drop: one in a destructor or a C callback."""
     if not isinstance(report.exc_value, KeyboardInterrupt):
         sys.__unraisablehook__(report)
         return
@@ -45,12 +45,12 @@ def ignore() -> None:
 
 
 def was_signalled() -> bool:
-    """Extension modules turn an interrupt during their import into other errors."""
+    """Whether an interrupt came. Extension modules turn one during their import into other errors."""
     return bool(_signalled_at)
 
 
 def last_words(error: BaseException | None) -> str:
-    """typer puts its own exit in place of an interrupt, so look down the chain."""
+    """What to say after an interrupt. It is sought down the chain, as typer hides it in an exit."""
     while error is not None and not isinstance(error, Interrupted):
         error = error.__context__
     return f"Interrupted. {error or 'Earlier results are as they were.'}"

@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Option
 
 import covmap
-from covmap.cli.options import ConfigFile, Set, Workers, app, overrides_of
-from covmap.cli.printing import number, on_terminal, percent, say, table, warn
+from covmap.cli.options import ConfigFile, PairsFile, Set, Workers, app, overrides_of
+from covmap.cli.printing import column_table, numbers, on_terminal, percent, say, warn
+from covmap.core.errors import some
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,32 +20,18 @@ def _print(found: "pd.DataFrame", min_margin_db: float) -> None:
     site_numbers = {name: number for number, name in enumerate(dict.fromkeys(found["from"]))}
     pairs = found[found["from"].map(site_numbers) < found["to"].map(site_numbers)]
     listed = pairs.sort_values("worse_margin_db", ascending=False, kind="stable")[:_PAIRS_LISTED]
-    rows = [
-        (
-            row["from"],
-            row["to"],
-            number(row["distance_km"], 2),
-            number(row["path_loss_db"]),
-            number(row["worse_margin_db"]),
-            percent(row["fresnel_clearance"]),
-            number(row["raise_both_m"]),
-            "yes" if row["usable"] else "no",
-            row["note"],
-        )
-        for row in listed.to_dict("records")
-    ]
-    headers = (
-        "Between",
-        "and",
-        "km",
-        "Loss dB",
-        "Worse margin dB",
-        "Fresnel",
-        "Raise both m",
-        "Usable",
-        "",
-    )
-    table(headers, rows, (0, 1, 7, 8))
+    columns = {
+        "Between": listed["from"],
+        "and": listed["to"],
+        "km": numbers(listed.distance_km, 2),
+        "Loss dB": numbers(listed.path_loss_db),
+        "Worse margin dB": numbers(listed.worse_margin_db),
+        "Fresnel": map(percent, listed.fresnel_clearance),
+        "Raise both m": numbers(listed.raise_both_m),
+        "Usable": ["yes" if usable else "no" for usable in listed.usable],
+        "": listed.note,
+    }
+    column_table(columns, (0, 1, 7, 8))
     say(
         f"{pairs.usable.sum():,} of {len(pairs):,} pairs have {min_margin_db:g} dB of "
         f"margin both ways. Path loss by {found.attrs['model']}."
@@ -55,19 +42,18 @@ def _print(found: "pd.DataFrame", min_margin_db: float) -> None:
     lines.append(("No link", [names[0] for names in found.attrs["groups"] if len(names) == 1]))
     for label, names in lines:
         if names:
-            more = f" and {len(names) - _NAMES_LISTED:,} more" * (len(names) > _NAMES_LISTED)
-            say(f"{label}: {', '.join(names[:_NAMES_LISTED])}{more}")
+            say(f"{label}: {some(names, _NAMES_LISTED)}")
 
 
 @app.command()
 def links(
     config: ConfigFile,
-    out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write every pair here.")] = None,
+    out: PairsFile = None,
     picture: Annotated[
-        Path | None, typer.Option("--map", metavar="PNG", help="Draw the usable links here.")
+        Path | None, Option("--map", metavar="PNG", help="Draw the usable links here.")
     ] = None,
     min_margin_db: Annotated[
-        float, typer.Option(help="That a usable link has in both directions.")
+        float, Option(help="That a usable link has in both directions.")
     ] = 10.0,
     workers: Workers = None,
     settings: Set = None,

@@ -1,15 +1,19 @@
 """Commands that make, show and check maps."""
 
+import json
+import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Context, Exit, Option, Typer
 
 import covmap
 from covmap.cli.options import (
     ConfigFile,
     NoCache,
+    OutFolder,
     Scheduler,
     Set,
     Workers,
@@ -21,12 +25,14 @@ from covmap.cli.printing import on_terminal, say, table, warn
 from covmap.cli.reports import report_batch, report_check, report_comparison, report_run
 from covmap.core.errors import InputError
 
+Port = Annotated[int, Option(help="Default: any free one.")]
+Browser = Annotated[bool, Option(help="Open the page.")]
 _STATIONS_LISTED = 50
 _PATTERNS_PICTURE = Path("patterns.png")
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+def init(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     """Write three working examples, DIR/covmap.yaml, city.yaml and network.yaml, and their data."""
     say(f"Wrote the examples. Next: covmap run {covmap.init(folder)}")
     say(f"Or LTE and NR on three bands: covmap run {folder / 'network.yaml'}")
@@ -35,10 +41,8 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 
 @app.command()
 def run(
-    configs: Annotated[
-        list[Path], typer.Argument(metavar="CONFIG...", help="One or more YAML configs.")
-    ],
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="In place of output.dir.")] = None,
+    configs: Annotated[list[Path], Argument(metavar="CONFIG...", help="One or more YAML configs.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="In place of output.dir.")] = None,
     settings: Set = None,
     workers: Workers = None,
     no_cache: NoCache = False,
@@ -46,33 +50,30 @@ def run(
 ) -> None:
     """Make the maps. Several configs or variants get a subfolder each."""
     with on_terminal():
-        batch = covmap.run_all(
-            configs, out=out, **run_options(settings, workers, no_cache, scheduler)
-        )
+        options = run_options(settings, workers, no_cache, scheduler)
+        batch = covmap.run_all(configs, out=out, **options)
     if batch.index is None and batch.results:
         (result,) = batch.results
         report_run(result.summary, result.path)
     else:
         report_batch(batch)
     if batch.errors:
-        raise typer.Exit(2 if all(isinstance(e, InputError) for e in batch.errors) else 1)
+        raise Exit(2 if all(isinstance(e, InputError) for e in batch.errors) else 1)
 
 
 @app.command(context_settings={"ignore_unknown_options": True})  # a southern latitude starts with -
 def site(
-    place: Annotated[str, typer.Argument(metavar="LAT,LON", help="Where the mast stands.")],
-    dem: Annotated[str, typer.Option(metavar="PATH", help="Terrain, or `copernicus` to download.")],
-    height_m: Annotated[float, typer.Option(help="Of the antenna above the ground.")],
-    out: Annotated[Path, typer.Option(metavar="DIR")],
+    place: Annotated[str, Argument(metavar="LAT,LON", help="Where the mast stands.")],
+    dem: Annotated[str, Option(metavar="PATH", help="Terrain, or `copernicus` to download.")],
+    height_m: Annotated[float, Option(help="Of the antenna above the ground.")],
+    out: OutFolder,
     frequency_mhz: float | None = None,
     eirp_dbm: float | None = None,
-    radius_km: Annotated[float | None, typer.Option(help="How far to compute.")] = None,
-    standard: Annotated[str | None, typer.Option(help="A preset, such as lora.")] = None,
+    radius_km: Annotated[float | None, Option(help="How far to compute.")] = None,
+    standard: Annotated[str | None, Option(help="A preset, such as lora.")] = None,
     model: str | None = None,
-    environment: Annotated[
-        str | None, typer.Option(help="Such as open, suburban or urban.")
-    ] = None,
-    sensitivity_dbm: Annotated[float | None, typer.Option(help="Of the receiver.")] = None,
+    environment: Annotated[str | None, Option(help="Such as open, suburban or urban.")] = None,
+    sensitivity_dbm: Annotated[float | None, Option(help="Of the receiver.")] = None,
     resolution_m: float | None = None,
     workers: Workers = None,
     no_cache: NoCache = False,
@@ -100,8 +101,6 @@ def site(
 
 
 def _serve(server: "covmap.Server", browser: bool) -> None:
-    import threading
-    import time
     import webbrowser
 
     with server, suppress(KeyboardInterrupt):
@@ -114,9 +113,9 @@ def _serve(server: "covmap.Server", browser: bool) -> None:
 
 @app.command()
 def view(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
-    port: Annotated[int, typer.Option(help="Default: any free one.")] = 0,
-    browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
+    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")],
+    port: Port = 0,
+    browser: Browser = True,
 ) -> None:
     """Serve results on 127.0.0.1 and open the map, with street tiles."""
     _serve(covmap.view(folder, port=port), browser)
@@ -125,8 +124,8 @@ def view(
 @app.command()
 def edit(
     config: ConfigFile,
-    port: Annotated[int, typer.Option(help="Default: any free one.")] = 0,
-    browser: Annotated[bool, typer.Option(help="Open the page.")] = True,
+    port: Port = 0,
+    browser: Browser = True,
     settings: Set = None,
     workers: Workers = None,
     no_cache: NoCache = False,
@@ -144,12 +143,12 @@ def edit(
 def check(
     config: ConfigFile,
     picture: Annotated[
-        Path, typer.Argument(metavar="[PNG]", help="Where --plot draws.")
+        Path, Argument(metavar="[PNG]", help="Where --plot draws.")
     ] = _PATTERNS_PICTURE,
     plot: Annotated[
-        bool, typer.Option("--plot", help="Draw the antenna patterns as understood.")
+        bool, Option("--plot", help="Draw the antenna patterns as understood.")
     ] = False,
-    show_all: Annotated[bool, typer.Option("--all", help="List every station.")] = False,
+    show_all: Annotated[bool, Option("--all", help="List every station.")] = False,
     settings: Set = None,
 ) -> None:
     """Validate all inputs, list the stations as understood, and estimate the job."""
@@ -171,8 +170,8 @@ def check(
 @app.command()
 def predict(
     config: ConfigFile,
-    points: Annotated[Path, typer.Argument(metavar="POINTS", help="A table with lat and lon.")],
-    out: Annotated[Path, typer.Option(metavar="CSV")],
+    points: Annotated[Path, Argument(metavar="POINTS", help="A table with lat and lon.")],
+    out: Annotated[Path, Option(metavar="CSV")],
     settings: Set = None,
     workers: Workers = None,
 ) -> None:
@@ -187,9 +186,9 @@ def predict(
 
 @app.command()
 def compare(
-    first: Annotated[Path, typer.Argument(metavar="A", help="The earlier result folder.")],
-    second: Annotated[Path, typer.Argument(metavar="B", help="The later one.")],
-    out: Annotated[Path, typer.Option(metavar="DIR")] = Path("comparison"),
+    first: Annotated[Path, Argument(metavar="A", help="The earlier result folder.")],
+    second: Annotated[Path, Argument(metavar="B", help="The later one.")],
+    out: OutFolder = Path("comparison"),
 ) -> None:
     """B − A in signal, RSRP, SINR and throughput, the area gained and lost, and a map."""
     summary = covmap.compare(first, second, out=out).summary
@@ -200,28 +199,23 @@ def compare(
 
 @app.command()
 def schema(
-    markdown: Annotated[
-        bool, typer.Option("--markdown", help="The reference page instead.")
-    ] = False,
+    markdown: Annotated[bool, Option("--markdown", help="The reference page instead.")] = False,
 ) -> None:
     """Print the JSON Schema of the config, for editors."""
-    import json
-
     from covmap.inputs.config import schema_docs
 
-    say(
-        schema_docs.markdown().rstrip()
-        if markdown
-        else json.dumps(covmap.config_schema(), indent=1)
-    )
+    if markdown:
+        say(schema_docs.markdown().rstrip())
+    else:
+        say(json.dumps(covmap.config_schema(), indent=1))
 
 
-cache_app = typer.Typer(rich_markup_mode=None)
+cache_app = Typer(rich_markup_mode=None)
 app.add_typer(cache_app, name="cache", help="Show or clear the cache.")
 
 
 @cache_app.callback(invoke_without_command=True)
-def _cache(context: typer.Context) -> None:
+def _cache(context: Context) -> None:
     if context.invoked_subcommand is None:
         show()
 
@@ -242,7 +236,7 @@ def show() -> None:
 
 @cache_app.command()
 def clear(
-    downloads: Annotated[bool, typer.Option("--downloads", help="Downloaded tiles too.")] = False,
+    downloads: Annotated[bool, Option("--downloads", help="Downloaded tiles too.")] = False,
 ) -> None:
     """Delete the cached path losses."""
     covmap.clear_cache(downloads=downloads)

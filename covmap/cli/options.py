@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Argument, Exit, Option, Typer
 
 from covmap._version import __version__
 
-app = typer.Typer(
+app = Typer(
     help="Radio coverage and interference maps from base stations and a terrain model.",
     no_args_is_help=True,
     add_completion=False,
@@ -16,30 +16,28 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="The YAML config.")]
+ConfigFile = Annotated[Path, Argument(metavar="CONFIG", help="The YAML config.")]
+OutFolder = Annotated[Path, Option(metavar="DIR")]
+PairsFile = Annotated[Path | None, Option(metavar="CSV", help="Write every pair here.")]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a config key, as in model.name=lee."),
+    Option("--set", metavar="KEY=VALUE", help="Change a config key, as in model.name=lee."),
 ]
-Workers = Annotated[int | None, typer.Option(min=1, help="Threads. Default: all cores.")]
-NoCache = Annotated[
-    bool, typer.Option("--no-cache", help="Neither read nor fill the path-loss cache.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask scheduler.")
-]
+Workers = Annotated[int | None, Option(min=1, help="Threads. Default: all cores.")]
+NoCache = Annotated[bool, Option("--no-cache", help="Neither read nor fill the path-loss cache.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Compute on this Dask scheduler.")]
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"covmap {__version__}")
-        raise typer.Exit
+        raise Exit
 
 
 @app.callback()
 def _main(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+        bool, Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
     pass

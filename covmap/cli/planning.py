@@ -4,22 +4,14 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Option, Typer
 
 import covmap
-from covmap.cli.options import (
-    ConfigFile,
-    NoCache,
-    Scheduler,
-    Set,
-    Workers,
-    app,
-    run_options,
-)
-from covmap.cli.printing import number, on_terminal, percent, say, table, warn
+from covmap.cli.options import ConfigFile, NoCache, Scheduler, Set, Workers, app, run_options
+from covmap.cli.printing import column_table, number, on_terminal, percent, say, table, warn
 
-StationFile = Annotated[Path, typer.Option(metavar="CSV", help="The station file to write.")]
-Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same plan.")]
+StationFile = Annotated[Path, Option(metavar="CSV", help="The station file to write.")]
+Seed = Annotated[int, Option(min=0, help="The same seed gives the same plan.")]
 _CHANGES_LISTED = 10
 
 
@@ -34,7 +26,7 @@ class Objective(StrEnum):
     POPULATION = "population"
 
 
-plan_app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+plan_app = Typer(no_args_is_help=True, rich_markup_mode=None)
 app.add_typer(
     plan_app, name="plan", help="Plan channels, PCIs, antennas or sites, and write a station file."
 )
@@ -43,13 +35,11 @@ app.add_typer(
 @plan_app.command("channels")
 def plan_channels(
     config: ConfigFile,
-    channels: Annotated[
-        int, typer.Option(min=1, max=10_000, metavar="N", help="How many there are.")
-    ],
+    channels: Annotated[int, Option(min=1, max=10_000, metavar="N", help="How many there are.")],
     out: StationFile,
-    first_channel: Annotated[int, typer.Option(min=0, help="The lowest one's number.")] = 1,
+    first_channel: Annotated[int, Option(min=0, help="The lowest one's number.")] = 1,
     co_site_spacing: Annotated[
-        int | None, typer.Option(min=1, max=100, help="Default: 2 if N allows, else 1.")
+        int | None, Option(min=1, max=100, help="Default: 2 if N allows, else 1.")
     ] = None,
     seed: Seed = 0,
     settings: Set = None,
@@ -68,16 +58,14 @@ def plan_channels(
             seed=seed,
             **run_options(settings, workers, no_cache, scheduler),
         )
-    rows = [
-        (
-            name,
-            number(f["covered_km2"]),
-            number(f["interfered_km2"], 2),
-            percent(f["interfered_share"]),
-        )
-        for name, f in (("Before", plan.before), ("After", plan.after))
-    ]
-    table(("", "Covered km²", "Interfered km²", "Share"), rows)
+    both = plan.before, plan.after
+    columns = {
+        "": ["Before", "After"],
+        "Covered km²": [number(f["covered_km2"]) for f in both],
+        "Interfered km²": [number(f["interfered_km2"], 2) for f in both],
+        "Share": [percent(f["interfered_share"]) for f in both],
+    }
+    column_table(columns)
     warn(plan.warnings)
     say(f"Stations: {out}\nNeighbours: {plan.files[1]}")
 
@@ -86,9 +74,9 @@ def plan_channels(
 def plan_pci(
     config: ConfigFile,
     out: StationFile,
-    first_pci: Annotated[int, typer.Option(min=0, help="The lowest that may be given.")] = 0,
+    first_pci: Annotated[int, Option(min=0, help="The lowest that may be given.")] = 0,
     last_pci: Annotated[
-        int | None, typer.Option(min=0, help="Default: 503 for LTE, 1007 for NR.")
+        int | None, Option(min=0, help="Default: 503 for LTE, 1007 for NR.")
     ] = None,
     seed: Seed = 0,
     settings: Set = None,
@@ -106,21 +94,16 @@ def plan_pci(
             seed=seed,
             **run_options(settings, workers, no_cache, scheduler),
         )
-    rows = [
-        (
-            name,
-            f["without_pci"],
-            f["collisions"],
-            f["confusions"],
-            number(f["mod_3_km2"], 2),
-            number(f["mod_30_km2"], 2),
-        )
-        for name, f in (("Before", plan.before), ("After", plan.after))
-    ]
-    table(
-        ("", "Without PCI", "Collisions", "Confusions", "Mod 3 overlap km²", "Mod 30 overlap km²"),
-        rows,
-    )
+    both = plan.before, plan.after
+    columns = {
+        "": ["Before", "After"],
+        "Without PCI": [f["without_pci"] for f in both],
+        "Collisions": [f["collisions"] for f in both],
+        "Confusions": [f["confusions"] for f in both],
+        "Mod 3 overlap km²": [number(f["mod_3_km2"], 2) for f in both],
+        "Mod 30 overlap km²": [number(f["mod_30_km2"], 2) for f in both],
+    }
+    column_table(columns)
     warn(plan.warnings)
     say(f"Stations: {out}\nAudit: {plan.files[1]}")
 
@@ -129,21 +112,19 @@ def plan_pci(
 def plan_antennas(
     config: ConfigFile,
     out: StationFile,
-    tilt: Annotated[Tilt, typer.Option(help="Which tilt to change.")] = Tilt.ELECTRICAL,
-    min_tilt_deg: Annotated[float, typer.Option(help="Positive is down.")] = 0.0,
-    max_tilt_deg: Annotated[float, typer.Option()] = 12.0,
-    max_turn_deg: Annotated[float, typer.Option(help="How far an azimuth may change.")] = 0.0,
+    tilt: Annotated[Tilt, Option(help="Which tilt to change.")] = Tilt.ELECTRICAL,
+    min_tilt_deg: Annotated[float, Option(help="Positive is down.")] = 0.0,
+    max_tilt_deg: Annotated[float, Option()] = 12.0,
+    max_turn_deg: Annotated[float, Option(help="How far an azimuth may change.")] = 0.0,
     max_changes: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="Change at most N cells.")
+        int | None, Option(min=0, metavar="N", help="Change at most N cells.")
     ] = None,
-    max_coverage_loss: Annotated[
-        float, typer.Option(min=0, help="In points of covered share.")
-    ] = 1.0,
+    max_coverage_loss: Annotated[float, Option(min=0, help="In points of covered share.")] = 1.0,
     coverage_weight: Annotated[
-        float, typer.Option(min=0, help="dB of mean SINR that a point is worth.")
+        float, Option(min=0, help="dB of mean SINR that a point is worth.")
     ] = 0.5,
-    by: Annotated[Objective, typer.Option(help="What the means are taken over.")] = Objective.AREA,
-    band: Annotated[list[str] | None, typer.Option(help="Only this band; may be repeated.")] = None,
+    by: Annotated[Objective, Option(help="What the means are taken over.")] = Objective.AREA,
+    band: Annotated[list[str] | None, Option(help="Only this band; may be repeated.")] = None,
     seed: Seed = 0,
     settings: Set = None,
     workers: Workers = None,
@@ -181,11 +162,11 @@ def plan_antennas(
         )
         for c in plan.details[:_CHANGES_LISTED].to_dict("records")
     ]
-    say(f"{len(plan.details):,} cells change{'. The most useful:' if changes else '.'}")
-    table(
-        ("Cell", "Tilt", "Azimuth", "SINR gain dB", "Coverage gain, points") if changes else ("",),
-        changes,
-    )
+    if changes:
+        say(f"{len(plan.details):,} cells change. The most useful:")
+        table(("Cell", "Tilt", "Azimuth", "SINR gain dB", "Coverage gain, points"), changes)
+    else:
+        say("0 cells change.")
     say()
     of = "people_" if by == Objective.POPULATION else ""
     rows = [
@@ -200,11 +181,8 @@ def plan_antennas(
         for label in plan.before
         for when, f in (("Before", plan.before), ("After", plan.after))
     ]
-    table(
-        ("Band", "", f"Mean SINR by {by.value}, dB", "Covered", "Interfered", "Mean Mbit/s"),
-        rows,
-        (0, 1),
-    )
+    headers = ("Band", "", f"Mean SINR by {by.value}, dB", "Covered", "Interfered", "Mean Mbit/s")
+    table(headers, rows, (0, 1))
     warn(plan.warnings)
     say(f"Stations: {out}\nChanges: {plan.files[1]}")
 
@@ -214,16 +192,16 @@ def plan_sites(
     config: ConfigFile,
     out: StationFile,
     count: Annotated[
-        int | None, typer.Option(metavar="K", help="Sites to have, locked ones included.")
+        int | None, Option(metavar="K", help="Sites to have, locked ones included.")
     ] = None,
     target: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="Or: the cheapest set that covers this.")
+        float | None, Option(metavar="SHARE", help="Or: the cheapest set that covers this.")
     ] = None,
-    by: Annotated[Objective, typer.Option(help="What to cover.")] = Objective.AREA,
+    by: Annotated[Objective, Option(help="What to cover.")] = Objective.AREA,
     find: Annotated[
-        int, typer.Option(min=0, max=10_000, metavar="N", help="Add candidates on N high points.")
+        int, Option(min=0, max=10_000, metavar="N", help="Add candidates on N high points.")
     ] = 0,
-    time_limit_s: Annotated[float, typer.Option(min=0.1, help="For the solver.")] = 20.0,
+    time_limit_s: Annotated[float, Option(min=0.1, help="For the solver.")] = 20.0,
     settings: Set = None,
     workers: Workers = None,
     no_cache: NoCache = False,
@@ -244,21 +222,18 @@ def plan_sites(
     chosen = plan.after
 
     def amount(value: float) -> str:
-        size = (
-            f"{number(value, 0)} people" if by == Objective.POPULATION else f"{number(value)} km²"
-        )
+        size = f"{number(value)} km²" if by == Objective.AREA else f"{number(value, 0)} people"
         return f"{size} ({percent(value / plan.before['whole'])})"
 
+    if count:
+        bound = f"no choice covers more than {amount(chosen['bound'])}"
+    else:
+        bound = f"no choice costs less than {chosen['bound']:.6g}"
     rows = [
         ("Sites", f"{chosen['sites']} of {plan.before['sites']}, cost {chosen['cost']:g}"),
         ("Covered", amount(chosen["covered"])),
         ("Greedy choice", f"{amount(chosen['greedy'])} with as many"),
-        (
-            "Bound",
-            f"no choice covers more than {amount(chosen['bound'])}"
-            if count
-            else f"no choice costs less than {chosen['bound']:.6g}",
-        ),
+        ("Bound", bound),
         ("Gap", f"{100 * chosen['gap']:.2f} %"),
     ]
     table(("", ""), rows, (0, 1))

@@ -3,7 +3,7 @@
 import logging
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -42,6 +42,10 @@ def number(value: float | None, places: int = 1) -> str:
     return "–" if value is None or value != value else f"{round(value, places) + 0.0:,.{places}f}"
 
 
+def numbers(values: Iterable[float | None], places: int = 1) -> list[str]:
+    return [number(value, places) for value in values]
+
+
 def percent(share: float | None) -> str:
     return "–" if share is None or share != share else f"{100 * share:.1f} %"
 
@@ -49,6 +53,7 @@ def percent(share: float | None) -> str:
 def table(
     headers: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: Sequence[int] = (0,)
 ) -> None:
+    """Print aligned columns: those in `text_columns` to the left, the others to the right."""
     lines = [
         [str("–" if cell is None else cell).replace("\n", " ") for cell in row]
         for row in (headers, *rows)
@@ -60,6 +65,11 @@ def table(
             for i, (c, w) in enumerate(zip(line, widths, strict=True))
         )
         say("  " + "  ".join(cells).rstrip())
+
+
+def column_table(columns: Mapping[str, Iterable[Any]], text_columns: Sequence[int] = (0,)) -> None:
+    """Print a table that is given as the cells under each header."""
+    table(list(columns), zip(*columns.values(), strict=True), text_columns)
 
 
 class Bars(Progress):

@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 import covmap
-from covmap.cli.options import ConfigFile, Set, app, overrides_of
-from covmap.cli.printing import number, on_terminal, say, table, warn
+from covmap.cli.options import ConfigFile, PairsFile, Set, app, overrides_of
+from covmap.cli.printing import column_table, number, numbers, on_terminal, say, table, warn
 
-Station = Annotated[str | None, typer.Option(metavar="ID", help="The station.")]
-Picture = Annotated[Path | None, typer.Option("--out", metavar="PNG", help="Draw it here.")]
+Station = Annotated[str | None, Option(metavar="ID", help="The station.")]
+Picture = Annotated[Path | None, Option("--out", metavar="PNG", help="Draw it here.")]
 Number = float | None
 _PAIRS_LISTED = 20
 
@@ -19,7 +19,7 @@ _PAIRS_LISTED = 20
 def profile(
     config: ConfigFile,
     to: Annotated[
-        str, typer.Option(metavar="LAT,LON|ID", help="The far end: a place, or another station.")
+        str, Option(metavar="LAT,LON|ID", help="The far end: a place, or another station.")
     ],
     station: Station = None,
     out: Picture = None,
@@ -31,11 +31,8 @@ def profile(
             config, to, station=station, out=out, overrides=overrides_of(settings)
         )
     say(f"{path.station}: {path.heading}")
-    table(
-        ("", "", ""),
-        [(name, number(value), unit) for name, value, unit in path.budget.values],
-        (0, 2),
-    )
+    rows = [(name, number(value), unit) for name, value, unit in path.budget.values]
+    table(("", "", ""), rows, (0, 2))
     warn(warnings)
     if out:
         say(f"Profile: {out}")
@@ -44,28 +41,26 @@ def profile(
 @app.command("range")
 def cell_radius(
     config: Annotated[
-        Path | None, typer.Argument(metavar="[CONFIG]", help="Take the values from here.")
+        Path | None, Argument(metavar="[CONFIG]", help="Take the values from here.")
     ] = None,
     station: Station = None,
     model: Annotated[
-        list[str] | None, typer.Option(help="Repeat it, or join with commas; or `all`.")
+        list[str] | None, Option(help="Repeat it, or join with commas; or `all`.")
     ] = None,
-    standard: Annotated[str | None, typer.Option(help="A preset, such as gsm900.")] = None,
+    standard: Annotated[str | None, Option(help="A preset, such as gsm900.")] = None,
     environment: str | None = None,
     frequency_mhz: Number = None,
-    height_m: Annotated[Number, typer.Option(help="Of the base. Without a config: 30.")] = None,
+    height_m: Annotated[Number, Option(help="Of the base. Without a config: 30.")] = None,
     power_dbm: Number = None,
     eirp_dbm: Number = None,
     gain_dbi: Number = None,
-    sensitivity_dbm: Annotated[Number, typer.Option(help="Of the mobile.")] = None,
+    sensitivity_dbm: Annotated[Number, Option(help="Of the mobile.")] = None,
     mobile_power_dbm: Number = None,
     base_sensitivity_dbm: Number = None,
     reliability: Number = None,
-    delta_h_m: Annotated[
-        float, typer.Option(min=0, help="Roughness, for okumura and the spread.")
-    ] = 0.0,
+    delta_h_m: Annotated[float, Option(min=0, help="Roughness, for okumura and the spread.")] = 0.0,
     street_at_km: Annotated[
-        Number, typer.Option(min=0.001, help="xia_bertoni: default the radius.")
+        Number, Option(min=0.001, help="xia_bertoni: default the radius.")
     ] = None,
     out: Picture = None,
     settings: Set = None,
@@ -97,12 +92,11 @@ def cell_radius(
         table((direction.title(), "dBm or dB"), [(name, number(value)) for name, value in items])
         say()
     rows = [
-        (name, *(number(km, 2) for km in radii_km), limit, number(margin_db), caveats)
+        (name, *numbers(radii_km, 2), limit, number(margin_db), caveats)
         for name, *radii_km, limit, margin_db, caveats in ranges.values
     ]
-    table(
-        ("Model", "Down km", "Up km", "Radius km", "Limit", "Fade margin dB", ""), rows, (0, 4, 6)
-    )
+    headers = ("Model", "Down km", "Up km", "Radius km", "Limit", "Fade margin dB", "")
+    table(headers, rows, (0, 4, 6))
     if "uplink" not in ranges.attrs["budgets"]:
         say("For the uplink give --standard, or --mobile-power-dbm and --base-sensitivity-dbm.")
     if street := ranges.attrs["street"]:
@@ -118,21 +112,16 @@ def cell_radius(
 @app.command()
 def reuse(
     cluster: Annotated[
-        list[int] | None,
-        typer.Option(metavar="N", help="Cluster size; repeat it. The first is drawn."),
+        list[int] | None, Option(metavar="N", help="Cluster size; repeat it. The first is drawn.")
     ] = None,
-    sectors: Annotated[
-        int, typer.Option(help="1, 3 or 6, for the drawing and the station file.")
-    ] = 1,
-    exponent: Annotated[float, typer.Option(min=1, max=8, help="Of the path loss.")] = 4.0,
-    radius_km: Annotated[
-        float, typer.Option(min=0.01, max=50, help="Of a cell, to its corners.")
-    ] = 1.0,
+    sectors: Annotated[int, Option(help="1, 3 or 6, for the drawing and the station file.")] = 1,
+    exponent: Annotated[float, Option(min=1, max=8, help="Of the path loss.")] = 4.0,
+    radius_km: Annotated[float, Option(min=0.01, max=50, help="Of a cell, to its corners.")] = 1.0,
     out: Picture = None,
     stations: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Write seven clusters here.")
+        Path | None, Option(metavar="CSV", help="Write seven clusters here.")
     ] = None,
-    centre: Annotated[str | None, typer.Option(metavar="LAT,LON", help="The middle site.")] = None,
+    centre: Annotated[str | None, Option(metavar="LAT,LON", help="The middle site.")] = None,
 ) -> None:
     """Reuse distance and cell-edge SIR of hexagonal clusters."""
     found = covmap.reuse(
@@ -144,7 +133,7 @@ def reuse(
         stations=stations,
         centre=centre,
     )
-    rows = [(int(size), *(number(value, 2) for value in values)) for size, *values in found.values]
+    rows = [(int(size), *numbers(values, 2)) for size, *values in found.values]
     say(f"Median SIR in dB at the cell's edge; radius {radius_km:g} km, exponent {exponent:g}")
     table(("Cluster", "D/R", "D km", "Omni", "3 ideal", "3 × 65°", "6 ideal", "6 × 33°"), rows, ())
     if out:
@@ -160,18 +149,16 @@ def reuse(
 def emc(
     config: ConfigFile,
     others: Annotated[
-        Path, typer.Argument(metavar="OTHERS", help="Table of the other systems' stations.")
+        Path, Argument(metavar="OTHERS", help="Table of the other systems' stations.")
     ],
-    out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write every pair here.")] = None,
+    out: PairsFile = None,
     protection_db: Annotated[
-        float, typer.Option(help="Signal over interference that a victim needs.")
+        float, Option(help="Signal over interference that a victim needs.")
     ] = 9.0,
     adjacent_rejection_db: Annotated[
-        float, typer.Option(min=0, help="Where two bands just touch.")
+        float, Option(min=0, help="Where two bands just touch.")
     ] = 45.0,
-    far_rejection_db: Annotated[
-        float, typer.Option(min=0, help="Where they are far apart.")
-    ] = 80.0,
+    far_rejection_db: Annotated[float, Option(min=0, help="Where they are far apart.")] = 80.0,
     settings: Set = None,
 ) -> None:
     """Interference between our stations and other systems, in both directions."""
@@ -185,39 +172,20 @@ def emc(
             far_rejection_db=far_rejection_db,
             overrides=overrides_of(settings),
         )
-    places = {
-        "distance_km": 2,
-        "offset_mhz": 3,
-        "interference_dbm": 1,
-        "rejection_db": 1,
-        "margin_db": 1,
-        "passes_from_km": 2,
-        "passes_from_offset_mhz": 3,
+    listed = pairs[:_PAIRS_LISTED]
+    columns = {
+        "Interferer": listed.interferer,
+        "Victim": listed.victim,
+        "Verdict": listed.verdict,
+        "km": numbers(listed.distance_km, 2),
+        "Offset MHz": numbers(listed.offset_mhz, 3),
+        "Level dBm": numbers(listed.interference_dbm),
+        "Rejection dB": numbers(listed.rejection_db),
+        "Margin dB": numbers(listed.margin_db),
+        "Passes from km": numbers(listed.passes_from_km, 2),
+        "or MHz": numbers(listed.passes_from_offset_mhz, 3),
     }
-    table(
-        (
-            "Interferer",
-            "Victim",
-            "Verdict",
-            "km",
-            "Offset MHz",
-            "Level dBm",
-            "Rejection dB",
-            "Margin dB",
-            "Passes from km",
-            "or MHz",
-        ),
-        [
-            (
-                r["interferer"],
-                r["victim"],
-                r["verdict"],
-                *(number(r.get(k), p) for k, p in places.items()),
-            )
-            for r in pairs[:_PAIRS_LISTED].to_dict("records")
-        ],
-        (0, 1, 2),
-    )
+    column_table(columns, (0, 1, 2))
     say(f"{(pairs.verdict == 'fail').sum():,} of {len(pairs):,} pairs fail.")
     say(f"Path loss by {', '.join(sorted(set(pairs.model.dropna())))}.")
     warn(warnings)

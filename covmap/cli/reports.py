@@ -1,9 +1,10 @@
 """The closing tables of `run` and `check`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from covmap.cli.printing import complain, number, percent, say, table, warn
+from covmap.cli.printing import column_table, complain, number, percent, say, table, warn
 from covmap.core.errors import describe
 
 if TYPE_CHECKING:
@@ -12,92 +13,62 @@ if TYPE_CHECKING:
 ROWS_SHOWN = 15
 
 
-def report_run(summary: dict[str, Any], folder: Path) -> None:
+def _run_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """The label and the text of each line that sums up a run."""
     figures = summary["statistics"]
-    coverage = summary["config"]["coverage"]
-    masts = summary["masts"]
-    say(summary["name"])
-    rows = [
-        (
-            "Covered",
-            f"{number(figures['covered_km2'])} of {number(figures['area_km2'])} km² "
-            f"({percent(figures['covered_share'])}) at {100 * coverage['reliability']:g} % "
-            "reliability",
-        ),
-        (
-            "Interfered",
-            f"{percent(figures['interfered_share'])} of that is pushed below an SINR of "
-            + " or ".join(
-                f"{db:g}" for db in sorted({s["min_sinr_db"] for s in summary["stations"]})
-            )
-            + " dB",
-        ),
-    ]
+    area = f"{number(figures['covered_km2'])} of {number(figures['area_km2'])} km²"
+    reliability = f"{100 * summary['config']['coverage']['reliability']:g} % reliability"
+    yield "Covered", f"{area} ({percent(figures['covered_share'])}) at {reliability}"
+    least_db = sorted({station["min_sinr_db"] for station in summary["stations"]})
+    least = " or ".join(f"{db:g}" for db in least_db)
+    share = percent(figures["interfered_share"])
+    yield "Interfered", f"{share} of that is pushed below an SINR of {least} dB"
     if "indoor_km2" in figures:
         for label, where in (("Outdoors", "outdoor"), ("Indoors", "indoor")):
             share = percent(figures[f"{where}_covered_share"])
-            area = number(figures[f"{where}_km2"], 2)
-            rows.append((label, f"{share} of {area} km² covered"))
+            yield label, f"{share} of {number(figures[f'{where}_km2'], 2)} km² covered"
     if "two_way_km2" in figures:
-        rows.append(
-            (
-                "Both ways",
-                f"{number(figures['two_way_km2'])} km²; the uplink alone fails on "
-                f"{number(figures['uplink_fails_km2'])}, the downlink alone on "
-                f"{number(figures['downlink_fails_km2'])}",
-            )
-        )
+        uplink = f"the uplink alone fails on {number(figures['uplink_fails_km2'])}"
+        downlink = f"the downlink alone on {number(figures['downlink_fails_km2'])}"
+        yield "Both ways", f"{number(figures['two_way_km2'])} km²; {uplink}, {downlink}"
     if "people" in figures:
-        rows.append(
-            (
-                "People",
-                f"{number(figures['people_covered'], 0)} of {number(figures['people'], 0)} covered "
-                f"({percent(figures['people_covered_share'])})",
-            )
-        )
+        people = f"{number(figures['people_covered'], 0)} of {number(figures['people'], 0)}"
+        yield "People", f"{people} covered ({percent(figures['people_covered_share'])})"
     if reasons := figures["out_of_range_reasons"]:
         why = ", ".join(f"{reason} {percent(share)}" for reason, share in reasons.items())
-        rows.append(
-            (
-                "Model range",
-                f"{percent(figures['out_of_range_share'])} of the pixels are outside it ({why})",
-            )
-        )
-    rows += [("Read", note) for note in summary["notes"]]
-    rows.append(("Ground", summary["ground"]["text"]))
-    rows += [("Buildings", summary["buildings"])] if summary["buildings"] else []
-    rows.append(("Masts", f"{masts['computed']} computed, {masts['reused']} reused"))
-    rows.append(("Warnings", str(len(summary["warnings"]) or "none")))
-    table(("", ""), rows, (0, 1))
+        share = percent(figures["out_of_range_share"])
+        yield "Model range", f"{share} of the pixels are outside it ({why})"
+    for note in summary["notes"]:
+        yield "Read", note
+    yield "Ground", summary["ground"]["text"]
+    if summary["buildings"]:
+        yield "Buildings", summary["buildings"]
+    yield "Masts", f"{summary['masts']['computed']} computed, {summary['masts']['reused']} reused"
+    yield "Warnings", str(len(summary["warnings"]) or "none")
 
+
+def report_run(summary: dict[str, Any], folder: Path) -> None:
+    say(summary["name"])
+    table(("", ""), _run_facts(summary), (0, 1))
     if "bands" in summary:
+        bands = summary["bands"].values()
+        columns = {
+            "Band": summary["bands"].keys(),
+            "Covered": [percent(band["covered_share"]) for band in bands],
+            "Interfered": [percent(band["interfered_share"]) for band in bands],
+            "Mean SINR dB": [number(band["mean_sinr_db"]) for band in bands],
+            "Mean Mbit/s": [number(band.get("mean_throughput_mbps")) for band in bands],
+        }
         say()
-        table(
-            ("Band", "Covered", "Interfered", "Mean SINR dB", "Mean Mbit/s"),
-            [
-                (
-                    band,
-                    percent(f["covered_share"]),
-                    percent(f["interfered_share"]),
-                    number(f["mean_sinr_db"]),
-                    number(f.get("mean_throughput_mbps")),
-                )
-                for band, f in summary["bands"].items()
-            ],
-        )
+        column_table(columns)
     stations = summary["stations"]
-    shown = (
-        stations
-        if len(stations) <= ROWS_SHOWN
-        else sorted(stations, key=lambda s: -s["covered_km2"])[:ROWS_SHOWN]
-    )
+    if len(stations) > ROWS_SHOWN:
+        stations = sorted(stations, key=lambda s: -s["covered_km2"])
+    rows = [(s["id"], number(s["covered_km2"]), percent(s["covered_share"])) for s in stations]
     say()
-    table(
-        ("Station", "Serves km²", "Share"),
-        [(s["id"], number(s["covered_km2"]), percent(s["covered_share"])) for s in shown],
-    )
-    if len(shown) < len(stations):
-        say(f"  and {len(stations) - len(shown):,} more in cells.csv")
+    table(("Station", "Serves km²", "Share"), rows[:ROWS_SHOWN])
+    if len(rows) > ROWS_SHOWN:
+        say(f"  and {len(rows) - ROWS_SHOWN:,} more in cells.csv")
     if summary["districts"]:
         say()
         districts = [
@@ -139,63 +110,34 @@ def report_batch(batch: "Batch") -> None:
         warn(result.summary["warnings"], f"{label}: ")
         figures = result.statistics
         masts = result.summary["masts"]
-        rows.append(
-            (
-                label,
-                "done",
-                number(figures["covered_km2"]),
-                percent(figures["interfered_share"]),
-                masts["computed"],
-                masts["reused"],
-                len(result.summary["warnings"]),
-            )
-        )
-    table(
-        ("Run", "Status", "Covered km²", "Interfered", "Masts computed", "Reused", "Warnings"),
-        rows,
-        (0, 1),
-    )
+        areas = number(figures["covered_km2"]), percent(figures["interfered_share"])
+        counts = masts["computed"], masts["reused"], len(result.summary["warnings"])
+        rows.append((label, "done", *areas, *counts))
+    headers = ("Run", "Status", "Covered km²", "Interfered", "Masts computed", "Reused", "Warnings")
+    table(headers, rows, (0, 1))
     if batch.index:
         say(f"\nIndex: {batch.index.resolve()}")
 
 
 def report_check(check: "Check", most_rows: int | None) -> None:
     say(check.name)
-    rows = []
-    for s in check.rows[:most_rows]:
-        rows.append(
-            (
-                s["id"],
-                f"{s['lat']:.5f}",
-                f"{s['lon']:.5f}",
-                number(s["ground_m"], 0),
-                number(s["height_m"]),
-                f"{s['frequency_mhz']:g}",
-                s["channel"],
-                number(s["eirp_dbm"]),
-                number(s["azimuth_deg"], 0),
-                number(s["downtilt_deg"] + s["electrical_tilt_deg"]),
-                f"{s['radius_km']:g}",
-                s["pattern"],
-                s["model"],
-            )
-        )
-    headers = (
-        "Station",
-        "Lat",
-        "Lon",
-        "Ground m",
-        "Height m",
-        "MHz",
-        "Ch",
-        "EIRP dBm",
-        "Azimuth",
-        "Tilt",
-        "km",
-        "Antenna",
-        "Model",
-    )
-    table(headers, rows, (0, 11, 12))
+    rows = check.rows[:most_rows]
+    columns = {
+        "Station": [s["id"] for s in rows],
+        "Lat": [f"{s['lat']:.5f}" for s in rows],
+        "Lon": [f"{s['lon']:.5f}" for s in rows],
+        "Ground m": [number(s["ground_m"], 0) for s in rows],
+        "Height m": [number(s["height_m"]) for s in rows],
+        "MHz": [f"{s['frequency_mhz']:g}" for s in rows],
+        "Ch": [s["channel"] for s in rows],
+        "EIRP dBm": [number(s["eirp_dbm"]) for s in rows],
+        "Azimuth": [number(s["azimuth_deg"], 0) for s in rows],
+        "Tilt": [number(s["downtilt_deg"] + s["electrical_tilt_deg"]) for s in rows],
+        "km": [f"{s['radius_km']:g}" for s in rows],
+        "Antenna": [s["pattern"] for s in rows],
+        "Model": [s["model"] for s in rows],
+    }
+    column_table(columns, (0, 11, 12))
     if len(rows) < len(check.rows):
         say(f"  and {len(check.rows) - len(rows):,} more; --all lists them")
     say()
