@@ -75,9 +75,11 @@ _MODULES = (
 
 def __getattr__(name: str) -> Any:
     """Import numpy and GDAL on first use, so that `covmap --help` is quick."""
-    for module in _MODULES if name in __all__ else ():
-        if name in (names := vars(import_module(f"covmap.{module}"))):
-            return names[name]
+    if name in __all__:
+        for module in _MODULES:
+            names = vars(import_module(f"covmap.{module}"))
+            if name in names:
+                return names[name]
     raise AttributeError(f"module 'covmap' has no attribute {name!r}")
 
 

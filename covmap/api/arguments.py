@@ -35,11 +35,11 @@ class Listener:
         warnings.warn(message, stacklevel=4)
 
 
-_LISTENER: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_LISTENER: ContextVar[Listener] = ContextVar("listener")
 
 
 def listener() -> Listener:
-    return _LISTENER.get() or Listener()
+    return _LISTENER.get(Listener())
 
 
 @contextmanager
@@ -89,7 +89,7 @@ def table_at(table: Any, label: str) -> Iterator[Path]:
 
 
 def place_of(place: Any, label: str) -> tuple[float, float]:
-    """From `LAT,LON`, a pair in that order, or a shapely point."""
+    """Latitude and longitude, from `LAT,LON`, a pair in that order, or a shapely point."""
     if hasattr(place, "geom_type") and place.geom_type == "Point":
         place = place.y, place.x
     text = place if isinstance(place, str) else ";".join(map(str, np.ravel(place)))
@@ -106,7 +106,8 @@ def output_file(out: PathLike | None, inputs: Iterable[Path | None] = ()) -> Pat
     """Refuse, before any work, an output file that is a folder or one of the inputs."""
     if out is None:
         return None
-    if (path := Path(out)).is_dir():
+    path = Path(out)
+    if path.is_dir():
         raise InputError(f"{path} is a folder; give a file name")
     if path.exists() and any(p and os.path.exists(p) and path.samefile(p) for p in inputs):
         raise InputError(f"{path} is also an input and would be lost; choose another name")
@@ -114,6 +115,7 @@ def output_file(out: PathLike | None, inputs: Iterable[Path | None] = ()) -> Pat
 
 
 def output_table(out: PathLike | None, inputs: Iterable[Path | None] = ()) -> Path | None:
-    if (path := output_file(out, inputs)) and path.suffix.lower() not in (".csv", ".txt", ""):
+    path = output_file(out, inputs)
+    if path and path.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError(f"{path}: this command writes CSV; name the file .csv")
     return path

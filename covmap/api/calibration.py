@@ -1,6 +1,6 @@
 """Fitting the model to a drive test."""
 
-from contextlib import ExitStack
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Calibration:
-    """`report` is the contents of report.json. `path` is the file for `model.calibration`, if written."""
+    """A fit. `report` holds report.json; `path` is the file for `model.calibration`, if written."""
 
     report: dict[str, Any]
     path: Path | None
@@ -84,30 +84,18 @@ def calibrate(
     scenario = scenario_of(config, overrides)
     findings.warn_all(scenario.warnings)
     with table_at(measurements, "measurements") as path:
+        columns, stations = scenario.config.measurements, scenario.stations
         readings = read_measurements(
-            path,
-            scenario.config.measurements,
-            scenario.stations,
-            group,
-            noise_floor_dbm,
-            average_m,
-            findings,
+            path, columns, stations, group, noise_floor_dbm, average_m, findings
         )
     for note in findings.notes:
         listener().note(note)
-    with ExitStack() as stack:
-        folder = (
-            None if out is None else stack.enter_context(ResultFolder(Path(out), "calibration"))
-        )
+    with nullcontext() if out is None else ResultFolder(Path(out), "calibration") as folder:
         if folder:
             folder.claim(files.FILES)
         result = drive_test.calibrate(scenario, readings, fit, block_m, findings)
-        result.report["notes"] = findings.notes
         if folder:
             findings.warn_all(folder.notices())
             files.write_calibration(folder, result, scenario, findings.warnings)
-    return Calibration(
-        result.report,
-        folder.path / "calibration.yaml" if folder else None,
-        report(findings.warnings),
-    )
+    written = folder.path / "calibration.yaml" if folder else None
+    return Calibration(result.report, written, report(findings.warnings))

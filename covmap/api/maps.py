@@ -1,6 +1,5 @@
 """Making, opening, comparing and serving maps."""
 
-import io
 import os
 import threading
 from collections.abc import Callable, Sequence
@@ -36,6 +35,12 @@ class Batch:
 
     def __repr__(self) -> str:
         return f"<covmap.Batch: {len(self.results)} done, {len(self.errors)} failed>"
+
+
+def _run_batch(runs: list[Run], out: PathLike | None, settings: Settings) -> Path | None:
+    """Compute the runs, and return the page that lists them, if there is one."""
+    folder = None if out is None else Path(out)
+    return run_batch(runs, folder, settings, listener().progress())
 
 
 def init(folder: PathLike) -> Path:
@@ -98,12 +103,7 @@ def run(
     >>> signal = covmap.run("covmap.yaml").layer("signal_dbm")
     """
     asked = Run("run", source_of(config, overrides))
-    run_batch(
-        [asked],
-        None if out is None else Path(out),
-        Settings(workers, cache, scheduler),
-        listener().progress(),
-    )
+    _run_batch([asked], out, Settings(workers, cache, scheduler))
     return read_result(asked.folder)
 
 
@@ -158,8 +158,7 @@ def run_all(
     """
     paths = [Path(configs)] if isinstance(configs, str | os.PathLike) else [*map(Path, configs)]
     runs = list_runs(paths, list(dict(overrides or {}).items()))
-    settings = Settings(workers, cache, scheduler)
-    index = run_batch(runs, None if out is None else Path(out), settings, listener().progress())
+    index = _run_batch(runs, out, Settings(workers, cache, scheduler))
     return Batch([(each.label, each.error or read_result(each.folder)) for each in runs], index)
 
 
@@ -241,10 +240,12 @@ def site(
     asked = Run("site", source_from(keys, "covmap site"))
     with ResultFolder(Path(out), "site") as folder:
         folder.claim([_SITE_CONFIG])
-        run_batch([asked], folder.path, Settings(workers, cache), listener().progress())
-        YAML().dump(keys, text := io.StringIO())
-        with writing(folder.path):
-            (folder.staging / _SITE_CONFIG).write_text(text.getvalue(), "utf-8")
+        _run_batch([asked], folder.path, Settings(workers, cache))
+        with (
+            writing(folder.path),
+            (folder.staging / _SITE_CONFIG).open("w", encoding="utf-8") as file,
+        ):
+            YAML().dump(keys, file)
         notices = folder.notices()
         folder.publish()
     result = read_result(asked.folder)
@@ -276,10 +277,8 @@ def compare(
     """
     from covmap.studies.compare import compare as compare_results
 
-    one, other = (
-        each if isinstance(each, Result) else open_result(each) for each in (first, second)
-    )
-    compare_results(one, other, Path(out))
+    results = [each if isinstance(each, Result) else open_result(each) for each in (first, second)]
+    compare_results(results[0], results[1], Path(out))
     return open_result(out)
 
 

@@ -47,14 +47,10 @@ def _points_of(points: Any, findings: Findings) -> Points:
         ) from None
     if not (lat.size and (np.abs(lat) <= limits.LATITUDE_DEG).all() and (np.abs(lon) <= 360).all()):
         raise InputError("points: expected (latitude, longitude) pairs in degrees, latitude first")
-    if (
-        height_m is not None
-        and ((height_m < HEIGHT_RANGE_M[0]) | (height_m > HEIGHT_RANGE_M[1])).any()
-    ):
+    low_m, high_m = HEIGHT_RANGE_M
+    if height_m is not None and ((height_m < low_m) | (height_m > high_m)).any():
         raise InputError(
-            "points: a third value is a height above the ground, from {:g} to {:g} m".format(
-                *HEIGHT_RANGE_M
-            )
+            f"points: a third value is a height above the ground, from {low_m:g} to {high_m:g} m"
         )
     return Points(lat, lon, {}, height_m)
 
@@ -171,9 +167,8 @@ def profile(
     findings = Findings()
     scenario = scenario_of(config, overrides)
     study: PathStudy | LinkStudy
-    if isinstance(to, str) and (
-        any(to == s.id for s in scenario.stations) or not set(to) & set(",;")
-    ):
+    ids = {each.id for each in scenario.stations}
+    if isinstance(to, str) and (to in ids or not set(to) & set(",;")):
         study = study_link(scenario, station, to, findings)
     else:
         study = study_path(scenario, station, *place_of(to, "--to"))
@@ -246,25 +241,16 @@ def links(
     table = output_table(out, scenario.input_files)
     drawing = output_file(picture, scenario.input_files)
     found = find_links(scenario, findings, min_margin_db, workers)
-    columns = found.columns | {
-        "worse_margin_db": np.where(
-            np.isfinite(found.worse_margin_db), found.worse_margin_db, np.nan
-        )
-    }
+    margin_db = np.where(np.isfinite(found.worse_margin_db), found.worse_margin_db, np.nan)
+    columns = found.columns | {"worse_margin_db": margin_db}
     frame = pd.DataFrame(columns).astype({"line_of_sight": "boolean"})
     frame.attrs = {"model": found.model, "groups": found.groups}
     if table:
-        write_columns(
-            table,
-            columns
-            | {
-                "line_of_sight": np.array(frame.line_of_sight.astype(object).replace({pd.NA: None}))
-            },
-        )
+        in_sight = np.array(frame.line_of_sight.astype(object).replace({pd.NA: None}))
+        write_columns(table, columns | {"line_of_sight": in_sight})
     if drawing:
         _draw_links(drawing, found, scenario, min_margin_db)
     is_moot = found.model == "delta_bullington"  # which knows no environment
-    report(
-        [w for w in scenario.warnings if not (is_moot and w == NO_ENVIRONMENT)] + findings.warnings
-    )
+    warnings = [w for w in scenario.warnings if not (is_moot and w == NO_ENVIRONMENT)]
+    report(warnings + findings.warnings)
     return frame

@@ -24,19 +24,14 @@ if TYPE_CHECKING:
     from covmap.radio.budget import Budget
 
 _RANGE_KEYS = {
-    **{
-        name: f"override.{name}"
-        for name in (
-            "standard",
-            "environment",
-            "frequency_mhz",
-            "height_m",
-            "power_dbm",
-            "eirp_dbm",
-            "gain_dbi",
-            "base_sensitivity_dbm",
-        )
-    },
+    "standard": "override.standard",
+    "environment": "override.environment",
+    "frequency_mhz": "override.frequency_mhz",
+    "height_m": "override.height_m",
+    "power_dbm": "override.power_dbm",
+    "eirp_dbm": "override.eirp_dbm",
+    "gain_dbi": "override.gain_dbi",
+    "base_sensitivity_dbm": "override.base_sensitivity_dbm",
     "sensitivity_dbm": "receiver.sensitivity_dbm",
     "mobile_power_dbm": "receiver.power_dbm",
     "reliability": "coverage.reliability",
@@ -51,12 +46,14 @@ _REUSE_COLUMNS = {
 
 
 def _budgets(budget: "Budget") -> dict[str, list[tuple[str, Any]]]:
-    down = [*budget.transmit_items(), ("EIRP", budget.eirp_dbm), *budget.mobile_items()]
-    end = [
+    budgets: dict[str, list[tuple[str, Any]]] = {}
+    budgets["downlink"] = [
+        *budget.transmit_items(),
+        ("EIRP", budget.eirp_dbm),
+        *budget.mobile_items(),
         ("sensitivity", budget.mobile.sensitivity_dbm),
         ("ALLOWED LOSS AND MARGIN", budget.downlink_max_loss_db),
     ]
-    budgets: dict[str, list[tuple[str, Any]]] = {"downlink": [*down, *end]}
     if budget.uplink_max_loss_db is not None:
         budgets["uplink"] = [
             *budget.uplink_items(),
@@ -110,7 +107,8 @@ def cell_range(
     for name in values.keys() - _RANGE_KEYS.keys():
         raise InputError(f"no option {name!r}; {suggestion(name, _RANGE_KEYS)}")
     values = {name: value for name, value in values.items() if value is not None}
-    if len(powers := values.keys() & {"power_dbm", "eirp_dbm"}) > 1:
+    powers = values.keys() & {"power_dbm", "eirp_dbm"}
+    if len(powers) > 1:
         raise InputError("give --power-dbm or --eirp-dbm, not both")
     if not (config or overrides or "standard" in values or (powers and "frequency_mhz" in values)):
         raise InputError(
@@ -123,20 +121,15 @@ def cell_range(
     if config:
         source = source_of(config, overrides, options)
     else:
-        source = source_from(
-            {"defaults": {"height_m": 30}}, "options", [*options, *(overrides or {}).items()]
-        )
-    names = [
-        name.strip()
-        for each in ([models] if isinstance(models, str) else models)
-        for name in each.split(",")
-    ]
-    keys, stations = load_flat_stations(source, station, names, findings := Findings())
+        changes: list[Any] = [*options, *(overrides or {}).items()]
+        source = source_from({"defaults": {"height_m": 30}}, "options", changes)
+    listed = [models] if isinstance(models, str) else models
+    names = [name.strip() for each in listed for name in each.split(",")]
+    findings = Findings()
+    keys, stations = load_flat_stations(source, station, names, findings)
     ranges = [range_of(each, criteria_of(keys), delta_h_m) for each in stations]
-    streets = (
-        c.across_street(street_at_km) for c in ranges if c.station.propagation.name == "xia_bertoni"
-    )
-    street = next(streets, None)
+    in_streets = [cell for cell in ranges if cell.station.propagation.name == "xia_bertoni"]
+    street = in_streets[0].across_street(street_at_km) if in_streets else None
     first = stations[0]
     if picture := output_file(out):
         from covmap.outputs.plots.cell_range import plot_ranges
@@ -159,13 +152,11 @@ def cell_range(
         "heading": f"{first.frequency_mhz:g} MHz, base at {first.height_m:g} m, mobile at "
         f"{first.link.mobile_m:g} m, {first.propagation.options.environment}, "
         f"{100 * keys.coverage.reliability:g} % of locations",
-        "street": street
-        and {
-            "range_km": street.range_km,
-            "shadow_m": street.shadow_m,
-            "width_m": street.across_m[-1],
-        },
+        "street": None,
     }
+    if street:
+        figures = {"range_km": street.range_km, "shadow_m": street.shadow_m}
+        frame.attrs["street"] = figures | {"width_m": street.across_m[-1]}
     report(findings.warnings)
     return frame
 
@@ -214,27 +205,19 @@ def reuse(
         raise InputError("--stations needs --centre LAT,LON")
     table = output_table(stations)
     sizes = [clusters] if isinstance(clusters, int) else list(clusters)
-    frame = pd.DataFrame(
-        {
-            "cluster": size,
-            "reuse_ratio": (ratio := hexagons.reuse_ratio(size)),
-            "distance_km": ratio * radius_km,
-        }
-        | {
-            name: hexagons.edge_sir_db(size, exponent, *kind)
-            for name, kind in _REUSE_COLUMNS.items()
-        }
-        for size in sizes or hexagons.USUAL_SIZES
-    )
+    frame = pd.DataFrame({"cluster": sizes or hexagons.USUAL_SIZES})
+    frame["reuse_ratio"] = [hexagons.reuse_ratio(size) for size in frame.cluster]
+    frame["distance_km"] = frame.reuse_ratio * radius_km
+    for name, kind in _REUSE_COLUMNS.items():
+        frame[name] = [hexagons.edge_sir_db(size, exponent, *kind) for size in frame.cluster]
     size = sizes[0] if sizes else 7
     if picture := output_file(out):
         from covmap.outputs.plots.reuse import plot_cluster
 
         plot_cluster(picture, size, sectors, exponent)
     if table:
-        write_rows(
-            table, rows := station_rows(size, sectors, *place_of(centre, "--centre"), radius_km)
-        )
+        rows = station_rows(size, sectors, *place_of(centre, "--centre"), radius_km)
+        write_rows(table, rows)
         frame.attrs = {"stations_written": len(rows)}
     return frame
 
@@ -285,13 +268,9 @@ def emc(
     protection = Protection(protection_db, adjacent_rejection_db, far_rejection_db)
     rows = check_compatibility(scenario, terminals, protection, findings)
     if table:
-        write_rows(
-            table,
-            [
-                {k: round(v, 4) if isinstance(v, float) else v for k, v in row.items()}
-                for row in rows
-            ],
-            COLUMNS,
-        )
+        rounded = [
+            {k: round(v, 4) if isinstance(v, float) else v for k, v in r.items()} for r in rows
+        ]
+        write_rows(table, rounded, COLUMNS)
     report(scenario.warnings + findings.warnings)
     return pd.DataFrame(rows, columns=list(COLUMNS))

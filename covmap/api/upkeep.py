@@ -68,17 +68,11 @@ def check(
 
         if left_out := plot_patterns(picture, [s for job in jobs for s in job.scenario.stations]):
             jobs[0].scenario.warnings.append(f"{left_out} more kinds of pattern are not drawn")
-    return [
-        Check(
-            name=job.scenario.name,
-            facts=estimates(job),
-            warnings=job.scenario.warnings,
-            rows=[
-                station.describe() | {"extra": station.extra} for station in job.scenario.stations
-            ],
-        )
-        for job in jobs
-    ]
+    checks = []
+    for job in jobs:
+        rows = [station.describe() | {"extra": station.extra} for station in job.scenario.stations]
+        checks.append(Check(job.scenario.name, estimates(job), job.scenario.warnings, rows))
+    return checks
 
 
 def config_schema() -> dict[str, Any]:
