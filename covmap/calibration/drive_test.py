@@ -38,19 +38,21 @@ class _Tracer:
     """Paths to the measurements under any model. Models that see the same ground share them."""
 
     def __init__(self, scenario: Scenario, measurements: Measurements) -> None:
-        self._scenario, self.measurements = scenario, measurements
+        self._scenario = scenario
+        self.measurements = measurements
         self._paths: dict[object, Paths] = {}
 
     def under(self, model: Propagation) -> Traced:
-        """Each station keeps its own environment."""
+        """The paths under one model. Each station keeps its own environment."""
         traced = []
         measured = self.measurements
         for number in np.unique(measured.station):
             at = np.flatnonzero(measured.station == number)
             station = self._scenario.stations[number]
-            options = replace(model.options, environment=station.propagation.options.environment)
-            station = replace(station, propagation=replace(model, options=options), offset_db=0.0)
-            if (key := (number, station.ground_key)) not in self._paths:
+            own = model.with_options(environment=station.propagation.options.environment)
+            station = replace(station, propagation=own, offset_db=0.0)
+            key = number, station.ground_key
+            if key not in self._paths:
                 places = measured.lat[at], measured.lon[at]
                 self._paths[key] = trace(self._scenario.terrain, station, *places)
             traced.append((at, self._paths[key].of(station)))
@@ -64,7 +66,8 @@ def _usable(
     kept = np.zeros(measurements.lat.size, bool)
     for at, paths in tracer.under(model):
         kept[at] = paths.has_terrain
-    if (count := (kept & ~measurements.censored).sum()) < FEWEST_POINTS:
+    count = (kept & ~measurements.censored).sum()
+    if count < FEWEST_POINTS:
         raise InputError(
             f"only {count} of {kept.size} averaged measurements are above the noise floor and have "
             f"terrain all the way ({scenario.terrain.dem.describe_bounds()}); at least "
@@ -88,18 +91,15 @@ def _ranking(
     kind: Kind,
 ) -> list[dict[str, Any]]:
     fitting = set(models_for(frequencies_mhz[0])) & set(models_for(frequencies_mhz[-1]))
-    plain = replace(model, options=replace(model.options, diffraction=None))
-    rows = []
+    plain = model.with_options(diffraction=None)
+    rows: list[dict[str, Any]] = []
     for name in sorted(fitting | {model.name}):
         other = model if name == model.name else replace(plain, name=name)
         design = Design.of(tracer.under(other), trial.folds.size)
         fitted_db = trial.predicted_db(design, trial.solutions(design, kind))
-        before, after = (
-            _heard_errors(predicted_db, tracer.measurements)
-            for predicted_db in (design.predict_db(PUBLISHED), fitted_db)
-        )
-        row: dict[str, Any] = {"model": name, "before": before, "after": after}
-        rows.append(row)
+        before = _heard_errors(design.predict_db(PUBLISHED), tracer.measurements)
+        after = _heard_errors(fitted_db, tracer.measurements)
+        rows.append({"model": name, "before": before, "after": after})
     return sorted(rows, key=lambda row: min(row["before"]["rmse_db"], row["after"]["rmse_db"]))
 
 
@@ -126,12 +126,10 @@ def _warn_of_rsrp(
 ) -> None:
     for at, paths in traced:
         ofdm = paths.station.ofdm
+        if not ofdm or measured.was_rsrp[at].any():
+            continue
         excess_db = np.mean(measured.loss_db[at] - published_db[at])
-        if (
-            ofdm
-            and not measured.was_rsrp[at].any()
-            and abs(excess_db / ofdm.per_subcarrier_db + 1) < 0.4
-        ):
+        if abs(excess_db / ofdm.per_subcarrier_db + 1) < 0.4:
             findings.warn_about(
                 paths.station.id,
                 "the readings are weaker than predicted by about the number of subcarriers; if they "
@@ -140,7 +138,7 @@ def _warn_of_rsrp(
 
 
 def _verdict(before_db: float, fitted_db: float, helps: bool, with_censored: bool) -> str:
-    counting = ", counting the readings at the noise floor" * with_censored
+    counting = ", counting the readings at the noise floor" if with_censored else ""
     if helps:
         return f"Fitting lowers the held-out RMSE from {before_db:.1f} to {fitted_db:.1f} dB{counting}."
     return (
@@ -171,9 +169,8 @@ def calibrate(
     solutions = trial.solutions(design, kind)
     before_db = design.predict_db(PUBLISHED)
     fitted_db = trial.predicted_db(design, solutions)
-    before, fitted = (
-        errors(db, measured.loss_db, measured.censored) for db in (before_db, fitted_db)
-    )
+    before = errors(before_db, measured.loss_db, measured.censored)
+    fitted = errors(fitted_db, measured.loss_db, measured.censored)
     _warn_of_rsrp(traced, measured, before_db, findings)
     helps = fitted["rmse_db"] < before["rmse_db"] - WORTHWHILE_DB
     if not helps:
@@ -185,7 +182,8 @@ def calibrate(
     local_db = after_db + _local_db(traced, kriging, trial, solutions)
     pattern_db = measured.loss_db - design.path_db(final.fit)
     offsets_db = list(final.station_offsets_db.values())
-    stations = station_rows(traced, offsets_db, pattern_db, ~measured.censored)
+    heard = ~measured.censored
+    stations = station_rows(traced, offsets_db, pattern_db, heard)
     findings.warn_all(f"station {row['id']}: {row['note']}" for row in stations if row["note"])
 
     frequencies_mhz = sorted({paths.station.frequency_mhz for _, paths in traced})
@@ -193,14 +191,12 @@ def calibrate(
         "model": model.name,
         "fit": kind,
         "improved": helps,
-        "verdict": _verdict(
-            before["rmse_db"], fitted["rmse_db"], helps, bool(measured.censored.any())
-        ),
+        "verdict": _verdict(before["rmse_db"], fitted["rmse_db"], helps, not heard.all()),
         "notes": findings.notes,
         "held_out": trial.method,
         "readings": measured.readings,
         "dropped_at_noise_floor": measured.at_noise_floor,  # from the plain errors, not the fit
-        "points": int((~measured.censored).sum()),
+        "points": int(heard.sum()),
         "censored_points": int(measured.censored.sum()),
         "frequencies_mhz": frequencies_mhz,
         "with_buildings": model.uses_buildings and scenario.buildings is not None,
@@ -218,14 +214,9 @@ def calibrate(
         "stations": stations,
         "ranking": _ranking(tracer, model, frequencies_mhz, trial, kind),
     }
-    tuning = replace(
-        design.tuning(final.fit),
-        station_offsets_db=tuple(
-            (row["id"], row["offset_db"]) for row in stations if row["offset_db"]
-        ),
-        residuals=kriging.solve(trial.everything.at, final.residuals_db),
-    )
-    heard = ~measured.censored
+    offsets = tuple((row["id"], row["offset_db"]) for row in stations if row["offset_db"])
+    residuals = kriging.solve(trial.everything.at, final.residuals_db)
+    tuning = replace(design.tuning(final.fit), station_offsets_db=offsets, residuals=residuals)
     return DriveTestFit(
         propagation=replace(model, tuning=tuning),
         report=report,

@@ -18,7 +18,7 @@ def beyond(
 def errors(
     predicted_db: np.ndarray, measured_db: np.ndarray, censored: np.ndarray | None = None
 ) -> dict[str, float]:
-    """Of predicted minus measured loss, so a positive mean is a pessimistic model.
+    """Mean, deviation and RMSE of predicted minus measured loss; a positive mean is pessimistic.
 
     With censored losses, these are the figures of the normal law most likely to have given them.
     """
@@ -26,7 +26,6 @@ def errors(
     mean_db, std_db = excess_db.mean(), excess_db.std()
     if censored is not None and censored.any():
         bound_db = excess_db[censored]
-        excess_db = excess_db.copy()
         for _ in range(_ROUNDS):
             excess_db[censored], variance_db2 = beyond(bound_db, mean_db, max(std_db, 1e-3))
             mean_db = excess_db.mean()

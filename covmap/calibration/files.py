@@ -17,22 +17,20 @@ from covmap.inputs.scenario import Scenario
 from covmap.models.residuals import Residuals
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.pictures import data_url
-from covmap.outputs.plots import calibration as calibration_plots
+from covmap.outputs.plots.calibration import agreement, residual_map
 from covmap.outputs.templating import render
 
 FILES = ["calibration.yaml", "report.json", "report.html"]
 REPORT_FORMAT = 1
 _SMALLEST_SPREAD_DB = 0.1
+_HEADING = "# From `covmap calibrate`. Use it as  model: {calibration: calibration.yaml}\n"
 
 
 def calibration_document(calibration: DriveTestFit) -> dict[str, Any]:
-    """Every option is written, so that the file means the same if a default ever changes."""
+    """The keys of calibration.yaml. It has every option, to mean the same if a default changes."""
     model, report = calibration.propagation, calibration.report
-    options = {
-        k: v
-        for k, v in dataclasses.asdict(model.options).items()
-        if v is not None and k != "spread"
-    }
+    all_options = dataclasses.asdict(model.options)
+    options = {k: v for k, v in all_options.items() if v is not None and k != "spread"}
     return {
         "format_version": CALIBRATION_FORMAT,
         "offset_db": model.tuning.offset_db,
@@ -51,14 +49,12 @@ def calibration_document(calibration: DriveTestFit) -> dict[str, Any]:
 
 def _residuals_section(residuals: Residuals) -> dict[str, Any]:
     """The knots as one block of text, which YAML reads far faster than as many lists."""
-    lines = (
+    lines = [
         f"{lat:.6f} {lon:.6f} {mast:.0f} {weight:.4g}\n"
         for lat, lon, mast, weight in residuals.knots
-    )
+    ]
     return {
-        "scales": [
-            {k: round(v, 4) for k, v in scale._asdict().items()} for scale in residuals.scales
-        ],
+        "scales": [{k: round(v, 4) for k, v in s._asdict().items()} for s in residuals.scales],
         "knots": LiteralScalarString("".join(lines)),
         "masts": residuals.masts.tolist(),  # last, so that a file cut short lacks them
     }
@@ -71,16 +67,11 @@ def _pictures(calibration: DriveTestFit, scenario: Scenario) -> list[str]:
     lon = np.append(measured.lon, [s.lon for s in stations])
     places_km = local_metres(lat, lon) / 1000
     points_km, masts_km = places_km[:, : measured.lat.size], places_km[:, measured.lat.size :]
+    before_db, after_db = calibration.before_db, calibration.after_db
+    names = [s.site or s.id for s in stations]
     pictures = [
-        calibration_plots.agreement(
-            measured.loss_db, calibration.before_db, calibration.after_db, calibration.distance_km
-        ),
-        calibration_plots.residual_map(
-            points_km,
-            calibration.after_db - measured.loss_db,
-            masts_km,
-            [s.site or s.id for s in stations],
-        ),
+        agreement(measured.loss_db, before_db, after_db, calibration.distance_km),
+        residual_map(points_km, after_db - measured.loss_db, masts_km, names),
     ]
     return [data_url(picture, "png") for picture in pictures]
 
@@ -91,22 +82,15 @@ def write_calibration(
     document = calibration_document(calibration)
     report = {"format_version": REPORT_FORMAT, "covmap_version": __version__} | calibration.report
     report |= {"calibration": document, "warnings": warnings}
-    page = render(
-        "calibration.html",
-        title=scenario.name,
-        report=report,
-        pictures=_pictures(calibration, scenario),
-    )
+    pictures = _pictures(calibration, scenario)
+    page = render("calibration.html", title=scenario.name, report=report, pictures=pictures)
+    if residuals := calibration.propagation.tuning.residuals:
+        document = document | {"residuals": _residuals_section(residuals)}  # not for the report
     staging = folder.staging
     with writing(folder.path):
         with (staging / FILES[0]).open("w", encoding="utf-8") as file:
-            file.write(
-                "# From `covmap calibrate`. Use it as  model: {calibration: calibration.yaml}\n"
-            )
-            residuals = calibration.propagation.tuning.residuals
-            YAML().dump(
-                document | ({"residuals": _residuals_section(residuals)} if residuals else {}), file
-            )
+            file.write(_HEADING)
+            YAML().dump(document, file)
         (staging / FILES[1]).write_text(json.dumps(report, indent=1, ensure_ascii=False), "utf-8")
         (staging / FILES[2]).write_text(page, "utf-8")
     folder.publish()

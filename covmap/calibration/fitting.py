@@ -49,7 +49,7 @@ class Design:
 
     @classmethod
     def of(cls, traced: list[tuple[np.ndarray, Paths]], count: int) -> "Design":
-        """From each station's measurement numbers and paths."""
+        """The design, from each station's measurement numbers and paths."""
         published_db, floor_db, lg_distance_km = np.zeros((3, count))
         columns: dict[tuple[str, str], np.ndarray] = {}
         usual: dict[tuple[str, str], float] = {}
@@ -69,16 +69,16 @@ class Design:
             floor_db[at] = case.least_loss_db
             lg_distance_km[at] = case.path.lg_distance_km
             if case.path.has_cover:
-                under_mobile = np.array([land.name for land in propagation.classes])[
-                    case.class_index
-                ]
+                class_names = np.array([land.name for land in propagation.classes])
+                under_mobile = class_names[case.class_index]
                 for name in set(under_mobile.tolist()):
                     put(("clutter", name), 0.0, at, under_mobile == name)
             if antenna:
                 horizontal_db, vertical_db = antenna.terms_db(paths.directions)
                 put(("pattern", "horizontal"), 1.0, at, horizontal_db)
                 put(("pattern", "vertical"), 1.0, at, vertical_db)
-        columns["slope", ""], usual["slope", ""] = lg_distance_km, 0.0
+        columns["slope", ""] = lg_distance_km
+        usual["slope", ""] = 0.0
         varying = {
             key: columns[key]
             for key in sorted(columns)
@@ -94,11 +94,10 @@ class Design:
         return np.maximum(path_db, self.floor_db)
 
     def predict_db(self, fit: "Fit") -> np.ndarray:
-        """As a map would: the floor holds for the path alone, and the antenna comes after it."""
+        """The loss as in a map: the floor holds for the path alone, and the antenna comes after it."""
         cuts = [key for key in self.columns if key[0] == "pattern"]
-        return self.path_db(fit) + sum(
-            (1 + fit.changes.get(k, 0.0)) * self.columns[k] for k in cuts
-        )
+        antenna_db = sum((1 + fit.changes.get(key, 0.0)) * self.columns[key] for key in cuts)
+        return self.path_db(fit) + antenna_db
 
     def tuning(self, fit: "Fit") -> Tuning:
         def values(kind: str) -> dict[str, float]:
@@ -149,7 +148,7 @@ class Solution:
 
 
 def _prior(key: tuple[str, str], usual: float, kind: Kind | None) -> float:
-    """0 for a coefficient that this kind of fit leaves alone."""
+    """How far a coefficient is expected to stray; 0 if this kind of fit leaves it alone."""
     if kind == "full" and key[0] == "term" and key[1] in (*SHADOW_TERMS, BELOW_ROOFS):
         return _CLUTTER_WEIGHT
     if kind == "full" and key[0] == "term" and not usual:
@@ -166,13 +165,11 @@ def fit(design: Design, sample: Sample, kind: Kind | None) -> Solution:
     overrule it and a few noisy points do not. Censored losses are replaced by their expected values,
     round after round, which leads to the most likely coefficients.
     """
-    keys = [key for key in design.columns if _prior(key, design.usual[key], kind)]
-    priors = np.array(
-        [_FREE if kind else 1e-9, *(_prior(key, design.usual[key], kind) for key in keys)]
-    )
-    x = np.column_stack(
-        [np.ones(sample.at.size), *(design.columns[key][sample.at] for key in keys)]
-    )
+    prior_of = {key: _prior(key, design.usual[key], kind) for key in design.columns}
+    keys = [key for key in design.columns if prior_of[key]]
+    priors = np.array([_FREE if kind else 1e-9, *(prior_of[key] for key in keys)])
+    columns = [design.columns[key][sample.at] for key in keys]
+    x = np.column_stack([np.ones(sample.at.size), *columns])
     usual = np.array([0.0, *(design.usual[key] for key in keys)])
     is_weight = np.array([False, *(key[0] in ("term", "pattern") for key in keys)])
     bounds = np.where(is_weight, -usual, -np.inf), np.where(is_weight, _HEAVIEST - usual, np.inf)
@@ -206,10 +203,6 @@ def fit(design: Design, sample: Sample, kind: Kind | None) -> Solution:
         scatter_db = max(float(squares_db2 / freedom) ** 0.5, 1e-3)
         if np.abs(expected_db - last_db).max() < _SETTLED_DB:
             break
-    return Solution(
-        Fit(float(changes[0]), dict(zip(keys, changes[1:].tolist(), strict=True)))
-        if kind
-        else PUBLISHED,
-        dict(zip(stations.tolist(), offsets_db.tolist(), strict=True)),
-        target - expected_db,
-    )
+    fitted = Fit(float(changes[0]), dict(zip(keys, changes[1:].tolist(), strict=True)))
+    by_station = dict(zip(stations.tolist(), offsets_db.tolist(), strict=True))
+    return Solution(fitted if kind else PUBLISHED, by_station, target - expected_db)

@@ -58,7 +58,7 @@ class CrossValidation:
         return [fit(design, self.everything.part(~held), kind) for held in self.held]
 
     def predicted_db(self, design: Design, solutions: list[Solution]) -> np.ndarray:
-        """By the model alone."""
+        """Each fold's losses from its solution, by the model alone."""
         predicted_db = np.empty(self.folds.size)
         for held, solution in zip(self.held, solutions, strict=True):
             predicted_db[held] = design.predict_db(solution.fit)[held]

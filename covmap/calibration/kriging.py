@@ -24,13 +24,14 @@ def number_masts(stations: list[Station], measured: np.ndarray) -> tuple[np.ndar
         here = stations[number].lat, stations[number].lon
         near = np.flatnonzero(geo.bearing(*here, *positions.T)[1] <= SAME_MAST_M)
         mast_of[number] = near[0] if near.size else len(positions)
-        positions = positions if near.size else np.vstack([positions, here])
+        if not near.size:
+            positions = np.vstack([positions, here])
     return positions, mast_of[measured]
 
 
 @dataclass
 class Kriging:
-    """Measurements are averaged into knots, as coarse as it takes to bound the work."""
+    """Kriging of measurements, averaged into knots as coarse as it takes to bound the work."""
 
     measurements: Measurements
     masts: np.ndarray
@@ -42,20 +43,16 @@ class Kriging:
         metres = local_metres(lat, lon)
         size_m = _FINEST_KNOT_M
         while True:
-            _, first, self._knot = np.unique(
-                [self.mast, self.folds, *metres // size_m],
-                axis=1,
-                return_index=True,
-                return_inverse=True,
-            )
+            labels = [self.mast, self.folds, *metres // size_m]
+            _, first, self._knot = np.unique(labels, axis=1, return_index=True, return_inverse=True)
             tree = spatial.KDTree(np.column_stack([self._mean(values) for values in metres]))
-            if tree.count_neighbors(tree, max(RANGES_M)) <= 2 * _MOST_PAIRS or size_m > max(
-                RANGES_M
-            ):
+            is_few = tree.count_neighbors(tree, max(RANGES_M)) <= 2 * _MOST_PAIRS
+            if is_few or size_m > max(RANGES_M):
                 break
             size_m *= 1.4
         self._rows = np.column_stack([self._mean(lat), self._mean(lon), self.mast[first]])
-        self._pairs = i, j = tree.query_pairs(max(RANGES_M), output_type="ndarray").T
+        self._pairs = tree.query_pairs(max(RANGES_M), output_type="ndarray").T
+        i, j = self._pairs
         apart_m = np.linalg.norm(tree.data[i] - tree.data[j], axis=1)
         same_mast = self.mast[first][i] == self.mast[first][j]
         shapes = [correlation(apart_m, range_m) for range_m in RANGES_M]
@@ -65,13 +62,14 @@ class Kriging:
         return np.bincount(self._knot, values) / np.bincount(self._knot)
 
     def solve(self, at: np.ndarray, residuals_db: np.ndarray) -> Residuals | None:
-        """From the residuals of some measurements. None if neighbours have nothing in common."""
+        """The weights for some measurements' residuals. None if neighbours have nothing in common."""
         size = len(self._rows)
         counts = np.bincount(self._knot[at], minlength=size)
         known = counts > 0
         knots_db = np.bincount(self._knot[at], residuals_db, size) / np.maximum(counts, 1)
         used = known[self._pairs].all(0)
-        (i, j), shapes = self._pairs[:, used], self._shapes[:, used]
+        i, j = self._pairs[:, used]
+        shapes = self._shapes[:, used]
         total_db2 = float(np.mean(knots_db[known] ** 2))
         if not used.any() or total_db2 < 1e-4:
             return None
@@ -87,8 +85,6 @@ class Kriging:
         upper = sparse.csr_array((variances_db2 @ shapes, (i, j)), shape=(size, size))
         covariance = upper + upper.T + total_db2 * sparse.eye_array(size)
         weights = sparse.linalg.cg(covariance, knots_db, rtol=1e-4, maxiter=2000)[0]
-        pairs = variances_db2.reshape(-1, 2).tolist()
-        scales = tuple(
-            CovarianceScale(range_m, *pair) for range_m, pair in zip(RANGES_M, pairs, strict=True)
-        )
+        by_range = zip(RANGES_M, variances_db2.reshape(-1, 2).tolist(), strict=True)
+        scales = tuple(CovarianceScale(range_m, *pair) for range_m, pair in by_range)
         return Residuals(scales, self.masts, np.column_stack([self._rows, weights])[known])

@@ -14,10 +14,9 @@ _LEAST_TURN_DEG, _TURN_GAIN = 30, 0.75  # a turn must cut the deviation to this 
 
 
 def _better_azimuth_deg(paths: Paths, heard: np.ndarray, pattern_db: np.ndarray) -> float | None:
-    """`pattern_db` is the measured loss less the path's: what is left for the antenna to explain."""
-    station = paths.station
+    """An azimuth that explains `pattern_db`, the measured loss less the path's, clearly better."""
     antenna = paths.station.antenna
-    if antenna is None or station.azimuth_deg is None:
+    if antenna is None or paths.station.azimuth_deg is None:
         return None
     spreads_db = {}
     for turn_deg in _TURNS_DEG:
