@@ -1,13 +1,13 @@
 """Cell radius on flat ground, in both directions."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from covmap.core import limits
-from covmap.models.base import Case
-from covmap.models.propagation import RANGE_FLAGS, total_loss_db
+from covmap.models.base import Link
+from covmap.models.propagation import RANGE_FLAGS, Propagation, total_loss_db
 from covmap.models.urban.street_rows import streets
 from covmap.network.network import Criteria
 from covmap.network.station import Station
@@ -16,26 +16,20 @@ from covmap.radio.level_curves import RangeCurve, Street
 DISTANCES_KM = np.geomspace(0.001, limits.RADIUS_KM, 4000)
 
 
-def flat_case(station: Station, distance_km: np.ndarray, delta_h_m: float = 0.0) -> Case:
-    return station.propagation.flat_case(1000 * distance_km, station.link, delta_h_m)
-
-
-def flat_loss_db(station: Station, distance_km: np.ndarray, delta_h_m: float = 0.0) -> np.ndarray:
-    case = flat_case(station, distance_km, delta_h_m)
-    return total_loss_db(case, station.propagation.terms(case))
+def flat_loss_db(propagation: Propagation, link: Link, distance_km: np.ndarray) -> np.ndarray:
+    case = propagation.flat_case(1000 * distance_km, link)
+    return total_loss_db(case, propagation.terms(case))
 
 
 def reach_km(loss_db: np.ndarray, allowed_db: float) -> float:
     """The farthest of DISTANCES_KM at which the loss is allowed, interpolated; 0 if there is none."""
     within = np.flatnonzero(loss_db <= allowed_db)
-    if not within.size or within[-1] == DISTANCES_KM.size - 1:
-        return float(DISTANCES_KM[-1]) if within.size else 0.0
+    if not within.size:
+        return 0.0
+    if within[-1] == DISTANCES_KM.size - 1:
+        return float(DISTANCES_KM[-1])
     last = slice(within[-1], within[-1] + 2)
     return float(np.interp(allowed_db, loss_db[last], DISTANCES_KM[last]))
-
-
-def radio_horizon_km(base_m: float, mobile_m: float) -> float:
-    return 4.12 * (math.sqrt(base_m) + math.sqrt(mobile_m))
 
 
 @dataclass(frozen=True)
@@ -67,31 +61,27 @@ class CellRange:
         return float(np.interp(distance_km, DISTANCES_KM, self.fade_margin_db))
 
     def across_street(self, range_km: float | None = None) -> Street:
-        """By default at the downlink's radius, where the middle of the street is just covered."""
+        """The level across a street; by default at the downlink's radius, where its middle just works."""
         station = self.station
         at_km = np.array([range_km or max(self.downlink_km, 0.001)])
-        width_m = streets(flat_case(station, at_km)).width_m
+        width_m = streets(station.propagation.flat_case(1000 * at_km, station.link)).width_m
         across_m = np.linspace(0, width_m, 101)[1:]
         levels_dbm = []
         for x in across_m.tolist():
-            options = replace(station.propagation.options, roof_edge_distance_m=x)
-            moved = replace(station, propagation=replace(station.propagation, options=options))
-            levels_dbm.append(station.budget.lossless_signal_dbm - flat_loss_db(moved, at_km)[0])
+            moved = station.propagation.with_options(roof_edge_distance_m=x)
+            loss_db = flat_loss_db(moved, station.link, at_km)[0]
+            levels_dbm.append(station.budget.lossless_signal_dbm - loss_db)
         threshold_dbm = station.budget.mobile.sensitivity_dbm + self.margin_at_db(at_km[0])
         return Street(float(at_km[0]), across_m, np.array(levels_dbm), threshold_dbm)
 
 
 def cell_range(station: Station, criteria: Criteria, delta_h_m: float = 0.0) -> CellRange:
-    """Solved numerically, because the fade margin may grow with the distance."""
-    case = flat_case(station, DISTANCES_KM, delta_h_m)
+    """A station's reach, solved numerically because the fade margin may grow with the distance."""
+    case = station.propagation.flat_case(1000 * DISTANCES_KM, station.link, delta_h_m)
     budget = station.budget
     loss_db = total_loss_db(case, station.propagation.terms(case))
-    margin_db = (
-        criteria.fade_margin_db(
-            budget.mobile.spread_db(station.propagation.spread_db(case)), DISTANCES_KM
-        )
-        + 0 * loss_db
-    )
+    spread_db = budget.mobile.spread_db(station.propagation.spread_db(case))
+    margin_db = criteria.fade_margin_db(spread_db, DISTANCES_KM) + 0 * loss_db  # as an array
     down_km = reach_km(loss_db + margin_db, budget.downlink_max_loss_db)
     up_db = budget.uplink_max_loss_db
     up_km = None if up_db is None else reach_km(loss_db + margin_db, up_db)
@@ -101,15 +91,10 @@ def cell_range(station: Station, criteria: Criteria, delta_h_m: float = 0.0) -> 
     caveats = [
         f"out of range: {reason}" for bit, reason in enumerate(RANGE_FLAGS) if flags >> bit & 1
     ]
-    if radius_km > (horizon_km := radio_horizon_km(station.height_m, station.link.mobile_m)):
+    horizon_km = 4.12 * (math.sqrt(station.height_m) + math.sqrt(station.link.mobile_m))
+    if radius_km > horizon_km:
         caveats.append(f"beyond the radio horizon of {horizon_km:.0f} km")
     if radius_km >= DISTANCES_KM[-1]:
         caveats.append("the search ends here")
-    return CellRange(
-        station=station,
-        level_dbm=budget.lossless_signal_dbm - loss_db,
-        fade_margin_db=margin_db,
-        downlink_km=down_km,
-        uplink_km=up_km,
-        caveats=caveats,
-    )
+    level_dbm = budget.lossless_signal_dbm - loss_db
+    return CellRange(station, level_dbm, margin_db, down_km, up_km, caveats)

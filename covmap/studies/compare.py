@@ -64,9 +64,8 @@ _TILE_PIXELS = 512
 
 def _joint_grid(first: Any, second: Any) -> Grid:
     """The first run's pixels, over both runs' extents."""
-    ours, theirs = (
-        Lattice(dataset.crs.to_string(), dataset.transform) for dataset in (first, second)
-    )
+    ours = Lattice(first.crs.to_string(), first.transform)
+    theirs = Lattice(second.crs.to_string(), second.transform)
     box = Box(0, 0, *first.shape)
     centre_lon = float(geo.unwrap(ours.lon_lat(box.right / 2, box.bottom / 2)[0], 0))
     pixels = np.round(ours.pixel(*theirs.outline(Box(0, 0, *second.shape)), centre_lon), 3)
@@ -90,19 +89,15 @@ class _Side:
                 f"{result.path} has no `covered` layer; {self._threshold_dbm} dBm stands in as its "
                 "threshold"
             )
-        target = {
-            "crs": grid.crs,
-            "transform": grid.transform,
-            "height": grid.shape[0],
-            "width": grid.shape[1],
-        }
-        self.views = {
-            name: stack.enter_context(
-                WarpedVRT(stack.enter_context(open_layer(result, name, band)), **target)
-            )
-            for name in ("covered", *DIFFERENCES)
-            if name in files
-        }
+        height, width = grid.shape
+        self.views = {}
+        for name in ("covered", *DIFFERENCES):
+            if name in files:
+                layer = stack.enter_context(open_layer(result, name, band))
+                view = WarpedVRT(
+                    layer, crs=grid.crs, transform=grid.transform, height=height, width=width
+                )
+                self.views[name] = stack.enter_context(view)
 
     def read(self, box: Box) -> dict[str, np.ndarray]:
         window = (box.top, box.bottom), (box.left, box.right)
@@ -131,17 +126,15 @@ def _compare_tiles(sides: list[_Side], grid: Grid, store: TileStore) -> dict[str
         for layer in sums:
             known = rasters[layer][np.isfinite(rasters[layer])]
             sums[layer] += pixel_km2 * known.sum(dtype=float), pixel_km2 * known.size
-    figures = dict(
-        zip(("kept_km2", "gained_km2", "lost_km2"), areas_km2[1:].round(4).tolist(), strict=True)
-    )
-    return figures | {
+    _, kept_km2, gained_km2, lost_km2 = areas_km2.round(4).tolist()
+    return {"kept_km2": kept_km2, "gained_km2": gained_km2, "lost_km2": lost_km2} | {
         f"mean_{layer.name}": round(float(total / both_km2), 3) if both_km2 else None
         for layer, (total, both_km2) in sums.items()
     }
 
 
 def _common_bands(first: Result, second: Result) -> list[str]:
-    """Those of both runs, unless each has only the one."""
+    """The bands of both runs, unless each has only the one."""
     labels = [r.bands or {s.get("band") for s in r.summary["stations"]} for r in (first, second)]
     return [band for band in first.bands or second.bands if all(band in each for each in labels)]
 
@@ -156,8 +149,8 @@ def _stations_of_both(first: Result, second: Result) -> list[dict[str, Any]]:
     return second.summary["stations"] + dropped
 
 
-def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
-    """Writes the comparison and returns its summary."""
+def compare(first: Result, second: Result, out: Path) -> None:
+    """Write the comparison's layers, map and summary into `out`."""
     if out.resolve() in (first.path.resolve(), second.path.resolve()):
         raise InputError(f"--out {out} is one of the runs; choose another folder")
     findings = Findings()
@@ -186,11 +179,11 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
                 sides = [_Side(result, band, grid, stack, findings) for result in (first, second)]
                 in_both = sides[0].views.keys() & sides[1].views.keys()
                 layers = [CHANGE, *(DIFFERENCES[name] for name in DIFFERENCES if name in in_both)]
-                store = stack.enter_context(
-                    TileStore.create(folder.staging, grid, layers, _TILE_PIXELS)
-                )
+                store = TileStore.create(folder.staging, grid, layers, _TILE_PIXELS)
+                stack.enter_context(store)
+                name = summary["name"]
                 maps = MapLayers(
-                    summary["name"],
+                    name,
                     grid,
                     store,
                     layers,
@@ -210,8 +203,6 @@ def compare(first: Result, second: Result, out: Path) -> dict[str, Any]:
                     geotiff.write_layer(folder.staging, part, layer)
             qgis.write_project(folder.staging / "project.qgs", maps, with_geopackage=False)
             write_web_map(folder.staging / "map.html", maps, relief_in(larger.path / "map.html"))
-        (folder.staging / SUMMARY).write_text(
-            json.dumps(summary, indent=1, ensure_ascii=False), "utf-8"
-        )
+        text = json.dumps(summary, indent=1, ensure_ascii=False)
+        (folder.staging / SUMMARY).write_text(text, "utf-8")
         folder.publish()
-    return summary

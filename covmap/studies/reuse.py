@@ -8,37 +8,28 @@ from covmap.core import geo
 from covmap.radio.hexagons import BEAMWIDTH_DEG, CellLayout, reuse_ratio
 
 
-def position_of(offset: Any, lat: float, lon: float, cell_km: float) -> tuple[Any, Any]:
-    end_lon, end_lat = geo.destination(
-        lat, lon, np.angle(offset, deg=True), 1000 * cell_km * np.abs(offset)
-    )
-    return end_lat, geo.unwrap(end_lon, 0)
-
-
 def station_rows(
     size: int, sectors: int, lat: float, lon: float, cell_km: float
 ) -> list[dict[str, Any]]:
-    """Channels are two apart, so that only co-channel interference shows, as in the formula."""
+    """Seven clusters. Channels are two apart, so that only co-channel interference shows."""
     layout = CellLayout.of(size)
-    rows = []
     radius_km = round(cell_km * (reuse_ratio(size) + 1.5), 3)
-    for number, (centre, group) in enumerate(
-        zip(layout.centres, layout.groups.tolist(), strict=True), 1
-    ):
-        site_lat, site_lon = position_of(centre, lat, lon, cell_km)
+    rows = []
+    for index, centre in enumerate(layout.centres):
+        site = f"C{index + 1}"
+        azimuth_deg = np.angle(centre, deg=True)
+        site_lon, site_lat = geo.destination(lat, lon, azimuth_deg, 1000 * cell_km * np.abs(centre))
         for sector in range(sectors):
-            row = {"id": f"C{number}{'ABCDEF'[sector] * (sectors > 1)}", "site": f"C{number}"}
-            rows.append(
-                row
-                | {"lat": round(float(site_lat), 8), "lon": round(float(site_lon), 8)}
-                | {"channel": 2 * (group * sectors + sector) + 1, "radius_km": radius_km}
-                | (
-                    {
-                        "azimuth_deg": sector * 360 // sectors,
-                        "beamwidth_deg": BEAMWIDTH_DEG[sectors],
-                    }
-                    if sectors > 1
-                    else {}
-                )
-            )
+            row = {
+                "id": site + "ABCDEF"[sector] if sectors > 1 else site,
+                "site": site,
+                "lat": round(float(site_lat), 8),
+                "lon": round(float(geo.unwrap(site_lon, 0)), 8),
+                "channel": 2 * (int(layout.groups[index]) * sectors + sector) + 1,
+                "radius_km": radius_km,
+            }
+            if sectors > 1:
+                row["azimuth_deg"] = sector * 360 // sectors
+                row["beamwidth_deg"] = BEAMWIDTH_DEG[sectors]
+            rows.append(row)
     return rows
