@@ -142,12 +142,12 @@ class Case:
 
     @lazy
     def free_space_db(self) -> np.ndarray:
-        """Over the horizontal distance, as the empirical models mean it."""
+        """The free-space loss over the horizontal distance, as the empirical models mean it."""
         return 20 * self.path.lg_distance_km + (32.45 + 20 * lg(self.link.frequency_mhz))
 
     @lazy
     def slant_free_space_db(self) -> np.ndarray:
-        """Over the straight line between the antennas."""
+        """The free-space loss over the straight line between the antennas."""
         square_m2 = np.square(self.path.distance_m) + np.square(self.path.rise_m)
         return 10 * lg(square_m2) + (32.45 - 60 + 20 * lg(self.link.frequency_mhz))
 

@@ -41,9 +41,8 @@ def lee_knife_edge_db(nu: Values) -> Values:
     >>> round(float(lee_knife_edge_db(3.0)), 1)
     22.5
     """
-    field = np.where(
-        nu <= 0, np.minimum(0.5 - 0.62 * nu, 1), 0.5 * np.exp(-0.95 * np.clip(nu, 0, 2))
-    )
+    clear = np.minimum(0.5 - 0.62 * nu, 1)
+    field = np.where(nu <= 0, clear, 0.5 * np.exp(-0.95 * np.clip(nu, 0, 2)))
     middle = 0.4 - np.sqrt(0.1184 - (0.38 - 0.1 * np.clip(nu, 0.9, 2.5)) ** 2)
     field = field + (middle - field) * ramp(nu, 0.9, 1.1)
     far = ramp(nu, 2.3, 2.5)
@@ -64,7 +63,7 @@ def _bullington_db(case: Case, edge: np.ndarray) -> Values:
 
 
 def bullington_db(case: Case) -> Values:
-    """For the one edge where the horizon rays cross."""
+    """Bullington's loss, for the one edge where the horizon rays cross."""
     return _bullington_db(case, case.path.bullington_edge)
 
 

@@ -39,9 +39,8 @@ BELOW_ROOFS = "below_roofs"  # at weight 1, diffraction runs down to the mobile 
 
 Named = tuple[tuple[str, float], ...]
 _CITY = ("urban", "large_city")
-_MOST_GAIN_DB = (
-    20.0  # over free space; beyond what any published model gives, so it binds only tuning
-)
+# Over free space. It is beyond what any published model gives, so it binds only tuning.
+_MOST_GAIN_DB = 20.0
 
 
 @dataclass(frozen=True)
@@ -91,9 +90,9 @@ class Propagation:
     def clutter_m(self) -> tuple[float, ...]:
         """What the model itself sets on the ground, in each land class; empty if nothing."""
         height_of = self.model.clutter_height_m
-        heights_m = (
-            tuple(height_of(land, self.options) for land in self.classes) if height_of else ()
-        )
+        if height_of is None:
+            return ()
+        heights_m = tuple(height_of(land, self.options) for land in self.classes)
         return heights_m if any(heights_m) else ()
 
     @lazy
@@ -128,7 +127,7 @@ class Propagation:
 
     @property
     def at_median(self) -> "Propagation":
-        """What a drive test measures."""
+        """The model with every percentage at 50, which is what a drive test measures."""
         return self.with_options(time_percent=50.0, location_percent=50.0, situation_percent=50.0)
 
     @property
@@ -149,7 +148,7 @@ class Propagation:
 
     @lazy
     def of_interferers(self) -> "Propagation":
-        """With their own time percentage, and none of the wanted signal's other margins."""
+        """The model for interferers: their own time percentage, and none of the other margins."""
         options = self.options
         if options.interferer_time_percent is None or self.model.time_percent is None:
             return self
@@ -195,11 +194,11 @@ class Propagation:
         return needs
 
     def case(self, path: PathGeometry, link: Link) -> Case:
-        most_gain_db = _MOST_GAIN_DB * self.model.may_beat_free_space
+        most_gain_db = _MOST_GAIN_DB if self.model.may_beat_free_space else 0.0
         return Case(path, link, self.options, self.classes, most_gain_db=most_gain_db)
 
     def flat_case(self, distance_m: np.ndarray, link: Link, delta_h_m: float = 0.0) -> Case:
-        """Over smooth Earth. The models that take a roughness are told this one."""
+        """Paths over smooth Earth. The models that take a roughness are told this one."""
         path = flat_paths(distance_m, link.base_m, link.mobile_m)
         path.delta_h_m[:] = delta_h_m
         if self.survey:
@@ -236,7 +235,8 @@ class Propagation:
         tuning = self.tuning
         terms = self.published_terms(case, with_optional or self._raises_optional_terms)
         for name, loss_db in terms.items():
-            if (weight := self.weight(name)) != 1:
+            weight = self.weight(name)
+            if weight != 1:
                 terms[name] = weight * loss_db
         if tuning.offset_db or tuning.slope_db_per_decade or tuning.clutter_db:
             clutter_db = dict(tuning.clutter_db)

@@ -80,7 +80,7 @@ class Residuals:
         return f"Residuals({digest(self.scales, self.masts.tobytes(), self.knots.tobytes())})"
 
     def around(self, lat: float, lon: float) -> MastResiduals:
-        """For a mast here. One that was not measured gets only what belongs to the places."""
+        """The correction for a mast here. One not measured gets only what belongs to the places."""
         apart_m = geo.bearing(lat, lon, *self.masts.T)[1]
         knot_lat, knot_lon, mast, weight = self.knots.T
         is_own = (mast == apart_m.argmin()) & (apart_m.min() <= SAME_MAST_M)

@@ -39,8 +39,8 @@ class Pattern:
         vertical: tuple[np.ndarray, np.ndarray],
         gain_dbi: float | None = None,
     ) -> "Pattern":
-        """From (angles, attenuations). Each cut is lifted so that its peak is 0 dB: a cut that
-        misses the main lobe would otherwise count the same shortfall twice."""
+        """A pattern from (angles, attenuations). Each cut is lifted so that its peak is 0 dB: a cut
+        that misses the main lobe would otherwise count the same shortfall twice."""
         right = np.interp(RIGHT_DEG, *horizontal, period=360)
         down = np.interp(DOWN_DEG, *vertical, period=360)
         right, down = right - right.min(), down - down.min()
@@ -95,22 +95,19 @@ def parabolic_pattern(
 @lru_cache(maxsize=256)
 def with_electrical_tilt(pattern: Pattern, tilt_deg: float) -> Pattern:
     """The pattern with its peak at `tilt_deg`; a tilt that the file already has is not added."""
-    shifted = np.interp(
-        DOWN_DEG - (tilt_deg - pattern.peak_down_deg), DOWN_DEG, pattern.vertical_db
-    )
+    shift_deg = tilt_deg - pattern.peak_down_deg
+    shifted = np.interp(DOWN_DEG - shift_deg, DOWN_DEG, pattern.vertical_db)
     return replace(pattern, vertical_db=shifted.astype(np.float32))
 
 
 @lru_cache(maxsize=1024)
 def with_filled_nulls(pattern: Pattern, depth_db: float) -> Pattern:
-    """No direction loses more than `depth_db`: what is scattered from the main beam fills it."""
+    """The pattern with no loss over `depth_db`: what is scattered from the main beam fills nulls."""
     if pattern.floor_db <= depth_db:
         return pattern
-    cuts = (
-        np.minimum(cut, np.float32(depth_db))
-        for cut in (pattern.horizontal_db, pattern.vertical_db)
-    )
-    return replace(pattern, horizontal_db=next(cuts), vertical_db=next(cuts), floor_db=depth_db)
+    horizontal_db = np.minimum(pattern.horizontal_db, np.float32(depth_db))
+    vertical_db = np.minimum(pattern.vertical_db, np.float32(depth_db))
+    return replace(pattern, horizontal_db=horizontal_db, vertical_db=vertical_db, floor_db=depth_db)
 
 
 class Directions(NamedTuple):

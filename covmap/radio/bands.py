@@ -55,9 +55,8 @@ def _widths(standard: str, frequency_mhz: float, spacing_khz: float) -> dict[flo
 
 def band_at(standard: str, frequency_mhz: float) -> Band | None:
     """The most widely used band whose downlink holds a frequency."""
-    return next(
-        (b for b in BANDS.get(standard, ()) if b.low_mhz <= frequency_mhz <= b.high_mhz), None
-    )
+    holding = (b for b in BANDS.get(standard, ()) if b.low_mhz <= frequency_mhz <= b.high_mhz)
+    return next(holding, None)
 
 
 def lte_channel(earfcn: int) -> tuple[float, Band] | None:
@@ -77,7 +76,7 @@ def lte_channel(earfcn: int) -> tuple[float, Band] | None:
 
 
 def nr_frequency_mhz(nr_arfcn: int) -> float:
-    """On the global raster of TS 38.104.
+    """The frequency of a channel number on the global raster of TS 38.104.
 
     >>> nr_frequency_mhz(632628)
     3489.42
@@ -89,6 +88,6 @@ def nr_frequency_mhz(nr_arfcn: int) -> float:
 def resource_blocks(
     standard: str, frequency_mhz: float, bandwidth_mhz: float, spacing_khz: float
 ) -> int:
-    """Of 12 subcarriers each. A width that 3GPP does not list has 90 % of it filled."""
+    """How many blocks of 12 subcarriers fit. A width that 3GPP does not list is filled to 90 %."""
     listed = _widths(standard, frequency_mhz, spacing_khz).get(bandwidth_mhz)
     return listed or max(int(900 * bandwidth_mhz / (12 * spacing_khz) + 1e-9), 1)

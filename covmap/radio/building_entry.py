@@ -38,11 +38,8 @@ def entry_loss_db(
     walls, walls_spread, openings, openings_spread = (
         sum(c * lg_f**power for power, c in enumerate(polynomial)) for polynomial in _TYPES[kind]
     )
-    parts_db = (
-        walls + 0.212 * abs(elevation_deg) + z * walls_spread,
-        openings + z * openings_spread,
-        -3,
-    )
+    walls_db = walls + 0.212 * abs(elevation_deg) + z * walls_spread
+    parts_db = walls_db, openings + z * openings_spread, -3
     return 10 * math.log10(sum(10 ** (part_db / 10) for part_db in parts_db))
 
 

@@ -37,12 +37,12 @@ def normal_probability(z: Values) -> Values:
 
 
 def time_spread_db(distance_km: Values) -> Values:
-    """6.5 (1 − exp(−0.036 d)), for paths up to 100 km."""
+    """Deviation over time: 6.5 (1 − exp(−0.036 d)), for paths up to 100 km."""
     return 6.5 * (1 - np.exp(-0.036 * distance_km))
 
 
 def location_spread_db(distance_km: Values, delta_h_m: Values) -> Values:
-    """4.11 lg d + 5 below 10 km, 9.51 lg(Δh/50) + 9 from there; at least 4 dB. Unverified."""
+    """Deviation over places: 4.11 lg d + 5, from 10 km 9.51 lg(Δh/50) + 9; at least 4. Unverified."""
     near_db = 4.11 * lg(distance_km) + 5
     far_db = 9.51 * lg(np.maximum(delta_h_m, 1.0) / 50) + 9
     return np.maximum(np.where(distance_km < 10, near_db, far_db), 4.0)

@@ -21,11 +21,9 @@ def shift_of(size: int) -> tuple[int, int]:
     shifts = {i * i + i * j + j * j: (i, j) for i in range(1, 21) for j in range(i + 1)}
     if size not in shifts or size > LARGEST_CLUSTER:
         usable = [n for n in shifts if n <= LARGEST_CLUSTER]
-        near = {
-            max((n for n in usable if n < size), default=1),
-            min((n for n in usable if n > size), default=max(usable)),
-        }
-        choices = " or ".join(map(str, sorted(near)))
+        below = max((n for n in usable if n < size), default=1)
+        above = min((n for n in usable if n > size), default=max(usable))
+        choices = " or ".join(map(str, sorted({below, above})))
         raise InputError(f"no hexagonal cluster has {size} cells (i² + ij + j²); try {choices}")
     return shifts[size]
 
@@ -48,9 +46,8 @@ def edge_sir_db(size: int, exponent: float, sectors: int = 1, ideal: bool = True
     if sectors > 1 and ideal:
         gain = off_axis_deg <= 180 / sectors + 1e-9
     elif sectors > 1:
-        gain = 10 ** (
-            -np.minimum(12 * (off_axis_deg / BEAMWIDTH_DEG[sectors]) ** 2, FRONT_TO_BACK_DB) / 10
-        )
+        loss_db = np.minimum(12 * (off_axis_deg / BEAMWIDTH_DEG[sectors]) ** 2, FRONT_TO_BACK_DB)
+        gain = 10 ** (-loss_db / 10)
     return float(-10 * np.log10(np.sum(gain * np.abs(to_mobile) ** -exponent)))
 
 
@@ -67,10 +64,9 @@ class CellLayout:
         i, j = shift_of(size)
         repeat = i + j * _SIXTH
         reach = range(-i - j, i + j + 1)
+        cells = [a + b * _SIXTH for a in reach for b in reach]
         cluster: dict[tuple[int, int], complex] = {}
-        for cell in sorted(
-            (a + b * _SIXTH for a in reach for b in reach), key=lambda c: round(abs(c), 9)
-        ):
+        for cell in sorted(cells, key=lambda c: round(abs(c), 9)):
             # Two cells share channels if they differ by whole repeats.
             scaled = cell / repeat * size
             b = scaled.imag / _SIXTH.imag
@@ -78,9 +74,8 @@ class CellLayout:
         offsets = np.append(0, repeat * _SIXTH ** np.arange(6))
         turn = math.sqrt(3) * abs(repeat) / repeat
         centres = (offsets[:, None] + np.array(list(cluster.values()))).ravel() * turn
-        return cls(
-            centres, np.tile(np.arange(size), 7), turn / math.sqrt(3) * cmath.exp(1j * math.pi / 6)
-        )
+        corner = turn / math.sqrt(3) * cmath.exp(1j * math.pi / 6)
+        return cls(centres, np.tile(np.arange(size), 7), corner)
 
     @property
     def hexagon(self) -> np.ndarray:

@@ -22,11 +22,11 @@ class Ofdm:
 
     @property
     def per_subcarrier_db(self) -> float:
-        """From the whole carrier's level to RSRP."""
+        """The step from the whole carrier's level to RSRP."""
         return -10 * math.log10(12 * self.resource_blocks)
 
     def noise_dbm(self, noise_figure_db: float) -> float:
-        """In all the subcarriers."""
+        """The noise in all the subcarriers."""
         return noise_dbm(12 * self.resource_blocks * self.subcarrier_khz / 1000, noise_figure_db)
 
     def rssi_share(self, load: float) -> float:

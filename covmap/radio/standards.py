@@ -22,16 +22,11 @@ def _standard(
     peak_bits_per_hz: float = 0.0,
     **equipment: float,
 ) -> Standard:
-    """`band_mhz` is centre and width; `base` is power, gain and sensitivity; `mobile` is power
-    and sensitivity."""
+    """A preset from (centre, width), (power, gain, sensitivity) and (power, sensitivity)."""
     names = ("frequency_mhz", "bandwidth_mhz", "power_dbm", "gain_dbi", "base_sensitivity_dbm")
     station = dict(zip(names, band_mhz + base, strict=True)) | equipment
-    return Standard(
-        station,
-        {"power_dbm": mobile[0], "sensitivity_dbm": mobile[1]},
-        min_sinr_db,
-        peak_bits_per_hz,
-    )
+    receiver = {"power_dbm": mobile[0], "sensitivity_dbm": mobile[1]}
+    return Standard(station, receiver, min_sinr_db, peak_bits_per_hz)
 
 
 # fmt: off

@@ -22,7 +22,7 @@ def over_ground(origin: Origin, ends: PathEnds, wavelength_m: np.ndarray) -> np.
 def over_buildings(
     origin: Origin, ends: PathEnds, direct_gradient: np.ndarray, wavelength_m: np.ndarray
 ) -> np.ndarray:
-    """Of those near this mast, on its half of each path."""
+    """The clearance over the buildings near this mast, on its half of each path."""
     ground, buildings = origin.around.ground, origin.around.buildings
     assert buildings is not None
     found = np.empty((wavelength_m.size, len(FROM_OTHER_END)))

@@ -121,7 +121,8 @@ class PathGeometry:
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in parts[0]._arrays
         }
-        if (first := parts[0].surveyed) is not None:
+        first = parts[0].surveyed
+        if first is not None:
             each_field = zip(*(part.surveyed for part in parts), strict=True)
             changes["surveyed"] = first._make(np.concatenate(rows, -1) for rows in each_field)
         return replace(parts[0], **changes)

@@ -48,9 +48,9 @@ class Surroundings:
         building_kernel: Callable[..., None],
         *paths: Any,
     ) -> PathGeometry:
-        """From the terrain kernels' rows. `paths` tell the building kernel where they lead."""
+        """Geometry from the terrain kernels' rows. `paths` tell the building kernel where they lead."""
         ground = self.ground
-        more = dict[str, Any]()
+        more: dict[str, Any] = {}
         if ground.roofs_m.any():
             more["roofs_m"] = tuple(ground.roofs_m.tolist())
         if self.buildings is not None:

@@ -23,16 +23,16 @@ class Origin(NamedTuple):
 
 
 class Survey(Protocol):
-    """Hashable. Each method returns the value of `PathGeometry.surveyed` for its paths."""
+    """What a model measures for itself. Hashable; each method returns a `PathGeometry.surveyed`."""
 
     def of_fan(self, origin: Origin, fan: Fan, mobile_m: float) -> Any:
-        """By a sweep."""
+        """Survey a fan's pixels by a sweep."""
 
     def of_ends(self, origin: Origin, ends: PathEnds) -> Any:
-        """From the exact profile to each end."""
+        """Survey the exact profile to each end."""
 
     def of_profiles(self, profiles: Sequence[GroundProfile], antennas: Antennas) -> Any:
-        """From given profiles, which need no DEM."""
+        """Survey given profiles, which need no DEM."""
 
 
 def flat_profiles(distance_m: np.ndarray) -> list[GroundProfile]:

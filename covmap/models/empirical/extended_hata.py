@@ -36,9 +36,8 @@ def terms(case: Case) -> Terms:
     }
     square_km2 = np.minimum(path.distance_km, 0.04) ** 2 + ((high_m - low_m) * 0.001) ** 2
     near_db = 32.4 + 20 * lg(f) + 10 * lg(square_km2)
-    return far | {
-        "near_mast": (near_db - sum(far.values())) * ramp(path.lg_distance_km, -1, lg(0.04))
-    }
+    nearness = ramp(path.lg_distance_km, -1, lg(0.04))
+    return far | {"near_mast": (near_db - sum(far.values())) * nearness}
 
 
 MODEL = Model(

@@ -152,11 +152,8 @@ def terms(case: Case) -> Terms:
     hills = hill_terms(case) | {"slope": slope_loss_db(case)}
     crest_km = path.ridge_distance_m * 0.001
     ridge_db = ridge_gain_db(path.ridge_height_m, crest_km, path.distance_km - crest_km)
-    return (
-        median_terms(case)
-        | {name: loss_db * (1 - share) for name, loss_db in hills.items()}
-        | {"ridge": -ridge_db * share}
-    )
+    faded = {name: loss_db * (1 - share) for name, loss_db in hills.items()}
+    return median_terms(case) | faded | {"ridge": -ridge_db * share}
 
 
 MODEL = Model(

@@ -50,9 +50,8 @@ def curve_dbuv_m(nominal_mhz: int, lg_distance_km: Values, base_m: Values) -> Va
     x = lg_distance_km
     k = np.log2(base_m / 9.375)
     near = (a[0] * k * k + a[1] * k + a[2]) * x + 0.1995 * k * k + 1.8671 * k + a[3]
-    far = b[0] * (np.exp(-b[4] * 10 ** (x ** b[5])) - 1) + b[1] * np.exp(
-        -(((x - b[2]) / b[3]) ** 2)
-    )
+    far = b[0] * (np.exp(-b[4] * 10 ** (x ** b[5])) - 1)
+    far = far + b[1] * np.exp(-(((x - b[2]) / b[3]) ** 2))
     far += b[7] - b[6] * x
     far += c[0] / 2 * k * (1 - np.tanh(c[1] * (x - c[2] - c[3] ** k / c[4]))) + c[5] * k ** c[6]
     return _smooth_minimum(8, _smooth_minimum(d[0] + d[1] * np.sqrt(k), near, far), 106.9 - 20 * x)
@@ -65,7 +64,9 @@ def _mobile_gain_db(case: Case, distance_m: Values, base_m: Values) -> Values:
 
     def clutter_of(land: LandClass) -> float:
         usual_m = CLUTTER_HEIGHT_M.get(case.environment_of(land), 0.0)
-        return usual_m and (land.roof_height_m or case.options.roof_height_m or usual_m)
+        if not usual_m:
+            return 0.0
+        return land.roof_height_m or case.options.roof_height_m or usual_m
 
     clutter_m = case.by_class(clutter_of)
     seen_m = np.maximum((distance_m * clutter_m - 15 * base_m) / (distance_m - 15), 1.0)

@@ -80,7 +80,7 @@ def with_horizons_in_sight(paths: ItmPaths, distance_m: np.ndarray) -> ItmPaths:
 
 
 def _bend_rad(paths: ItmPaths) -> np.ndarray:
-    """Added to d / radius, it is the angle between the two horizon rays."""
+    """The angle between the two horizon rays, less d / radius."""
     return np.maximum(paths.angles_rad.sum(0), -paths.horizons_m.sum(0) * paths.curvature_per_m)
 
 
@@ -238,7 +238,7 @@ def _frequency_gain_db(paths: ItmPaths, wave: ItmWave, d: np.ndarray) -> np.ndar
 
 
 def _scatter_db(paths: ItmPaths, wave: ItmWave, d: np.ndarray) -> np.ndarray:
-    """Without the frequency gain."""
+    """The troposcatter loss, without the frequency gain."""
     angle_rad = d * paths.curvature_per_m + _bend_rad(paths)
     product_m = angle_rad * d
     lg_product = lg(product_m)
@@ -272,7 +272,7 @@ def _far_db(
 
 
 def reference_attenuation_db(paths: ItmPaths, wave: ItmWave, distance_m: np.ndarray) -> np.ndarray:
-    """`paths` have been through `with_horizons_in_sight`."""
+    """The median loss beyond free space, for paths that come from `with_horizons_in_sight`."""
     smooth_m = _smooth_horizon_m(paths)
     line = _diffraction_line(paths, wave, smooth_m)
     loss_db = line.at(distance_m)
@@ -283,7 +283,8 @@ def reference_attenuation_db(paths: ItmPaths, wave: ItmWave, distance_m: np.ndar
         (distance_m > scatter_from_m, _far_db, scatter_from_m),
     )
     for chosen, piece, border_m in pieces:
-        if (at := np.flatnonzero(chosen)).size:
+        at = np.flatnonzero(chosen)
+        if at.size:
             part = ItmPaths(*(values.take(at, -1) for values in paths))
             own_line = Line(line.intercept_db[at], line.slope_db_per_m[at])
             loss_db[at] = piece(part, wave, own_line, border_m[at], distance_m[at])

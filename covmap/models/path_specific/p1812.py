@@ -37,7 +37,7 @@ def clutter_height_m(land: LandClass, options: Options) -> float:
     """The representative height of what stands on a land class."""
     area = land.environment or options.environment
     if land.roof_height_m or land.forest or land.water:
-        return float(land.roof_height_m or FOREST_HEIGHT_M * land.forest)
+        return float(land.roof_height_m or (FOREST_HEIGHT_M if land.forest else 0.0))
     return float(options.roof_height_m or CLUTTER_HEIGHT_M[area]) if area in BUILT_UP else 0.0
 
 
@@ -63,12 +63,10 @@ def _smooth_edge(path: SmoothPath, near_km: np.ndarray, step_km: np.ndarray) -> 
     def above_ray_m(x_km: np.ndarray, own_m: np.ndarray, other_m: np.ndarray) -> np.ndarray:
         return drop * x_km * (d - x_km) - own_m - (other_m - own_m) * x_km / d
 
-    in_sight = np.maximum(
-        *(
-            above_ray_m(x, *heights_m) * np.sqrt(0.002 * d / (x * (d - x)))
-            for x in samples_around(near_km)
-        )
-    )
+    def edge_at(x_km: np.ndarray) -> np.ndarray:
+        return above_ray_m(x_km, *heights_m) * np.sqrt(0.002 * d / (x_km * (d - x_km)))
+
+    in_sight = np.maximum(*map(edge_at, samples_around(near_km)))
     horizons = samples_around(np.sqrt(heights_m / drop))
     slopes = np.maximum(*(above_ray_m(x, heights_m, heights_m[::-1]) / x for x in horizons))
     edge = np.where(slopes[0] > 0, np.sqrt(0.002 * d * np.abs(slopes[0] * slopes[1])), in_sight)

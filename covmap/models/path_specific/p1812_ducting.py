@@ -35,7 +35,8 @@ def _coupling_db(case: Case, shielding_mrad: np.ndarray) -> np.ndarray:
     horizons_km, coasts_km = paths.horizons_m / 1000, paths.coasts_m / 1000
     ends_db = 20 * lg(1 + 0.361 * shielding_mrad * np.sqrt(f * horizons_km))
     ends_db += 0.264 * f ** (1 / 3) * shielding_mrad
-    if (over_sea := paths.sea_m >= 0.75 * case.path.distance_m).any():
+    over_sea = paths.sea_m >= 0.75 * case.path.distance_m
+    if over_sea.any():
         low = 1 + np.tanh(0.07 * (50 - paths.antennas_asl_m))
         on_coast = over_sea & (coasts_km <= np.minimum(horizons_km, 5))
         ends_db -= on_coast * 3 * np.exp(-0.25 * np.minimum(coasts_km, 5) ** 2) * low

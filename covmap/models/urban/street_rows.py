@@ -5,7 +5,7 @@ from typing import NamedTuple
 from covmap.core.numbers import Values
 from covmap.models.base import Case, LandClass, Options
 
-DEFAULT_BUILDING_SPACING_M = 35.0
+DEFAULT_SPACING_M = 35.0
 DEFAULT_ROOF_HEIGHT_M = {"large_city": 30, "urban": 18, "suburban": 9, "quasi_open": 5, "open": 3}
 
 
@@ -26,16 +26,11 @@ def roof_height_m(land: LandClass, options: Options) -> float:
 
 
 def streets(case: Case) -> Streets:
-    """At each mobile: from its land class, else the model's options, else its environment."""
+    """The street at each mobile: from its land class, else the model's options, else its environment."""
     options = case.options
 
-    def roof_m(land: LandClass) -> float:
-        return roof_height_m(land, options)
-
     def spacing_m(land: LandClass) -> float:
-        return _first(
-            land.building_spacing_m, options.building_spacing_m, DEFAULT_BUILDING_SPACING_M
-        )
+        return _first(land.building_spacing_m, options.building_spacing_m, DEFAULT_SPACING_M)
 
     def width_m(land: LandClass) -> float:
         return _first(land.street_width_m, options.street_width_m, spacing_m(land) / 2)
@@ -43,4 +38,5 @@ def streets(case: Case) -> Streets:
     def angle_deg(land: LandClass) -> float:
         return _first(land.street_angle_deg, options.street_angle_deg)
 
-    return Streets(*(case.by_class(part) for part in (roof_m, width_m, spacing_m, angle_deg)))
+    roof_m = case.by_class(lambda land: roof_height_m(land, options))
+    return Streets(roof_m, *map(case.by_class, (width_m, spacing_m, angle_deg)))

@@ -79,7 +79,7 @@ def rural_macro(case: Case) -> Prediction:
 def _street_db(case: Case, lg_d: np.ndarray, intercept_db: float, slope_db: float) -> np.ndarray:
     """One slope up to the breakpoint 4 (hb − 1)(hm − 1) f / c, and 40 dB a decade beyond."""
     link = case.link
-    f = case.link.frequency_mhz / 1000
+    f = link.frequency_mhz / 1000
     base_m, mobile_m = (max(h - _STREET_LEVEL_M, 0.1) for h in (link.base_m, link.mobile_m))
     breakpoint_m = 4 * base_m * mobile_m * f / _LIGHT_M_PER_NS
     beyond = np.maximum(lg_d - 0.5 * lg(breakpoint_m**2 + case.path.rise_m**2), 0)
@@ -115,7 +115,7 @@ def urban_micro(case: Case) -> Prediction:
 
 
 def _predicted(scenario: Scenario, case: Case) -> Prediction:
-    """With what the options, the terrain and the buildings know about the line of sight."""
+    """The prediction, with what the options, terrain and buildings know of the line of sight."""
     if scenario not in case.remembered:
         found = scenario(case)
         path = case.path

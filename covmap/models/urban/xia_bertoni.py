@@ -37,11 +37,8 @@ def rows_field(wave_m: float, above_roofs_m: Values, width_m: Values, range_m: V
     above = 2.35 * (offset_m / reach_m * np.sqrt(width_m / wave_m)) ** 0.9
     below = np.sqrt(wave_m / np.hypot(offset_m, width_m)) * _wedge(np.arctan2(offset_m, width_m))
     below = at_roofs * np.minimum(below / (2 * math.pi), 1.0)
-    return np.where(
-        above_roofs_m >= 1,
-        np.clip(above, at_roofs, 1.0),
-        np.where(above_roofs_m > -1, at_roofs, below),
-    )
+    not_above = np.where(above_roofs_m > -1, at_roofs, below)
+    return np.where(above_roofs_m >= 1, np.clip(above, at_roofs, 1.0), not_above)
 
 
 def terms(case: Case) -> Terms:

@@ -15,7 +15,7 @@ from covmap.terrain.survey_kernels import STEP_M
 
 
 class ItmPaths(NamedTuple):
-    """Pairs have two rows: the base's and the mobile's."""
+    """What Longley-Rice measures. Pairs have two rows: the base's and the mobile's."""
 
     refractivity: np.ndarray  # at the path's mean ground
     curvature_per_m: np.ndarray  # of the effective Earth
@@ -72,7 +72,7 @@ class ItmSurvey:
         return _paths(found, base_m, ends.mobile_m)
 
     def of_profiles(self, profiles: Sequence[GroundProfile], antennas: Antennas) -> ItmPaths:
-        """Their samples must be evenly spaced."""
+        """Survey given profiles, whose samples must be evenly spaced."""
         found = np.empty((len(profiles), kernels.ROW_COUNT), np.float32)
         scratch = _scratch(max(profile.ground_m.size for profile in profiles) + 1)
         for profile, out in zip(profiles, found, strict=True):

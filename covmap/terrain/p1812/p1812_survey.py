@@ -25,7 +25,7 @@ def median_radius_km(refractivity_gradient: float) -> float:
 
 
 class P1812Paths(NamedTuple):
-    """With the Recommendation's symbols. Pairs have two rows: the base's and the mobile's."""
+    """What P.1812 measures, with its symbols. Pairs have two rows: the base's and the mobile's."""
 
     centre_lat: np.ndarray  # φ
     sea_m: np.ndarray  # ω d

@@ -47,7 +47,8 @@ def quadrant_fans(frame: PixelFrame, quadrant: int) -> list[Fan]:
     def room(*shape: int) -> Polar:
         return Polar(np.empty(shape, np.float32), np.empty(shape, np.float32))
 
-    (height, width), (mast_column, mast_row) = frame.shape, frame.mast_pixel
+    height, width = frame.shape
+    mast_column, mast_row = frame.mast_pixel
     columns = leading_away(width, mast_column, quadrant & 1, 1)
     rows = leading_away(height, mast_row, quadrant & 2, width)
     capacity = columns.offsets.size * rows.offsets.size
