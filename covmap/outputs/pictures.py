@@ -15,6 +15,7 @@ from covmap.core.memo import lazy
 from covmap.network.layers import Layer
 from covmap.outputs.map_layers import MapLayers
 from covmap.outputs.palettes import BUILDING, looked_up
+from covmap.outputs.tile_store import middles
 
 MOST_PIXELS = 6_000_000
 LONGEST_SIDE = 4096
@@ -133,6 +134,11 @@ class Canvas(Frame):
 
     def _placed(self, numbers: np.ndarray) -> np.ndarray:
         return looked_up(np.append(np.uint8(0), numbers), self._source)
+
+    def whole_png(self, numbers: np.ndarray, colours: list[str]) -> bytes:
+        """A picture from the colour numbers of all the map's pixels."""
+        rows, columns = (middles(0, size, self.every) for size in self.grid.shape)
+        return png(self._placed(numbers[np.ix_(rows, columns)]), colours)
 
     def layer_png(self, maps: MapLayers, layer: Layer, even_if_blank: bool = True) -> bytes | None:
         """A layer is blank if it shows nothing, or has the same value everywhere."""

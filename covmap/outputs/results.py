@@ -18,9 +18,12 @@ from covmap.core.errors import CovmapError, InputError, suggestion
 from covmap.outputs.folder import LAST_FILE, ResultFolder
 
 if TYPE_CHECKING:
+    import folium
     import geopandas
     import pandas as pd
     from matplotlib.axes import Axes
+
+    from covmap.outputs.palettes import Palette
 
 RESULT_FORMAT = 1
 SUMMARY = LAST_FILE
@@ -61,7 +64,7 @@ class Result:
     summary: dict[str, Any]
     _opened: tuple[Path, int] | None = field(
         default=None, compare=False
-    )  # where, and the summary's CRC
+    )  # where; the summary's CRC
 
     @property
     def layers(self) -> list[str]:
@@ -107,21 +110,44 @@ class Result:
                 unit=dataset.units[0],
             )
 
+    def _drawn(
+        self, name: str | None, band: str | None
+    ) -> tuple[str, "Palette", list[dict[str, Any]], str]:
+        """The layer to draw, its palette, the band's stations, and a title."""
+        from covmap.outputs.gis.qgis import read_style
+
+        files = layer_files(self, band)
+        name = name or ("rsrp_dbm" if "rsrp_dbm" in files else next(iter(files), "signal_dbm"))
+        with self._reading() as folder:
+            palette = read_style((folder / _layer_file(self, name, band)).with_suffix(".qml"))
+        stations = [s for s in self.summary["stations"] if band in (None, s.get("band"))]
+        title = f"{self.summary['name']}: {name}"
+        return name, palette, stations, f"{title}, {band}" if band else title
+
     def plot(
         self, name: str | None = None, band: str | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """Draw a layer in its legend's colours, with the stations. The default is RSRP or the signal."""
-        from covmap.outputs.gis.qgis import read_style
         from covmap.outputs.plots.layer import plot_layer
 
-        files = layer_files(self, band)
-        name = name or ("rsrp_dbm" if "rsrp_dbm" in files else next(iter(files), "signal_dbm"))
-        raster = self.layer(name, band)
-        with self._reading() as folder:
-            palette = read_style((folder / files[name]).with_suffix(".qml"))
-        stations = [s for s in self.summary["stations"] if band in (None, s.get("band"))]
-        title = f"{self.summary['name']}: {name}{f', {band}' if band else ''}"
-        return plot_layer(ax, raster, palette, stations, title)
+        name, palette, stations, title = self._drawn(name, band)
+        return plot_layer(ax, self.layer(name, band), palette, stations, title)
+
+    def to_folium(self, name: str | None = None, band: str | None = None) -> "folium.Map":
+        """A folium map of a layer, with its legend and the stations, to which you can add.
+
+        The default is RSRP or the signal. As in map.html, SINR and the like show only where there is
+        coverage.
+        """
+        from covmap.outputs.pictures import ONLY_WHERE_COVERED
+        from covmap.outputs.web.folium_map import folium_map
+
+        name, palette, stations, title = self._drawn(name, band)
+        shown = None
+        if name in ONLY_WHERE_COVERED and "covered" in layer_files(self, band):
+            shown = self.layer("covered", band).values == 1
+        sources = self.summary.get("credits", [])
+        return folium_map(self.layer(name, band), shown, palette, stations, title, sources)
 
     def to_xarray(self, band: str | None = None) -> Any:
         """All layers as an xarray Dataset, with the CRS where rioxarray looks for it. Needs xarray."""
@@ -181,13 +207,17 @@ def layer_files(result: Result, band: str | None) -> dict[str, str]:
     return result.summary.get("band_layers", {}).get(band, {})
 
 
-def open_layer(result: Result, name: str, band: str | None = None) -> Any:
+def _layer_file(result: Result, name: str, band: str | None) -> str:
     files = layer_files(result, band)
     if name not in files:
         cure = suggestion(name, files) if files else "add geotiff to output.formats"
         raise InputError(f"{result.path} has no layer {name!r}; {cure}")
+    return files[name]
+
+
+def open_layer(result: Result, name: str, band: str | None = None) -> Any:
     try:
-        return rasterio.open(_folder_of(result) / files[name])
+        return rasterio.open(_folder_of(result) / _layer_file(result, name, band))
     except rasterio.errors.RasterioError:
         raise InputError(
             f"{result.path}: the layer {name} is missing or damaged; run again"

@@ -15,6 +15,11 @@ from covmap.core.memo import lazy
 from covmap.network.layers import Layer
 
 
+def middles(start: int, stop: int, every: int) -> np.ndarray:
+    """The middle of each run of so many rows or columns."""
+    return np.minimum(np.arange(start + every // 2, stop + every // 2, every), stop - 1)
+
+
 @dataclass(frozen=True)
 class TileStore:
     folder: Path
@@ -83,8 +88,6 @@ class TileStore:
     def read(self, name: str, box: Box | None = None, every: int = 1) -> np.ndarray:
         """A layer in any box; with `every`, the middle of each square of that side."""
         box = box or self.box
-        rows, columns = (
-            np.minimum(np.arange(start + every // 2, stop + every // 2, every), stop - 1)
-            for start, stop in ((box.top, box.bottom), (box.left, box.right))
+        return self.pick(
+            name, middles(box.top, box.bottom, every), middles(box.left, box.right, every)
         )
-        return self.pick(name, rows, columns)

@@ -1,6 +1,9 @@
 """map.html in real Chromium, with every request but the page itself blocked."""
 
+import base64
 import io
+import json
+import re
 import shutil
 import threading
 import urllib.error
@@ -8,7 +11,9 @@ import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
 
+import folium
 import numpy as np
+import pyproj
 import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
@@ -25,8 +30,10 @@ from support import (
 )
 
 from covmap.outputs import pictures
+from covmap.outputs.gis.qgis import read_style
 from covmap.outputs.web import readout
 from covmap.outputs.web.server import open_server
+from covmap.outputs.web.web_map import leaflet_sources
 
 pytestmark = needs_chromium
 
@@ -325,3 +332,40 @@ def test_a_swatch_has_the_colour_that_the_map_shows(browser, run, flat_dem):
     assert screen[round(box["y"]) + 7, round(box["x"]) + 11] == pytest.approx(
         screen[450, 600], abs=3
     )
+
+
+def test_a_folium_map_shows_the_layer_where_it_belongs_and_text_as_text(browser, result):
+    base = result.to_folium("signal_dbm")
+    assert isinstance(base, folium.Map)
+    folium.CircleMarker([46, 8], class_name="mine").add_to(base)
+    folium.LayerControl(collapsed=False).add_to(base)
+    base.default_js, base.default_css = [], []
+    head = "<head><style>{leaflet_css}</style><script>{leaflet_js}</script>".format(
+        **leaflet_sources()
+    )
+    Path("f.html").write_text(base.get_root().render().replace("<head>", head), "utf-8")
+    with opened(browser, Path("f.html").absolute().as_uri(), blocked=[]) as page:
+        title = f"{HOSTILE_NAME}: signal_dbm"
+        assert page.inner_text(".covmap-legend b") == title
+        assert "−60 to −50 dBm" in page.inner_text(".covmap-legend")
+        assert title in page.inner_text(".leaflet-control-layers-overlays")
+        assert page.locator(".mine").count() == 1
+        page.locator("path.leaflet-interactive").first.hover()
+        assert HOSTILE_NAME in page.inner_text(".leaflet-tooltip")
+
+    overlay = re.search(
+        r'L.imageOverlay\(\s*"data:image/png;base64,(.*?)",\s*(\[\[.*?\]\])',
+        base.get_root().render(),
+    )
+    picture = np.array(Image.open(io.BytesIO(base64.b64decode(overlay[1]))).convert("RGBA"))
+    to_mercator = pyproj.Transformer.from_crs(4326, 3857).transform
+    (west, south), (east, north) = (to_mercator(*corner) for corner in json.loads(overlay[2]))
+    levels, places = random_pixels(result.layer("signal_dbm"), 200)
+    x, y = to_mercator(*places.T)
+    rows = ((north - y) / (north - south) * picture.shape[0]).astype(int)
+    columns = ((x - west) / (east - west) * picture.shape[1]).astype(int)
+    swatches = read_style(result.path / "signal_dbm.qml").swatches
+    expected = [next(s.colour for s in swatches if level <= s.upper) for level in levels]
+    assert [
+        f"#{bytes(rgb).hex()}" if alpha else None for *rgb, alpha in picture[rows, columns]
+    ] == expected
