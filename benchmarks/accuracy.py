@@ -46,7 +46,7 @@ def calibrate(config: Path, measurements: Path, *options: str) -> dict[str, Any]
     with tempfile.TemporaryDirectory() as out:
         command = [sys.executable, "-m", "covmap", "calibrate", config, measurements, "--out", out]
         subprocess.run([*map(str, command), *options], check=True, capture_output=True)
-        return json.loads(Path(out, "report.json").read_text())
+        return json.loads(Path(out, "report.json").read_text("utf-8"))
 
 
 def cities(data: Path) -> None:
@@ -74,7 +74,7 @@ def models(data: Path) -> None:
             "stations": str(city / "sites.csv"),
             "defaults": {"radius_km": 3},
         }
-        (config := Path(folder, "recife.yaml")).write_text(json.dumps(keys))
+        (config := Path(folder, "recife.yaml")).write_text(json.dumps(keys), "utf-8")
         scar_hill = data / "scenarios" / "scarhill.yaml"
         reports = {
             "Scar Hill": calibrate(scar_hill, hills / "measurements.csv", "--group", "segment"),

@@ -49,7 +49,7 @@ sys.exit(bool(status))
 
 def stolen_s() -> float:
     """CPU time that the host of a virtual machine has given to others."""
-    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+    return int(Path("/proc/stat").read_text("utf-8").split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 def timed(command: list[Any], folder: Path, **environment: Any) -> Timing:
@@ -57,12 +57,12 @@ def timed(command: list[Any], folder: Path, **environment: Any) -> Timing:
     variables = os.environ | {name: str(value) for name, value in environment.items()}
     variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed covmap has its bytecode
     metered, before_s = [sys.executable, "-c", _METER, *map(str, command)], stolen_s()
-    with (folder / "log").open("w") as log:
+    with (folder / "log").open("w", encoding="utf-8") as log:
         meter = subprocess.run(
             metered, cwd=folder, env=variables, stdout=subprocess.PIPE, stderr=log
         )
     if meter.returncode:
-        sys.exit(f"{command} failed:\n{(folder / 'log').read_text()}")
+        sys.exit(f"{command} failed:\n{(folder / 'log').read_text('utf-8')}")
     return Timing(*map(float, meter.stdout.split()), stolen_s() - before_s)
 
 
@@ -175,7 +175,9 @@ class Bench:
                 timed(command, self.folder, COVMAP_CACHE_DIR=self.folder / "cache", **environment)
             )
             if arguments[0] == "run":
-                timings[-1].summary = json.loads((self.folder / "out" / "summary.json").read_text())
+                timings[-1].summary = json.loads(
+                    (self.folder / "out" / "summary.json").read_text("utf-8")
+                )
         return min(timings, key=lambda timing: timing.wall_s)
 
     def run(
@@ -195,14 +197,16 @@ class Bench:
             self.folder / "N49E011.hgt"
         )
         timed(["srtm2sdf-hd", "-d", "/dev/null", "N49E011.hgt"], self.folder)
-        (self.folder / "tx.qth").write_text("TX\n49.5\n-11.5\n30 meters\n")
-        (self.folder / "tx.lrp").write_text("15.0\n0.005\n301.0\n900.0\n5\n1\n0.50\n0.50\n0\n")
+        (self.folder / "tx.qth").write_text("TX\n49.5\n-11.5\n30 meters\n", "utf-8")
+        (self.folder / "tx.lrp").write_text(
+            "15.0\n0.005\n301.0\n900.0\n5\n1\n0.50\n0.50\n0\n", "utf-8"
+        )
         options = "-t tx.qth -L 1.5 -R 30 -metric -olditm -ngs -N -geo -o out.ppm"
         return ["splat-hd", *options.split()]
 
     def run_splat(self, *options: str) -> Timing:
         timing = timed([*self.splat_command, *options], self.folder)
-        if "Loading" not in (self.folder / "log").read_text(errors="replace"):
+        if "Loading" not in (self.folder / "log").read_text(errors="replace", encoding="utf-8"):
             sys.exit("SPLAT! did not find its terrain, and computed over sea")
         return timing
 
@@ -219,11 +223,11 @@ class Bench:
         return self.networks[1]
 
     def network_rows(self) -> list[dict[str, Any]]:
-        with (self.data / "scenarios" / "network.csv").open() as file:
+        with (self.data / "scenarios" / "network.csv").open(encoding="utf-8") as file:
             return list(csv.DictReader(file))
 
     def write_stations(self, rows: list[dict[str, Any]]) -> str:
-        with (self.folder / "stations.csv").open("w", newline="") as file:
+        with (self.folder / "stations.csv").open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, list(rows[0]))
             writer.writeheader()
             writer.writerows(rows)

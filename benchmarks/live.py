@@ -27,8 +27,8 @@ def _visible_tiles(bounds: list[list[float]], zoom: int) -> list[str]:
 def editor(bench: Bench) -> None:
     """Tilts and moves in turn through the real server, with the whole map in view at zoom 11."""
     whole_s, rng = bench.networks[0].wall_s, np.random.default_rng(0)
-    text = (bench.data / "scenarios" / "network.yaml").read_text()
-    (config := bench.folder / "edit.yaml").write_text(text)
+    text = (bench.data / "scenarios" / "network.yaml").read_text("utf-8")
+    (config := bench.folder / "edit.yaml").write_text(text, "utf-8")
     settings = "--set", f"dem={bench.tile}", "--set", bench.write_stations(bench.network_rows())
     command = [
         sys.executable,

@@ -57,7 +57,7 @@ def longley_rice(bench: Bench) -> None:
 def beside_splat(bench: Bench) -> None:
     """How far the two maps of Longley-Rice agree. SPLAT! runs again, since listing losses slows it."""
     bench.run_splat("-ano", "losses.txt")
-    with (bench.folder / "losses.txt").open() as file:
+    with (bench.folder / "losses.txt").open(encoding="utf-8") as file:
         lines = [line.strip(" *\n") for line in itertools.islice(file, 2, None, 20)]
     lat, west, _, _, theirs_db = np.loadtxt(lines, delimiter=",").T
     bench.run("one_site", "--set=model.name=itm", "--set=output.layers=[path_loss_db]", repeats=1)
@@ -237,7 +237,7 @@ def links(bench: Bench) -> None:
     keys = {"dem": str(bench.tile), "stations": "stations.csv", "grid": {"resolution_m": 30}}
     keys |= {"defaults": {"standard": "lora", "radius_km": 1}}
     bench.write_stations(rows)
-    (bench.folder / "links.yaml").write_text(json.dumps(keys))
+    (bench.folder / "links.yaml").write_text(json.dumps(keys), "utf-8")
     for model in ("delta_bullington", "itm", "p1812"):
         options = "--out", "links.csv", "--map", "links.png", "--set", f"model={model}"
         timing = bench.covmap("links", "links.yaml", *options, repeats=1)

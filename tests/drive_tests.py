@@ -28,6 +28,6 @@ def calibrate(cli, keys, table, *options, column="rx_dbm"):
     )
     return (
         YAML(typ="safe").load(Path("fit/calibration.yaml")),
-        json.loads(Path("fit/report.json").read_text()),
+        json.loads(Path("fit/report.json").read_text("utf-8")),
         outcome,
     )

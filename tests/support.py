@@ -102,7 +102,7 @@ def write_polygons(path, *boxes, centre=HOME):
         )
         geometry = {"type": "Polygon", "coordinates": [np.column_stack([lon, lat]).tolist()]}
         features.append({"type": "Feature", "properties": properties, "geometry": geometry})
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), "utf-8")
     return path
 
 

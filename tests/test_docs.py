@@ -27,7 +27,8 @@ def test_the_tutorial(cli, monkeypatch):
         if language == "yaml":
             path = Path(text.split()[1])
             path.write_text(
-                re.sub("model: .*\n", text, path.read_text()) if path.exists() else text
+                re.sub("model: .*\n", text, path.read_text("utf-8")) if path.exists() else text,
+                "utf-8",
             )
             continue
         for command, *arguments in map(shlex.split, text.splitlines()):
@@ -45,8 +46,8 @@ def test_the_tutorial(cli, monkeypatch):
 
 def test_the_commands_and_the_python_example_in_the_reference_pages(cli):
     covmap.init(".")
-    Path("points.csv").write_text("lat,lon\n36.35,-84.15\n")
-    Path("others.csv").write_text(dict(blocks("docs/radio.md"))["csv"])
+    Path("points.csv").write_text("lat,lon\n36.35,-84.15\n", "utf-8")
+    Path("others.csv").write_text(dict(blocks("docs/radio.md"))["csv"], "utf-8")
     commands = re.findall(r"^    covmap (.*)", page("docs/radio.md"), re.MULTILINE)
     assert len(commands) == 6
     for command in commands:
@@ -70,7 +71,7 @@ def test_the_demo_runs_without_warnings(cli, name):
 
 def test_the_readmes_network(cli):
     cli("init", "d")
-    Path("d/city_network.yaml").write_text(dict(blocks("README.md"))["yaml"])
+    Path("d/city_network.yaml").write_text(dict(blocks("README.md"))["yaml"], "utf-8")
     for name in ("network", "city_network"):
         cli("run", f"d/{name}.yaml", "--out", name, "--set", "grid.resolution_m=60")
         assert covmap.open_result(name).bands == ["L700", "L1900", "N2500"]
@@ -85,9 +86,9 @@ def test_the_city_example(cli):
 
 def test_init_replaces_nothing(cli):
     cli("init", "d")
-    Path("d/covmap.yaml").write_text("mine")
+    Path("d/covmap.yaml").write_text("mine", "utf-8")
     assert "would be replaced" in cli("init", "d", status=2).err
-    assert Path("d/covmap.yaml").read_text() == "mine"
+    assert Path("d/covmap.yaml").read_text("utf-8") == "mine"
 
 
 def test_the_sample_terrain_peaks_on_cross_mountain():

@@ -72,7 +72,7 @@ def field_test(cli, name, *settings):
     cli(
         "calibrate", folder / "scenario.yaml", folder / "measurements.csv", "--out", "fit", *options
     )
-    return json.loads(Path("fit/report.json").read_text())
+    return json.loads(Path("fit/report.json").read_text("utf-8"))
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_calibration_repairs_a_wrong_start_on_scar_hill(cli):
         "--set",
         "model.environment=urban",
     )
-    report = json.loads(Path("fit/report.json").read_text())
+    report = json.loads(Path("fit/report.json").read_text("utf-8"))
     assert report["dropped_at_noise_floor"] == 32
     assert report["before"]["rmse_db"] > 20
     assert report["after"]["rmse_db"] <= 8
@@ -175,7 +175,7 @@ def test_calibration_beats_a_distance_fit_in_recife(cli, tmp_path):
         "--out",
         "fit",
     )
-    report = json.loads(Path("fit/report.json").read_text())
+    report = json.loads(Path("fit/report.json").read_text("utf-8"))
     assert report["after"]["rmse_db"] < report["distance_fit"]["rmse_db"]
 
 

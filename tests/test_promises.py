@@ -67,9 +67,9 @@ def test_a_format_1_calibration_predicts_what_it_did():
 
 
 def test_files_from_a_newer_covmap_ask_for_an_upgrade(load, flat_dem):
-    Path("calibration.yaml").write_text("format_version: 99\nsomething_new: 1\n")
+    Path("calibration.yaml").write_text("format_version: 99\nsomething_new: 1\n", "utf-8")
     with pytest.raises(covmap.InputError, match="upgrade covmap"):
         load(config(flat_dem, model={"calibration": "calibration.yaml"}))
-    Path("summary.json").write_text(json.dumps({"format_version": 99}))
+    Path("summary.json").write_text(json.dumps({"format_version": 99}), "utf-8")
     with pytest.raises(covmap.InputError, match="upgrade covmap"):
         covmap.open_result(".")

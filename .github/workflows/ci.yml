@@ -4,6 +4,8 @@ on:
   push:
     branches: [main]
   pull_request:
+  schedule:
+    - cron: "17 5 * * 1" # nothing is pinned, so this tries the newest dependencies
 
 permissions:
   contents: read
@@ -34,7 +36,7 @@ jobs:
       fail-fast: false
       matrix:
         os: [ubuntu-latest, windows-latest, macos-latest]
-        python: ["3.11", "3.13"]
+        python: ["3.11", "3.13", "3.14"]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 25
     defaults:
@@ -45,12 +47,10 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: python -m pip install --editable '.[test]'
+      - run: python -m pip install --prefer-binary --editable '.[test]'
       - run: covmap run configs/demo.yaml
       # These two files kill processes with POSIX signals, and the second reads Linux's /proc.
       - run: >-
           python -m pytest -n auto --dist loadfile
           ${{ runner.os == 'Windows' && '--ignore tests/engine/test_failures.py' || '' }}
           ${{ runner.os != 'Linux' && '--ignore tests/engine/test_cluster.py' || '' }}
-        env:
-          PYTHONUTF8: "1" # the tests write their own files without naming an encoding

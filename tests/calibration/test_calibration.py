@@ -35,7 +35,7 @@ def test_known_coefficients_are_recovered_and_then_drive_the_map(cli, run, keys)
     assert fitted["clutter_db"]["urban"] - fitted["clutter_db"]["open"] == pytest.approx(5, abs=0.3)
     assert report["after"]["rmse_db"] == pytest.approx(1, abs=0.08)
     assert report["after"]["rmse_db"] > report["on_fitted_points"]["rmse_db"]
-    assert Path("fit/report.html").read_text().count("data:image/png") == 2
+    assert Path("fit/report.html").read_text("utf-8").count("data:image/png") == 2
 
     calibrated = keys | {
         "model": {"calibration": "fit/calibration.yaml", "local_corrections": False}
@@ -123,7 +123,7 @@ def test_fast_fading_is_averaged_out_and_the_noise_floor_counted(cli, keys):
     ],
 )
 def test_bad_measurements(cli, keys, content, message):
-    Path("m.csv").write_text(content)
+    Path("m.csv").write_text(content, "utf-8")
     assert (
         message
         in cli(

@@ -104,7 +104,7 @@ def test_the_map_follows_the_route_and_fades_away_from_it(cli, run, flat_dem):
     elsewhere = keys | {"stations": [station(north_m=2000)]}  # a mast that was not measured
     assert change_db(elsewhere, route) == pytest.approx(-fitted["offset_db"], abs=1e-3)
     path = Path("fit/calibration.yaml")
-    path.write_text(path.read_text()[:-2000])
+    path.write_text(path.read_text("utf-8")[:-2000], "utf-8")
     with pytest.raises(covmap.InputError, match="residuals"):
         covmap.predict(keys | CALIBRATED, route)
 

@@ -36,7 +36,7 @@ def fitted(cli, keys):
         table.to_csv("log.txt", sep="\t", index=False)
         path = write_config(Path("c.yaml"), keys | more)
         outcome = cli("calibrate", path, "log.txt", "--out", "fit", "--fit", "offset")
-        report = json.loads(Path("fit/report.json").read_text())
+        report = json.loads(Path("fit/report.json").read_text("utf-8"))
         return report["readings"], round(report["before"]["mean_db"], 1), outcome
 
     return fit

@@ -55,7 +55,7 @@ def test_processes_that_share_a_cache_each_get_their_own_code(tmp_path):
 
 
 def test_nowhere_to_keep_it(tmp_path):
-    (tmp_path / "file").write_text("")
+    (tmp_path / "file").write_text("", "utf-8")
     assert compiles(tmp_path / "file")
 
 

@@ -150,7 +150,7 @@ def test_unsaved_changes_survive_a_killed_server(project_config):
             assert (again.state["isChanged"], len(again.state["stations"])) == (True, 8)
         finally:
             process.terminate()
-    with project_config.with_name("sites.csv").open("a") as file:
+    with project_config.with_name("sites.csv").open("a", encoding="utf-8") as file:
         file.write("\nD,D,46.01,8.01,0,x")
     with covmap.edit(project_config) as server:
         state = Tab(server.url).state

@@ -30,7 +30,7 @@ def test_variants_share_one_sweep_and_equal_their_own_runs(cli, run, tmp_path, m
         assert np.array_equal(
             covmap.open_result(folder).layer("signal_dbm").values, alone, equal_nan=True
         )
-    index = Path("out/index.html").read_text()
+    index = Path("out/index.html").read_text("utf-8")
     assert 'href="./high/summary.json"' in index
     assert "&lt;/script&gt;&lt;b&gt;`${1+1}` {{7*7}}" in index
 
@@ -49,7 +49,7 @@ def test_one_bad_config_does_not_stop_the_others(cli, flat_dem, tmp_path):
     statuses = [line.split()[:2] for line in outcome.out.splitlines()[1:5]]
     assert statuses == [["a", "done"], ["bad", "FAILED"], ["a", "done"], ["absent", "FAILED"]]
     assert len(list(Path("all").glob("*/signal_dbm.tif"))) == 2
-    assert "none.tif: no such file" in Path("all/index.html").read_text()
+    assert "none.tif: no such file" in Path("all/index.html").read_text("utf-8")
 
 
 def test_an_interrupted_batch_resumes_from_the_cache(cli, flat_dem, tmp_path, monkeypatch):

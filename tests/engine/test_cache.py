@@ -109,7 +109,7 @@ def test_runs_that_share_a_cache_which_keeps_nothing(run, keys, monkeypatch):
 
 
 def test_an_unusable_cache_folder_costs_only_a_warning(run, keys, tmp_path):
-    (tmp_path / "cache").write_text("a file")
+    (tmp_path / "cache").write_text("a file", "utf-8")
     result = run(keys)
     assert "set COVMAP_CACHE_DIR" in result.summary["warnings"][-1]
     assert np.isfinite(result.layer("signal_dbm").values).any()

@@ -20,7 +20,7 @@ def earlier(cli, flat_dem, tmp_path):
     """The files of a finished run of c.yaml in out/, and one of the user's."""
     output = {"layers": ["signal_dbm", "slope_mrad"], "formats": ["geotiff", "gpkg", "html"]}
     cli("run", write_config(tmp_path / "c.yaml", config(flat_dem, output=output)))
-    (tmp_path / "out" / "terrain" / "notes.txt").write_text("mine")
+    (tmp_path / "out" / "terrain" / "notes.txt").write_text("mine", "utf-8")
     return contents(tmp_path / "out")
 
 
@@ -112,7 +112,7 @@ def test_a_rerun_removes_only_its_own_stale_files(earlier, cli):
 
 
 def test_a_file_of_the_users_is_never_replaced(earlier, cli):
-    Path("out/project.qgs").write_text("mine")
+    Path("out/project.qgs").write_text("mine", "utf-8")
     assert (
         "holds project.qgs" in cli("run", "c.yaml", "--set", "output.formats=[qgis]", status=2).err
     )
@@ -120,9 +120,9 @@ def test_a_file_of_the_users_is_never_replaced(earlier, cli):
 
 
 def test_a_result_that_the_user_edited_is_kept(earlier, cli):
-    Path("out/signal_dbm.qml").write_text("my colours")
+    Path("out/signal_dbm.qml").write_text("my colours", "utf-8")
     assert "kept as signal_dbm.edited-1.qml" in cli("run", "c.yaml").err
-    assert Path("out/signal_dbm.edited-1.qml").read_text() == "my colours"
+    assert Path("out/signal_dbm.edited-1.qml").read_text("utf-8") == "my colours"
 
 
 def test_two_runs_cannot_write_one_folder(earlier, cli):

@@ -42,7 +42,7 @@ def test_polygons_points_and_districts(run, flat_dem, tmp_path):
         ((-505, 0, -500, 5), {"pop": 70}),
     )
     (tmp_path / "p.csv").write_text(
-        "lat;lon;pop\n{};{};5\n{};{};9\n".format(*place(-1000, 0), *place(-2900, 2900))
+        "lat;lon;pop\n{};{};5\n{};{};9\n".format(*place(-1000, 0), *place(-2900, 2900)), "utf-8"
     )
     districts = write_polygons(
         tmp_path / "d.geojson",

@@ -32,8 +32,8 @@ def test_interferers_take_their_own_share_of_time(run, flat_dem):
 
 
 def test_a_lrp_file_supplies_what_the_config_leaves_open(load, flat_dem):
-    Path("tx.qth").write_text("TX\n46\n352\n30m\n")
-    Path("tx.lrp").write_text(LRP)
+    Path("tx.qth").write_text("TX\n46\n352\n30m\n", "utf-8")
+    Path("tx.lrp").write_text(LRP, "utf-8")
     keys = config(flat_dem, "tx.qth", model={"name": "itm", "time_percent": 50})
     options = load(keys).stations[0].propagation.options
     assert (options.permittivity, options.polarization, options.time_percent) == (

@@ -121,10 +121,12 @@ def test_the_tile_size_changes_no_band(keys, together, tmp_path):
     job = Run("small", source_from(keys, "config"))
     run_batch([job], tmp_path / "small", Settings(tile_pixels=48), Progress())
     small = covmap.open_result(job.folder)
-    assert (small.path / "cells.csv").read_text() == (together.path / "cells.csv").read_text()
-    assert (small.path / "best_server.qml").read_text() == (
+    assert (small.path / "cells.csv").read_text("utf-8") == (together.path / "cells.csv").read_text(
+        "utf-8"
+    )
+    assert (small.path / "best_server.qml").read_text("utf-8") == (
         together.path / "best_server.qml"
-    ).read_text()
+    ).read_text("utf-8")
 
 
 def test_overshoot_is_the_share_beyond_one_and_a_half_site_distances(run, flat_dem):
@@ -140,11 +142,11 @@ def test_a_label_is_no_path_and_a_foreign_cells_file_is_kept(flat_dem):
         station(str(n), band=label, frequency_mhz=800 + 50 * n) for n, label in enumerate(labels)
     ]
     Path("out").mkdir()
-    Path("out/cells.csv").write_text("mine")
+    Path("out/cells.csv").write_text("mine", "utf-8")
     result = covmap.run(config(flat_dem, stations), out="out")
     assert len({path.name.lower() for path in Path("out/bands").iterdir()}) == 3
     assert [np.nanmax(result.layer("best_server", label).values) for label in labels] == [1, 2, 3]
-    assert Path("out/cells.csv").read_text() == "mine"
+    assert Path("out/cells.csv").read_text("utf-8") == "mine"
     with pytest.raises(covmap.InputError, match="has no band 'L99'"):
         result.layer("covered", "L99")
 
@@ -246,7 +248,7 @@ def test_rsrq_of_a_cell_alone_is_the_share_of_its_subcarriers_in_use(
 @pytest.mark.parametrize("mbps_per_person", [0.05, 0.3, 1])
 def test_two_symmetrical_cells_reach_the_load_of_the_arithmetic(run, flat_dem, mbps_per_person):
     points = [",".join(map(str, (*place(east_m, 25), 100))) for east_m in (-125, 125)]
-    Path("people.csv").write_text("\n".join(["lat,lon,population", *points]))
+    Path("people.csv").write_text("\n".join(["lat,lon,population", *points]), "utf-8")
     keys = config(
         flat_dem,
         [station("A", -500), station("B", 500)],

@@ -57,7 +57,7 @@ def test_limits_hold_and_the_figures_are_those_of_a_rerun(cli, network):
     shown = [
         cli("plan", "antennas", path, "--out", name, *options).out for name in ("a.csv", "b.csv")
     ]
-    assert Path("a.csv").read_text() == Path("b.csv").read_text()
+    assert Path("a.csv").read_text("utf-8") == Path("b.csv").read_text("utf-8")
     before, after = (
         covmap.run(path, overrides=more).summary for more in ({}, {"stations": "a.csv"})
     )

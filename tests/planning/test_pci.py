@@ -77,7 +77,7 @@ def test_the_plan_repeats_for_a_seed_and_runs(cli, lte):
     path = write_config(Path("c.yaml"), lte)
     for name in ("a.csv", "b.csv"):
         cli("plan", "pci", path, "--out", name, "--seed", 5)
-    assert Path("a.csv").read_text() == Path("b.csv").read_text()
+    assert Path("a.csv").read_text("utf-8") == Path("b.csv").read_text("utf-8")
     result = covmap.run(path, overrides={"stations": "a.csv"})
     assert [s["pci"] for s in result.summary["stations"]] == [
         int(row["pci"]) for row in read_csv("a.csv")

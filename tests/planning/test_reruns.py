@@ -39,7 +39,7 @@ def dem(tmp_path_factory):
 
 @pytest.fixture
 def keys(dem, tmp_path):
-    Path("calibration.yaml").write_text(CALIBRATION)
+    Path("calibration.yaml").write_text(CALIBRATION, "utf-8")
     cells = [
         station(f"S{n}{k}", 1100 * n - 1100, 300 * n, site=f"S{n}", azimuth_deg=90 + 180 * k, pci=k)
         for n in range(3)

@@ -39,7 +39,8 @@ def test_switched_off_under_defaults_and_override(flat_dem, run):
 
 def test_a_change_draws_a_runs_warnings_and_undoing_it_ends_them(flat_dem, run):
     Path("c.yaml").write_text(
-        "format_version: 2\nmodel: {name: okumura_lee}\nspread_db: 6\nfrequencies_mhz: [900]\n"
+        "format_version: 2\nmodel: {name: okumura_lee}\nspread_db: 6\nfrequencies_mhz: [900]\n",
+        "utf-8",
     )
     keys = config(flat_dem, [station("A"), station("B", 900)], model={"calibration": "c.yaml"})
     with covmap.open_project(keys) as project:

@@ -159,15 +159,17 @@ def test_a_bad_change_changes_nothing(keys):
 
 
 def test_saving_keeps_own_columns_and_never_replaces_an_input_unasked(flat_dem):
-    Path("s.csv").write_text(text := "Name,Latitude,Longitude,Owner\nA,46,8,=me\nB,46.01,8,007\n")
+    Path("s.csv").write_text(
+        text := "Name,Latitude,Longitude,Owner\nA,46,8,=me\nB,46.01,8,007\n", "utf-8"
+    )
     with covmap.open_project(config(flat_dem, "s.csv")) as project:
         project.change("B", switched_off=True)
         with pytest.raises(covmap.InputError, match="is an input"):
             project.save_stations("s.csv")
-        assert Path("s.csv").read_text() == text
+        assert Path("s.csv").read_text("utf-8") == text
         project.save_stations("s.csv", overwrite=True)
         assert project.export("out").statistics == project.statistics
-    assert Path("s.backup-1.csv").read_text() == text
+    assert Path("s.backup-1.csv").read_text("utf-8") == text
     assert [(row["id"], row["switched_off"], row["Owner"]) for row in read_csv("s.csv")] == [
         ("A", "", "'=me"),
         ("B", "1", "007"),

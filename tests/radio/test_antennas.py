@@ -26,7 +26,9 @@ def write_msi(path, horizontal=lambda a: 0, vertical=lambda a: 0, header="GAIN 1
         "\n".join(f"{a} {cut((a + 180) % 360 - 180):.3f}" for a in range(360))
         for cut in (horizontal, vertical)
     ]
-    path.write_text(f"NAME test\n{header}\nHORIZONTAL 360\n{cuts[0]}\nVERTICAL 360\n{cuts[1]}\n")
+    path.write_text(
+        f"NAME test\n{header}\nHORIZONTAL 360\n{cuts[0]}\nVERTICAL 360\n{cuts[1]}\n", "utf-8"
+    )
     return path
 
 
@@ -107,14 +109,16 @@ def test_radio_mobile_and_splat_files_mean_the_same_directions(tmp_path):
         np.minimum(np.abs(down - 5), 30),
     )
     (tmp_path / "a.ant").write_text(
-        "\r\n".join(f"{-loss:g}".replace(".", ",") for loss in [*horizontal_db, *vertical_db])
+        "\r\n".join(f"{-loss:g}".replace(".", ",") for loss in [*horizontal_db, *vertical_db]),
+        "utf-8",
     )
     (tmp_path / "b.az").write_text(
         "0\n"
-        + "\n".join(f"{a} {10 ** (-v / 20)}" for a, v in zip(right, horizontal_db, strict=True))
+        + "\n".join(f"{a} {10 ** (-v / 20)}" for a, v in zip(right, horizontal_db, strict=True)),
+        "utf-8",
     )
     (tmp_path / "b.el").write_text(
-        "0 0\n" + "\n".join(f"{a} {10 ** (-abs(a - 5) / 20):.9f}" for a in range(-10, 91))
+        "0 0\n" + "\n".join(f"{a} {10 ** (-abs(a - 5) / 20):.9f}" for a in range(-10, 91)), "utf-8"
     )
     for name in ("a.ant", "b.az", "b.el"):
         assert attenuation(
@@ -135,7 +139,7 @@ def test_a_bad_pattern_file_is_an_error_and_never_an_omni(
     load, flat_dem, tmp_path, content, message
 ):
     if content is not None:
-        (tmp_path / "a.msi").write_text(content)
+        (tmp_path / "a.msi").write_text(content, "utf-8")
     with pytest.raises(covmap.InputError, match=f"a.msi.*{message}"):
         load(config(flat_dem, [station(pattern="a.msi")]))
 
@@ -170,7 +174,9 @@ def test_an_antenna_that_leans_sideways_keeps_its_azimuth():
 
 def test_nulls_are_no_deeper_than_scattering_leaves_them(load, flat_dem, tmp_path):
     rows = "".join(f"{angle} {0 if angle < 30 or angle > 330 else 45}\n" for angle in range(360))
-    (tmp_path / "deep.msi").write_text(f"GAIN 15 dBi\nHORIZONTAL 360\n{rows}VERTICAL 360\n{rows}")
+    (tmp_path / "deep.msi").write_text(
+        f"GAIN 15 dBi\nHORIZONTAL 360\n{rows}VERTICAL 360\n{rows}", "utf-8"
+    )
 
     def behind_db(**fields):
         keys = config(flat_dem, [station(pattern="deep.msi", azimuth_deg=0, **fields)])

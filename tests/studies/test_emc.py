@@ -27,7 +27,7 @@ def emc(cli, tmp_path, dem, others, **keys):
         "id,lat,lon,height_m,frequency_mhz,bandwidth_mhz,eirp_dbm,gain_dbi,sensitivity_dbm,azimuth_deg"
     ]
     lines += ["{},{},{},{}".format(name, *place(*at), rest) for name, at, rest in others]
-    (tmp_path / "others.csv").write_text("\n".join(lines))
+    (tmp_path / "others.csv").write_text("\n".join(lines), "utf-8")
     cli(
         "emc",
         write_config(tmp_path / "c.yaml", config(dem, [ours], **keys)),

@@ -14,7 +14,8 @@ def test_a_row_for_each_point_and_station_in_input_order(cli, flat_dem, tmp_path
     (tmp_path / "p.csv").write_text(
         "Name;Latitude;Longitude\nfar;{};{}\nlost;10;10\nnear;{};{}\n".format(
             *place(20_000, 0), *place(-1000, 0)
-        )
+        ),
+        "utf-8",
     )
     assert "2 of 6 paths leave the DEM" in cli("predict", path, "p.csv", "--out", "o.csv").err
     rows = read_csv("o.csv")
@@ -43,8 +44,8 @@ def test_points_that_all_miss_the_dem_are_an_error(flat_dem):
 
 
 def test_no_output_replaces_an_input(cli, flat_dem, tmp_path):
-    (tmp_path / "people.csv").write_text("lat,lon,population\n46,8,3\n")
-    (tmp_path / "p.csv").write_text("lat,lon\n46,8\n")
+    (tmp_path / "people.csv").write_text("lat,lon,population\n46,8,3\n", "utf-8")
+    (tmp_path / "p.csv").write_text("lat,lon\n46,8\n", "utf-8")
     path = write_config(tmp_path / "c.yaml", config(flat_dem, population="people.csv"))
     assert "is also an input" in cli("predict", path, "p.csv", "--out", "people.csv", status=2).err
     assert (
@@ -59,7 +60,7 @@ def test_each_point_may_have_a_height_of_its_own(tmp_path, model):
     keys = config(write_dem(tmp_path / "d.tif", hill), model=model, receiver={"height_m": 3})
     point, heights_ft = place(2400, 1200), ["100", "", "20", "100"]
     lines = ["lat,lon,height_ft", *("{},{},{}".format(*point, h) for h in heights_ft)]
-    (tmp_path / "p.csv").write_text("\n".join(lines))
+    (tmp_path / "p.csv").write_text("\n".join(lines), "utf-8")
     table = covmap.predict(keys, "p.csv")
     assert table.height_m.values == pytest.approx([30.48, 3, 6.096, 30.48])
     for row in table.itertuples():
@@ -72,8 +73,8 @@ def test_each_point_may_have_a_height_of_its_own(tmp_path, model):
 
 def test_heights_that_cannot_be_above_the_ground_are_named(cli, flat_dem, tmp_path):
     path = write_config(tmp_path / "c.yaml", config(flat_dem))
-    (tmp_path / "p.csv").write_text("lat,lon,height_m\n46,8.01,2\n46,8.02,-3\n")
+    (tmp_path / "p.csv").write_text("lat,lon,height_m\n46,8.01,2\n46,8.02,-3\n", "utf-8")
     error = cli("predict", path, "p.csv", "--out", "o.csv", status=2).err
     assert re.search(r"p\.csv.*3.*height_m is -3", error)
-    (tmp_path / "p.csv").write_text("lat,lon,height\n46,8.01,412\n46,8.02,398\n")
+    (tmp_path / "p.csv").write_text("lat,lon,height\n46,8.01,412\n46,8.02,398\n", "utf-8")
     assert "above sea level" in cli("predict", path, "p.csv", "--out", "o.csv").err

@@ -14,7 +14,7 @@ from covmap.inputs.scenario import load_scenario
 @pytest.fixture
 def read(tmp_path, flat_dem):
     def read_text(text, *settings):
-        (tmp_path / "c.yaml").write_text(f"dem: {flat_dem}\n{text}")
+        (tmp_path / "c.yaml").write_text(f"dem: {flat_dem}\n{text}", "utf-8")
         return load_scenario(read_source(tmp_path / "c.yaml", parse_overrides(settings)))
 
     return read_text
@@ -128,7 +128,7 @@ def test_jobs_past_the_limits_are_refused_with_their_size(cli, flat_dem, tmp_pat
         file.truncate(limits.TABLE_BYTES + 2**20)
     assert "501 MB is over the limit of 500 MB" in refusal(config(flat_dem, "huge.csv"))
     monkeypatch.setattr(limits, "STATIONS", 10)
-    (tmp_path / "many.csv").write_text("lat,lon\n" + "46,8\n" * 11)
+    (tmp_path / "many.csv").write_text("lat,lon\n" + "46,8\n" * 11, "utf-8")
     assert "over the limit of 10 rows" in refusal(config(flat_dem, "many.csv"))
     assert not (tmp_path / "out").exists()
 

@@ -98,7 +98,7 @@ def test_no_placemark_is_dropped_or_moved(tmp_path):
     text = "".join(
         f"<{tag}><Point><coordinates>{at}</coordinates></Point></{tag}>" for tag, at in marks
     )
-    (tmp_path / "a.kml").write_text(f"<kml><Document>{text}</Document></kml>")
+    (tmp_path / "a.kml").write_text(f"<kml><Document>{text}</Document></kml>", "utf-8")
     assert [point and point.y for point in read_features(tmp_path / "a.kml", "Point").geometry] == [
         46,
         None,

@@ -44,7 +44,8 @@ def test_a_wrong_class_table_is_an_error(load, flat_dem, tmp_path):
 def test_own_table_inline_or_as_a_file(flat_dem, tmp_path):
     (tmp_path / "classes.csv").write_text(
         "code;name;environment;extra_loss_db;roof_height_m\n1;old "
-        "town;urban;4,5;25\n2;fields;open;;\n"
+        "town;urban;4,5;25\n2;fields;open;;\n",
+        "utf-8",
     )
     inline = {1: {"environment": "urban", "extra_loss_db": 4.5, "roof_height_m": 25}, 2: "open"}
     plain = rows(

@@ -27,7 +27,8 @@ def write_vrt(source, relative=1):
         f"{', '.join(str(float(v)) for v in transform.to_gdal())}</GeoTransform>"
         '<VRTRasterBand dataType="Float32" band="1"><SimpleSource>'
         f'<SourceFilename relativeToVRT="{relative}">{source}</SourceFilename>'
-        "</SimpleSource></VRTRasterBand></VRTDataset>"
+        "</SimpleSource></VRTRasterBand></VRTDataset>",
+        "utf-8",
     )
     return "d.vrt"
 
@@ -109,11 +110,11 @@ def test_xyz_tiles_named_txt(load):
     steps = range(-1000, 1001, 100)
     lines = [f"{x + east} {y + north} 472.00\n" for north in steps for east in steps]
     Path("tiles").mkdir()
-    Path("tiles/t.txt").write_text("".join(lines))
-    Path("tiles/readme.txt").write_text("Heights of 2020\n")
+    Path("tiles/t.txt").write_text("".join(lines), "utf-8")
+    Path("tiles/readme.txt").write_text("Heights of 2020\n", "utf-8")
     for path in ("tiles", zipped("t.zip", "tiles/t.txt", "tiles/readme.txt")):
         assert ground_m(load, {"path": path, "crs": "EPSG:25832"}) == 472
-    Path("mixed.xyz").write_text("".join(lines[200:] + lines[:200]))
+    Path("mixed.xyz").write_text("".join(lines[200:] + lines[:200]), "utf-8")
     with pytest.raises(covmap.InputError, match=r"GDAL: .*line.*sort its lines"):
         load(config({"path": "mixed.xyz", "crs": "EPSG:25832"}))
 

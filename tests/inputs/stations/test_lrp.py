@@ -19,7 +19,7 @@ LRP = """80.000 ; Earth Dielectric Constant (Relative permittivity)
 
 
 def test_an_lrp_sets_the_options_of_one_station(load, flat_dem, tmp_path):
-    (path := tmp_path / "a.lrp").write_text(LRP)
+    (path := tmp_path / "a.lrp").write_text(LRP, "utf-8")
     choose = load(config(flat_dem)).builder.choose_model
     changes = tuple(read_itm_options(path).items())
     chosen = choose("itm", "open", changes)
@@ -46,15 +46,15 @@ def test_an_lrp_sets_the_options_of_one_station(load, flat_dem, tmp_path):
     ],
 )
 def test_a_faulty_line_is_named(tmp_path, text, words):
-    (path := tmp_path / "a.lrp").write_text(text)
+    (path := tmp_path / "a.lrp").write_text(text, "utf-8")
     with pytest.raises(covmap.InputError, match=words):
         read_itm_options(path)
 
 
 def test_plans_and_saved_projects_keep_the_options(run, flat_dem):
     Path("sites").mkdir()
-    Path("sites/a.qth").write_text("A\n46\n-8\n30 m\n")
-    Path("sites/a.lrp").write_text(LRP)
+    Path("sites/a.qth").write_text("A\n46\n-8\n30 m\n", "utf-8")
+    Path("sites/a.lrp").write_text(LRP, "utf-8")
     keys = config(flat_dem, "sites/a.qth", model={"name": "itm"}, defaults={"eirp_dbm": 15})
     keys["grid"] = {"resolution_m": 200}
     with pytest.warns(UserWarning, match="percentages above 50"):

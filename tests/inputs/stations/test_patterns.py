@@ -60,7 +60,7 @@ def write_nsma(path, *patterns, units="DBD/DBR", value=lambda loss_db: -loss_db,
         lines += [f"{a},{value(right_db(a))}," for a in TURN]
         lines += ["PATCUT:,V", "POLARI:,V/V", "NUPOIN:,181"]
         lines += [f"{a},{value(down_db(-up * a, tilt_deg))}" for a in range(-90, 91)]
-    path.write_text("\n".join([*lines, "ENDFIL:,EOF"]))
+    path.write_text("\n".join([*lines, "ENDFIL:,EOF"]), "utf-8")
     return path
 
 
@@ -163,16 +163,16 @@ def test_a_file_cut_short(tmp_path, name, share):
 
 
 def test_splat_fields_are_interpolated_as_splat_does(tmp_path):
-    (tmp_path / "a.az").write_text("0\n0 1\n90 0\n180 0.5\n270 1\n")
+    (tmp_path / "a.az").write_text("0\n0 1\n90 0\n180 0.5\n270 1\n", "utf-8")
     # SPLAT! 1.4.2 reports 0.833, or −1.58 dB, at 15°.
     assert attenuation(read_antenna(tmp_path / "a.az"), [15, 135], 0) == pytest.approx(
         [1.58, 12.04], abs=0.01
     )
-    (tmp_path / "a.el").write_text("0 0\n-10 0\n0 1\n10 0.02\n10 0\n90 0.01\n")
+    (tmp_path / "a.el").write_text("0 0\n-10 0\n0 1\n10 0.02\n10 0\n90 0.01\n", "utf-8")
     assert attenuation(read_antenna(tmp_path / "a.az"), [0, 135], [5, -10]) == pytest.approx(
         [6.02, 52.04], abs=0.01
     )
-    (tmp_path / "a.az").write_text("0\n0 1\n30 1\n60 0.5\n90 0.2\n")
+    (tmp_path / "a.az").write_text("0\n0 1\n30 1\n60 0.5\n90 0.2\n", "utf-8")
     with pytest.raises(covmap.InputError, match="cut short"):
         read_antenna(tmp_path / "a.az")
 
@@ -188,10 +188,10 @@ def test_splat_fields_are_interpolated_as_splat_does(tmp_path):
     ],
 )
 def test_a_splat_pattern_goes_with_the_lrp_file_which_needs_no_erp(tmp_path, files, taken, warned):
-    (tmp_path / "tx.qth").write_text("TX\n46\n352\n30 m\n")
+    (tmp_path / "tx.qth").write_text("TX\n46\n352\n30 m\n", "utf-8")
     for name in files.split():
         (tmp_path / name).write_text(
-            "15\n0.005\n301\n446 MHz here\n5\n1\n0.5\n0.5\n\nSee the manual.\n"
+            "15\n0.005\n301\n446 MHz here\n5\n1\n0.5\n0.5\n\nSee the manual.\n", "utf-8"
         )
     values = read_qth(tmp_path / "tx.qth", findings := Findings()).values
     assert (values.get("pattern"), values["frequency_mhz"], values.get("erp_w")) == (

@@ -253,15 +253,15 @@ def test_all_bad_rows_are_reported_at_once(understood):
 
 
 def test_splat_site_files(load, flat_dem, tmp_path):
-    (tmp_path / "a.qth").write_text("Hill top\n46 0 36.0\n352.0\n100\n")
+    (tmp_path / "a.qth").write_text("Hill top\n46 0 36.0\n352.0\n100\n", "utf-8")
     (tmp_path / "a.lrp").write_text(
-        "15 ; dielectric\n0.005\n301\n446.5 ; MHz\n5\n1\n0.5\n0.5\n100.0 ; ERP\n"
+        "15 ; dielectric\n0.005\n301\n446.5 ; MHz\n5\n1\n0.5\n0.5\n100.0 ; ERP\n", "utf-8"
     )
     (tmp_path / "a.az").write_text(
-        "135\n" + "".join(f"{a} {1 if a < 30 or a > 330 else 0.1}\n" for a in range(360))
+        "135\n" + "".join(f"{a} {1 if a < 30 or a > 330 else 0.1}\n" for a in range(360)), "utf-8"
     )
-    (tmp_path / "a.el").write_text("2 135\n-10 0.1\n0 1\n90 0.1\n")
-    (tmp_path / "b.qth").write_text("Valley\n45.99\n-8.01\n25 Meters\n")
+    (tmp_path / "a.el").write_text("2 135\n-10 0.1\n0 1\n90 0.1\n", "utf-8")
+    (tmp_path / "b.qth").write_text("Valley\n45.99\n-8.01\n25 Meters\n", "utf-8")
     first, second = (s.describe() for s in load(config(flat_dem, "*.qth")).stations)
     expected = {
         "id": "Hill top",

@@ -59,4 +59,4 @@ stations = project.mapLayersByName("Stations")[0]
 stations.setLabelsEnabled(False)
 render([stations, project.mapLayersByName("Water fraction")[0]], "wedges", 4)
 render([project.mapLayersByName(name)[0] for name in ("Hillshade", "Water fraction")], "shade")
-(folder / "report.json").write_text(json.dumps(report))
+(folder / "report.json").write_text(json.dumps(report), "utf-8")

@@ -23,7 +23,7 @@ def test_a_moved_project_opens_styled_in_qgis(result, tmp_path):
         env=environment,
         timeout=200,
     )
-    report = json.loads((folder / "report.json").read_text())
+    report = json.loads((folder / "report.json").read_text("utf-8"))
     assert (report["read"], report["title"], report["crs"]) == (True, HOSTILE_NAME, "EPSG:32632")
     layers = report["layers"]
     assert len(layers) == len(result.layers) + 6

@@ -7,8 +7,8 @@ from covmap.outputs.web.server import open_server
 def test_no_link_leads_out_of_the_folder(tmp_path):
     (out := tmp_path / "out").mkdir()
     (out / "sub").mkdir()
-    (out / "map.html").write_text("map")
-    (tmp_path / "private.txt").write_text("private")
+    (out / "map.html").write_text("map", "utf-8")
+    (tmp_path / "private.txt").write_text("private", "utf-8")
     for name in ("file.txt", "sub/index.html"):
         (out / name).symlink_to(tmp_path / "private.txt")
     (out / "up").symlink_to(tmp_path)
