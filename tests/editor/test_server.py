@@ -2,6 +2,7 @@
 
 import io
 import math
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ import httpx
 import numpy as np
 import pytest
 from PIL import Image
-from support import place, read_csv, value_at
+from support import ROOT, place, read_csv, value_at
 
 import covmap
 
@@ -84,10 +85,9 @@ def test_no_path_outside_the_folder_is_read_or_written(editor, project_config, t
     ):
         for path in ("save", "export"):
             assert "within the project's folder" in tab.post(path, 400, name=name)["error"]
-        assert (
-            "within the project's folder"
-            in tab.change("A-0", 400, pattern=name)["fields"]["pattern"]
-        )
+        for field in ("pattern", "lrp_file"):
+            faults = tab.change("A-0", 400, **{field: name})["fields"]
+            assert "within the project's folder" in faults[field]
     assert list(outside.iterdir()) == []
     assert "CSV" in tab.post("save", 400, name="c.yaml", overwrite=True)["error"]
 
@@ -156,3 +156,13 @@ def test_unsaved_changes_survive_a_killed_server(project_config):
         state = Tab(server.url).state
     assert (state["isChanged"], len(state["stations"])) == (False, 10)
     assert Path(project_config.parent, state["notice"].split()[-1].rstrip(".")).is_file()
+
+
+def test_a_format_1_journal_opens_and_its_splat_stations_get_their_lrp_back(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "data" / "journal_1", tmp_path / "kept")
+    shutil.copy(ROOT / "sample_dem" / "jacksboro.tif", folder)
+    with covmap.edit(folder / "c.yaml") as server:
+        state = Tab(server.url).state
+    assert state["isChanged"]
+    given = state["stations"][0]["given"]
+    assert (given["height_m"], given["lrp_file"]) == (44, "a.lrp")

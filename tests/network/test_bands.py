@@ -309,3 +309,23 @@ def test_cells_that_touch_never_share_a_colour(run, tmp_path):
     servers = result.layer("best_server").values
     for here, there in ((servers[1:], servers[:-1]), (servers[:, 1:], servers[:, :-1])):
         assert (colours[here] != colours[there])[here != there].all()
+
+
+def test_demand_is_shared_between_bands_as_their_peak_rates_are(run, flat_dem):
+    Path("people.csv").write_text("lat,lon,population\n{},{},100".format(*place(125, 25)), "utf-8")
+    cells = [
+        station("narrow", frequency_mhz=800, bandwidth_mhz=5),
+        station("wide", frequency_mhz=1845, bandwidth_mhz=20),
+    ]
+    keys = config(flat_dem, cells, defaults={"standard": "lte"}, population="people.csv")
+    loads = run(keys | {"traffic": {"mbps_per_person": 0.5}}).cells.load
+    peak_mbps = 4.4 * 2 * (5 + 20)  # so near, both bands reach their ceiling on two layers
+    assert loads.tolist() == pytest.approx([50 / peak_mbps] * 2, abs=0.001)
+
+
+def test_ground_is_interfered_only_if_every_band_that_covers_it_is(run, flat_dem):
+    twins = [station("A"), station("B")]
+    clear = station("C", frequency_mhz=1800, radius_km=1.5)
+    result = run(config(flat_dem, [*twins, clear], defaults={"eirp_dbm": 70}))
+    assert [band["interfered_share"] for band in result.summary["bands"].values()] == [1, 0]
+    assert result.statistics["interfered_share"] == pytest.approx(1 - (1.5 / 3) ** 2, abs=0.01)

@@ -121,3 +121,15 @@ def test_by_population_an_antenna_turns_to_the_people(facing, tmp_path):
 def test_what_cannot_be_planned_is_explained(facing, options, message):
     with pytest.raises(covmap.InputError, match=message):
         covmap.plan_antennas(facing, **options)
+
+
+def test_an_idle_cell_is_not_turned_away_for_interference_that_it_does_not_cause(facing):
+    def gain_db(load):
+        overrides = {"stations.0.locked": True, "stations.1.load": load, "stations.1.eirp_dbm": 40}
+        plan = covmap.plan_antennas(facing, overrides=overrides, coverage_weight=0, max_turn_deg=60)
+        measured_db = plan.after["L9"]["mean_sinr_db"] - plan.before["L9"]["mean_sinr_db"]
+        return plan.details.sinr_gain_db.sum(), measured_db
+
+    (idle_db, idle_measured_db), (busy_db, _) = gain_db(0), gain_db(1)
+    assert idle_measured_db >= 0
+    assert 0 <= idle_db < busy_db / 2

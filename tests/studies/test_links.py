@@ -214,3 +214,10 @@ def test_the_commands_in_the_docs(cli):
     assert len(commands) == 3
     for command in commands:
         assert "Warning" not in cli(*shlex.split(command)).err
+
+
+def test_the_stations_own_model_stays_when_one_has_another_environment(load, hills):
+    sites = [SITES[0] | {"environment": "urban"}, *SITES[1:]]
+    assert (
+        find_links(load(config(hills, sites, defaults={"model": "itm"})), Findings()).model == "itm"
+    )

@@ -1,0 +1,4 @@
+dem: jacksboro.tif
+stations: a.qth
+defaults: {radius_km: 1}
+model: {environment: open}
