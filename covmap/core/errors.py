@@ -54,7 +54,7 @@ class Findings:
         self._warnings += messages
 
     def warn_about(self, station_id: str, message: str) -> None:
-        """One warning serves all the stations that draw the same message."""
+        """Warn of a station. One warning serves all the stations that draw the same message."""
         self._subjects.setdefault(message, []).append(station_id)
 
     def take_station_warnings(self) -> dict[str, list[str]]:
@@ -142,17 +142,14 @@ def writing(place: object) -> Iterator[None]:
             errno.EPERM: "permission denied; choose a folder that you can write to",
             errno.EROFS: "the disk is read-only; choose a folder that you can write to",
         }
-        cause = cures.get(error.errno or 0) or (
-            f"{error.strerror or error}; check that the disk has room and the path is right"
-        )
+        otherwise = f"{error.strerror or error}; check that the disk has room and the path is right"
+        cause = cures.get(error.errno or 0, otherwise)
         raise CovmapError(f"cannot write {place}: {cause}") from error
 
 
 def describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; reduce radius_km or --workers, or raise grid.resolution_m"
-    return (
-        str(error)
-        if isinstance(error, CovmapError)
-        else f"unexpected {type(error).__name__}: {error}"
-    )
+    if isinstance(error, CovmapError):
+        return str(error)
+    return f"unexpected {type(error).__name__}: {error}"

@@ -1,6 +1,5 @@
 """Where covmap keeps its caches, and writing a file whole or not at all."""
 
-import fnmatch
 import hashlib
 import os
 import re
@@ -34,14 +33,11 @@ def digest(*parts: object) -> str:
 
 
 @cache
-def source_digest(pattern: str = "*.py", root: Path = PACKAGE_DIR) -> str:
+def source_digest() -> str:
     """A hash of covmap's own source files, so that no cache outlives the code that filled it."""
     hasher = hashlib.sha256()
-    for folder, folders, names in os.walk(root):
-        folders[:] = sorted(set(folders) - {"__pycache__"})
-        for name in sorted(fnmatch.filter(names, pattern)):
-            with open(os.path.join(folder, name), "rb", buffering=0) as file:
-                hasher.update(file.read())
+    for path in sorted(PACKAGE_DIR.rglob("*.py")):
+        hasher.update(path.read_bytes())
     return hasher.hexdigest()[:16]
 
 
@@ -58,7 +54,7 @@ def checksum(path: Path, length: int | None = None) -> int:
     with path.open("rb") as file:
         while chunk := file.read(min(remaining, 2**20)):
             crc = isal_zlib.crc32(chunk, crc)
-            remaining = remaining - len(chunk)
+            remaining -= len(chunk)
     return crc
 
 
@@ -83,8 +79,5 @@ def replacing(path: Path) -> Iterator[Path]:
 def folder_name(label: str) -> str:
     """A user's text as one harmless path component."""
     name = re.sub(r"[^\w.+-]+", "_", label).strip("._")[:60] or "run"
-    return (
-        f"{name}_"
-        if re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index\.html", name, re.I)
-        else name
-    )
+    is_reserved = re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index\.html", name, re.I)
+    return f"{name}_" if is_reserved else name

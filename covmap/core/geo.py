@@ -11,6 +11,7 @@ import pyproj
 WGS84 = "EPSG:4326"
 GEOD = pyproj.Geod(ellps="WGS84")
 POLYNOMIAL_DEGREE = 5
+_RIM_CORNERS = 24
 
 Pair = tuple[Any, Any]
 Mapping2D = Callable[[Any, Any], Pair]
@@ -62,11 +63,11 @@ def bearing(lat: Any, lon: Any, to_lat: Any, to_lon: Any) -> Pair:
     return np.mod(azimuth_deg, 360), distance_m
 
 
-def rims(lat: Any, lon: Any, radius_m: Any, corners: int = 24) -> Pair:
+def rims(lat: Any, lon: Any, radius_m: Any) -> Pair:
     """Longitudes and latitudes of polygons that enclose discs; corners run along the last axis."""
     lat, lon, radius_m = (np.asarray(v)[..., None] for v in (lat, lon, radius_m))
-    azimuth_deg = (np.arange(corners) + 0.5) * (360 / corners)
-    return destination(lat, lon, azimuth_deg, radius_m / np.cos(np.pi / corners))
+    azimuth_deg = (np.arange(_RIM_CORNERS) + 0.5) * (360 / _RIM_CORNERS)
+    return destination(lat, lon, azimuth_deg, radius_m / np.cos(np.pi / _RIM_CORNERS))
 
 
 @dataclass(frozen=True)
@@ -93,10 +94,8 @@ def fit_polynomial(inputs: Pair, outputs: Pair) -> tuple[np.ndarray, float]:
     size = POLYNOMIAL_DEGREE + 1
     scale = float(np.abs(inputs).max())
     i, j = np.array([(i, j) for i in range(size) for j in range(size - i)]).T
-    design = (
-        np.vander(inputs[0] / scale, size, True)[:, i]
-        * np.vander(inputs[1] / scale, size, True)[:, j]
-    )
+    x_powers, y_powers = (np.vander(axis / scale, size, increasing=True) for axis in inputs)
+    design = x_powers[:, i] * y_powers[:, j]
     targets = np.stack(outputs, 1)
     coefficients = np.zeros((2, size, size))
     if not (np.isfinite(design).all() and np.isfinite(targets).all()):

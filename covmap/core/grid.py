@@ -12,7 +12,7 @@ from covmap.core import geo
 
 
 class Box(NamedTuple):
-    """Rows top to bottom and columns left to right, ends excluded."""
+    """A rectangle of pixels: rows top to bottom and columns left to right, ends excluded."""
 
     top: int
     left: int

@@ -9,7 +9,10 @@ Value = TypeVar("Value")
 
 
 class Memo:
-    """Bounded in bytes, least recently used first. Two threads that want one key compute it once."""
+    """A cache bounded in bytes, which drops the least recently used value first.
+
+    Two threads that want one key compute it once.
+    """
 
     def __init__(self, budget_bytes: int) -> None:
         self._budget_bytes = budget_bytes

@@ -14,6 +14,8 @@ def machine_bytes() -> int:
 
 
 def return_freed_memory() -> None:
-    """glibc keeps what each thread has freed for that thread alone."""
+    """Give freed memory to the system. glibc keeps what a thread has freed for that thread alone."""
     if sys.platform == "linux":
-        getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
+        libc = ctypes.CDLL(None)
+        if hasattr(libc, "malloc_trim"):  # musl has none
+            libc.malloc_trim(0)

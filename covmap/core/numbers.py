@@ -23,12 +23,13 @@ LN_10 = math.log(10)
 
 def through(kernel: Callable[..., None], *arguments: Any, like: Values) -> Values:
     """What a kernel writes to its last argument, in the shape of `like`."""
-    kernel(*arguments, (out := np.empty(np.shape(like), np.float32)).reshape(-1))
+    out = np.empty(np.shape(like), np.float32)
+    kernel(*arguments, out.reshape(-1))
     return out[()]
 
 
 def flat32(x: Values) -> np.ndarray:
-    """Always writable and contiguous, so that numba compiles one version of a kernel."""
+    """Flat float32 values, writable and contiguous so that numba compiles one version of a kernel."""
     x = np.ascontiguousarray(x, np.float32)
     return (x if x.flags.writeable else x.copy()).reshape(-1)
 
@@ -66,10 +67,9 @@ def rough_deviate(probability: Values) -> Values:
     Longley-Rice and P.1812 both prescribe this approximation (Abramowitz and Stegun 26.2.23).
     """
     t = np.sqrt(-2 * np.log(np.minimum(probability, 1 - probability)))
-    z = t - (2.515516698 + t * (0.802853 + t * 0.010328)) / (
-        1 + t * (1.432788 + t * (0.189269 + t * 0.001308))
-    )
-    z = np.copysign(z, 0.5 - probability)
+    numerator = 2.515516698 + t * (0.802853 + t * 0.010328)
+    denominator = 1 + t * (1.432788 + t * (0.189269 + t * 0.001308))
+    z = np.copysign(t - numerator / denominator, 0.5 - probability)
     return z if np.ndim(z) else float(z)
 
 
@@ -88,8 +88,8 @@ def interpolate(x: Values, knots: Sequence[float] | np.ndarray, table: Values) -
 def interpolate_evenly(
     x: np.ndarray, first: float, last: float, table: np.ndarray, row: np.ndarray | None = None
 ) -> np.ndarray:
-    """The same for a long table whose knots run evenly from `first` to `last`; or, with `row`, for
-    that row of several such tables."""
+    """Linear interpolation in a long table whose knots run evenly from `first` to `last`; or, with
+    `row`, in that row of several such tables."""
     places = np.empty(x.size, np.float32)
     entries = table.shape[-1]
     fill_ramp(flat32(x), float(first), 1 / (last - first), entries - 1.0, places)

@@ -11,7 +11,7 @@ Each = Callable[..., Iterable[Any]]
 
 
 class Progress:
-    """Silent, but keeps the time of each stage. The command line subclasses it to draw bars."""
+    """A silent listener that times each stage. The command line subclasses it to draw bars."""
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
