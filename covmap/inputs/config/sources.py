@@ -49,11 +49,10 @@ class Source:
         findings.warn_all(self.warnings)
         config = validate(Config, self.document, findings)
         if config is None:
-            sound = Mapping()
+            required = {"dem": {"path": ""}, "stations": {}}
+            sound = Mapping("")
             for name, value in self.document.items():
-                probe = Mapping()
-                probe.update({"dem": {"path": ""}, "stations": {}, name: value})
-                if validate(Config, probe, Findings()):
+                if validate(Config, Mapping("", required | {name: value}), Findings()):
                     sound[name] = value
             config = validate(Config, sound, Findings())
         if config is None:
@@ -63,27 +62,23 @@ class Source:
 
 
 def parse_overrides(settings: Iterable[str]) -> list[Override]:
-    """From `model.name=lee` and the like; the value is YAML."""
+    """The overrides that `model.name=lee` and the like ask for. The value is YAML."""
     overrides = []
     for setting in settings:
         name, equals, text = setting.partition("=")
         if not equals or not name.strip():
             raise InputError(f"--set {setting}: expected KEY=VALUE, as in --set model.name=lee")
         findings = Findings()
-        overrides.append(
-            Override(name.strip(), parse_yaml(text, f"--set {name}", findings, numbered=False))
-        )
+        value = parse_yaml(text, f"--set {name}", findings, numbered=False)
         findings.raise_faults()
+        overrides.append(Override(name.strip(), value))
     return overrides
 
 
 def as_parsed(value: Any, place: str) -> Any:
     """A program's value in the form that the YAML reader gives."""
     if isinstance(value, dict):
-        mapping = Mapping(place)
-        for name, item in value.items():
-            mapping.put(str(name), as_parsed(item, place), place)
-        return mapping
+        return Mapping(place, {str(name): as_parsed(item, place) for name, item in value.items()})
     if getattr(value, "ndim", 0):  # a numpy array, such as a frame's total_bounds
         value = value.tolist()
     if isinstance(value, list | tuple):
@@ -92,7 +87,7 @@ def as_parsed(value: Any, place: str) -> Any:
 
 
 def _with_names(value: Any, keys: str, frames: in_memory.Frames) -> Any:
-    """DataFrames and shapes go into `frames`, and leave their names. `keys` lead to the value."""
+    """The value at `keys`, with names in place of DataFrames and shapes, which go into `frames`."""
     if in_memory.is_data(value):
         return in_memory.add(frames, keys.removeprefix(".").removesuffix(".path"), value)
     if isinstance(value, dict) and not isinstance(value, Mapping):
@@ -110,12 +105,9 @@ def _named(overrides: Overrides, frames: in_memory.Frames) -> list[Override]:
 def _long_form(name: str, value: Any, place: str) -> Any:
     if name not in SHORT_FORMS or value is None or isinstance(value, dict):
         return value
-    inline = (
-        name == "stations" and isinstance(value, list) and any(isinstance(v, dict) for v in value)
-    )
-    section = Mapping(place)
-    section.put("inline" if inline else SHORT_FORMS[name], value, place)
-    return section
+    if name == "stations" and isinstance(value, list) and any(isinstance(v, dict) for v in value):
+        return Mapping(place, {"inline": value})
+    return Mapping(place, {SHORT_FORMS[name]: value})
 
 
 def _merged(base: Mapping, changes: Mapping) -> Mapping:
@@ -132,8 +124,9 @@ def _merged(base: Mapping, changes: Mapping) -> Mapping:
 
 
 def _with_changes(document: Mapping, changes: Mapping) -> Mapping:
-    """Mappings merge key by key. A short form names another file, so it replaces the section."""
-    document, changes = document.copy(), changes.copy()
+    """The document, merged key by key. A short form names another file, so it replaces its section."""
+    document = document.copy()
+    changes = changes.copy()
     for name, value in changes.items():
         if name != "model" and name in SHORT_FORMS and not isinstance(value, dict):
             document.pop(name, None)
@@ -145,15 +138,11 @@ def _nested(current: Any, keys: list[str], value: Any, place: str) -> Any:
     """The change that sets a dotted key. In a list, a key is a position from 0 or an id."""
     if not keys:
         return value
-    if isinstance(current, Mapping) and "inline" in current and keys[0] not in ("inline", "path"):
+    section = current if isinstance(current, Mapping) else {}
+    if "inline" in section and keys[0] not in ("inline", "path"):
         keys = ["inline", *keys]
-    if (
-        isinstance(current, Mapping)
-        and "path" in current
-        and keys[1:]
-        and keys[1] in StationFields.model_fields
-        and keys[0] not in ("columns", "filter")
-    ):
+    sets_field = len(keys) > 1 and keys[1] in StationFields.model_fields
+    if "path" in section and sets_field and keys[0] not in ("columns", "filter"):
         raise InputError(f"{place}: only a station written in the config can be set; edit the file")
     if isinstance(current, list):
         ids = [item.get("id") if isinstance(item, dict) else None for item in current]
@@ -166,14 +155,11 @@ def _nested(current: Any, keys: list[str], value: Any, place: str) -> Any:
         if isinstance(item, Mapping) and isinstance(current[index], Mapping):
             item = _merged(current[index], item)
         return [*current[:index], item, *current[index + 1 :]]
-    change = Mapping(place)
-    inner = current.get(keys[0]) if isinstance(current, Mapping) else None
-    change.put(keys[0], _nested(inner, keys[1:], value, place), place)
-    return change
+    return Mapping(place, {keys[0]: _nested(section.get(keys[0]), keys[1:], value, place)})
 
 
-def _overridden(document: Mapping, overrides: Overrides) -> Mapping:
-    for name, value, option in (Override(*override) for override in overrides):
+def _overridden(document: Mapping, overrides: list[Override]) -> Mapping:
+    for name, value, option in overrides:
         place = option or f"--set {name}"
         change = _nested(document, name.split("."), as_parsed(value, place), place)
         document = _with_changes(document, change)
@@ -199,16 +185,11 @@ def read_sources(path: Path, overrides: Overrides = (), variants: bool = True) -
         documents[name] = _with_changes(document, variant)
         title = f"{document.get('name') or path.stem}: {name}"
         documents[name].put("name", title, variant.place)
+    faults = tuple(findings.faults)
+    warnings = tuple(findings.warnings)
     return [
-        Source(
-            path=path,
-            document=_overridden(d, overrides),
-            variant=name,
-            faults=tuple(findings.faults),
-            warnings=tuple(findings.warnings),
-            frames=frames,
-        )
-        for name, d in (documents or {None: document}).items()
+        Source(path, _overridden(each, overrides), name, faults, warnings, frames)
+        for name, each in (documents or {None: document}).items()
     ]
 
 

@@ -12,12 +12,16 @@ from typing import IO, Any
 
 from covmap.core.errors import InputError, some
 
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh[1-9]1AY": bz2, b"\xfd7zXZ": lzma}
+_ZIP = b"PK\x03\x04"
+_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
 
 def _only_table(content: IO[bytes], path: Path) -> IO[bytes]:
     archive = zipfile.ZipFile(content)
     names = [n for n in archive.namelist() if n[-1] != "/" and not Path(n).name.startswith(".")]
-    by_suffix = [[n for n in names if n.lower().endswith(s)] for s in ((".csv", ".tsv"), ".txt")]
-    tables = by_suffix[0] or by_suffix[1]
+    tables = [name for name in names if name.lower().endswith((".csv", ".tsv"))]
+    tables = tables or [name for name in names if name.lower().endswith(".txt")]
     if len(tables) != 1:
         raise InputError(
             f"{path}: holds {some(names) or 'nothing'}, not one CSV table; unpack it, and name the "
@@ -26,25 +30,17 @@ def _only_table(content: IO[bytes], path: Path) -> IO[bytes]:
     return archive.open(tables[0])
 
 
-_OPENERS: dict[bytes, Any] = {
-    b"\x1f\x8b": lambda content, _: gzip.open(content),  # noqa: SIM115
-    b"BZh[1-9]1AY": lambda content, _: bz2.open(content),  # noqa: SIM115
-    b"\xfd7zXZ": lambda content, _: lzma.open(content),  # noqa: SIM115
-    b"PK\x03\x04": _only_table,
-}
-
-
 def unpacked(data: bytes, path: Path, limit_bytes: int) -> bytes:
-    opener = next((o for magic, o in _OPENERS.items() if re.match(magic, data)), None)
-    if opener is None:
+    codec = next((codec for magic, codec in _STREAMS.items() if re.match(magic, data)), None)
+    if codec is None and not data.startswith(_ZIP):
         return data
+    packed = io.BytesIO(data)
     try:
-        with opener(io.BytesIO(data), path) as file:
+        with codec.open(packed) if codec else _only_table(packed, path) as file:
             content = file.read(limit_bytes + 1)
-    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
-        raise InputError(
-            f"{path}: the archive is cut short, damaged or locked; fetch it again"
-        ) from None
+    except _DAMAGE:
+        fault = "the archive is cut short, damaged or locked; fetch it again"
+        raise InputError(f"{path}: {fault}") from None
     if len(content) > limit_bytes:
         raise InputError(
             f"{path}: unpacks to more than the limit of {limit_bytes / 2**20:,.0f} MB; unpack it, "

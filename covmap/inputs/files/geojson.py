@@ -18,16 +18,19 @@ _MEMBERS = {"type", "features", "geometry", "geometries", "properties", "coordin
 
 def is_regular(content: Any) -> bool:
     """Whether each feature has its three members and numbers for coordinates. It parses nothing."""
-    features, geometries, properties, systems = (
-        sum(1 for _ in member.finditer(content))
-        for member in (_FEATURE, _GEOMETRY, _PROPERTIES, _CRS)
-    )
-    is_complete = 0 < features == geometries == properties - systems
+
+    def count(member: re.Pattern[bytes]) -> int:
+        return sum(1 for _ in member.finditer(content))
+
+    is_complete = 0 < count(_FEATURE) == count(_GEOMETRY) == count(_PROPERTIES) - count(_CRS)
     is_object = content[:100].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
     return is_object and is_complete and not _TEXT_COORDINATE.search(content)
 
 
-def _members(value: dict[str, Any]) -> dict[str, Any]:
+def _members(value: Any) -> dict[str, Any]:
+    """An object with GeoJSON's own keys in lower case. Anything else has no members."""
+    if not isinstance(value, dict):
+        return {}
     return {key.lower() if key.lower() in _MEMBERS else key: item for key, item in value.items()}
 
 
@@ -37,15 +40,15 @@ def _coordinates(value: Any) -> Any:
     try:
         return float(str(value).replace(",", ".").replace("−", "-"))
     except ValueError:
-        raise InputError(
-            f"the coordinate {quoted(value)} is not a number; write it like 11.5"
-        ) from None
+        fault = f"the coordinate {quoted(value)} is not a number; write it like 11.5"
+        raise InputError(fault) from None
 
 
 def _geometry(value: Any) -> Any:
     if value is None:
         return None
-    if not isinstance(value, dict) or "type" not in (value := _members(value)):
+    value = _members(value)
+    if "type" not in value:
         raise InputError(
             'its geometry has no type; write it like {"type": "Point", "coordinates": …}'
         )
@@ -68,22 +71,19 @@ def mended(text: str, path: Path) -> tuple[str, int | None]:
                 "remove what stands before it"
             ) from None
         return text, len(_GEOMETRY.findall(text.encode())) or None
-    if isinstance(document, list):
-        document = {"features": document}
-    document = _members(document) if isinstance(document, dict) else {}
+    document = {"features": document} if isinstance(document, list) else _members(document)
     features = document.get("features", [document] if "geometry" in document else None)
     if not isinstance(features, list) or "geometryType" in document:
         return text, None
-    if any(isinstance(feature, dict) and "attributes" in feature for feature in features[:1]):
+    if features and "attributes" in _members(features[0]):
         return text, len(features)
     regular = []
-    for number, feature in enumerate(features, 1):
+    for number, feature in enumerate(map(_members, features), 1):
         try:
-            if not isinstance(feature, dict) or "geometry" not in (feature := _members(feature)):
+            if "geometry" not in feature:
                 raise InputError("has no `geometry`; give it one, or remove it")
-            regular.append(
-                feature | {"type": "Feature", "geometry": _geometry(feature["geometry"])}
-            )
+            geometry = _geometry(feature["geometry"])
+            regular.append(feature | {"type": "Feature", "geometry": geometry})
         except InputError as error:
             raise InputError(f"{path}, feature {number}: {error}") from None
     head = {key: document[key] for key in ("name", "crs") if key in document}

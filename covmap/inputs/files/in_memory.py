@@ -19,7 +19,7 @@ _HELD: ContextVar[Mapping[str, Any] | None] = ContextVar("frames", default=None)
 
 
 def _is_from(value: Any, *packages: str) -> bool:
-    """Without importing them."""
+    """Whether a value's type comes from one of the packages, told without importing them."""
     return any(kind.__module__.partition(".")[0] in packages for kind in type(value).__mro__)
 
 
@@ -38,23 +38,18 @@ def _as_frame(value: Any, label: str) -> Any:
     if isinstance(value, pd.DataFrame):
         has_names = any(name is not None and name not in value for name in value.index.names)
         frame = value.reset_index(drop=not has_names)
-        is_spatial = (
-            isinstance(frame, geopandas.GeoDataFrame) and frame.active_geometry_name in frame
-        )
-        if is_spatial and frame.active_geometry_name != "geometry":
-            return frame.rename(columns={"geometry": "other geometry"}).rename_geometry("geometry")
-        return frame if is_spatial else pd.DataFrame(frame)
+        if not isinstance(frame, geopandas.GeoDataFrame) or frame.active_geometry_name not in frame:
+            return pd.DataFrame(frame)
+        if frame.active_geometry_name == "geometry":
+            return frame
+        return frame.rename(columns={"geometry": "other geometry"}).rename_geometry("geometry")
     if _is_from(value, "pandas"):
         raise InputError(f"{label}: expected a DataFrame, not a {type(value).__name__}")
-    shapes = list(value) if isinstance(value, list | tuple) else [value]
-    shapes = [
-        part
-        for shape in shapes
-        for part in (
-            shape.geoms if shape.geom_type in ("MultiPoint", "GeometryCollection") else [shape]
-        )
-    ]
-    return geopandas.GeoDataFrame(geometry=shapes, crs=geo.WGS84)
+    shapes = value if isinstance(value, list | tuple) else [value]
+    parts: list[Any] = []
+    for shape in shapes:
+        parts += shape.geoms if shape.geom_type in ("MultiPoint", "GeometryCollection") else [shape]
+    return geopandas.GeoDataFrame(geometry=parts, crs=geo.WGS84)
 
 
 def add(frames: Frames, label: str, value: Any) -> str:
@@ -63,11 +58,10 @@ def add(frames: Frames, label: str, value: Any) -> str:
     if label == "buildings":  # cached path losses are kept under this name
         content = frame.to_wkb(hex=True).to_csv() + str(frame.crs) if has_shapes(frame) else ""
         label += f" {hashlib.sha256(content.encode()).hexdigest()[:16]}"
-    name = next(
-        n for n in (f"<{label}{'+' * more}>" for more in range(len(frames) + 1)) if n not in frames
-    )
-    frames[name] = frame
-    return name
+    while f"<{label}>" in frames:
+        label += "+"
+    frames[f"<{label}>"] = frame
+    return f"<{label}>"
 
 
 def has_shapes(frame: Any) -> bool:
@@ -88,9 +82,10 @@ def holding(frames: Frames) -> Iterator[None]:
 
 
 def frame_at(path: Path) -> Any:
-    """None for a real file."""
+    """The frame that a name stands for, or None for a real file."""
     if not is_name(path):
         return None
-    if (frame := (_HELD.get() or {}).get(str(path))) is None:
+    frame = (_HELD.get() or {}).get(str(path))
+    if frame is None:
         raise InputError(f"{path} stands for data that a program gave; name a file in its place")
     return frame

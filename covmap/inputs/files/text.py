@@ -58,11 +58,10 @@ def resolve(name: str, folder: Path) -> Path:
 
 
 def _files_under(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
-    """Without hidden files, and without covmap's own results, which would pass for terrain."""
+    """The files in a tree, but for hidden ones and covmap's results, which would pass for terrain."""
     for parent, folders, names in os.walk(folder):
-        folders[:] = [
-            f for f in folders if f[0] != "." and not Path(parent, f, OWN_FOLDER).exists()
-        ]
+        visible = [name for name in folders if name[0] != "."]
+        folders[:] = [name for name in visible if not Path(parent, name, OWN_FOLDER).exists()]
         yield from (Path(parent, n) for n in names if n.lower().endswith(suffixes) and n[0] != ".")
 
 
@@ -88,7 +87,8 @@ def find_files(names: list[str], folder: Path, suffixes: tuple[str, ...]) -> lis
 def check_size(path: Path, limit_bytes: int) -> None:
     if not path.exists():
         raise missing_file(path)
-    if path.is_file() and (size := path.stat().st_size) > limit_bytes:
+    size = path.stat().st_size
+    if path.is_file() and size > limit_bytes:
         raise InputError(
             f"{path}: {size / 2**20:,.0f} MB is over the limit of {limit_bytes / 2**20:,.0f} MB "
             "for this kind of file; check that it is the right one, or split it"
@@ -103,10 +103,11 @@ def _guess_code_page(data: bytes) -> str:
     # Latin scripts have an accent here and there; the others have whole words above ASCII.
     is_latin = len(re.findall(rb"[\x80-\xff]", sample)) < 0.5 * len(b"".join(words))
     is_latin |= max(map(len, words), default=0) < 4
-    for (strict_page, page), shape in () if is_latin else _WORD_SHAPES.items():
-        fitting = sum(bool(re.fullmatch(shape, w.decode(strict_page, "replace"))) for w in words)
-        if fitting >= 0.9 * len(words):
-            return page
+    if not is_latin:
+        for (strict_page, page), shape in _WORD_SHAPES.items():
+            fitting = [w for w in words if re.fullmatch(shape, w.decode(strict_page, "replace"))]
+            if len(fitting) >= 0.9 * len(words):
+                return page
     pages = _LATIN_PAGES if is_latin else _OTHER_PAGES
     matches = charset_normalizer.from_bytes(sample, cp_isolation=pages, threshold=1.0)
     chaos = {page: match.chaos for match in matches for page in match.could_be_from_charset}
@@ -156,10 +157,8 @@ def read_text(
         raise InputError(f"{path}: unknown encoding {encoding!r}; try utf-8 or cp1252") from None
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
-        raise InputError(
-            f"{path}, line {line}: holds a byte that is not {encoding}; retype it, and save as "
-            "UTF-8"
-        ) from None
+        fault = f"holds a byte that is not {encoding}; retype it, and save as UTF-8"
+        raise InputError(f"{path}, line {line}: {fault}") from None
     if "\x00" in text:
         raise InputError(f"{path}: not a text file; check that it is the right one")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

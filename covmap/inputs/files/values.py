@@ -44,12 +44,14 @@ def parse_number(text: str, mark: str | None = ".", unit: str = "", certain: boo
     """A finite number. `mark` is the decimal mark of its neighbours, `certain` if the user said so;
     it settles only spellings like 1,800. A trailing unit must be `unit`."""
     body = _tidy(text[:200])
-    if (suffixed := _WITH_UNIT.fullmatch(body)) and not _PLAIN.fullmatch(body):
+    suffixed = _WITH_UNIT.fullmatch(body)
+    if suffixed and not _PLAIN.fullmatch(body):
         body = suffixed[1]
         given = suffixed[2].lower()
         if _UNIT_SPELLINGS.get(given, given) != unit:
             cure = f"give it in {unit}, without a unit" if given.isalpha() and unit else _PLAINLY
-            cure = "give a share from 0 to 1, like 0.9" if given == "%" else cure
+            if given == "%":
+                cure = "give a share from 0 to 1, like 0.9"
             raise InputError(f"{quoted(text)} is not a number; {cure}")
     if ambiguous := _AMBIGUOUS.fullmatch(body):
         used = ambiguous[1]
@@ -76,7 +78,8 @@ def parse_coordinate(text: str, hemispheres: str) -> float:
     body = _tidy(text[:200]).replace(",", ".")
     if _PLAIN.fullmatch(body) and math.isfinite(float(body)):
         return float(body)
-    body = re.sub(r"(?<=\d)s(?= ?[NSEW]$)", '"', body) if "m" in body else body
+    if "m" in body:  # in 49d30m00s N, the s is not south
+        body = re.sub(r"(?<=\d)s(?= ?[NSEW]$)", '"', body)
     letters = re.findall("[NSEW]", body, re.IGNORECASE | re.ASCII)
     match = _DMS.fullmatch(re.sub("[NSEW]", " ", body, flags=re.IGNORECASE | re.ASCII).strip())
     example = f"write it like 49.5 or 49°30'00\"{hemispheres[0]}"
@@ -96,6 +99,7 @@ def parse_coordinate(text: str, hemispheres: str) -> float:
 
 def parse_flag(text: str) -> bool:
     word = text.strip().lower()
-    if word not in ("1", "1.0", "true", "yes", "y", "x", "0", "0.0", "false", "no", "n"):
+    is_yes = word in ("1", "1.0", "true", "yes", "y", "x")
+    if not is_yes and word not in ("0", "0.0", "false", "no", "n"):
         raise InputError(f"{quoted(text)} is neither yes nor no; write 1 or 0")
-    return word[0] in "1tyx"
+    return is_yes

@@ -33,31 +33,30 @@ def _is_utf8(content: Any) -> bool:
     return b"\0" not in content[:100]
 
 
-def _declared_page(content: Any) -> str | None:
-    """An XML file's own word on its code page. An editor may leave a false claim to Unicode."""
-    match = _DECLARED.match(content[:200])
-    return match[1].decode() if match and not match[1].lower().startswith(b"utf") else None
+def _declared_encoding(xml: Any) -> str:
+    match = _DECLARED.match(xml[:200])
+    return match[1].decode() if match else "utf-8"
 
 
 def _is_plain_xml(content: Any) -> bool:
-    match = _DECLARED.match(content[:200])
-    is_declared_so = match is None or match[1].lower() == b"utf-8"
     is_regular = not content[:1].isspace() and not _MISCASED_PLACEMARK.search(content)
-    return is_declared_so and is_regular and _is_utf8(content)
+    return _declared_encoding(content).lower() == "utf-8" and is_regular and _is_utf8(content)
 
 
 def _text(path: Path, encoding: str | None) -> str:
-    text = read_text(path, limits.VECTOR_BYTES, findings := Findings(), encoding)
+    findings = Findings()
+    text = read_text(path, limits.VECTOR_BYTES, findings, encoding)
     for warning in findings.warnings:
         announce_once(f"Warning: {warning}")
     return text
 
 
 def _as_utf8_xml(path: Path, content: Any) -> bytes:
-    page = None if _is_utf8(content) else _declared_page(content)
-    return _MISCASED_PLACEMARK.sub(
-        rb"\1Placemark", _DECLARATION.sub("", _text(path, page)).encode()
-    )
+    page = _declared_encoding(content)
+    # An editor may leave a false claim to Unicode.
+    is_credible = not page.lower().startswith("utf") and not _is_utf8(content)
+    text = _DECLARATION.sub("", _text(path, page if is_credible else None))
+    return _MISCASED_PLACEMARK.sub(rb"\1Placemark", text.encode())
 
 
 def _mend_kmz(path: Path, copy: Path) -> None:
@@ -68,9 +67,10 @@ def _mend_kmz(path: Path, copy: Path) -> None:
         documents = {member.filename: archive.read(member) for member in members}
     if all(map(_is_plain_xml, documents.values())):
         return
+    unpacked = copy.with_suffix(".kml")
     with zipfile.ZipFile(copy, "w") as archive:
         for name, content in documents.items():
-            (unpacked := copy.with_suffix(".kml")).write_bytes(content)
+            unpacked.write_bytes(content)
             archive.writestr(name, _as_utf8_xml(unpacked, content))
 
 
@@ -81,13 +81,10 @@ def readable_copy(path: Path) -> Iterator[tuple[Path, int | None]]:
     if suffix not in (*_JSON, *_XML, ".kmz") or not path.stat().st_size:
         yield path, None
         return
-    with tempfile.TemporaryDirectory(prefix="covmap-") as folder:
+    with tempfile.TemporaryDirectory(prefix="covmap-") as folder, path.open("rb") as file:
         copy = Path(folder, path.name)
         count = None
-        with (
-            path.open("rb") as file,
-            mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content,
-        ):
+        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
             if suffix in _JSON and not (_is_utf8(content) and geojson.is_regular(content)):
                 text, count = geojson.mended(_text(path, None), path)
                 copy.write_bytes(text.encode())

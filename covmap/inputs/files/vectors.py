@@ -20,18 +20,8 @@ from covmap.inputs.files.vector_text import readable_copy
 
 _PARQUET = (".parquet", ".geoparquet")
 OSM_SUFFIXES = (".pbf", ".osm", ".osm.gz")
-SUFFIXES = (
-    ".geojson",
-    ".json",
-    ".gpkg",
-    ".shp",
-    ".kml",
-    ".kmz",
-    ".fgb",
-    ".gml",
-    ".shp.zip",
-    *_PARQUET,
-)
+_READ_BY_GDAL = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".kmz", ".fgb", ".gml", ".shp.zip")
+SUFFIXES = (*_READ_BY_GDAL, *_PARQUET)
 _KML_OWN_COLUMNS = {
     "timestamp", "begin", "end", "altitudeMode", "tessellate", "extrude", "visibility",
     "drawOrder", "icon", "snippet", "id",
@@ -53,7 +43,7 @@ def check_crs(text: str) -> str:
 
 
 def _address(path: Path) -> str:
-    """pyogrio takes a `!` for the end of an archive's name, unless the path is GDAL's own."""
+    """A path for pyogrio, which takes `!` for the end of an archive's name except in GDAL's paths."""
     if "!" not in str(path):
         return str(path)
     return f"/vsizip/{path}" if path.suffix.lower() == ".zip" else f"/vsisubfile/0,{path}"
@@ -90,13 +80,12 @@ def _reading(path: Path) -> Iterator[None]:
         raise unreadable(path, error) from None
     except (RuntimeError, ValueError, OSError, zipfile.BadZipFile, zlib.error) as error:
         cause = str(error).partition("\n")[0][:200]
-        raise InputError(
-            f"{path}: not readable as a vector file ({cause}); export it again"
-        ) from None
+        fault = f"not readable as a vector file ({cause}); export it again"
+        raise InputError(f"{path}: {fault}") from None
 
 
 def _read_parquet(path: Path) -> Any:
-    """Without nested columns, such as Overture's names and sources, which are most of its bulk."""
+    """A Parquet file without nested columns: Overture's names and sources are most of its bulk."""
     import geopandas
     import pyarrow as pa
     from pyarrow import parquet
@@ -138,9 +127,10 @@ def read_osm_areas(path: Path, key: str) -> Any:
 
 
 def _check_shapefile(path: Path) -> None:
-    """GDAL gives the features past a cut no geometry. The header has the length in 16-bit words."""
+    """Refuse a file that is cut short, since GDAL gives the features past the cut no geometry."""
     with path.open("rb") as file:
-        if path.stat().st_size < 2 * int.from_bytes(file.read(28)[24:], "big"):
+        stated_words = int.from_bytes(file.read(28)[24:], "big")  # of 16 bits
+        if path.stat().st_size < 2 * stated_words:
             raise InputError(f"{path}: the file is cut short; fetch or export it again")
 
 
@@ -153,7 +143,8 @@ def _read_layers(path: Path, layer: str | None, kind: str) -> list[Any]:
         address = _address(readable)
         names = _choose_layers(path, address, layer, kind)
         frames = [pyogrio.read_dataframe(address, layer=name, on_invalid="fix") for name in names]
-    if (found := sum(map(len, frames))) < (count or 0):
+    found = sum(map(len, frames))
+    if count and found < count:
         raise InputError(
             f"{path}: only {found} of its {count} features can be read; make it valid JSON, with "
             '"type": "Feature" in each'
@@ -161,22 +152,17 @@ def _read_layers(path: Path, layer: str | None, kind: str) -> list[Any]:
     return frames
 
 
-def _read_frame(path: Path, kind: str, layer: str | None) -> Any:
-    import pandas as pd
-
-    if (frame := in_memory.frame_at(path)) is not None:
-        return frame
-    with _reading(path):
-        is_parquet = path.name.lower().endswith(_PARQUET)
-        frames = [_read_parquet(path)] if is_parquet else _read_layers(path, layer, kind)
-        return pd.concat(frames, ignore_index=True) if frames else None
-
-
 def read_features(path: Path, kind: str, layer: str | None = None, crs: str | None = None) -> Any:
     """A GeoDataFrame in WGS 84. `kind`, Point or Polygon, picks among several layers."""
     import geopandas
+    import pandas as pd
 
-    frame = _read_frame(path, kind, layer)
+    frame = in_memory.frame_at(path)
+    if frame is None:
+        with _reading(path):
+            is_parquet = path.name.lower().endswith(_PARQUET)
+            frames = [_read_parquet(path)] if is_parquet else _read_layers(path, layer, kind)
+            frame = pd.concat(frames, ignore_index=True) if frames else None
     if not isinstance(frame, geopandas.GeoDataFrame) or frame.empty:
         raise InputError(f"{path}: holds no features with a geometry; export it again")
     if path.suffix.lower() in (".kml", ".kmz"):
@@ -186,11 +172,10 @@ def read_features(path: Path, kind: str, layer: str | None = None, crs: str | No
         frame = frame.set_geometry(frame.geometry.where(~is_unread, None))
     if crs:
         frame = frame.set_crs(check_crs(crs), allow_override=True)
+    if frame.crs is None and in_memory.is_name(path):
+        raise InputError(f"{path}: has no CRS; use set_crs")
     if frame.crs is None:
-        cure = "restore its .prj file, or export it with a CRS"
-        raise InputError(
-            f"{path}: has no CRS; {'use set_crs' if in_memory.is_name(path) else cure}"
-        )
+        raise InputError(f"{path}: has no CRS; restore its .prj file, or export it with a CRS")
     if frame.crs.is_projected:  # a straight edge is not straight in another CRS
         west, south, east, north = frame.total_bounds
         longest = max(east - west, north - south) / 50

@@ -4,6 +4,8 @@ The schema decides what a value means, so `045` is 45 for an azimuth and stays `
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -18,19 +20,18 @@ from covmap.inputs.files.text import read_text
 class Mapping(dict[str, Any]):
     """A dict that knows where each of its keys was written."""
 
-    def __init__(self, place: str = "") -> None:
-        super().__init__()
+    def __init__(self, place: str, items: dict[str, Any] | None = None) -> None:
+        super().__init__(items or {})
         self.place = place
-        self.places: dict[str, str] = {}
+        self.places = dict.fromkeys(self, place)
 
     def put(self, key: str, value: Any, place: str) -> None:
         self[key] = value
         self.places[key] = place
 
     def copy(self) -> "Mapping":
-        other = Mapping(self.place)
-        other.update(self)
-        other.places.update(self.places)
+        other = Mapping(self.place, self)
+        other.places = self.places.copy()
         return other
 
 
@@ -47,15 +48,16 @@ def place_of(root: Any, keys: Sequence[str | int]) -> str:
     return place
 
 
+@dataclass
 class _Builder:
     """Builds from parser events, so that a file past the limits is refused before it is built."""
 
-    def __init__(
-        self, stream: Iterator[Any], name: str, numbered: bool, findings: Findings
-    ) -> None:
-        self.stream, self.name, self.numbered, self.findings = stream, name, numbered, findings
-        self.anchors: dict[str, tuple[Any, int]] = {}
-        self.nodes = 0
+    stream: Iterator[Any]
+    name: str
+    numbered: bool  # whether a place names its line
+    findings: Findings
+    anchors: dict[str, tuple[Any, int]] = field(default_factory=dict)  # a value and its nodes
+    nodes: int = 0
 
     def place(self, event: Any) -> str:
         return f"{self.name}, line {event.start_mark.line + 1}" if self.numbered else self.name
@@ -90,8 +92,7 @@ class _Builder:
         return value
 
     def until(self, end: type) -> Iterator[Any]:
-        while not isinstance(event := next(self.stream), end):
-            yield event
+        return takewhile(lambda event: not isinstance(event, end), self.stream)
 
     def mapping(self, start: Any, depth: int) -> Mapping:
         mapping = Mapping(self.place(start))
@@ -121,11 +122,8 @@ def parse_yaml(text: str, name: str, findings: Findings, numbered: bool = True) 
     stream = iter(YAML(typ="base", pure=True).parse(text))
     builder = _Builder(stream, name, numbered, findings)
     try:
-        documents = [
-            builder.value(next(stream))
-            for event in stream
-            if isinstance(event, events.DocumentStartEvent)
-        ]
+        starts = (event for event in stream if isinstance(event, events.DocumentStartEvent))
+        documents = [builder.value(next(stream)) for _ in starts]
     except MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if numbered and error.problem_mark else ""
         cure = "check the indentation (spaces, not tabs), brackets and quotes there"
