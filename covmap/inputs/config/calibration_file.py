@@ -1,4 +1,4 @@
-"""calibration.yaml.
+"""The schema and the reader of calibration.yaml.
 
 Format 1 was fitted to the DEM as it is, with diffraction down to the mobile and no buildings, and
 keeps those terms. Format 2 adds the stations' offsets and the residuals.

@@ -15,7 +15,7 @@ from covmap.inputs.config.geodata_schema import (
     Water,
 )
 from covmap.inputs.config.model_schema import ModelKeys
-from covmap.inputs.config.schema_base import Number, Paths, Section, key
+from covmap.inputs.config.schema_base import Number, Paths, Section, key, listed
 from covmap.inputs.config.station_schema import StationFields
 from covmap.network.layers import LAYERS
 from covmap.radio.building_entry import BuildingType
@@ -27,22 +27,14 @@ else:
 
 Format = Literal["geotiff", "qgis", "html", "gpkg", "kmz", "report"]
 
-SHORT_FORMS = {
-    **dict.fromkeys(
-        ("dem", "water", "land_cover", "buildings", "stations", "population", "districts"), "path"
-    ),
-    "model": "name",
-}
+_FILES = ("dem", "water", "land_cover", "buildings", "stations", "population", "districts")
+SHORT_FORMS = dict.fromkeys(_FILES, "path") | {"model": "name"}
 """`dem: x` stands for `dem: {path: x}`, and so on."""
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
 def _layer_names(value: Any) -> Any:
-    """A layer may be named as its file is: terrain/slope_mrad.tif."""
-    names = _listed(value)
+    """Layers' names, from those or from the names of their files: terrain/slope_mrad.tif."""
+    names = listed(value)
     if not isinstance(names, list):
         return names
     return [str(name).removeprefix("terrain/").removesuffix(".tif") for name in names]
@@ -54,7 +46,7 @@ class Column(Section):
 
 
 class Condition(Section):
-    values: Annotated[list[str] | None, BeforeValidator(_listed)] = key(None, "Keep these values.")
+    values: Annotated[list[str] | None, BeforeValidator(listed)] = key(None, "Keep these values.")
     min: Number | None = key(None, "Keep numbers from here up.")
     max: Number | None = key(None, "Keep numbers up to here.")
 
@@ -120,10 +112,9 @@ class GridKeys(Section):
 
     @model_validator(mode="after")
     def _one_grid(self) -> "GridKeys":
-        if self.like is not None and (set_too := self.model_fields_set & {"crs", "resolution_m"}):
-            raise ValueError(
-                f"`like` sets the CRS and the pixels; remove {' and '.join(sorted(set_too))}"
-            )
+        set_too = " and ".join(sorted(self.model_fields_set & {"crs", "resolution_m"}))
+        if self.like is not None and set_too:
+            raise ValueError(f"`like` sets the CRS and the pixels; remove {set_too}")
         return self
 
 
@@ -153,8 +144,10 @@ class Traffic(Section):
 def _colour(text: Any) -> Any:
     from PIL import ImageColor
 
-    if not isinstance(text, str) or text.lower() in ("none", "transparent"):
-        return "none" if isinstance(text, str) else text
+    if not isinstance(text, str):
+        return text
+    if text.lower() in ("none", "transparent"):
+        return "none"
     try:
         rgb = ImageColor.getrgb(f"#{text}" if re.fullmatch("[0-9a-fA-F]{6}", text) else text)
     except ValueError:
@@ -184,7 +177,7 @@ class Output(Section):
     layers: Annotated[list[LayerName] | None, BeforeValidator(_layer_names)] = key(
         None, "Default: every layer that applies. See [Results](results.md)."
     )
-    formats: Annotated[list[Format], BeforeValidator(_listed)] = key(
+    formats: Annotated[list[Format], BeforeValidator(listed)] = key(
         ["geotiff", "qgis", "html", "gpkg"], "What to write."
     )
     legends: dict[LayerName, Annotated[Legend, _long_form(Legend, "breaks", list[float])]] = key(

@@ -22,13 +22,12 @@ def _read_number(value: Any) -> Any:
         raise ValueError(str(error).removesuffix(DECIMAL_CURE)) from None
 
 
+def listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 Number = Annotated[float, BeforeValidator(_read_number)]
-Paths = Annotated[
-    list[str],
-    BeforeValidator(
-        lambda v: [v] if isinstance(v, str) else v, json_schema_input_type=str | list[str]
-    ),
-]
+Paths = Annotated[list[str], BeforeValidator(listed, json_schema_input_type=str | list[str])]
 
 
 class Section(BaseModel):
@@ -37,12 +36,13 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _tidy(cls, values: Any) -> Any:
-        """An empty value means the default, and `Quasi-open` means `quasi_open`."""
+        """Drop empty values, which mean the default, and spell `Quasi-open` as `quasi_open`."""
         if not isinstance(values, dict):
             return values
         tidy = {k: v for k, v in values.items() if v is not None or k not in cls.model_fields}
         for name, choices in _keywords(cls).items():
-            if (word := as_keyword(tidy.get(name))) in choices:
+            word = as_keyword(tidy.get(name))
+            if word in choices:
                 tidy[name] = word
         return tidy
 
@@ -98,16 +98,13 @@ def explain(root: type[BaseModel], error: Any) -> str:
             if any(name in s.model_fields for s in sections_in(info.annotation))
         ]
         if homes and section is root:
-            return (
-                f"unknown key here; indent it under `{'model' if 'model' in homes else homes[-1]}:`"
-            )
+            home = "model" if "model" in homes else homes[-1]
+            return f"unknown key here; indent it under `{home}:`"
         return f"unknown key; {suggestion(name, section.model_fields)}"
     if kind == "missing":
         return f"missing. {section.model_fields[error['loc'][-1]].description}"
     if kind == "literal_error":
-        choices = [
-            word.strip("'") for word in context["expected"].replace(" or ", ", ").split(", ")
-        ]
+        choices = [word.strip("'") for word in re.split(", | or ", context["expected"])]
         return f"{quoted(value)} is not known; {suggestion(str(value), choices)}"
     if kind == "value_error":
         return str(context["error"])
@@ -115,7 +112,7 @@ def explain(root: type[BaseModel], error: Any) -> str:
     for name, words in bounds.items():
         if name in context:
             shown = f"{value:g}" if isinstance(value, float) else value
-            share = ", a share like 0.9" * (name == "lt" and context[name] == 1)
+            share = ", a share like 0.9" if name == "lt" and context[name] == 1 else ""
             return f"{shown} is out of range; it must be {words} {context[name]:g}{share}"
     if kind in ("model_type", "dict_type"):
         return "expected `key: value` pairs here"

@@ -34,7 +34,7 @@ For completion in an editor, run `covmap schema > covmap.schema.json` and start 
 
 def json_schema() -> dict[str, Any]:
     schema = Config.model_json_schema()
-    definitions, station = schema["$defs"], {"$ref": "#/$defs/StationFields"}
+    definitions = schema["$defs"]
     # YAML scalars are read as text, so a number may be a name and a text a coordinate.
     for name, other in (("id", "number"), ("site", "number"), ("lat", "string"), ("lon", "string")):
         definitions["StationFields"]["properties"][name]["anyOf"].append({"type": other})
@@ -42,39 +42,33 @@ def json_schema() -> dict[str, Any]:
         entry = schema["properties"][name]
         section = sections_in(Config.model_fields[name].annotation)[0].__name__
         forms = [{"$ref": f"#/$defs/{section}"}, definitions[section]["properties"][long_key]]
-        forms += [{"type": "array", "items": station}] * (name == "stations")
+        if name == "stations":
+            forms.append({"type": "array", "items": {"$ref": "#/$defs/StationFields"}})
         schema["properties"][name] = {"description": entry["description"], "anyOf": forms}
-    return (
-        {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-        | schema
-        | {"title": "covmap config"}
-    )
+    schema["title"] = "covmap config"
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
 def _table(title: str, section: type[BaseModel]) -> str:
     lines = [f"## {title}", "", "| Key | Default | Meaning |", "|---|---|---|"]
     for name, info in section.model_fields.items():
-        default = "required" if info.is_required() else ""
-        if (
-            not info.is_required()
-            and not isinstance(info.default, BaseModel)
-            and info.default not in (None, [], {})
-        ):
-            default = f"`{json.dumps(info.default, ensure_ascii=False).replace(chr(34), '')}`"
-        choices = [] if sections_in(info.annotation) else choices_in(info.annotation)
-        values = (
-            f" Values: {', '.join(f'`{choice}`' for choice in choices)}."
-            if 0 < len(choices) < 15
-            else ""
-        )
-        lines.append(f"| `{name}` | {default} | {info.description}{values} |")
+        if info.is_required():
+            default = "required"
+        elif isinstance(info.default, BaseModel) or info.default in (None, [], {}):
+            default = ""
+        else:
+            default = f"`{json.dumps(info.default, ensure_ascii=False)}`".replace('"', "")
+        meaning = str(info.description)
+        choices = [f"`{choice}`" for choice in choices_in(info.annotation)]
+        if 0 < len(choices) < 15 and not sections_in(info.annotation):
+            meaning += f" Values: {', '.join(choices)}."
+        lines.append(f"| `{name}` | {default} | {meaning} |")
     return "\n".join(lines) + "\n"
 
 
 def markdown() -> str:
     parts = [_INTRODUCTION, _table("Top level", Config), _table("Station fields", StationFields)]
     for name, info in Config.model_fields.items():
-        parts += [
-            _table(f"`{name}`", s) for s in sections_in(info.annotation) if s is not StationFields
-        ]
+        sections = sections_in(info.annotation)
+        parts += [_table(f"`{name}`", each) for each in sections if each is not StationFields]
     return "\n".join([*parts, _table("Land classes", LandClassKeys)])
