@@ -21,19 +21,26 @@ from covmap.inputs.tables.split_cells import coordinate_part, join_coordinates, 
 Kind = Literal["text", "number", "flag"]
 Fields = dict[str, Kind]
 POSITION: Fields = {"lat": "number", "lon": "number", "x": "number", "y": "number", "crs": "text"}
+POINT_HEADERS = [*GEOMETRY_HEADERS, "wkt", "geom", "geometry", "the_geom", "shape", "point"]
 GROUP_FIELD = "held_out_group"
 
 
 def _conversion(meaning: Meaning) -> str:
     if not meaning.is_converted:
         return ""
-    is_erp = meaning.field == "eirp_dbm" and meaning.convert(0) % 30
-    unit = meaning.unit.replace("db", "dB").replace("Bw", "BW")
-    return f" (converted from {'ERP in ' * bool(is_erp)}{unit or 'south or west'})"
+    unit = meaning.unit.replace("db", "dB").replace("Bw", "BW") or "south or west"
+    is_erp = meaning.field == "eirp_dbm" and meaning.convert(0) % 30 != 0
+    return f" (converted from ERP in {unit})" if is_erp else f" (converted from {unit})"
+
+
+def _parts_of(axis: str, headers: dict[int, str]) -> dict[int, str]:
+    """The columns that hold a part of one axis, such as its minutes, and which part."""
+    named = {index: coordinate_part(header) for index, header in headers.items()}
+    return {index: part[1] for index, part in named.items() if part and part[0] == axis}
 
 
 class Layout:
-    """In order of priority: `columns:`, a known layout, a field's names, and likely names."""
+    """The column of each field: by `columns:`, else a known layout, its names, or likely names."""
 
     def __init__(self, path: Path, headers: list[str], fields: Fields, keys: TableKeys) -> None:
         self.path = path
@@ -64,10 +71,16 @@ class Layout:
         return names.index(Vocabulary.key(header)) if Vocabulary.key(header) in names else None
 
     def index_of(self, header: str, setting: str) -> int:
-        if (index := self._find(header)) is None:
+        index = self._find(header)
+        if index is None:
             cure = suggestion(header, self.headers)
             raise InputError(f"{self.path}: no column {header!r} for {setting}; {cure}")
         return index
+
+    def translations(self, name: str) -> dict[str, str | float]:
+        """What `values:` puts in place of a field's cells."""
+        column = self.keys.columns.get(name)
+        return column.values if column and column.values else {}
 
     def _assign_as_told(self, name: str) -> None:
         column = self.keys.columns[name]
@@ -76,9 +89,8 @@ class Layout:
             if column.column in self.fields:
                 cure = f"the field comes first, as in `{column.column}: {name}`"
             raise InputError(f"{self.path}: columns: no field {name!r}; {cure}")
-        index = self.index_of(
-            column.column, "--group" if name == GROUP_FIELD else f"columns.{name}"
-        )
+        setting = "--group" if name == GROUP_FIELD else f"columns.{name}"
+        index = self.index_of(column.column, setting)
         meaning = meaning_as(name, "" if column.values else column.column)
         if meaning is None:
             raise InputError(
@@ -105,11 +117,11 @@ class Layout:
         settled = set(self.columns) | (set(POSITION) if "lat" in self.columns else set())
         exact = {normalised(header) for header in self.headers} & set(self.fields)
         meanings = [self._words.meanings.get(Vocabulary.key(header)) for header in self.headers]
-        likely_last = sorted(
-            enumerate(meanings), key=lambda pair: bool(pair[1] and pair[1].is_likely)
-        )
-        for index, meaning in likely_last:
+        is_likely = [meaning is not None and meaning.is_likely for meaning in meanings]
+        for index in sorted(range(len(meanings)), key=is_likely.__getitem__):
             header = self.headers[index]
+            meaning = meanings[index]
+            choices = self._words.unitless.get(Vocabulary.key(header))
             if index in self._spoken_for or (meaning and meaning.field in settled):
                 continue
             if meaning and meaning.field in exact and normalised(header) != meaning.field:
@@ -117,36 +129,36 @@ class Layout:
             if meaning and meaning.field not in self.columns:
                 self.columns[meaning.field] = index, meaning
             elif meaning and not meaning.is_likely:
-                if (coordinate_part(header) or ("", "degrees"))[1] != "degrees":
+                part = coordinate_part(header)
+                if part and part[1] != "degrees":
                     continue  # `lat_s` beside `lat_deg` is its seconds
                 first = self.headers[self.columns[meaning.field][0]]
                 findings.fault(
                     f"{self.path}: the columns {first!r} and {header!r} both give {meaning.field}; "
                     "remove one, or choose under `columns:`"
                 )
-            elif not meaning and (choices := self._words.unitless.get(Vocabulary.key(header))):
+            elif not meaning and choices:
                 findings.fault(
                     f"{self.path}: the column {header!r} does not say its unit; rename it to "
                     f"{' or '.join(choices)}, or list it under `columns:` or `ignore:`"
                 )
 
     def _assign_axes(self) -> None:
-        """Where degrees have a column of their own; or else the one header that names the axis."""
-        for axis in ("lat", "lon") if "lat" in self.fields and "x" not in self.columns else ():
-            free = {i: h for i, h in enumerate(self.headers) if i not in self._spoken_for}
-            parts = {
-                i: part[1]
-                for i, h in free.items()
-                if (part := coordinate_part(h)) and part[0] == axis
-            }
+        """Take for each axis the one header that names it, or else the column of its degrees."""
+        if "lat" not in self.fields or "x" in self.columns:
+            return
+        free = {i: h for i, h in enumerate(self.headers) if i not in self._spoken_for}
+        for axis in ("lat", "lon"):
+            parts = _parts_of(axis, free)
             whole = [i for i, h in free.items() if i not in parts and axis_named(h) == axis]
             found = whole or [index for index, part in parts.items() if part == "degrees"]
             is_open = axis not in self.columns or parts.get(self.columns[axis][0]) == "seconds"
-            if is_open and len(found) == 1 and (meaning := meaning_as(axis, free[found[0]])):
+            meaning = meaning_as(axis, free[found[0]]) if len(found) == 1 else None
+            if is_open and meaning:
                 self.columns[axis] = found[0], meaning
 
     def _append(self, rows: list[Row], meaning: Meaning, origin: str, cells: list[str]) -> None:
-        """A column that is made from others."""
+        """Add a column that is made from others."""
         self.columns[meaning.field] = len(self.headers), meaning
         for (_, row), cell in zip(rows, cells, strict=True):
             row[len(self.headers) :] = [cell]
@@ -155,10 +167,8 @@ class Layout:
     def gather(self, rows: list[Row]) -> None:
         """Give each field that is spread over columns, or shares one, a column to itself."""
         for axis in self.columns.keys() & {"lat", "lon"}:
-            named = {
-                i: coordinate_part(h) for i, h in self.extras().items() if i not in self._ignored
-            }
-            others = {part[1]: index for index, part in named.items() if part and part[0] == axis}
+            parts = _parts_of(axis, self.extras())
+            others = {part: index for index, part in parts.items() if index not in self._ignored}
             index = self.columns[axis][0]
             taken = join_coordinates(rows, index, others) if others else []
             self.headers[index] = " + ".join(self.headers[i] for i in (index, *taken))
@@ -166,17 +176,16 @@ class Layout:
         if "lat" in self.fields and self.columns.keys().isdisjoint(("lat", "x")):
             self._gather_points(rows)
         if self.known and self.known.id_parts and "id" in self.fields and "id" not in self.columns:
-            parts = [self.index_of(header, "id") for header in self.known.id_parts]
-            names = ["-".join(as_text(cells[index]) for index in parts) for _, cells in rows]
+            indices = [self.index_of(header, "id") for header in self.known.id_parts]
+            names = ["-".join(as_text(cells[index]) for index in indices) for _, cells in rows]
             self._append(rows, Meaning("id"), "-".join(self.known.id_parts), names)
 
     def _gather_points(self, rows: list[Row]) -> None:
         for index, header in self.extras().items():
             if index not in self._ignored and any(point_in(cells[index]) for _, cells in rows[:20]):
                 texts = [as_text(cells[index]) for _, cells in rows]
-                x, y, crs = zip(
-                    *(point_in(text) or (text, text, "") for text in texts), strict=True
-                )
+                points = [point_in(text) or (text, text, "") for text in texts]
+                x, y, crs = zip(*points, strict=True)
                 is_projected = any(crs) or self.keys.crs
                 parts = {"x": x, "y": y, "crs": crs} if is_projected else {"lon": x, "lat": y}
                 for name, cells in parts.items():
@@ -224,6 +233,5 @@ class Layout:
 
     def extras(self) -> dict[int, str]:
         """Columns to carry along. A translated column is kept too: it names the system."""
-        translated = {name for name, column in self.keys.columns.items() if column.values}
-        used = {index for name, (index, _) in self.columns.items() if name not in translated}
+        used = {index for name, (index, _) in self.columns.items() if not self.translations(name)}
         return {i: h for i, h in enumerate(self.headers) if h and i not in used | self._hidden}

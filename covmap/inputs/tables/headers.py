@@ -135,7 +135,7 @@ def normalised(header: object) -> str:
 
 
 def words_of(header: object) -> list[str]:
-    """Split also at capitals and before a unit: `HeightFt` and `Powerdbw` are two words each."""
+    """A header's words, split also at capitals and units: `HeightFt` and `Powerdbw` have two each."""
     text = re.sub(r"(?i)db([mwid])(?![a-z])|([kmg]hz)", lambda m: m[0].lower(), str(header))
     words: list[str] = []
     for word in normalised(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)).split("_"):
@@ -147,9 +147,8 @@ def words_of(header: object) -> list[str]:
 def axis_named(header: object) -> str | None:
     """`lat` or `lon`, for a header such as `Sitelat` or `long_grid`."""
     words = words_of(header)
-    return next(
-        (a for a, shape in _AXES.items() if any(re.fullmatch(shape, w) for w in words)), None
-    )
+    named = (axis for axis, shape in _AXES.items() if any(re.fullmatch(shape, w) for w in words))
+    return next(named, None)
 
 
 def unit_of(field: str) -> str:
@@ -185,7 +184,7 @@ def meaning_as(field: str, header: str) -> Meaning | None:
     if not (unit and stated) or field == "feeder_db_per_100m":
         return Meaning(field, unit)
     convert = _units_for(field).get(stated[-1])
-    return convert and Meaning(field, stated[-1], convert)
+    return Meaning(field, stated[-1], convert) if convert else None
 
 
 def hinted_field(header: str, fields: Container[str], given: Container[str]) -> str | None:
@@ -205,7 +204,8 @@ class Vocabulary:
         self.meanings: dict[str, Meaning] = {}
         self.unitless: dict[str, list[str]] = {}  # "power" says nothing without dBm or W
         for field in fields:
-            unit, units = unit_of(field), _units_for(field)
+            unit = unit_of(field)
+            units = _units_for(field)
             likely = _LIKELY_NAMES.get(field, "").split()
             for name in [field.removesuffix(f"_{unit}"), *_NAMES.get(field, "").split(), *likely]:
                 stem = self.key(name)
@@ -219,9 +219,8 @@ class Vocabulary:
         clipped = [field[:SHAPEFILE_NAME_LENGTH] for field in fields]
         for field, name in zip(fields, clipped, strict=True):
             if clipped.count(name) == 1:
-                self.meanings.setdefault(
-                    self.key(name), Meaning(field, unit_of(field), _same, field in LIKELY_FIELDS)
-                )
+                meaning = Meaning(field, unit_of(field), is_likely=field in LIKELY_FIELDS)
+                self.meanings.setdefault(self.key(name), meaning)
         if "eirp_dbm" in fields:
             self.meanings |= {"erpdbm": _ERP_DBM}
 

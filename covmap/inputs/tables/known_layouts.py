@@ -57,8 +57,10 @@ KNOWN_LAYOUTS = (
 
 def known_layout(headers: list[str]) -> KnownLayout | None:
     present = set(map(Vocabulary.key, headers))
-    fitting = (k for k in KNOWN_LAYOUTS if present >= set(map(Vocabulary.key, k.signature.split())))
-    return next(fitting, None)
+    for layout in KNOWN_LAYOUTS:
+        if present.issuperset(map(Vocabulary.key, layout.signature.split())):
+            return layout
+    return None
 
 
 def missing_header(first_line: str) -> list[str] | None:

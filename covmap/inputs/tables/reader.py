@@ -12,22 +12,13 @@ from covmap.core import limits
 from covmap.core.errors import Findings, InputError, quoted, some, suggestion
 from covmap.inputs.config.schema import TableKeys
 from covmap.inputs.files import values
-from covmap.inputs.tables.columns import POSITION, Fields, Kind, Layout
+from covmap.inputs.tables.columns import POINT_HEADERS, POSITION, Fields, Kind, Layout
 from covmap.inputs.tables.headers import Meaning, Vocabulary, axis_named, normalised, vocabulary
-from covmap.inputs.tables.sheets import (
-    GEOMETRY_HEADERS,
-    Cell,
-    Row,
-    Sheet,
-    as_text,
-    first_rows,
-    open_sheets,
-)
+from covmap.inputs.tables.sheets import Cell, Row, Sheet, as_text, first_rows, open_sheets
 from covmap.inputs.tables.split_cells import azimuth_lists, is_comma_pair, split_sectors
 
 HEADER_SEARCH_ROWS = 40
 _FAULTS_OF_A_COLUMN = 3
-_POINT_HEADERS = ["wkt", "geom", "geometry", "the_geom", "shape", "point"]
 _SUM_WORDS = {"total", "totals", "grand_total", "sum", "summe", "gesamt", "razem", "итого", "всего"}
 
 
@@ -39,6 +30,11 @@ class Record:
     folder: Path = Path()  # from which its paths count
     sound: bool = True  # False once a fault in it has been reported
     sector: int = 0  # its place, from 1, in a row that lists several azimuths
+
+
+def lat_lon(records: list[Record]) -> np.ndarray:
+    """The latitudes and longitudes of located records, as two rows."""
+    return np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
 
 
 @dataclass(frozen=True)
@@ -87,9 +83,8 @@ def parse_cell(
     if not isinstance(cell, str):
         return meaning.convert(float(cell))
     if meaning.field in ("lat", "lon"):
-        return meaning.convert(
-            values.parse_coordinate(cell, "NS" if meaning.field == "lat" else "EW")
-        )
+        hemispheres = "NS" if meaning.field == "lat" else "EW"
+        return meaning.convert(values.parse_coordinate(cell, hemispheres))
     if meaning.field == "azimuth_deg" and cell.lower().startswith("omni"):
         return None
     certain = certain or meaning.field in ("earfcn", "nr_arfcn")  # whole, so 5.230 is 5230
@@ -107,31 +102,33 @@ def _header_score(cells: list[Cell], wanted: set[str], by_spaces: bool) -> float
 def _find_header(sheets: list[Sheet], wanted: set[str], path: Path) -> tuple[Sheet, list[str]]:
     """The sheet and row that name the most fields. The sheet is left at the row after it."""
     candidates = []
+    top_rows = []
     fault = None
     for sheet in sheets:
         rows, error = first_rows(sheet.rows, HEADER_SEARCH_ROWS)
         fault = fault or error
+        top_rows += [cells for _, cells in rows[:5]]
         for index, (_, cells) in enumerate(rows):
-            known = _header_score(cells[: limits.TABLE_COLUMNS], wanted, sheet.by_spaces)
-            candidates.append((known, sheet, rows, index, error))
+            score = _header_score(cells[: limits.TABLE_COLUMNS], wanted, sheet.by_spaces)
+            candidates.append((score, sheet, cells, rows[index + 1 :], error))
     if not candidates:
         raise fault or InputError(f"{path}: is empty; it needs a header and at least one row")
-    most, sheet, rows, index, error = max(candidates, key=lambda candidate: candidate[0])
+    most, sheet, header, rows_below, error = max(candidates, key=lambda candidate: candidate[0])
     if not most:
-        widest = max((c[2][c[3]][1] for c in candidates if c[3] < 5), key=len)
+        widest = max(top_rows, key=len)
         raise fault or InputError(
             f"{path}: no header that covmap knows, only {some(map(quoted, widest), 12)}; rename "
             "the columns (lat, lon, ...) or, for stations, name them under `columns:`"
         )
-    rivals = {c[1].name: None for c in candidates if c[0] == most and c[1].name}
+    rivals = {other.name: None for score, other, *_ in candidates if score == most and other.name}
     if len(rivals) > 1:
         raise InputError(f"{path}: the sheets {some(rivals)} all fit; choose one with `sheet:`")
     if error:
         raise error
-    if len(rows[index][1]) > limits.TABLE_COLUMNS:
+    if len(header) > limits.TABLE_COLUMNS:
         raise InputError(f"{path}: over the limit of {limits.TABLE_COLUMNS:,} columns; drop some")
-    sheet.rows = itertools.chain(rows[index + 1 :], sheet.rows)
-    return sheet, [as_text(cell) for cell in rows[index][1]]
+    sheet.rows = itertools.chain(rows_below, sheet.rows)
+    return sheet, [as_text(cell) for cell in header]
 
 
 def _filtered(
@@ -147,9 +144,10 @@ def _filtered(
         if condition.values is not None:
             present = {as_text(cells[index]).casefold(): cells[index] for _, cells in everything}
             wanted = {value.casefold() for value in condition.values}
-            for value in (value for value in condition.values if value.casefold() not in present):
-                cure = suggestion(value, map(as_text, present.values()))
-                findings.warn(f"{where}: no row has {value!r}; {cure}")
+            for value in condition.values:
+                if value.casefold() not in present:
+                    cure = suggestion(value, map(as_text, present.values()))
+                    findings.warn(f"{where}: no row has {value!r}; {cure}")
             rows = [row for row in rows if as_text(row[1][index]).casefold() in wanted]
         if condition.min is not None or condition.max is not None:
             own_mark = decimal or values.decimal_mark(cells[index] for _, cells in rows) or mark
@@ -179,18 +177,14 @@ def _data_rows(sheet: Sheet, layout: Layout, bad: BadRows) -> Iterator[Row]:
         filled = [cell for cell in cells if cell != ""]
         if not filled or cells == layout.headers:
             continue
-        if len(filled) > 1 and all(
-            c in ("", h) for c, h in zip(cells, layout.headers, strict=False)
-        ):
+        pairs = zip(cells, layout.headers, strict=False)
+        if len(filled) > 1 and all(cell in ("", header) for cell, header in pairs):
             continue  # the header again, of a file that was pasted on
         if is_text and len(filled) == 1 and as_text(cells[0]).startswith("#"):
             continue
         if is_text and any(cells[len(layout.headers) :]):
-            bad.add(
-                f"{sheet.label} {number}",
-                f"{len(cells)} cells under {width} headers; put values "
-                "that hold the separator, such as a decimal comma, in quotes",
-            )
+            cure = "put values that hold the separator, such as a decimal comma, in quotes"
+            bad.add(f"{sheet.label} {number}", f"{len(cells)} cells under {width} headers; {cure}")
             continue
         if is_text and 1 < len(cells) < width:
             short_lines.append(str(number))
@@ -203,7 +197,7 @@ def _data_rows(sheet: Sheet, layout: Layout, bad: BadRows) -> Iterator[Row]:
 
 
 def _drop_footer(rows: list[Row], label: str, findings: Findings) -> None:
-    """Sums and notes under a table are no records."""
+    """Remove the sums and notes under a table."""
     while len(rows) > 1:
         number, cells = rows[-1]
         filled = [as_text(cell) for cell in cells if cell != ""]
@@ -220,8 +214,7 @@ def _parsed(
     """The value of each distinct cell of a column: None if blank, an InputError if faulty."""
     meaning = layout.columns[name][1]
     kind = layout.fields[name]
-    column = layout.keys.columns.get(name)
-    translations = {k.casefold(): v for k, v in ((column and column.values) or {}).items()}
+    translations = {old.casefold(): new for old, new in layout.translations(name).items()}
     certain = layout.keys.decimal is not None
     mark = layout.keys.decimal or values.decimal_mark(cells) or mark
 
@@ -242,24 +235,19 @@ def _parsed(
             parsed[cell] = InputError(fault) if fault else value
         except InputError as error:
             parsed[cell] = error
+    if name in rules.unneeded:
+        return {cell: None if isinstance(v, InputError) else v for cell, v in parsed.items()}
     return parsed
 
 
 def _fill_column(
-    records: list[Record],
-    cells: list[Cell],
-    name: str,
-    layout: Layout,
-    parsed: dict[Cell, Any],
-    bad: BadRows,
+    records: list[Record], found: list[Any], name: str, layout: Layout, bad: BadRows
 ) -> None:
     """Give each record its value of one field. A column that is mostly wrong is one fault."""
     index, meaning = layout.columns[name]
     header = layout.headers[index]
-    found = [parsed[cell] for cell in cells]
-    faulty = [
-        (r, value) for r, value in zip(records, found, strict=True) if isinstance(value, InputError)
-    ]
+    pairs = list(zip(records, found, strict=True))
+    faulty = [(record, value) for record, value in pairs if isinstance(value, InputError)]
     is_foreign = 2 * len(faulty) > sum(value is not None for value in found)
     first = f"{faulty[0][0].place}: {header}: {faulty[0][1]}" if faulty else ""
     if faulty and meaning.is_likely:
@@ -269,7 +257,7 @@ def _fill_column(
             "under `ignore:`"
         )
         return
-    for record, value in zip(records, found, strict=True):
+    for record, value in pairs:
         if isinstance(value, InputError):
             record.sound = False
         elif value is not None:
@@ -287,22 +275,20 @@ def _fill_column(
 def _with_sectors(
     rows: list[Row], layout: Layout, numeric: list[int], findings: Findings
 ) -> tuple[list[Row], list[int]]:
-    column = layout.keys.columns.get("azimuth_deg")
-    if "azimuth_deg" not in layout.columns or (column and column.values):
+    if "azimuth_deg" not in layout.columns or layout.translations("azimuth_deg"):
         return rows, [0] * len(rows)
     index = layout.columns["azimuth_deg"][0]
     others = [i for i in numeric if i != index]
     mark = layout.keys.decimal or values.decimal_mark(c[i] for _, c in rows[:1000] for i in others)
     lists = azimuth_lists([cells[index] for _, cells in rows], mark, bool(layout.keys.decimal))
-    if (pairs := sorted(map(str, filter(is_comma_pair, lists)))) and not layout.keys.decimal:
+    pairs = sorted(map(str, filter(is_comma_pair, lists)))
+    if pairs and not layout.keys.decimal:
         findings.warn(
             f"{layout.path.name}: {layout.headers[index]}: {quoted(pairs[0])} is taken as two sectors; "
             'settle that with `decimal: "."`, or `decimal: ","` if it is one number'
         )
-    by_sector = [
-        i for name, (i, _) in layout.columns.items() if i in others and name not in POSITION
-    ]
-    return split_sectors(rows, index, lists, by_sector if mark != "," else [])
+    others = [i for name, (i, _) in layout.columns.items() if i in others and name not in POSITION]
+    return split_sectors(rows, index, lists, others if mark != "," else [])
 
 
 def read_table(
@@ -315,8 +301,9 @@ def read_table(
     warn_of_slips: bool = False,
 ) -> list[Record]:
     """The rows of a table file. Faults in cells go to `findings`; one in the file is raised."""
-    keys, rules = keys or TableKeys(), rules or Rules()
-    named = [column.column for column in keys.columns.values()] + GEOMETRY_HEADERS + _POINT_HEADERS
+    keys = keys or TableKeys()
+    rules = rules or Rules()
+    named = [column.column for column in keys.columns.values()] + POINT_HEADERS
     wanted = set(vocabulary(tuple(fields)).meanings) | {Vocabulary.key(name) for name in named}
     sheet, headers = _find_header(open_sheets(path, keys, findings), wanted, path)
     layout = Layout(path, headers, fields, keys)
@@ -334,9 +321,8 @@ def read_table(
             f"{path}: over the limit of {rules.most_rows:,} rows; split it, or use `filter:`"
         )
     if not rows:
-        raise InputError(
-            f"{path}: no rows {'pass `filter:`' if keys.filter else 'under the header'}"
-        )
+        which = "pass `filter:`" if keys.filter else "under the header"
+        raise InputError(f"{path}: no rows {which}")
     layout.gather(rows)
     rows, sectors = _with_sectors(rows, layout, numeric, findings)
     folder = path.absolute().parent
@@ -347,15 +333,15 @@ def read_table(
     for name, (index, _) in list(layout.columns.items()):
         cells = [row[index] for _, row in rows]
         parsed = _parsed(cells, name, layout, mark, rules)
-        if name in rules.unneeded:
-            parsed = {cell: None if isinstance(v, InputError) else v for cell, v in parsed.items()}
-        _fill_column(records, cells, name, layout, parsed, bad)
+        _fill_column(records, [parsed[cell] for cell in cells], name, layout, bad)
     extras = layout.extras()
     for record, (_, row) in zip(records, rows, strict=True):
         record.extra = {header: as_text(row[index]) for index, header in extras.items()}
     bad.conclude(hint=rules.takes_options)
-    findings.warn_all(layout.slips() if warn_of_slips else [])
-    findings.notes += filter(None, [layout.reading(rules.say_every_column)])
+    if warn_of_slips:
+        findings.warn_all(layout.slips())
+    if note := layout.reading(rules.say_every_column):
+        findings.notes.append(note)
     if not keys.skip_bad_rows:
         return records
     if not any(record.sound for record in records):

@@ -1,4 +1,4 @@
-"""Any kind of table file as numbered rows of cells. What the cells mean is for tables.py."""
+"""Any kind of table file as numbered rows of cells. What the cells mean is for reader.py."""
 
 import csv
 import datetime as dt
@@ -7,7 +7,7 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -62,14 +62,12 @@ def _text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
             yield line, [_cell(cell) for cell in cells]
             line = reader.line_num + 1
     except csv.Error:
-        raise InputError(
-            f"{path}, line {line}: a quote is not closed, or text follows it; remove it or double "
-            "it"
-        ) from None
+        fault = "a quote is not closed, or text follows it; remove it or double it"
+        raise InputError(f"{path}, line {line}: {fault}") from None
 
 
 def _aligned_rows(text: str) -> Iterator[Row]:
-    """Columns that are padded with spaces. A row with blanks is placed under the last full one."""
+    """The rows of a table padded with spaces. One with blanks is placed under the last full one."""
     spans: list[tuple[int, int]] = []
     for line, content in enumerate(text.split("\n"), 1):
         found = list(re.finditer(r"\S+(?: \S+)*", content))
@@ -81,15 +79,14 @@ def _aligned_rows(text: str) -> Iterator[Row]:
         elif 1 < len(found) < len(spans):
             cells = [""] * len(spans)
             for match in found:
-                overlaps = [
-                    min(match.end(), end) - max(match.start(), start) for start, end in spans
-                ]
+                left, right = match.span()
+                overlaps = [min(right, end) - max(left, start) for start, end in spans]
                 cells[overlaps.index(max(overlaps))] += f" {match[0]}"
         yield line, [_cell(cell) for cell in cells]
 
 
 def _has_spaces_within_cells(text: str) -> bool:
-    """Wide gaps part the first rows evenly, and single spaces would not."""
+    """Whether wide gaps part the first rows evenly, while single spaces would not."""
     rows = [cells for _, cells in itertools.islice(_aligned_rows(text[:100_000]), 50)]
     word_counts = {len(" ".join(map(str, cells)).split()) for cells in rows}
     return len({len(cells) for cells in rows}) == 1 and len(rows[0]) > 1 and len(word_counts) > 1
@@ -99,24 +96,22 @@ def _text_sheets(path: Path, keys: TableKeys, findings: Findings) -> list[Sheet]
     text = read_text(path, limits.TABLE_BYTES, findings, keys.encoding, unpack=True)
     if text.count("\n") > limits.TABLE_ROWS:
         raise InputError(f"{path}: over the limit of {limits.TABLE_ROWS:,} lines; split the file")
+    label = f"{path}, line"
     if header := missing_header(text[:300].partition("\n")[0]):
         first: Row = 0, [*header]
-        return [Sheet(f"{path}, line", itertools.chain([first], _text_rows(text, ",", path)))]
+        return [Sheet(label, itertools.chain([first], _text_rows(text, ",", path)))]
     sheets = []
     for separator in ",;\t| ":
-        if separator == " " and "  " in text[:100_000]:
-            sheets.append(Sheet(f"{path}, line", _aligned_rows(text), by_spaces=True))
+        by_spaces = separator == " "
+        if by_spaces and "  " in text[:100_000]:
+            sheets.append(Sheet(label, _aligned_rows(text), by_spaces=True))
             if _has_spaces_within_cells(text):
                 break
         if separator in text[:100_000] or separator == ",":
             tidy = text
-            if '"' in text and separator != " ":  # padding after a closing quote is harmless
+            if '"' in text and not by_spaces:  # padding after a closing quote is harmless
                 tidy = re.sub(f'" +(?=[{separator}]|$)', '"', text, flags=re.MULTILINE)
-            sheets.append(
-                Sheet(
-                    f"{path}, line", _text_rows(tidy, separator, path), by_spaces=separator == " "
-                )
-            )
+            sheets.append(Sheet(label, _text_rows(tidy, separator, path), by_spaces=by_spaces))
     return sheets
 
 
@@ -173,31 +168,27 @@ def _workbook_sheets(path: Path, keys: TableKeys) -> list[Sheet]:
     ]
 
 
+def _frame_rows(frame: Any) -> Iterator[Row]:
+    yield 0, [*map(str, frame.columns)]
+    for number, row in enumerate(frame.astype(object).where(frame.notna(), None).values, 1):
+        yield number, [_cell(value) for value in row]
+
+
+def _position(shape: Any) -> list[Cell]:
+    """Latitude and longitude of a single point. Another shape gives its kind, for the fault."""
+    points = getattr(shape, "geoms", [shape])
+    if len(points) != 1 or shape is None or shape.is_empty:
+        return ["", ""]
+    is_point = points[0].geom_type == "Point"
+    return [points[0].y, points[0].x] if is_point else [f"a {shape.geom_type}"] * 2
+
+
 def _vector_sheet(path: Path, keys: TableKeys) -> Sheet:
     frame = vectors.read_features(path, "Point", keys.sheet, keys.crs)
-    columns = frame.drop(columns=frame.geometry.name).astype(object)
-    columns = columns.where(columns.notna(), None)
-
-    def rows() -> Iterator[Row]:
-        yield 0, [*GEOMETRY_HEADERS, *map(str, columns.columns)]
-        for number, (shape, cells) in enumerate(
-            zip(frame.geometry, columns.values, strict=True), 1
-        ):
-            points = getattr(shape, "geoms", [shape])
-            position: list[Cell] = ["", ""]
-            if len(points) == 1 and shape is not None and not shape.is_empty:
-                is_point = points[0].geom_type == "Point"
-                position = [points[0].y, points[0].x] if is_point else [f"a {shape.geom_type}"] * 2
-            yield number, position + [_cell(value) for value in cells]
-
-    return Sheet(f"{path}, {'row' if in_memory.is_name(path) else 'feature'}", rows())
-
-
-def _frame_sheet(path: Path, frame: Any) -> Sheet:
-    cells = frame.astype(object).where(frame.notna(), None).values
-    header: Row = 0, [*map(str, frame.columns)]
-    rows = ((number, [_cell(value) for value in row]) for number, row in enumerate(cells, 1))
-    return Sheet(f"{path}, row", itertools.chain([header], rows))
+    positions: list[Sequence[Cell]] = [GEOMETRY_HEADERS, *map(_position, frame.geometry)]
+    pairs = zip(positions, _frame_rows(frame.drop(columns=frame.geometry.name)), strict=True)
+    rows = ((number, [*position, *cells]) for position, (number, cells) in pairs)
+    return Sheet(f"{path}, {'row' if in_memory.is_name(path) else 'feature'}", rows)
 
 
 def open_sheets(path: Path, keys: TableKeys, findings: Findings) -> list[Sheet]:
@@ -208,8 +199,8 @@ def open_sheets(path: Path, keys: TableKeys, findings: Findings) -> list[Sheet]:
         return _workbook_sheets(path, keys)
     if vectors.is_vector(path):
         return [_vector_sheet(path, keys)]
-    if (frame := in_memory.frame_at(path)) is not None:
-        return [_frame_sheet(path, frame)]
+    if in_memory.is_name(path):
+        return [Sheet(f"{path}, row", _frame_rows(in_memory.frame_at(path)))]
     return _text_sheets(path, keys, findings)
 
 

@@ -3,7 +3,7 @@
 import re
 
 from covmap.inputs.files import values
-from covmap.inputs.tables.headers import axis_named, normalised, words_of
+from covmap.inputs.tables.headers import Vocabulary, axis_named, words_of
 from covmap.inputs.tables.sheets import Cell, Row, as_text
 
 _PARTS = {
@@ -11,9 +11,6 @@ _PARTS = {
     "minutes": "m|mn|mins?|minutes?|minuten",
     "seconds": "s|sc|secs?|seconds?|sek|sekunden",
     "hemisphere": "dir|direction|h|hemi?|hemisphere|ns|ew",
-}
-_GLUED_PART = {
-    part: re.compile(f"(lat|long?|latitude|longitude)({w})") for part, w in _PARTS.items()
 }
 _POINT = re.compile(
     r"(?:SRID=(\d+); ?)?(?:MULTI)?POINT ?Z?M? ?\(\(? ?(\S+) +([^\s)]+)(?: +[^\s),]+){0,2} ?\)?\)",
@@ -24,12 +21,14 @@ _LIST = re.compile(r"\[?(-?\d+(?:\.\d+)?(?: *[,;/|] *-?\d+(?:\.\d+)?| +\d+(?:\.\
 
 def coordinate_part(header: str) -> tuple[str, str] | None:
     """The axis and part that a header such as `Latitude Minutes`, `LONSEC` or `N/S` names."""
-    if (compact := normalised(header).replace("_", "")) in ("ns", "ew"):
+    compact = Vocabulary.key(header)
+    if compact in ("ns", "ew"):
         return "lat" if compact == "ns" else "lon", "hemisphere"
+    axis = axis_named(header)
     for part, shape in _PARTS.items():
-        if glued := _GLUED_PART[part].fullmatch(compact):
+        if glued := re.fullmatch(f"(lat|long?|latitude|longitude)({shape})", compact):
             return glued[1][:3], part
-        if (axis := axis_named(header)) and any(re.fullmatch(shape, w) for w in words_of(header)):
+        if axis and any(re.fullmatch(shape, word) for word in words_of(header)):
             return axis, part
     return None
 
@@ -56,7 +55,10 @@ def join_coordinates(rows: list[Row], degrees: int, others: dict[str, int]) -> l
 def point_in(cell: Cell) -> tuple[str, str, str] | None:
     """x, y and the CRS, if it states one, of a point in well-known text."""
     match = _POINT.fullmatch(cell) if isinstance(cell, str) else None
-    return (match[2], match[3], f"EPSG:{match[1]}" if match[1] else "") if match else None
+    if match is None:
+        return None
+    srid, x, y = match.groups()
+    return x, y, f"EPSG:{srid}" if srid else ""
 
 
 def _parts_of(cell: Cell) -> list[str]:
@@ -65,7 +67,7 @@ def _parts_of(cell: Cell) -> list[str]:
 
 
 def is_comma_pair(cell: Cell) -> bool:
-    """Such as 10,95: two values, or one with a decimal comma."""
+    """Whether a cell is like 10,95: two values, or one with a decimal comma."""
     return isinstance(cell, str) and bool(re.fullmatch(r"-?\d+,\d+", cell))
 
 
@@ -92,16 +94,19 @@ def split_sectors(
 ) -> tuple[list[Row], list[int]]:
     """A row for each azimuth, and its number in its list, or 0. `others` may be lists too."""
     split = []
-    numbers = list[int]()
+    numbers = []
     for line, cells in rows:
         azimuths = lists.get(cells[azimuth], [])
+        if not azimuths:
+            split.append((line, cells))
+            numbers.append(0)
         for number, part in enumerate(azimuths):
             sector = list(cells)
             sector[azimuth] = part
             for index in others:
-                if len(own := _parts_of(cells[index])) == len(azimuths):
+                own = _parts_of(cells[index])
+                if len(own) == len(azimuths):
                     sector[index] = own[number]
             split.append((line, sector))
-        split += [] if azimuths else [(line, cells)]
-        numbers += range(1, len(azimuths) + 1) if azimuths else [0]
+            numbers.append(number + 1)
     return split, numbers
