@@ -27,7 +27,7 @@ def _splat_pair(path: Path) -> list[Path]:
 
 @lru_cache(maxsize=4096)
 def _contents(path: Path, stamp: object) -> Antenna | list[Listing] | InputError:
-    """`stamp` changes with the file. A fault is remembered too: thousands of stations may ask."""
+    """A file's patterns or its fault, kept until `stamp` changes: thousands of stations may ask."""
     try:
         return _parse(path)
     except InputError as error:
@@ -36,8 +36,10 @@ def _contents(path: Path, stamp: object) -> Antenna | list[Listing] | InputError
 
 def _parse(path: Path) -> Antenna | list[Listing]:
     suffix = path.suffix.lower()
-    if suffix in (".pafx", ".xlsx"):
-        return list_pafx(path) if suffix == ".pafx" else atoll.list_atoll(path)
+    if suffix == ".pafx":
+        return list_pafx(path)
+    if suffix == ".xlsx":
+        return atoll.list_atoll(path)
     text = read_text(path, limits.PATTERN_BYTES)
     if not text.strip():
         raise InputError(f"{path}: the pattern file is empty; export it again")
@@ -69,8 +71,6 @@ def read_antenna(
     contents = _contents(path, fingerprint([path, *_splat_pair(path)]))
     if isinstance(contents, InputError):
         raise InputError(*contents.faults)
-    return (
-        contents
-        if isinstance(contents, Antenna)
-        else choose(contents, name, frequency_mhz, tilt_deg)
-    )
+    if isinstance(contents, Antenna):
+        return contents
+    return choose(contents, name, frequency_mhz, tilt_deg)

@@ -8,15 +8,8 @@ import numpy as np
 
 from covmap.core.errors import Findings, InputError
 from covmap.inputs.config.schema import TableKeys
+from covmap.inputs.stations.patterns import cuts
 from covmap.inputs.stations.patterns.catalogue import Listing
-from covmap.inputs.stations.patterns.cuts import (
-    Cut,
-    as_attenuation,
-    check_complete,
-    check_count,
-    gain_dbi_in,
-    number_in,
-)
 from covmap.inputs.tables.sheets import Sheet, first_rows, open_sheets
 from covmap.radio.antenna import Pattern
 
@@ -34,51 +27,52 @@ _COLUMNS = {
 _HEADER_WITHIN_ROWS = 20
 
 
-def _cuts(cell: str, place: str) -> list[Cut]:
-    """The cell holds the number of cuts; then for each its plane (0 is horizontal), its angle to
-    the other plane, a count, and that many pairs of angle and attenuation."""
-    values = np.array([number_in(word, place) for word in cell.split()])
-    cuts = dict[float, Cut]()
+def _cuts(cell: str, place: str) -> list[cuts.Cut]:
+    """Both cuts of a cell. It holds their number; then for each its plane (0 is horizontal), its
+    angle to the other plane, a count, and that many pairs of angle and attenuation."""
+    values = np.array([cuts.number_in(word, place) for word in cell.split()])
+    count_of_cuts = int(np.clip(values[0], 0, values.size)) if values.size else 0
+    planes: dict[float, cuts.Cut] = {}
     at = 1
-    for _ in range(int(np.clip(values[0], 0, values.size)) if values.size else 0):
+    for _ in range(count_of_cuts):
         if at + 3 > values.size:
             break
         plane, angle_deg, count = values[at : at + 3]
         pairs = values[at + 3 : at + 3 + 2 * max(int(count), 0)]
-        check_count(pairs.size // 2, max(count, 1), "a cut", place)
-        if plane not in cuts or angle_deg == 0:
-            cuts[plane] = pairs[::2], as_attenuation(pairs[1::2])
+        cuts.check_count(pairs.size // 2, max(count, 1), "a cut", place)
+        if plane not in planes or angle_deg == 0:
+            planes[plane] = pairs[::2], cuts.as_attenuation(pairs[1::2])
         at += 3 + pairs.size
-    if cuts.keys() != {0, 1}:
+    if planes.keys() != {0, 1}:
         raise InputError(
             f"{place}: expected a pattern like `2 0 0 360 0 0.0 1 0.1 … 1 0 360 0 2.4 …`; "
             "is it cut short?"
         )
-    for plane, title in enumerate(("horizontal", "vertical")):
-        check_complete(cuts[plane][0], title, place)
-    return [cuts[0], cuts[1]]
+    cuts.check_complete(planes[0][0], "horizontal", place)
+    cuts.check_complete(planes[1][0], "vertical", place)
+    return [planes[0], planes[1]]
 
 
 def _pattern(row: dict[str, str], gain_header: str, place: str) -> Pattern:
     horizontal, vertical = _cuts(row["pattern"], place)
-    gain_dbi = gain_dbi_in(row.get("gain", ""), f"{gain_header} dBi", place)
+    gain_dbi = cuts.gain_dbi_in(row.get("gain", ""), f"{gain_header} dBi", place)
     return Pattern.from_cuts(row["name"], horizontal, vertical, gain_dbi)
 
 
 def _listing(path: Path, row: dict[str, str], gain_header: str, place: str) -> Listing:
     def stated(key: str, unit: str) -> float | None:
         try:
-            return number_in(row.get(key, ""), place, unit)
+            return cuts.number_in(row.get(key, ""), place, unit)
         except InputError:  # these columns only guide the choice, and vendors put text in them
             return None
 
-    edges_mhz = stated("lowest", "mhz"), stated("highest", "mhz")
     return Listing(
         name=row["name"],
         path=path,
         read=partial(_pattern, row, gain_header, place),
         model=row.get("model", ""),
-        band_mhz=tuple(edge for edge in edges_mhz if edge),
+        lowest_mhz=stated("lowest", "mhz"),
+        highest_mhz=stated("highest", "mhz"),
         measured_mhz=stated("measured", "mhz") or None,
         tilt_deg=stated("tilt", "deg"),
     )
@@ -103,9 +97,8 @@ def _listings(path: Path, sheet: Sheet) -> list[Listing]:
         row = {key: str(cells[n]) for key, n in columns.items() if n < len(cells)}
         if row.get("pattern"):  # notes and totals have none
             row["name"] = row.get("name") or f"row {number}"
-            listings.append(
-                _listing(path, row, headers[columns["gain"]], f"{sheet.label} {number}")
-            )
+            place = f"{sheet.label} {number}"
+            listings.append(_listing(path, row, headers[columns["gain"]], place))
     return listings
 
 

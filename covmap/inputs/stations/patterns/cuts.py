@@ -29,7 +29,7 @@ def numbers_in(lines: Lines, width: int, name: str) -> np.ndarray:
         words = words[0].split(",") if width == 2 and len(words) == 1 else words
         try:
             if len(words) != width:
-                raise InputError(f"expected {width} number{'s' * (width > 1)} on the line")
+                raise InputError(f"expected {width} number{'s' if width > 1 else ''} on the line")
             rows.append([parse_number(word.replace(",", ".")) for word in words])
             if max(map(abs, rows[-1])) > 1000:
                 raise InputError("the value is too large for an angle or a gain; check the file")
@@ -61,7 +61,7 @@ def gain_dbi_in(text: str, usual_unit: str, place: str) -> float:
 
 
 def check_complete(angles_deg: np.ndarray, title: str, name: str) -> None:
-    """Steps may be wide, but the one that closes the circle must not stand out."""
+    """Check that a cut goes round. Steps may be wide, but the closing one must not stand out."""
     turn = np.unique(angles_deg % 360)
     if turn.size >= 3:
         steps_deg = np.diff(np.unique(angles_deg))
@@ -82,7 +82,7 @@ def check_count(found: int, announced: float, title: str, name: str) -> None:
 
 
 def as_attenuation(values_db: np.ndarray) -> np.ndarray:
-    """Some vendors write gains where the format asks for attenuations."""
+    """A cut's values as attenuations, in whose place some vendors write gains."""
     return -values_db if np.median(values_db) < 0 or values_db.max() <= 0 else values_db
 
 
@@ -91,11 +91,8 @@ def field_to_db(field: np.ndarray) -> np.ndarray:
 
 
 def tilted_as_stated(pattern: Pattern, tilt_deg: float | None) -> Pattern:
-    """Writers differ on which way vertical angles run. A stated downtilt settles it."""
+    """The pattern, mirrored if its stated downtilt says so: writers differ on which way angles run."""
     if tilt_deg is None or tilt_deg < 1 or abs(pattern.peak_down_deg + tilt_deg) > tilt_deg / 2:
         return pattern
-    return replace(
-        pattern,
-        name=f"{pattern.name}, mirrored to its stated {tilt_deg:g}° downtilt",
-        vertical_db=pattern.vertical_db[::-1].copy(),
-    )
+    name = f"{pattern.name}, mirrored to its stated {tilt_deg:g}° downtilt"
+    return replace(pattern, name=name, vertical_db=pattern.vertical_db[::-1].copy())

@@ -8,19 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from covmap.core.errors import InputError
+from covmap.inputs.stations.patterns import cuts
 from covmap.inputs.stations.patterns.catalogue import Listing
-from covmap.inputs.stations.patterns.cuts import (
-    Cut,
-    Lines,
-    as_attenuation,
-    check_complete,
-    check_count,
-    field_to_db,
-    gain_dbi_in,
-    number_in,
-    numbers_in,
-    tilted_as_stated,
-)
 from covmap.radio.antenna import Pattern
 
 MARK = re.compile(r"^\W*(PATCUT|REVNUM|GUNITS) *:", re.I | re.M)
@@ -33,12 +22,12 @@ class _Block:
     """A cut's lines, with the keywords in force where it stands."""
 
     keywords: dict[str, str]
-    lines: Lines = field(default_factory=list)
+    lines: cuts.Lines = field(default_factory=list)
 
 
 def _blocks(text: str) -> list[_Block]:
-    blocks = list[_Block]()
-    keywords = dict[str, str]()
+    blocks: list[_Block] = []
+    keywords: dict[str, str] = {}
     for number, line in enumerate(text.split("\n"), 1):
         line = re.sub('[!#].*|"', "", line).strip(" \t\xa0,;")
         if match := _KEYWORD.fullmatch(line):
@@ -53,23 +42,22 @@ def _blocks(text: str) -> list[_Block]:
                 keywords[keyword] = match[2]
         elif line and blocks:
             words = re.split(r"\s*[;\t]\s*" if re.search("[;\t]", line) else r"[\s,]+", line)
-            blocks[-1].lines.append(
-                (number, [word.rstrip(",") for word in words[:2]])
-            )  # then a phase
+            pair = [word.rstrip(",") for word in words[:2]]  # a phase may follow
+            blocks[-1].lines.append((number, pair))
     return blocks
 
 
-def _cut(block: _Block, title: str, path: Path) -> Cut:
-    angles_deg, values = numbers_in(block.lines, 2, str(path)).T
-    count = number_in(block.keywords.get("NUPOIN", "1"), f"{path}, NUPOIN")
-    check_count(angles_deg.size, max(count, 1), f"the {title} cut", str(path))
+def _cut(block: _Block, title: str, path: Path) -> cuts.Cut:
+    angles_deg, values = cuts.numbers_in(block.lines, 2, str(path)).T
+    count = cuts.number_in(block.keywords.get("NUPOIN", "1"), f"{path}, NUPOIN")
+    cuts.check_count(angles_deg.size, max(count, 1), f"the {title} cut", str(path))
     unit = block.keywords.get("GUNITS", "").upper().partition("/")[2].strip()
     if unit == "LIN":
-        loss_db = field_to_db(values)
+        loss_db = cuts.field_to_db(values)
     else:
-        loss_db = -values if unit in ("DBI", "DBD") else as_attenuation(values)
+        loss_db = -values if unit in ("DBI", "DBD") else cuts.as_attenuation(values)
     if title == "horizontal" or not (-90 <= angles_deg.min() < 0 < angles_deg.max() <= 90):
-        check_complete(angles_deg, title, str(path))
+        cuts.check_complete(angles_deg, title, str(path))
     elif np.ptp(angles_deg) < 180:  # the front half is all that counts; hold its ends
         ends = loss_db[[angles_deg.argmin(), angles_deg.argmax()]]
         angles_deg = np.append(angles_deg, [-91, 91])
@@ -89,17 +77,12 @@ def _pattern(name: str, planes: dict[str, _Block], path: Path) -> Pattern:
             raise InputError(f"{path}: {name} has no {title} cut (PATCUT); is the file cut short?")
     keywords = planes["horizontal"].keywords
     unit = keywords.get("GUNITS", "").partition("/")[0]
-    gain_dbi = gain_dbi_in(
-        re.sub(r"(?<=\.)(\d*),.*", r"\1", keywords.get("MDGAIN", "")),
-        unit,
-        f"{path}, MDGAIN and GUNITS",
-    )
-    horizontal, vertical = (
-        _cut(planes[title], title, path) for title in ("horizontal", "vertical")
-    )
-    return tilted_as_stated(
-        Pattern.from_cuts(name, horizontal, vertical, gain_dbi), _stated(keywords, "ELTILT")
-    )
+    gain = re.sub(r"(?<=\.)(\d*),.*", r"\1", keywords.get("MDGAIN", ""))
+    gain_dbi = cuts.gain_dbi_in(gain, unit, f"{path}, MDGAIN and GUNITS")
+    horizontal = _cut(planes["horizontal"], "horizontal", path)
+    vertical = _cut(planes["vertical"], "vertical", path)
+    pattern = Pattern.from_cuts(name, horizontal, vertical, gain_dbi)
+    return cuts.tilted_as_stated(pattern, _stated(keywords, "ELTILT"))
 
 
 def list_nsma(text: str, path: Path) -> list[Listing]:
@@ -124,17 +107,17 @@ def list_nsma(text: str, path: Path) -> list[Listing]:
     for parts, planes in groups.items():
         said = next(iter(planes.values())).keywords
         labels = [label for label, shown in zip(parts[1:], differs[1:], strict=True) if shown]
-        name = " ".join([parts[0] or path.stem, *labels])
-        edges_mhz = _stated(said, "LOWFRQ"), _stated(said, "HGHFRQ")
-        listings.append(
-            Listing(
-                name=name,
-                path=path,
-                read=partial(_pattern, name, planes, path),
-                model=parts[0] or path.stem,
-                band_mhz=tuple(edge for edge in edges_mhz if edge),
-                measured_mhz=_stated(said, "PATFRE") or None,
-                tilt_deg=_stated(said, "ELTILT"),
-            )
+        model = parts[0] or path.stem
+        name = " ".join([model, *labels])
+        listing = Listing(
+            name=name,
+            path=path,
+            read=partial(_pattern, name, planes, path),
+            model=model,
+            lowest_mhz=_stated(said, "LOWFRQ"),
+            highest_mhz=_stated(said, "HGHFRQ"),
+            measured_mhz=_stated(said, "PATFRE") or None,
+            tilt_deg=_stated(said, "ELTILT"),
         )
+        listings.append(listing)
     return listings

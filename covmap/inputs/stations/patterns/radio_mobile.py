@@ -10,7 +10,7 @@ from covmap.radio.antenna import Pattern
 
 
 def parse_ant(text: str, name: str) -> Pattern:
-    """360 gains round the horizon; then, if present, gains from the zenith downwards."""
+    """The pattern from 360 gains round the horizon and, if present, more from the zenith down."""
     loss_db = -numbers_in(split_lines(text), 1, name)[:, 0]
     if loss_db.size not in (360, 540, 541, 720):
         raise InputError(
