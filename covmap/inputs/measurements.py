@@ -14,7 +14,7 @@ from covmap.inputs.config.schema import Column, TableKeys
 from covmap.inputs.stations.cell_matching import UNKNOWN, match_cells
 from covmap.inputs.tables.columns import GROUP_FIELD, POSITION, Fields
 from covmap.inputs.tables.positions import locate
-from covmap.inputs.tables.reader import Record, Rules, read_table
+from covmap.inputs.tables.reader import Record, Rules, lat_lon, read_table
 from covmap.network.station import Station
 from covmap.radio.units import wavelength_m
 
@@ -28,12 +28,7 @@ FIELDS: Fields = POSITION | {
     "near_noise_floor": "flag",
     GROUP_FIELD: "text",
 }
-_QUANTITIES = {  # what each is taken as: for other stations, and for LTE and NR
-    "rsrp_dbm": ("RSRP", "RSRP"),
-    "reported_dbm": ("the whole carrier's level", "RSRP"),
-    "rx_dbm": ("the whole carrier's level", "the whole carrier's level"),
-    "path_loss_db": ("path loss", "path loss"),
-}
+_QUANTITIES = ("rsrp_dbm", "reported_dbm", "rx_dbm", "path_loss_db")
 NOISE_CLEARANCE_DB = 3.0
 _WAVELENGTHS_AVERAGED = 40  # Lee's window
 _SHORTEST_WINDOW_M = 10.0
@@ -54,24 +49,28 @@ class Measurements:
     at_noise_floor: int
 
     def chosen(self, kept: np.ndarray) -> "Measurements":
-        arrays = {
-            name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
-        return replace(self, **{name: values[kept] for name, values in arrays.items()})
+        arrays = {name: v[kept] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)
 
 
 def local_metres(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """East and north of the places' south-west corner, as two rows."""
     east_deg = geo.unwrap(lon, lon[0])
-    return 111_200 * np.array(
-        [(east_deg - east_deg.min()) * np.cos(np.radians(lat.mean())), lat - lat.min()]
-    )
+    across_deg = (east_deg - east_deg.min()) * np.cos(np.radians(lat.mean()))
+    return 111_200 * np.array([across_deg, lat - lat.min()])
 
 
 def _quantity(station: Station, present: set[str]) -> str | None:
     """The field that a station's readings are taken from. For LTE and NR, RSSI holds other cells."""
     order = ("rsrp_dbm", "reported_dbm") if station.ofdm else ("reported_dbm",)
     return next((name for name in (*order, "rx_dbm", "path_loss_db") if name in present), None)
+
+
+def _taken_as(station: Station, present: set[str]) -> str:
+    name = _quantity(station, present)
+    if station.ofdm and name in ("rsrp_dbm", "reported_dbm"):
+        return "RSRP"
+    return "path loss" if name == "path_loss_db" else "the whole carrier's level"
 
 
 def _level_dbm(values: dict[str, Any], station: Station, present: set[str]) -> tuple[float, float]:
@@ -96,9 +95,8 @@ def _usable_rows(
 ) -> tuple[list[Record], np.ndarray, np.ndarray, np.ndarray]:
     """The records with a position, a station and a reading; and of each, as `_level_dbm` gives them,
     the station's number, the level and what was added to the reading."""
-    records = read_table(
-        path, FIELDS, findings, keys, Rules(takes_options=True, say_every_column=True)
-    )
+    rules = Rules(takes_options=True, say_every_column=True)
+    records = read_table(path, FIELDS, findings, keys, rules)
     findings.raise_faults()
     counts = {"without a position": sum(not _has_fix(record) for record in records)}
     records = [record for record in records if _has_fix(record)] or records
@@ -115,13 +113,11 @@ def _usable_rows(
     counts["of cells that the config does not have"] = int((numbers == UNKNOWN).sum())
     records = list(compress(records, numbers != UNKNOWN))
     numbers = numbers[numbers != UNKNOWN]
-    is_lte_log = any(
-        re.match("4g|5g|lte|nr", r.values.get("technology", ""), re.I) for r in records
-    )
+    technologies = {record.values.get("technology", "") for record in records}
+    is_lte_log = any(re.match("4g|5g|lte|nr", name, re.I) for name in technologies)
+    reports_rsrp = is_lte_log and "reported_dbm" in present
     for station in (stations[number] for number in np.unique(numbers)):
-        if not station.standard and (
-            _quantity(station, present) is None or (is_lte_log and "reported_dbm" in present)
-        ):
+        if not station.standard and (reports_rsrp or _quantity(station, present) is None):
             raise InputError(
                 f"{path}: the readings are RSRP, the level of one subcarrier; give station {station.id} "
                 "`standard: lte` or `nr`, and its bandwidth_mhz"
@@ -133,18 +129,13 @@ def _usable_rows(
     if not heard.any():
         name = next(name for name in _QUANTITIES if name in present)
         first = next((record for record in records if name in record.values), records[0])
-        expected = (
-            "no loss; expected 20 to 300"
-            if name == "path_loss_db"
-            else "no received level; expected −200 to 0"
-        )
-        raise InputError(f"{first.place}: {name} {first.values.get(name, '')} is {expected}")
+        reading = f"{first.place}: {name} {first.values.get(name, '')}"
+        if name == "path_loss_db":
+            raise InputError(f"{reading} is no loss; expected 20 to 300")
+        raise InputError(f"{reading} is no received level; expected −200 to 0")
     if left_out := ", ".join(f"{count:,} {why}" for why, count in counts.items() if count):
         findings.warn(f"{path.name}: rows left out: {left_out}")
-    taken = {
-        _QUANTITIES[_quantity(stations[n], present) or "rx_dbm"][bool(stations[n].ofdm)]
-        for n in set(numbers[heard])
-    }
+    taken = {_taken_as(stations[number], present) for number in set(numbers[heard])}
     findings.notes.append(f"{path.name}: the readings are taken as {' and '.join(sorted(taken))}")
     return list(compress(records, heard)), numbers[heard], level_dbm[heard], added_db[heard]
 
@@ -164,10 +155,12 @@ def _censoring_dbm(
     if floor_dbm is not None:
         under_dbm[level_dbm <= floor_dbm + NOISE_CLEARANCE_DB] = floor_dbm + NOISE_CLEARANCE_DB
         return under_dbm
-    lowest, just_above = level_dbm <= level_dbm.min() + 1e-6, level_dbm <= level_dbm.min() + 2
-    if lowest.sum() >= max(5, 2 * (just_above & ~lowest).sum()) and not just_above.all():
+    lowest = level_dbm <= level_dbm.min() + 1e-6
+    near_lowest = level_dbm <= level_dbm.min() + 2
+    just_above = near_lowest & ~lowest
+    if lowest.sum() >= max(5, 2 * just_above.sum()) and not near_lowest.all():
         # A pile far below the rest is a code for "nothing heard", not a level.
-        is_code = not (just_above & ~lowest).any()
+        is_code = not just_above.any()
         under_dbm[lowest] = level_dbm[~lowest].min() if is_code else level_dbm.min()
     return under_dbm
 
@@ -182,42 +175,35 @@ def read_measurements(
     findings: Findings,
 ) -> Measurements:
     if group:
-        keys = keys.model_copy(
-            update={"columns": keys.columns | {GROUP_FIELD: Column(column=group)}}
-        )
+        columns = keys.columns | {GROUP_FIELD: Column(column=group)}
+        keys = keys.model_copy(update={"columns": columns})
     records, numbers, level_dbm, added_db = _usable_rows(path, keys, stations, findings)
     under_dbm = _censoring_dbm(records, numbers, level_dbm - added_db, floor_dbm) + added_db
     at_floor = np.isfinite(under_dbm)
     if at_floor.all():
         raise InputError(f"{path}: every reading is at the noise floor; check --noise-floor-dbm")
-    lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
+    lat, lon = lat_lon(records)
     labels = [record.values.get(GROUP_FIELD, "") for record in records]
     groups = np.unique(labels, return_inverse=True)[1]
 
-    usual_m = [
-        max(_WAVELENGTHS_AVERAGED * wavelength_m(s.frequency_mhz), _SHORTEST_WINDOW_M)
-        for s in stations
-    ]
-    cells = np.floor(local_metres(lat, lon) / (window_m or np.array(usual_m)[numbers]))
-    _, first, cell = np.unique(
-        [numbers, groups, *cells], axis=1, return_index=True, return_inverse=True
-    )
+    wavelengths_m = np.array([wavelength_m(station.frequency_mhz) for station in stations])
+    usual_m = np.maximum(_WAVELENGTHS_AVERAGED * wavelengths_m, _SHORTEST_WINDOW_M)
+    squares = np.floor(local_metres(lat, lon) / (window_m or usual_m[numbers]))
+    windows = [numbers, groups, *squares]
+    _, first, cell = np.unique(windows, axis=1, return_index=True, return_inverse=True)
 
     def mean(values: np.ndarray) -> np.ndarray:
         return np.bincount(cell, values) / np.bincount(cell)
 
-    lossless_dbm = np.array([station.budget.lossless_signal_dbm for station in stations])[
-        numbers[first]
-    ]
+    lossless_dbm = np.array([station.budget.lossless_signal_dbm for station in stations])
     censored = mean(at_floor) > 0.5
     level_dbm = np.where(at_floor & censored[cell], under_dbm, level_dbm)
     power_mw = mean(10 ** (level_dbm / 10))  # a mean of decibels would read low
-    loss_db = lossless_dbm - 10 * np.log10(power_mw)
     return Measurements(
         station=numbers[first],
         lat=mean(lat),
         lon=mean(geo.unwrap(lon, lon[0])),
-        loss_db=loss_db,
+        loss_db=lossless_dbm[numbers[first]] - 10 * np.log10(power_mw),
         censored=censored,
         group=groups[first] if group else None,
         was_rsrp=added_db[first] > 0,

@@ -33,7 +33,7 @@ class Terminal:
 
 
 def read_other_systems(path: Path, scenario: Scenario, findings: Findings) -> list[Terminal]:
-    """A row with a power transmits, one with a sensitivity receives. Our `defaults` do not apply."""
+    """The table's terminals, without our `defaults`. A power transmits and a sensitivity receives."""
     records = read_station_file(path, Stations(), findings, _OWN_FIELDS)
     own = [{name: record.values.pop(name, None) for name in _OWN_FIELDS} for record in records]
     name_stations(records, findings)
@@ -55,9 +55,8 @@ def read_other_systems(path: Path, scenario: Scenario, findings: Findings) -> li
             transmits.append(not builder.values_of(record).keys().isdisjoint(ALTERNATIVES[1]))
             if not transmits[-1]:
                 record.values["power_dbm"] = 0.0  # never used
-    stations = builder.build_all(
-        records, ground_under(records, scenario.terrain, findings, builder.roofs_of)
-    )
+    ground = ground_under(records, scenario.terrain, findings, builder.roofs_of)
+    stations = builder.build_all(records, ground)
     findings.raise_faults()
     terminals = []
     for station, sends, values in zip(stations, transmits, own, strict=True):

@@ -10,7 +10,7 @@ from covmap.inputs.config.schema import TableKeys
 from covmap.inputs.tables.columns import POSITION
 from covmap.inputs.tables.headers import normalised
 from covmap.inputs.tables.positions import locate
-from covmap.inputs.tables.reader import Record, read_table
+from covmap.inputs.tables.reader import Record, lat_lon, read_table
 
 HEIGHT_RANGE_M = (0.1, 20_000.0)
 _ALTITUDE_M = 150.0  # few receivers are higher, and much land is
@@ -47,12 +47,12 @@ def read_points(path: Path, findings: Findings, keys: TableKeys | None = None) -
     locate(records, findings, keys.crs if keys else None)
     heights_m = _heights_m(path, records, findings)
     findings.raise_faults()
-    for header in records[0].extra if heights_m is None else ():
-        if "height" in normalised(header).split("_"):
+    for header in records[0].extra:
+        if heights_m is None and "height" in normalised(header).split("_"):
             findings.warn(
                 f"{path.name}: {header!r} is not used; all points are at receiver.height_m, unless "
                 "you name the column height_m"
             )
-    lat, lon = np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
+    lat, lon = lat_lon(records)
     extra = {name: [record.extra[name] for record in records] for name in records[0].extra}
     return Points(lat, lon, extra, heights_m)
