@@ -1,5 +1,6 @@
 """Copernicus DEM and ESA WorldCover tiles, fetched once into the cache."""
 
+import itertools
 import math
 import time
 from pathlib import Path
@@ -30,6 +31,11 @@ _ABSENCE_HOLDS_S = 30 * 86_400  # tiles do get added
 _EDGE_M = 200.0  # interpolating just inside a tile's edge needs the neighbour
 
 
+def _edges(degrees: np.ndarray, size_deg: int) -> range:
+    first = math.floor(degrees.min() / size_deg) * size_deg
+    return range(first, math.ceil(degrees.max()), size_deg)
+
+
 def tiles_under(
     discs: list[geo.Disc], size_deg: int = 1, margin_m: float = 0
 ) -> list[tuple[int, int]]:
@@ -38,19 +44,13 @@ def tiles_under(
     for disc in set(discs):
         reach_m = disc.radius_m + margin_m
         lon, lat = geo.rims(disc.lat, disc.lon, reach_m)
-        for south in range(
-            math.floor(lat.min() / size_deg) * size_deg, math.ceil(lat.max()), size_deg
-        ):
-            for west in range(
-                math.floor(lon.min() / size_deg) * size_deg, math.ceil(lon.max()), size_deg
-            ):
-                tile = south, (west + 180) % 360 - 180
-                if tile not in tiles:
-                    closest = np.clip(
-                        (disc.lat, disc.lon), (south, west), (south + size_deg, west + size_deg)
-                    )
-                    if geo.bearing(disc.lat, disc.lon, *closest)[1] <= 1.005 * reach_m:
-                        tiles.add(tile)
+        for south, west in itertools.product(_edges(lat, size_deg), _edges(lon, size_deg)):
+            tile = south, (west + 180) % 360 - 180
+            if tile not in tiles:
+                closest_lat = np.clip(disc.lat, south, south + size_deg)
+                closest_lon = np.clip(disc.lon, west, west + size_deg)
+                if geo.bearing(disc.lat, disc.lon, closest_lat, closest_lon)[1] <= 1.005 * reach_m:
+                    tiles.add(tile)
     return sorted(tiles)
 
 
@@ -79,10 +79,8 @@ def _attempt(url: str, path: Path, progress: Progress) -> int | str:
             if response.status_code != 200:
                 return response.status_code
             size = int(response.headers.get("Content-Length") or 0)
-            with (
-                replacing(path) as part,
-                progress.bar(f"Fetching {path.stem[-30:]}", size or 1) as advance,
-            ):
+            label = f"Fetching {path.stem[-30:]}"
+            with replacing(path) as part, progress.bar(label, size or 1) as advance:
                 try:
                     with part.open("wb") as file:
                         for chunk in response.iter_content(2**18):
@@ -152,15 +150,17 @@ def fetch_copernicus(
     paths = []
     coarse = []
     sea = []
+    used = set()
     for south, west in _needed(discs, 1):
         name = tile_name(south, west)
         for resolution, code in ((30, 10), (90, 30)):
             stem = f"Copernicus_DSM_COG_{code}_{name[:3]}_00_{name[3:]}_00_DEM"
-            if path := fetch(
-                url.replace("{resolution}", str(resolution)), f"{stem}/{stem}.tif", progress
-            ):
+            base_url = url.replace("{resolution}", str(resolution))
+            if path := fetch(base_url, f"{stem}/{stem}.tif", progress):
                 paths.append(str(path))
-                coarse += [name] * (resolution == 90)
+                used.add(resolution)
+                if resolution == 90:
+                    coarse.append(name)
                 break
         else:
             sea.append(name)
@@ -170,8 +170,8 @@ def fetch_copernicus(
         )
     if sea:
         findings.warn(f"Copernicus has no tile for {some(sea)} at 30 m or 90 m; taken as open sea")
-    used = [30] * (len(paths) > len(coarse)) + [90] * bool(coarse)
-    return _require_some(paths, url, sea), [COPERNICUS_CREDIT.format(resolution=m) for m in used]
+    credited = [COPERNICUS_CREDIT.format(resolution=resolution) for resolution in sorted(used)]
+    return _require_some(paths, url, sea), credited
 
 
 def fetch_worldcover(
@@ -179,10 +179,8 @@ def fetch_worldcover(
 ) -> list[str]:
     url = url or WORLDCOVER_URL
     names = [tile_name(*tile) for tile in _needed(discs, 3)]
-    found = {
-        n: fetch(url, f"v200/2021/map/ESA_WorldCover_10m_2021_v200_{n}_Map.tif", progress)
-        for n in names
-    }
+    pattern = "v200/2021/map/ESA_WorldCover_10m_2021_v200_{}_Map.tif"
+    found = {name: fetch(url, pattern.format(name), progress) for name in names}
     if absent := [name for name, path in found.items() if path is None]:
         findings.warn(
             f"WorldCover has no tile {some(absent)}; level ground at 0 m is taken as sea there, and "

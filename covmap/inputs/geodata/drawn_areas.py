@@ -22,7 +22,7 @@ def _meet_map(shapes: np.ndarray, grid: Grid) -> np.ndarray:
 
 
 class DrawnAreas:
-    """All are projected in one go, since a call for each would take most of a run.
+    """Areas in a map's pixels, projected in one go since a call for each would take most of a run.
 
     `area_of` gives each shape's area, in rising order. `boxes` holds the whole extent of each area
     that touches the map, by its number.
@@ -46,17 +46,14 @@ class DrawnAreas:
         starts = np.searchsorted(part[ring], np.arange(parts.size + 1))
         self._outlines = Outlines(columns, rows, ring, starts, np.zeros(0, np.float32))
 
-        self.boxes: dict[int, Box] = {}
         numbers, first = np.unique(self._area_of, return_index=True)
         lows = [np.floor(np.minimum.reduceat(v, starts[first])) - 1 for v in (rows, columns)]
         highs = [np.ceil(np.maximum.reduceat(v, starts[first])) + 1 for v in (rows, columns)]
         extents = np.column_stack(lows + highs)
         known = np.flatnonzero(np.isfinite(extents).all(1))
         touching = known[grid.box.meeting(extents[known])]
-        for number, edges in zip(
-            numbers[touching], extents[touching].astype(int).tolist(), strict=True
-        ):
-            self.boxes[int(number)] = Box(*edges)
+        boxes = [Box(*edges) for edges in extents[touching].astype(int).tolist()]
+        self.boxes: dict[int, Box] = dict(zip(numbers[touching].tolist(), boxes, strict=True))
 
     def mask(self, number: int, box: Box) -> np.ndarray:
         """Which pixels of a box have their centre in an area."""

@@ -49,7 +49,7 @@ def _like(name: str, folder: Path) -> Grid:
 
 
 def with_pixels_of_like(keys: GridKeys, folder: Path) -> GridKeys:
-    """With the CRS and the resolution of `like`, if that is given."""
+    """The keys with the CRS and the resolution of `like`, if that is given."""
     if keys.like is None:
         return keys
     grid = _like(keys.like, folder)
@@ -62,7 +62,7 @@ def with_pixels_of_like(keys: GridKeys, folder: Path) -> GridKeys:
 
 
 def _projected_bounds(written: list[Any], crs: str) -> list[float] | None:
-    """Bounds that cannot be degrees."""
+    """The bounds as numbers in `crs`, if they cannot be degrees."""
     try:
         edges = [float(edge) for edge in written]
     except (ValueError, TypeError):
@@ -81,34 +81,23 @@ def read_area(keys: GridKeys, folder: Path) -> PolygonSet:
 
     written = keys.area
     if isinstance(written, str):
-        shapes = np.array(vectors.read_polygons(resolve(written, folder)).geometry)
-    elif (
-        isinstance(written, list)
-        and len(written) == 4
-        and (edges := _projected_bounds(written, keys.crs))
-    ):
-        outline = shapely.segmentize(
-            shapely.box(*edges), max(np.subtract(edges[2:], edges[:2])) / 200
-        )
-        lon, lat = geo.transform(
-            vectors.check_crs(keys.crs), geo.WGS84, *shapely.get_coordinates(outline).T
-        )
-        if not np.isfinite(lon + lat).all():
-            raise InputError("these bounds lie beyond grid.crs; check them")
-        shapes = np.array([shapely.Polygon(np.column_stack([geo.unwrap(lon, lon[0]), lat]))])
-    elif isinstance(written, list) and len(written) == 4:
-        west, south, east, north = (
-            parse_coordinate(str(edge), axis)
-            for edge, axis in zip(written, ("EW", "NS") * 2, strict=True)
-        )
-        if not (-90 <= south < north <= 90 and west != east and max(abs(west), abs(east)) <= 360):
-            raise InputError("expected [west, south, east, north] in degrees")
-        shapes = np.array([shapely.box(west, south, east + 360 * (east < west), north)])
-    else:
+        return PolygonSet.of_area(vectors.read_polygons(resolve(written, folder)).geometry)
+    if not isinstance(written, list) or len(written) != 4:
         raise InputError(
             "expected a polygon file or [west, south, east, north]; use decimal points"
         )
-    return PolygonSet.of_area(shapes)
+    if edges := _projected_bounds(written, keys.crs):
+        longer_side = max(np.subtract(edges[2:], edges[:2]))
+        x, y = shapely.get_coordinates(shapely.segmentize(shapely.box(*edges), longer_side / 200)).T
+        lon, lat = geo.transform(vectors.check_crs(keys.crs), geo.WGS84, x, y)
+        if not np.isfinite(lon + lat).all():
+            raise InputError("these bounds lie beyond grid.crs; check them")
+        corners = np.column_stack([geo.unwrap(lon, lon[0]), lat])
+        return PolygonSet.of_area([shapely.Polygon(corners)])
+    west, south, east, north = map(parse_coordinate, map(str, written), ("EW", "NS", "EW", "NS"))
+    if not (-90 <= south < north <= 90 and west != east and max(abs(west), abs(east)) <= 360):
+        raise InputError("expected [west, south, east, north] in degrees")
+    return PolygonSet.of_area([shapely.box(west, south, east + 360 * (east < west), north)])
 
 
 def _automatic_crs(lat: float, lon: float, width_deg: float) -> str:
@@ -147,14 +136,11 @@ def disc_boxes(lattice: Lattice, discs: list[geo.Disc], near_lon: float) -> list
 
 
 def _area_box(columns: np.ndarray, rows: np.ndarray) -> Box:
-    """An area that lies on the grid comes back from degrees a hair off it."""
+    """The box around an area. One that lies on the grid comes back from degrees a hair off it."""
     edges = np.array([rows.min(), columns.min(), rows.max(), columns.max()])
     snapped = Box(*np.rint(edges).astype(int).tolist())
-    return (
-        snapped
-        if snapped.pixels and np.abs(edges - snapped).max() < 0.05
-        else Box.around(columns, rows)
-    )
+    is_on_grid = snapped.pixels and np.abs(edges - snapped).max() < 0.05
+    return snapped if is_on_grid else Box.around(columns, rows)
 
 
 def choose_grid(

@@ -1,6 +1,5 @@
 """Population and districts. Population becomes weighted points, so no resampling can lose anyone."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -48,17 +47,12 @@ class Residents:
 
 def _raster_crowds(raster: RasterFile, grid: Grid) -> Iterator[Crowd]:
     """Each cell's people, shared evenly among points about half a pixel apart."""
-    window = Box.around(
-        *raster.lattice.pixel(*grid.local.outline(grid.box), grid.centre_lon), margin=2
-    )
-    window = window.overlap(raster.box)
+    outline = raster.lattice.pixel(*grid.local.outline(grid.box), grid.centre_lon)
+    window = Box.around(*outline, margin=2).overlap(raster.box)
     if not window.pixels:
         return
-    cell_m = max(
-        raster.lattice.cell_size_m(
-            (window.left + window.right) / 2, (window.top + window.bottom) / 2
-        )
-    )
+    middle = (window.left + window.right) / 2, (window.top + window.bottom) / 2
+    cell_m = max(raster.lattice.cell_size_m(*middle))
     split = min(math.ceil(2 * cell_m / min(grid.local.cell_size_m(0, 0))), _CHUNK_POINTS)
 
     def to_map(column: np.ndarray, row: np.ndarray) -> geo.Pair:
@@ -85,31 +79,34 @@ def _polygon_crowds(polygons: list[tuple[Any, float]], grid: Grid) -> Iterator[C
         count = sum(np.count_nonzero(areas.mask(number, part)) for part in parts)
         if not count:
             specks.append((*shape.representative_point().coords[0][:2], people))
-        for part in parts if count else ():
+            continue
+        for part in parts:
             rows, columns = areas.mask(number, part).nonzero()
-            yield (
-                columns + (part.left + 0.5),
-                rows + (part.top + 0.5),
-                np.full(rows.size, people / count),
-            )
+            shares = np.full(rows.size, people / count)
+            yield columns + (part.left + 0.5), rows + (part.top + 0.5), shares
     if specks:
         lon, lat, residents = np.array(specks).T
         yield *grid.pixel(lon, lat), residents
+
+
+def _joined(crowds: list[Crowd]) -> Crowd:
+    columns, rows, people = map(np.concatenate, zip(*crowds, strict=True))
+    return columns, rows, people
 
 
 def _gathered(crowds: Iterator[Crowd]) -> Iterator[Crowd]:
     """Small crowds joined into few large ones."""
     held = []
     points = 0
-    for crowd in itertools.chain(crowds, [None]):
-        if crowd is not None:
-            held.append(crowd)
-            points += crowd[0].size
-        if held and (crowd is None or points >= _CHUNK_POINTS**2):
-            columns, rows, people = map(np.concatenate, zip(*held, strict=True))
-            yield columns, rows, people
+    for crowd in crowds:
+        held.append(crowd)
+        points += crowd[0].size
+        if points >= _CHUNK_POINTS**2:
+            yield _joined(held)
             held = []
             points = 0
+    if held:
+        yield _joined(held)
 
 
 def _add_features(
@@ -133,17 +130,15 @@ def _add_table(
 ) -> None:
     columns = {"population": schema.Column(column=keys.column)} if keys.column else {}
     fields: Fields = {**POSITION, "population": "number"}
-    records = read_table(
-        path, fields, findings, schema.TableKeys(columns=columns, sheet=keys.layer)
-    )
+    table_keys = schema.TableKeys(columns=columns, sheet=keys.layer)
+    records = read_table(path, fields, findings, table_keys)
     locate(records, findings)
     for record in records:
-        if record.sound and record.values.get("population", -1) < 0:
+        values = record.values
+        if record.sound and values.get("population", -1) < 0:
             findings.fault(f"{record.place}: needs a `population` of 0 or more")
         elif record.sound:
-            population.points.append(
-                (record.values["lon"], record.values["lat"], record.values["population"])
-            )
+            population.points.append((values["lon"], values["lat"], values["population"]))
 
 
 def read_population(keys: geodata_schema.Population, folder: Path, findings: Findings) -> Residents:
@@ -156,20 +151,16 @@ def read_population(keys: geodata_schema.Population, folder: Path, findings: Fin
         else:
             population.rasters += open_rasters([str(path)], folder)
     for raster in population.rasters:
-        if raster.is_picture:
-            raise InputError(
-                f"{raster.path}: is a colour picture; use the raster of people per cell"
-            )
+        raster.refuse_picture("use the raster of people per cell")
     return population
 
 
 def read_districts(keys: geodata_schema.Districts, folder: Path) -> dict[str, PolygonSet]:
-    """Polygons with one name are one district."""
+    """The districts by name. Polygons with one name are one district."""
     path = resolve(keys.path, folder)
     frame = vectors.read_polygons(path, keys.layer)
     shapes: dict[str, list[Any]] = {}
-    for name, shape in zip(
-        vectors.column_of(frame, keys.column, path), frame.geometry, strict=True
-    ):
+    names = vectors.column_of(frame, keys.column, path)
+    for name, shape in zip(names, frame.geometry, strict=True):
         shapes.setdefault(str(name), []).append(shape)
     return {name: PolygonSet.of_area(parts) for name, parts in shapes.items()}

@@ -26,9 +26,8 @@ class PolygonSet:
     def _digest(self) -> str:
         import shapely
 
-        return hashlib.sha256(
-            b"".join(shapely.to_wkb(self.shapes)) + self.numbers.tobytes()
-        ).hexdigest()
+        content = b"".join(shapely.to_wkb(self.shapes)) + self.numbers.tobytes()
+        return hashlib.sha256(content).hexdigest()
 
     @classmethod
     def of_area(cls, shapes: Any) -> "PolygonSet":
@@ -45,7 +44,8 @@ class PolygonSet:
 
     def mask(self, lattice: Lattice, box: Box) -> np.ndarray:
         """Which cells have their centre in a shape."""
-        self.paint(inside := np.zeros(box.shape, np.uint8), lattice, box)
+        inside = np.zeros(box.shape, np.uint8)
+        self.paint(inside, lattice, box)
         return inside > 0
 
     def paint(self, classes: np.ndarray, lattice: Lattice, box: Box) -> None:
@@ -60,12 +60,7 @@ class PolygonSet:
             return np.column_stack(geo.project(lattice.crs, points[:, 0], points[:, 1], near_lon))
 
         for turn in (0, -360, 360):
-            frame = (
-                lon.min() + turn - pad,
-                lat.min() - pad,
-                lon.max() + turn + pad,
-                lat.max() + pad,
-            )
+            frame = lon.min() + turn - pad, lat.min() - pad, lon.max() + turn + pad, lat.max() + pad
             found = np.sort(self._tree.query(shapely.box(*frame)))
             # Cut first: a far corner of a large polygon may have no place in the lattice's CRS.
             cut = shapely.segmentize(shapely.clip_by_rect(self.shapes[found], *frame), pad)

@@ -71,7 +71,7 @@ def _envi_is_whole(dataset: Any, file: Any, cell_bytes: int) -> bool:
 
 
 def _netcdf_is_whole(dataset: Any, file: Any, cell_bytes: int) -> bool:
-    """The HDF5 library checks netCDF-4 itself. scipy knows the layout of versions 1 and 2."""
+    """Check versions 1 and 2, whose layout scipy knows. The HDF5 library checks netCDF-4 itself."""
     from scipy.io import netcdf_file
 
     version = file.read(4)
@@ -88,7 +88,7 @@ def _netcdf_is_whole(dataset: Any, file: Any, cell_bytes: int) -> bool:
 
 
 def _ascii_grid_is_whole(dataset: Any, file: Any, cell_bytes: int) -> bool:
-    """GDAL takes exponential time to fail on a row that lies past the end."""
+    """Count rows or values, since GDAL takes exponential time to fail on a row past the end."""
     if sum(chunk.count(b"\n") for chunk in iter(lambda: file.read(2**22), b"")) >= dataset.height:
         return True
     file.seek(0)
@@ -106,7 +106,7 @@ _IS_WHOLE = {
         _PCIDSK_BLOCK_BYTES * int(file.read(32)[16:]) <= file.seek(0, os.SEEK_END)
     ),
 }
-"""By driver, for those that would not report a cut themselves."""
+"""A check for each driver that would not report a cut itself."""
 
 
 def _check_whole(dataset: Any) -> None:
@@ -122,15 +122,13 @@ def _check_whole(dataset: Any) -> None:
 
 
 def _check_raw_band(dataset: Any, band: ET.Element, address: str) -> None:
-    """A VRT may describe a file of bare numbers, which GDAL pads with zeros."""
+    """Check the size of a file of bare numbers that a VRT describes; GDAL would pad it with zeros."""
     cell = np.dtype(dataset.dtypes[int(band.get("band", 1)) - 1]).itemsize
     across = int(band.findtext("PixelOffset") or cell)
     down = int(band.findtext("LineOffset") or across * dataset.width)
     last = max(down, 0) * (dataset.height - 1) + max(across, 0) * (dataset.width - 1)
-    if (
-        os.path.isfile(address)
-        and os.path.getsize(address) < int(band.findtext("ImageOffset") or 0) + last + cell
-    ):
+    needed_bytes = int(band.findtext("ImageOffset") or 0) + last + cell
+    if os.path.isfile(address) and os.path.getsize(address) < needed_bytes:
         raise cut_short(address)
 
 

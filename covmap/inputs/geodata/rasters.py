@@ -4,6 +4,7 @@ import re
 import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -33,6 +34,7 @@ BLOCKS = Memo(budget_bytes=160 * 2**20)
 
 _HGT_NAME = re.compile(r"[NS]\d\d[EW]\d{3}(\.\w+)?\.hgt(\.zip|\.gz)?", re.IGNORECASE)
 _TEXT_SUFFIXES = (".txt", ".csv")  # grids go by these names too, but so do notes
+_STREAM_SUFFIXES = (".zip", ".asc", ".xyz", *_TEXT_SUFFIXES)
 _TEXT_GRID = re.compile(
     rb"\A\W*ncols\s|^(?:[ \t]*(?:[-+.\d]+[ \t,;]+){2}[-+.\d]+\s*\n){4}", re.I | re.M
 )
@@ -64,15 +66,12 @@ class RasterFile:
     def decoded(self, encoding: str) -> "RasterFile":
         """This picture as the heights that its colours stand for."""
         scale, offset = _METRES_FROM_COLOUR[encoding]
-        return replace(
-            self,
-            dtype="int32",
-            scale=scale,
-            offset=offset,
-            unit="m",
-            is_picture=False,
-            is_packed=True,
-        )
+        packed = replace(self, dtype="int32", is_picture=False, is_packed=True)
+        return replace(packed, scale=scale, offset=offset, unit="m")
+
+    def refuse_picture(self, cure: str) -> None:
+        if self.is_picture:
+            raise InputError(f"{self.path}: is a colour picture; {cure}")
 
     @property
     def box(self) -> Box:
@@ -95,12 +94,7 @@ class RasterFile:
 
     @property
     def is_stream(self) -> bool:
-        return self.address.startswith("/vsi") or self.path.suffix.lower() in (
-            ".zip",
-            ".asc",
-            ".xyz",
-            *_TEXT_SUFFIXES,
-        )
+        return self.address.startswith("/vsi") or self.path.suffix.lower() in _STREAM_SUFFIXES
 
     def read(self, box: Box, every: int = 1) -> np.ma.MaskedArray:
         """Stored values, nodata masked; with `every`, the middle one of each such square."""
@@ -108,6 +102,10 @@ class RasterFile:
             # An archive can only be unpacked from its start, so do that once.
             return BLOCKS.get(self, lambda: self._read(self.box, 1))[box.within(self.box)]
         return self._read(box, every)
+
+    def overview(self, side: int) -> np.ma.MaskedArray:
+        """The whole raster, thinned to at most `side` cells each way."""
+        return self.read(self.box, every=max(self.shape) // side + 1)
 
     def nearest(self, columns: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which of some neighbouring places lie on the raster, and their stored values; nodata is 0."""
@@ -177,11 +175,9 @@ def _addresses(path: Path) -> list[str]:
     try:
         with zipfile.ZipFile(path) as archive:
             names = [name for name in archive.namelist() if not Path(name).name.startswith(".")]
-            members = [n for n in names if n.lower().endswith(SUFFIXES) and n[-4:] != ".zip"] or [
-                n
-                for n in names
-                if n.lower().endswith(_TEXT_SUFFIXES) and _is_text_grid(archive.open(n))
-            ]
+            members = [n for n in names if n.lower().endswith(SUFFIXES) and n[-4:] != ".zip"]
+            texts = [name for name in names if name.lower().endswith(_TEXT_SUFFIXES)]
+            members = members or [name for name in texts if _is_text_grid(archive.open(name))]
     except (zipfile.BadZipFile, zlib.error, OSError, RuntimeError):
         raise InputError(f"{path}: the archive is truncated or damaged; fetch it again") from None
     if not members:
@@ -242,7 +238,7 @@ def _describe(path: Path, address: str, crs: str | None) -> RasterFile:
 
 
 def _find_rasters(name: str, folder: Path) -> list[Path]:
-    """Grids named like text count only in a folder that holds no other raster."""
+    """The rasters under a name. Grids named like text count only in a folder that holds no other."""
     try:
         return find_files([name], folder, SUFFIXES)
     except InputError:
@@ -255,7 +251,7 @@ def _find_rasters(name: str, folder: Path) -> list[Path]:
 
 def open_rasters(names: list[str], folder: Path, crs: str | None = None) -> list[RasterFile]:
     rasters = []
-    faults = list[str]()
+    faults: list[str] = []
     for path in dict.fromkeys(path for name in names for path in _find_rasters(name, folder)):
         try:
             rasters += [_describe(path, address, crs) for address in _addresses(path)]
@@ -280,6 +276,12 @@ class RasterIndex:
         meets &= (south <= lat.max() + margin_deg) & (north >= lat.min() - margin_deg)
         return [self.rasters[index] for index in np.flatnonzero(meets)]
 
+    def under(self, lattice: Lattice, box: Box) -> Iterator[tuple[RasterFile, geo.Pair]]:
+        """Each raster near a box, with the places of the box's cells on it."""
+        lon, lat = lattice.outline(box)
+        for raster in self.near(lon, lat):
+            yield raster, cells_in(raster.lattice, lattice, box, lon[4, 4])
+
 
 def cells_in(source: Lattice, target: Lattice, box: Box, near_lon: float) -> geo.Pair:
     """Where the centres of the target's cells lie among the source's, as column and row."""
@@ -287,6 +289,5 @@ def cells_in(source: Lattice, target: Lattice, box: Box, near_lon: float) -> geo
     def mapping(column: np.ndarray, row: np.ndarray) -> geo.Pair:
         return source.pixel(*target.lon_lat(column, row), near_lon)
 
-    return geo.map_lattice(
-        mapping, np.arange(box.left, box.right) + 0.5, np.arange(box.top, box.bottom) + 0.5
-    )
+    columns, rows = np.arange(box.left, box.right), np.arange(box.top, box.bottom)
+    return geo.map_lattice(mapping, columns + 0.5, rows + 0.5)

@@ -56,11 +56,13 @@ class GroundNotes:
 
 def ground_warnings(notes: list[GroundNotes]) -> list[str]:
     warnings = []
-    if cells := sum({block: n for note in notes for block, n in note.filled.items()}.values()):
+    filled = {block: count for note in notes for block, count in note.filled.items()}
+    if cells := sum(filled.values()):
         warnings.append(
             f"{cells:,} void or spike cells of the DEM were filled from their surroundings"
         )
-    if (beside_m := max(note.sea_beside_m for note in notes)) > _HIGHEST_COAST_M:
+    beside_m = max(note.sea_beside_m for note in notes)
+    if beside_m > _HIGHEST_COAST_M:
         warnings.append(
             f"missing terrain was taken as sea at 0 m, but it borders ground at {beside_m:.0f} m; "
             "if it is land, add its tile or fill the void"
@@ -83,9 +85,8 @@ def ground_warnings(notes: list[GroundNotes]) -> list[str]:
 
 def _height_beside(missing: np.ndarray, heights_m: np.ndarray) -> float:
     around = np.pad(missing, 1)
-    border = ~missing & (
-        around[:-2, 1:-1] | around[2:, 1:-1] | around[1:-1, :-2] | around[1:-1, 2:]
-    )
+    beside = around[:-2, 1:-1] | around[2:, 1:-1] | around[1:-1, :-2] | around[1:-1, 2:]
+    border = beside & ~missing
     return float(np.quantile(heights_m[border], 0.8)) if border.any() else 0.0
 
 
@@ -125,7 +126,7 @@ class Terrain:
 
     @property
     def step_m(self) -> float:
-        """Between samples: a pixel, or half a DEM cell if that is less, down to a third of a pixel."""
+        """The spacing of samples: half a DEM cell, but from a third of a pixel to a whole one."""
         return min(self.resolution_m, max(self.dem.cell_m / 2, self.resolution_m / 3))
 
     @property
@@ -144,19 +145,15 @@ class Terrain:
     def files(self) -> list[str]:
         """The rasters that tasks read."""
         sources = [self.dem, *self.cover_sources, self.buildings]
-        indices = [
-            s.index for s in sources if isinstance(s, DemSurface | RasterCover | HeightRasters)
-        ]
-        return [str(raster.path) for index in indices for raster in index.rasters]
+        of_rasters = [s for s in sources if isinstance(s, DemSurface | RasterCover | HeightRasters)]
+        return [str(raster.path) for source in of_rasters for raster in source.index.rasters]
 
     def signature(self, disc: geo.Disc) -> str:
         """A hash of all that `around(disc, ...)` depends on, but the roofs."""
-        cover_sources = [cover_source.signature(disc) for cover_source in self.cover_sources]
-        classes = self._kernel_classes.tolist()
         return digest(
             self.dem.signature(disc),
-            cover_sources,
-            classes,
+            [cover_source.signature(disc) for cover_source in self.cover_sources],
+            self._kernel_classes.tolist(),
             self.outside == "sea",
             self.resolution_m,
             self.kind,
@@ -175,9 +172,8 @@ class Terrain:
             return np.zeros(box.shape, np.uint8)
 
         def painted(block: Box) -> np.ndarray:
-            return BLOCKS.get(
-                (self._cover_key, lattice, block), partial(self._paint, lattice, block)
-            )
+            key = self._cover_key, lattice, block
+            return BLOCKS.get(key, partial(self._paint, lattice, block))
 
         return box.assembled(_COVER_BLOCK_CELLS, painted, np.uint8)
 
@@ -197,20 +193,22 @@ class Terrain:
     def building_source(self, roofs_m: Roofs) -> BuildingSource | None:
         """The user's buildings, or else those of a fine surface model."""
         bare = self.bare_earth(roofs_m)
-        is_fine = isinstance(bare, BareEarth) and bare.is_fine
-        return self.buildings or (SurfaceBuildings(bare) if is_fine else None)  # type: ignore[arg-type]
+        if self.buildings is None and isinstance(bare, BareEarth) and bare.is_fine:
+            return SurfaceBuildings(bare)
+        return self.buildings
 
     def _buildings_around(self, disc: geo.Disc, roofs_m: Roofs) -> BuildingWindow | None:
-        if (source := self.building_source(roofs_m)) is None:
+        source = self.building_source(roofs_m)
+        if source is None:
             return None
-        lattice, dem_cell_m = self.dem.lattice, self.dem.cell_sides_m
+        lattice = self.dem.lattice
         if not isinstance(source, SurfaceBuildings):
             wanted_m = float(np.clip(self.resolution_m / 2, *_BUILDING_CELL_M))
-            lattice = lattice.scaled(*(1 / math.ceil(m / wanted_m - 0.01) for m in dem_cell_m))
+            across, down = (math.ceil(m / wanted_m - 0.01) for m in self.dem.cell_sides_m)
+            lattice = lattice.scaled(1 / across, 1 / down)
         reach = geo.Disc(disc.lat, disc.lon, min(disc.radius_m, BUILDING_REACH_M))
-        width_m, height_m = np.round(
-            lattice.cell_size_m(*lattice.pixel(disc.lon, disc.lat, disc.lon)), 2
-        )
+        column, row = lattice.pixel(disc.lon, disc.lat, disc.lon)
+        width_m, height_m = np.round(lattice.cell_size_m(column, row), 2)
         box, to_cell = _window(lattice, reach, 0)
         n = DATA_CELL_FACTOR
         step_m = float(min(width_m, height_m))
@@ -226,19 +224,16 @@ class Terrain:
     def around(
         self, disc: geo.Disc, roofs_m: Roofs, notes: GroundNotes | None = None
     ) -> Surroundings:
-        return Surroundings(
-            self.ground(disc, roofs_m, notes), self._buildings_around(disc, roofs_m)
-        )
+        ground = self.ground(disc, roofs_m, notes)
+        return Surroundings(ground, self._buildings_around(disc, roofs_m))
 
     def _cover_under(self, box: Box, heights_m: np.ndarray) -> np.ndarray:
         """Classes in the DEM's cells, split to about a step; levels the water in `heights_m`."""
         lattice = self.dem.lattice
         sizes_m = lattice.cell_size_m((box.left + box.right) / 2, (box.top + box.bottom) / 2)
         across, down = (max(math.ceil(size_m / self.step_m - 0.2), 1) for size_m in sizes_m)
-        finer = lattice.scaled(1 / across, 1 / down)
-        cover = self.cover(
-            finer, Box(box.top * down, box.left * across, box.bottom * down, box.right * across)
-        )
+        finer_box = Box(box.top * down, box.left * across, box.bottom * down, box.right * across)
+        cover = self.cover(lattice.scaled(1 / across, 1 / down), finer_box)
         is_water = np.array([land.water for land in self.classes])
         water = is_water[cover[down // 2 :: down, across // 2 :: across]]
         if water.any():
@@ -251,8 +246,9 @@ class Terrain:
         notes = notes or GroundNotes()
         box, to_cell = _window(self.dem.lattice, disc, 2 * self.step_m)
         heights_m = self.bare_earth(roofs_m).read(box, notes.filled)
-        has_sea = self.outside == "sea" and (missing := np.isnan(heights_m)).any()
+        has_sea = self.outside == "sea" and np.isnan(heights_m).any()
         if has_sea:
+            missing = np.isnan(heights_m)
             notes.sea_beside_m = _height_beside(missing, heights_m)
         if [type(source) for source in self.cover_sources] == [Sea]:
             notes.has_sea_at_zero = bool(level_at_zero(heights_m).any())

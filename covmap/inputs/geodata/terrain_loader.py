@@ -23,7 +23,7 @@ from covmap.models.base import LandClass
 
 @dataclass
 class TerrainLoader:
-    """Each step records its faults and lets the next go on with what is sound."""
+    """Reads a terrain in steps. Each records its faults and lets the next go on with what is sound."""
 
     source: Source
     config: Config
@@ -38,7 +38,7 @@ class TerrainLoader:
 
     def dem(self) -> DemSurface | None:
         keys = self.config.dem
-        paths = self.config.dem.path
+        paths = keys.path
         with self.findings.collecting(self.source.place("dem")):
             if paths == ["copernicus"]:
                 if not self.may_download():
@@ -55,6 +55,12 @@ class TerrainLoader:
             return DemSurface(rasters, keys.z_unit, self.config.grid.resolution_m, self.findings)
         return None
 
+    def _download_worldcover(self, url: str | None) -> list[str]:
+        self.credits.append(downloads.WORLDCOVER_CREDIT)
+        if not self.may_download():
+            return []
+        return downloads.fetch_worldcover(self.discs, url, self.findings, self.progress)
+
     def cover(self) -> tuple[list[CoverSource], tuple[LandClass, ...]]:
         cover_sources: list[CoverSource] = []
         classes: tuple[LandClass, ...] = FIXED_CLASSES
@@ -63,18 +69,12 @@ class TerrainLoader:
         if keys := self.config.land_cover:
             with self.findings.collecting(place):
                 table = classes_by_code(keys, folder, place, self.findings)
-                paths = keys.path
                 classes = tuple(dict.fromkeys([*FIXED_CLASSES, *table.values()]))
-                if paths == ["worldcover"]:
-                    self.credits.append(downloads.WORLDCOVER_CREDIT)
-                    discs = self.discs if self.may_download() else []
-                    paths = (
-                        downloads.fetch_worldcover(discs, keys.url, self.findings, self.progress)
-                        if discs
-                        else []
-                    )
                 indices = {code: classes.index(land) for code, land in table.items()}
-                if keys.path == ["worldcover"]:  # nobody has clipped these, so nodata is the sea
+                paths = keys.path
+                if paths == ["worldcover"]:
+                    paths = self._download_worldcover(keys.url)
+                    # Nobody has clipped these, so nodata is the sea.
                     indices.setdefault("0", WATER_INDEX)
                 cover_sources += read_cover_sources(paths, folder, keys.layer, indices, keys.column)
         if water := self.config.water:
@@ -83,20 +83,21 @@ class TerrainLoader:
         return cover_sources, classes
 
     def check_cover_is_near(self, terrain: Terrain) -> None:
-        """Reading some also shows a wrong class table before any work is done."""
+        """Warn of land cover that misses the stations. This also shows a wrong class table early."""
         discs = self.discs[:: len(self.discs) // 5 + 1]
-        keys = [self.config.land_cover, self.config.water]
+        land_cover = self.config.land_cover
+        cover_sources = terrain.cover_sources[:1] if land_cover else terrain.cover_sources
         found = False
-        with self.findings.collecting(self.source.place("land_cover" if keys[0] else "water")):
+        with self.findings.collecting(self.source.place("land_cover" if land_cover else "water")):
             for disc in discs:
                 box = terrain.dem.lattice.box_around(disc, disc.lon)
                 every = max(box.shape) // 256 + 1
                 coarse = Box(*(edge // every for edge in box)).grown(1)
                 classes = np.zeros(coarse.shape, np.uint8)
-                for cover_source in terrain.cover_sources[:1] if keys[0] else terrain.cover_sources:
+                for cover_source in cover_sources:
                     cover_source.paint(classes, terrain.dem.lattice.scaled(every, every), coarse)
                 found |= bool(classes.any())
-            if keys[0] and not found:
+            if land_cover and not found:
                 self.findings.warn(
                     "the land cover has no class near the stations; check its extent and CRS"
                 )
@@ -130,10 +131,9 @@ class TerrainLoader:
             terrain.cover_sources.append(sea)
         if config.buildings and self.discs:
             with self.findings.collecting(self.source.place("buildings")):
-                discs = self.discs
-                data = read_buildings(
-                    config.buildings, self.source.folder, dem, discs, self.findings
-                )
-                terrain.buildings, self.buildings_text = data.source, data.description
+                folder = self.source.folder
+                data = read_buildings(config.buildings, folder, dem, self.discs, self.findings)
+                terrain.buildings = data.source
+                self.buildings_text = data.description
                 self.credits += data.credits
         return terrain, classes

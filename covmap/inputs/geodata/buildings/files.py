@@ -30,6 +30,7 @@ _HEIGHT_HEADERS = (
     "rel_h2 relhmax hoehe höhe hauteur altura hoogte"
 )
 _LEVEL_HEADERS = "building_levels building_l levels num_floors floors storeys stories nb_etages"
+_LIKE_HEIGHT = re.compile("h(ei)?gh?t|h[oö]e?he|floor|level")
 _NOT_BUILDINGS = ("no", "roof", "carport", "bridge", "construction_site")  # no walls
 _FEET = re.compile(r"""([\d.]+) ?(?:ft|feet|')(?: ?([\d.]+) ?(?:in|"))?""")
 _PROBES = 200
@@ -43,7 +44,7 @@ class BuildingData:
 
 
 def _number(cell: Any, per_unit: float) -> float:
-    """NaN if blank, and −1 if it cannot be read. Of several, as in OSM's `12;15`, the largest."""
+    """A cell's number: NaN if blank, −1 if unreadable, and the largest of several like OSM's `12;15`."""
     if not isinstance(cell, str):
         return per_unit * float(cell)
     if cell.strip().lower() in BLANKS:
@@ -72,13 +73,16 @@ def _numbers(column: Any, size: int, per_unit: float = 1.0) -> np.ndarray:
     return np.array([*(_number(cell, per_unit) for cell in cells), np.nan])[codes]
 
 
+def _is_osm(path: Path) -> bool:
+    return path.name.lower().endswith(vectors.OSM_SUFFIXES)
+
+
 def _read_frame(path: Path, keys: geodata_schema.Buildings) -> Any:
-    if not path.name.lower().endswith(vectors.OSM_SUFFIXES):
+    if not _is_osm(path):
         return vectors.read_features(path, "Polygon", keys.layer)
     frame = vectors.read_osm_areas(path, "building")
-    tags = [
-        json.loads(t) if isinstance(t, str) else t for t in frame.pop("other_tags").fillna("{}")
-    ]
+    cells = frame.pop("other_tags").fillna("{}")
+    tags = [json.loads(cell) if isinstance(cell, str) else cell for cell in cells]
     for name in ("height", "building:levels", "location", keys.column, keys.levels_column):
         if name:
             frame[name] = [each.get(name) for each in tags]
@@ -86,7 +90,7 @@ def _read_frame(path: Path, keys: geodata_schema.Buildings) -> Any:
 
 
 def _standing(frame: Any) -> np.ndarray:
-    """Not canopies, and not what is under the ground."""
+    """Which features are buildings: not canopies, and not what is under the ground."""
     kept = np.ones(len(frame), bool)
     unwanted = {"building": _NOT_BUILDINGS, "location": ["underground"], "is_underground": [True]}
     for name in unwanted.keys() & set(frame.columns):
@@ -97,7 +101,7 @@ def _standing(frame: Any) -> np.ndarray:
 def _heights_m(
     frame: Any, path: Path, keys: geodata_schema.Buildings, counts: Counter[str], findings: Findings
 ) -> np.ndarray:
-    """NaN where the file gives neither a height nor levels."""
+    """Each feature's height; NaN where the file gives neither a height nor levels."""
     heights = _column(frame, keys.column, _HEIGHT_HEADERS, path)
     levels = _column(frame, keys.levels_column, _LEVEL_HEADERS, path)
     meaning = meaning_as("height_m", "" if heights is None else str(heights.name))
@@ -115,11 +119,7 @@ def _heights_m(
             f"{path.name}: {faulty:,} values of {heights.name!r} are no heights from 0 to "
             f"{TALLEST_M:,.0f} m, so the levels or buildings.default_height_m stand in"
         )
-    others = [
-        str(c)
-        for c in frame.columns
-        if re.search("h(ei)?gh?t|h[oö]e?he|floor|level", str(c).lower())
-    ]
+    others = [header for header in map(str, frame.columns) if _LIKE_HEIGHT.search(header.lower())]
     if heights is None and levels is None and others:
         findings.warn(
             f"{path.name}: no column is taken for the heights; if one of {some(others)} holds "
@@ -142,15 +142,16 @@ def _mended(shapes: np.ndarray, path: Path, findings: Findings) -> tuple[np.ndar
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
     parts, feature = shapely.get_parts(shapes, return_index=True)
     parts, within = shapely.get_parts(parts, return_index=True)  # a collection may hold multi-parts
-    is_area = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & (
-        shapely.area(parts) > 0
-    )
+    is_area = shapely.get_type_id(parts) == shapely.GeometryType.POLYGON
+    is_area &= shapely.area(parts) > 0
     parts = parts[is_area]
     feature = feature[within][is_area]
     if not parts.size:
         raise InputError(f"{path}: holds no polygons; export the footprints, not points or lines")
     kept = np.unique(feature)
-    if (mended := int(broken[kept].sum())) + (lost := shapes.size - kept.size):
+    mended = int(broken[kept].sum())
+    lost = shapes.size - kept.size
+    if mended or lost:
         findings.warn(
             f"{path.name}: {mended:,} broken outlines were mended, and {lost:,} features without an "
             "area are left out"
@@ -168,7 +169,7 @@ def _above_sea_level(path: Path, what: str) -> str:
 def _check_above_ground(
     shapes: np.ndarray, heights_m: np.ndarray, dem: DemSurface, path: Path
 ) -> None:
-    """Some buildings of any town are lower than its altitude, unless it lies by the sea."""
+    """Refuse heights above sea level. Any inland town has buildings lower than its altitude."""
     import shapely
 
     known = np.flatnonzero(np.isfinite(heights_m))
@@ -183,7 +184,7 @@ def _check_above_ground(
 
 
 def _check_near(bounds: np.ndarray, discs: list[geo.Disc], paths: list[Path]) -> None:
-    """`bounds` has a row of west, south, east and north for each building or raster."""
+    """Refuse buildings that no disc reaches. `bounds` has rows of west, south, east and north."""
     west, south, east, north = bounds.T
     for disc in discs:
         lon, lat = disc.rim()
@@ -209,7 +210,7 @@ def _read_footprints(
 
     shapes = []
     tops_m = []
-    counts = Counter[str]()
+    counts: Counter[str] = Counter()
     for path in paths:
         frame = _read_frame(path, keys)
         frame = frame[_standing(frame)]
@@ -224,33 +225,28 @@ def _read_footprints(
     source = Footprints(np.concatenate(shapes), np.concatenate(tops_m).astype(np.float32), key)
     _check_near(shapely.bounds(source.shapes), discs, paths)
     origins = ", ".join(f"{count:,} {origin}" for origin, count in counts.items() if count)
-    is_osm = any(path.name.lower().endswith(vectors.OSM_SUFFIXES) for path in paths)
-    return BuildingData(source, f"{counts.total():,} footprints: {origins}", [OSM_CREDIT] * is_osm)
+    credited = [OSM_CREDIT] if any(map(_is_osm, paths)) else []
+    return BuildingData(source, f"{counts.total():,} footprints: {origins}", credited)
 
 
 def _read_rasters(paths: list[Path], folder: Path, discs: list[geo.Disc]) -> BuildingData:
     rasters = open_rasters([str(path) for path in paths], folder)
     for raster in rasters:
-        if raster.is_picture:
-            raise InputError(f"{raster.path}: is a colour picture; use a raster of heights")
+        raster.refuse_picture("use a raster of heights")
     for raster in rasters[:: len(rasters) // 5 + 1]:
-        stored = raster.read(raster.box, every=max(raster.shape) // 512 + 1)
+        stored = raster.overview(512)
         heights_m = (stored * raster.scale + raster.offset).filled(0) * metres_per(raster.unit)
         built_m = heights_m[heights_m > 2]
-        if built_m.size > 0.95 * heights_m.size or (
-            built_m.size > 50 and np.quantile(built_m, 0.02) > 60
-        ):
+        is_all_high = built_m.size > 50 and np.quantile(built_m, 0.02) > 60
+        if is_all_high or built_m.size > 0.95 * heights_m.size:
             raise InputError(_above_sea_level(raster.path, "the raster"))
         if heights_m.any() and np.nanmax(heights_m) == 1:
             raise InputError(
                 f"{raster.path}: holds only 0 and 1; multiply it by a height in metres"
             )
     _check_near(np.array([raster.lon_lat_bounds for raster in rasters]), discs, paths)
-    units = {raster: metres_per(raster.unit) for raster in rasters}
-    source = HeightRasters(RasterIndex(rasters), units, digest(rasters))
-    return BuildingData(
-        source, f"heights from a raster with cells of {max(rasters[0].cell_size_m):.2g} m"
-    )
+    description = f"heights from a raster with cells of {max(rasters[0].cell_size_m):.2g} m"
+    return BuildingData(HeightRasters(RasterIndex(rasters), digest(rasters)), description)
 
 
 def read_buildings(
@@ -262,13 +258,9 @@ def read_buildings(
 ) -> BuildingData:
     polygon_suffixes = (*vectors.SUFFIXES, *vectors.OSM_SUFFIXES)
     paths = find_files(keys.path, folder, (*polygon_suffixes, *SUFFIXES))
-    polygons = [
-        path
-        for path in paths
-        if path.name.lower().endswith(polygon_suffixes) or in_memory.is_name(path)
-    ]
-    if not paths or 0 < len(polygons) < len(paths):
+    is_vector = {p.name.lower().endswith(polygon_suffixes) or in_memory.is_name(p) for p in paths}
+    if len(is_vector) != 1:
         raise InputError("buildings: name either polygon files or rasters of heights")
-    if polygons:
+    if all(is_vector):
         return _read_footprints(paths, keys, dem, discs, findings)
     return _read_rasters(paths, folder, discs)

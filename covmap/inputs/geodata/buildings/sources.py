@@ -1,7 +1,7 @@
 """Building heights above the ground, from footprints, rasters or a fine surface model."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Protocol
 
@@ -11,6 +11,7 @@ from covmap.core import geo
 from covmap.core.grid import Box, Lattice
 from covmap.inputs.geodata.dem.bare_earth import BareEarth
 from covmap.inputs.geodata.dem.surface import by_block
+from covmap.inputs.geodata.dem.tiles import metres_per
 from covmap.inputs.geodata.footprint_kernels import Outlines, burn
 from covmap.inputs.geodata.rasters import BLOCKS, RasterFile, RasterIndex, cells_in
 from covmap.terrain.buildings.building_kernels import DATA_CELL_FACTOR
@@ -29,7 +30,7 @@ class BuildingSource(Protocol):
         """A hash of all that its heights depend on."""
 
     def heights_m(self, lattice: Lattice, box: Box) -> np.ndarray:
-        """At the centre of each cell, as float32; 0 in the open."""
+        """The height at the centre of each cell, as float32; 0 in the open."""
 
     def heights_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray: ...
 
@@ -50,7 +51,7 @@ class Footprints:
         import shapely
 
         heights_m = np.zeros(box.shape, np.float32)
-        (lon, lat) = lattice.outline(box.grown(2))
+        lon, lat = lattice.outline(box.grown(2))
         turns = np.array([0, -360, 360])
         frames = shapely.box(lon.min() + turns, lat.min(), lon.max() + turns, lat.max())
         found = np.unique(self._tree.query(frames)[1])
@@ -58,13 +59,9 @@ class Footprints:
             rings, polygon = shapely.get_rings(self.shapes[found], return_index=True)
             corners, ring = shapely.get_coordinates(rings, return_index=True)
             columns, rows = lattice.pixel(corners[:, 0], corners[:, 1], float(lon[4, 4]))
-            outlines = Outlines(
-                columns=columns - box.left,
-                rows=rows - box.top,
-                ring=ring,
-                starts=np.searchsorted(polygon[ring], np.arange(found.size + 1)),
-                heights_m=self.tops_m[found],
-            )
+            starts = np.searchsorted(polygon[ring], np.arange(found.size + 1))
+            tops_m = self.tops_m[found]
+            outlines = Outlines(columns - box.left, rows - box.top, ring, starts, tops_m)
             burn(outlines, np.zeros(box.shape[1] + 1, bool), heights_m)
         return heights_m
 
@@ -72,28 +69,26 @@ class Footprints:
         import shapely
 
         point, shape = self._tree.query(shapely.points(geo.unwrap(lon, 0), lat), "intersects")
-        np.maximum.at(heights_m := np.zeros(lon.size), point, self.tops_m[shape])
+        heights_m = np.zeros(lon.size)
+        np.maximum.at(heights_m, point, self.tops_m[shape])
         return heights_m
 
 
 @dataclass
 class HeightRasters:
     index: RasterIndex
-    metres_per_unit: dict[RasterFile, float]
     key: str
 
     def _sample(self, raster: RasterFile, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         heights_m = np.zeros(columns.shape, np.float32)
-        (inside, stored) = raster.nearest(columns, rows)
+        inside, stored = raster.nearest(columns, rows)
         in_units = np.where(stored == 0, 0, stored * raster.scale + raster.offset)
-        heights_m[inside] = np.maximum(in_units * self.metres_per_unit[raster], 0)
+        heights_m[inside] = np.maximum(in_units * metres_per(raster.unit), 0)
         return heights_m
 
     def heights_m(self, lattice: Lattice, box: Box) -> np.ndarray:
         heights_m = np.zeros(box.shape, np.float32)
-        (lon, lat) = lattice.outline(box)
-        for raster in self.index.near(lon, lat):
-            cells = cells_in(raster.lattice, lattice, box, lon[4, 4])
+        for raster, cells in self.index.under(lattice, box):
             np.maximum(heights_m, self._sample(raster, *cells), out=heights_m)
         return heights_m
 
@@ -110,10 +105,10 @@ class SurfaceBuildings:
     """What was taken off a fine surface model."""
 
     ground: BareEarth
-    key: str = field(init=False)
 
-    def __post_init__(self) -> None:
-        self.key = f"on {self.ground.key}"
+    @property
+    def key(self) -> str:
+        return f"on {self.ground.key}"
 
     def _sample(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         box = Box.around(columns, rows, margin=1)
@@ -140,7 +135,7 @@ def heights_in(source: BuildingSource, lattice: Lattice, box: Box) -> np.ndarray
 
 
 def data_extent(source: BuildingSource, lattice: Lattice, box: Box, cell_m: geo.Pair) -> np.ndarray:
-    """1 among the buildings, fading to 0 beyond them; no file says where its survey ended.
+    """Where the data hold: 1 among buildings, fading to 0 beyond. No file says where its survey ended.
 
     `box` and `cell_m` (height, width) are in cells DATA_CELL_FACTOR times as wide as the lattice's.
     """

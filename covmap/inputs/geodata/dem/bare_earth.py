@@ -35,8 +35,9 @@ class BareEarth(Surface):
         return self.dem.cell_m <= FINE_CELL_M
 
     def _strip(self, block: Box) -> HeightBlock:
-        """The result depends on the block alone, never on who asks for it."""
-        heights_m = self.dem.read(block, filled := dict[str, int]())
+        """A block without its clutter. It depends on the block alone, never on who asks."""
+        filled: dict[str, int] = {}
+        heights_m = self.dem.read(block, filled)
         if np.isnan(heights_m).all():
             return HeightBlock(heights_m, filled)
         land = self.cover(self.lattice, block)

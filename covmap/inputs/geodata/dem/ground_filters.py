@@ -33,7 +33,7 @@ _FILL_M = 100.0
 
 
 def _extended(z: np.ndarray, rows: int) -> np.ndarray:
-    """With its first and last row repeated."""
+    """The array with its first and last row repeated."""
     return z.take(np.arange(-rows, len(z) + rows), axis=0, mode="clip")
 
 
@@ -43,18 +43,19 @@ def _blurred(z: np.ndarray, sigma_m: float, cell: Cell) -> np.ndarray:
         weights = np.exp(-0.5 * (np.arange(int(2.5 * sigma + 0.5) + 1) / sigma) ** 2)
         weights /= 2 * weights.sum() - weights[0]
         padded = _extended(z, weights.size - 1).astype(np.float32, copy=False)
-        blur_down(padded, weights.astype(np.float32), z := np.empty(z.shape, np.float32))
-        z = z.T
+        blurred = np.empty(z.shape, np.float32)
+        blur_down(padded, weights.astype(np.float32), blurred)
+        z = blurred.T
     return np.ascontiguousarray(z)
 
 
 def _extreme_down(z: np.ndarray, reach: int, extreme: np.ufunc) -> np.ndarray:
-    """Over the rows within reach of each. Every step doubles the rows that are taken in."""
+    """The extreme of the rows within reach of each. Every step doubles the rows that are taken in."""
     z = _extended(z, reach)
     taken = 1
     while step := min(taken, 2 * reach + 1 - taken):
         z = extreme(z[:-step], z[step:])
-        taken = taken + step
+        taken += step
     return z
 
 
@@ -81,9 +82,8 @@ def _without_gaps(z: np.ndarray) -> np.ndarray:
         return z
     from scipy import ndimage
 
-    return z[
-        tuple(ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True))
-    ]
+    nearest = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
+    return z[tuple(nearest)]
 
 
 def _between(x: np.ndarray, span: tuple[float, float]) -> np.ndarray:

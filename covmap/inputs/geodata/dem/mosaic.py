@@ -52,7 +52,7 @@ class DemTile:
     metres_per_unit: float
 
     def heights_m(self, box: Box) -> np.ndarray:
-        """NaN for every kind of void, tagged or not."""
+        """The heights in a box; NaN for every kind of void, tagged or not."""
         stored = self.raster.read(box)
         heights_m = stored.data.astype(np.float32)
         void = np.ma.getmaskarray(stored) | np.isin(heights_m, UNTAGGED_VOIDS)
@@ -95,7 +95,7 @@ def _small_voids(void: np.ndarray) -> np.ndarray:
 
 
 class Mosaic:
-    """Cells finer than `finest_cell_m` are averaged in squares, which bounds memory for lidar."""
+    """Tiles read as one. Cells finer than `finest_cell_m` are averaged, to bound memory for lidar."""
 
     def __init__(self, tiles: list[DemTile], finest_cell_m: float) -> None:
         first = tiles[0].raster
@@ -104,9 +104,8 @@ class Mosaic:
         self.cell_m = native_m * self.factor
         # Count cells from the CRS's origin, so that adding a tile does not renumber them.
         column, row = (round(v + 0.01) for v in geo.apply_affine(~first.lattice.transform, 0, 0))
-        native = replace(
-            first.lattice, transform=first.lattice.transform_of(Box(row, column, 0, 0))
-        )
+        from_origin = first.lattice.transform_of(Box(row, column, 0, 0))
+        native = replace(first.lattice, transform=from_origin)
         self.lattice = native.scaled(self.factor, self.factor)
         shifts_deg = (0, -360, 360) if geo.is_geographic(native.crs) else (0,)
         self._placed = [
@@ -153,16 +152,14 @@ class Mosaic:
     def _inside_tiles(self, box: Box) -> np.ndarray:
         inside = np.zeros(box.shape, bool)
         f = self.factor
-        for _, placed in self._pieces(self._native(box)):
-            cells = Box(
-                -(-placed.top // f), -(-placed.left // f), placed.bottom // f, placed.right // f
-            )
-            if (part := cells.overlap(box)).pixels:
+        for _, (top, left, bottom, right) in self._pieces(self._native(box)):
+            part = Box(-(-top // f), -(-left // f), bottom // f, right // f).overlap(box)
+            if part.pixels:
                 inside[part.within(box)] = True
         return inside
 
     def _mend(self, block: Box) -> HeightBlock:
-        """The result depends on the block alone, never on who asks for it."""
+        """A block without spikes and small voids. It depends on the block alone, never on who asks."""
         heights_m = self._read_raw(block.grown(1))
         _drop_spikes(heights_m)
         heights_m = heights_m[1:-1, 1:-1]

@@ -21,14 +21,13 @@ def by_block(
     columns, rows = lattice.pixel(lon, lat, near_lon)
     values = np.full(columns.size, np.nan)
     known = np.flatnonzero(np.abs(columns) + np.abs(rows) < 1e12)
+    if not known.size:
+        return values
     blocks = rows[known] // BLOCK_CELLS * 2.0**26 + columns[known] // BLOCK_CELLS
     order = np.argsort(blocks, stable=True)
-    groups = (
-        np.split(known[order], np.flatnonzero(np.diff(blocks[order])) + 1) if known.size else []
-    )
-    for group, found in zip(
-        groups, each(lambda at: sample(columns[at], rows[at]), groups), strict=True
-    ):
+    groups = np.split(known[order], np.flatnonzero(np.diff(blocks[order])) + 1)
+    samples = each(lambda at: sample(columns[at], rows[at]), groups)
+    for group, found in zip(groups, samples, strict=True):
         values[group] = found
     return values
 

@@ -29,10 +29,9 @@ def tile_name(south: int, west: int) -> str:
 
 
 def _looks_like_hillshade(raster: RasterFile) -> bool:
-    """Plain bytes that reach 150: level ground is about 180 in a hillshade, and few DEMs are bytes."""
-    if raster.dtype != "uint8" or raster.scale != 1:
-        return False
-    return bool(raster.read(raster.box, every=max(raster.shape) // 256 + 1).filled(0).max() >= 150)
+    """Whether it is plain bytes that reach 150: level hillshade is about 180, and few DEMs are bytes."""
+    is_bytes = raster.dtype == "uint8" and raster.scale == 1
+    return is_bytes and bool(raster.overview(256).filled(0).max() >= 150)
 
 
 def metres_per(unit: str) -> float:
@@ -41,8 +40,8 @@ def metres_per(unit: str) -> float:
 
 
 def _check_encoding(raster: RasterFile) -> None:
-    """Under the wrong encoding, or in a photograph, heights come out in the hundreds of kilometres."""
-    stored = raster.read(raster.box, every=max(raster.shape) // 256 + 1).compressed()
+    """Refuse the wrong encoding or a photograph, whose heights come out in hundreds of kilometres."""
+    stored = raster.overview(256).compressed()
     middle_m = float(np.median(stored)) * raster.scale + raster.offset if stored.size else 0
     if not PLAUSIBLE_M[0] < middle_m < PLAUSIBLE_M[1]:
         raise InputError(
@@ -64,9 +63,8 @@ def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> DemT
             f"{raster.path}: holds values from 0 to 255, like a hillshade picture; use the "
             "elevation data or, if these are heights, say so with `z_unit: m`"
         )
-    if (
-        not raster.is_stream and raster.path.suffix.lower() != ".vrt"
-    ):  # a cut download fails here, not mid-run; rows may run either way
+    if not raster.is_stream and raster.path.suffix.lower() != ".vrt":
+        # A cut download fails here, not mid-run. Rows may run either way.
         raster.read(Box(raster.shape[0] - 1, raster.shape[1] - 1, *raster.shape))
         if raster.path.suffix.lower() not in (".tif", ".tiff"):
             raster.read(Box(0, 0, 1, 1))
@@ -79,22 +77,23 @@ def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> DemT
     return DemTile(raster, metres_per(unit))
 
 
-def _height_at(tile: DemTile, lon: float, lat: float) -> float:
-    column, row = (math.floor(v) for v in tile.raster.lattice.pixel(lon, lat, lon))
-    cell = Box(row, column, row + 1, column + 1).overlap(tile.raster.box)
-    return float(tile.heights_m(cell)[0, 0]) if cell.pixels else math.nan
+def _heights_at(tile: DemTile, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    heights_m = np.full(lon.size, np.nan)
+    for n in range(lon.size):
+        column, row = map(math.floor, tile.raster.lattice.pixel(lon[n], lat[n], lon[n]))
+        cell = Box(row, column, row + 1, column + 1).overlap(tile.raster.box)
+        if cell.pixels:
+            heights_m[n] = tile.heights_m(cell)[0, 0]
+    return heights_m
 
 
 def _check_overlaps(tiles: dict[RasterFile, DemTile], index: RasterIndex) -> None:
-    """A folder of tiles often holds a mask or a slope map too, which must not pass for terrain."""
+    """Refuse tiles that disagree: a folder of them often holds a mask or a slope map too."""
     for raster, tile in tiles.items():
         shares = np.array([0.5, 0.3, 0.7, 0.3, 0.7]), np.array([0.5, 0.3, 0.3, 0.7, 0.7])
         lon, lat = raster.lattice.lon_lat(shares[0] * raster.shape[1], shares[1] * raster.shape[0])
         for other in [near for near in index.near(lon[:1], lat[:1]) if near != raster][:3]:
-            places = zip(lon, lat, strict=True)
-            apart_m = np.abs(
-                [_height_at(tile, *at) - _height_at(tiles[other], *at) for at in places]
-            )
+            apart_m = np.abs(_heights_at(tile, lon, lat) - _heights_at(tiles[other], lon, lat))
             apart_m = apart_m[np.isfinite(apart_m)]
             allowed_m = 30 + 0.5 * max(_cell_area_m2(raster), _cell_area_m2(other)) ** 0.5
             is_mask = (raster.dtype == "uint8") != (other.dtype == "uint8")
@@ -129,8 +128,9 @@ class DemSurface(Surface):
             tile = _as_tile(raster, z_unit, findings)
             home = next((g for g in groups if offset_between(g[0].raster.lattice, raster)), None)
             if home is None:
-                groups.append(home := [])
-            home.append(tile)
+                groups.append([tile])
+            else:
+                home.append(tile)
         groups.sort(key=lambda group: _cell_area_m2(group[0].raster))
         self._mosaics = [Mosaic(group, resolution_m / 3) for group in groups]
         self._tiles = {tile.raster: tile for group in groups for tile in group}

@@ -101,11 +101,9 @@ def _own_class(code: str, written: Any, place: str, findings: Findings) -> LandC
     keys = validate(LandClassKeys, document, findings)
     if keys is None:
         return UNCLASSIFIED
-    usual = (
-        KINDS["water" if keys.water else "forest"].environment
-        if keys.water or keys.forest
-        else None
-    )
+    usual = None
+    if keys.water or keys.forest:
+        usual = KINDS["water" if keys.water else "forest"].environment
     return dataclasses.replace(LandClass(code, usual), **keys.model_dump(exclude_none=True))
 
 
@@ -123,11 +121,10 @@ def classes_by_code(
         records = read_table(resolve(written, folder), _TABLE_FIELDS, findings, warn_of_slips=True)
         if uncoded := [record for record in records if "code" not in record.values]:
             raise InputError(f"{uncoded[0].place}: no `code`; each class needs one")
-        codes = [record.values.pop("code") for record in records]
-        table = {
-            c: _own_class(c, r.values, r.place, findings)
-            for c, r in zip(codes, records, strict=True)
-        }
+        table = {}
+        for record in records:
+            code = record.values.pop("code")
+            table[code] = _own_class(code, record.values, record.place, findings)
     else:
         raise InputError(
             f"classes: {suggestion(str(written), PRESETS)} Or give a table of your own"

@@ -45,7 +45,8 @@ class Sea:
         if not known.any():
             return passes
         for part in Box.around(columns[known], rows[known], margin=1).tiles(_BLOCK_CELLS):
-            if (cells := test(self.dem.read(part.grown(2)))[2:-2, 2:-2]).any():
+            cells = test(self.dem.read(part.grown(2)))[2:-2, 2:-2]
+            if cells.any():
                 inside = (rows >= part.top) & (rows < part.bottom)
                 inside &= (columns >= part.left) & (columns < part.right)
                 i, j = np.floor(rows[inside]) - part.top, np.floor(columns[inside]) - part.left
@@ -57,6 +58,8 @@ class Sea:
             return
         at = cells_in(self.dem.lattice, lattice, box, lattice.outline(box)[0][4, 4])
         sea = self._where(level_at_zero, at) if self.at_zero else np.zeros(box.shape, bool)
-        if self.worldcover and (low := self._where(lambda z: z <= _HIGHEST_SEA_M, at)).any():
-            sea |= low & self.worldcover.covers(lattice, box)
+        if self.worldcover:
+            low = self._where(lambda z: z <= _HIGHEST_SEA_M, at)
+            if low.any():
+                sea |= low & self.worldcover.covers(lattice, box)
         classes[sea & (classes == 0)] = WATER_INDEX

@@ -12,7 +12,7 @@ from covmap.inputs.files import vectors
 from covmap.inputs.files.text import find_files
 from covmap.inputs.geodata.land_cover.classes import WATER_INDEX
 from covmap.inputs.geodata.polygon_set import PolygonSet
-from covmap.inputs.geodata.rasters import SUFFIXES, RasterFile, RasterIndex, cells_in, open_rasters
+from covmap.inputs.geodata.rasters import SUFFIXES, RasterFile, RasterIndex, open_rasters
 from covmap.inputs.tables.reader import as_text
 
 
@@ -26,13 +26,11 @@ class CoverSource(Protocol):
 
 
 class RasterCover:
+    """Rasters of class codes or, without a table of codes, a water mask."""
+
     def __init__(self, rasters: list[RasterFile], index_by_code: dict[str, int] | None) -> None:
-        """Without a table the rasters are a water mask."""
         for raster in rasters:
-            if raster.is_picture:
-                raise InputError(
-                    f"{raster.path}: is a colour picture; use the raster of class codes"
-                )
+            raster.refuse_picture("use the raster of class codes")
         self.index = RasterIndex(rasters)
         self._index_by_code = index_by_code
 
@@ -60,16 +58,14 @@ class RasterCover:
 
     def covers(self, lattice: Lattice, box: Box) -> np.ndarray:
         """Which cells lie on a raster, be it nodata there."""
-        (lon, lat) = lattice.outline(box)
         covered = np.zeros(box.shape, bool)
-        for raster in self.index.near(lon, lat):
-            covered |= raster.nearest(*cells_in(raster.lattice, lattice, box, lon[4, 4]))[0]
+        for raster, cells in self.index.under(lattice, box):
+            covered |= raster.nearest(*cells)[0]
         return covered
 
     def paint(self, classes: np.ndarray, lattice: Lattice, box: Box) -> None:
-        lon, lat = lattice.outline(box)
-        for raster in self.index.near(lon, lat):
-            inside, codes = raster.nearest(*cells_in(raster.lattice, lattice, box, lon[4, 4]))
+        for raster, cells in self.index.under(lattice, box):
+            inside, codes = raster.nearest(*cells)
             painted = self._classes_of(codes, raster)
             classes[inside] = np.where(painted > 0, painted, classes[inside])
 
@@ -84,18 +80,17 @@ def read_cover_sources(
     """Land cover if there is a table of codes; else water."""
     paths = find_files(names, folder, (*vectors.SUFFIXES, *SUFFIXES))
     rasters = [str(path) for path in paths if not vectors.is_vector(path)]
-    cover_sources: list[CoverSource] = (
-        [RasterCover(open_rasters(rasters, folder), index_by_code)] if rasters else []
-    )
+    cover_sources: list[CoverSource] = []
+    if rasters:
+        cover_sources.append(RasterCover(open_rasters(rasters, folder), index_by_code))
     for path in filter(vectors.is_vector, paths):
         frame = vectors.read_polygons(path, layer)
         numbers = [WATER_INDEX] * len(frame)
         if index_by_code is not None:
             table = {code.casefold(): index for code, index in index_by_code.items()}
             cells = vectors.column_of(frame, column, path)
-            codes = [
-                as_text(c if isinstance(c, float) else str(c)).strip().casefold() for c in cells
-            ]
+            texts = [as_text(cell if isinstance(cell, float) else str(cell)) for cell in cells]
+            codes = [text.strip().casefold() for text in texts]
             if unknown := sorted(set(codes) - table.keys()):
                 raise InputError(
                     f"{path}: the column {column!r} holds {some(unknown)}, but the classes are "
