@@ -24,8 +24,14 @@ def _move(source: Path, target: Path) -> None:
     source.replace(target)
 
 
+def _mark(path: Path) -> tuple[Any, ...]:
+    """What tells later whether a file was edited."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns, checksum(path)
+
+
 class ResultFolder:
-    """`kind` keeps apart what different commands put into one folder."""
+    """A folder that is published whole. `kind` keeps apart what different commands put into it."""
 
     def __init__(self, path: Path, kind: str = "run") -> None:
         self.path = path
@@ -95,11 +101,8 @@ class ResultFolder:
             listed = dict(json.loads((self.path / self._manifest).read_text("utf-8")))
         except (OSError, ValueError, TypeError):
             return {}
-        return {
-            n: mark
-            for n, mark in listed.items()
-            if self._is_inside(n) and (self.path / n).is_file()
-        }
+        inside = filter(self._is_inside, listed)
+        return {name: listed[name] for name in inside if (self.path / name).is_file()}
 
     def claim(self, names: list[str]) -> None:
         """Refuse, before any work, to replace what somebody else put here."""
@@ -118,36 +121,26 @@ class ResultFolder:
             status = path.stat()
             was_touched = (status.st_size, status.st_mtime_ns) != (size, modified_ns)
             if was_touched and checksum(path) != crc:
-                spares = (
-                    path.with_name(f"{path.stem}.edited-{n}{path.suffix}") for n in range(1, 10**6)
-                )
+                spares = (path.with_stem(f"{path.stem}.edited-{n}") for n in range(1, 10**6))
                 kept[name] = next(spare for spare in spares if not spare.exists())
         return kept
 
     def notices(self) -> list[str]:
-        return [
-            f"{name} had been edited, and is kept as {kept.name}"
-            for name, kept in self._edited.items()
-        ]
+        edited = self._edited.items()
+        return [f"{name} had been edited, and is kept as {kept.name}" for name, kept in edited]
 
     def publish(self) -> None:
         with writing(self.path):
             files = [path for path in sorted(self.staging.rglob("*")) if path.is_file()]
-            marks = {
-                path.relative_to(self.staging).as_posix(): (
-                    path.stat().st_size,
-                    path.stat().st_mtime_ns,
-                    checksum(path),
-                )
-                for path in files
-            }
+            marks = {path.relative_to(self.staging).as_posix(): _mark(path) for path in files}
             self.claim(list(marks))
             (self.staging / OWN_FOLDER).mkdir()
             (self.staging / self._manifest).write_text(json.dumps(marks), "utf-8")
             for name, kept in self._edited.items():
                 shutil.copy2(self.path / name, kept)
             old = sorted(self._previous, key=lambda name: name != LAST_FILE)
-            old += [self._manifest] * (self.path / self._manifest).exists()
+            if (self.path / self._manifest).exists():
+                old.append(self._manifest)
             new = [self._manifest, *sorted(marks, key=lambda name: name == LAST_FILE)]
             with replacing(self._journal) as part:
                 part.write_text(json.dumps({"old": old, "new": new}), "utf-8")

@@ -52,18 +52,13 @@ class MapLayers:
     @property
     def listing(self) -> dict[str, Any]:
         """Where the rasters are, for the summary."""
-        listing: dict[str, Any] = {
-            "layers": {layer.name: self.folder + layer.path for layer in self.layers}
-        }
-        if self.bands:
-            listing["band_layers"] = {
-                band: part.listing["layers"] for band, part in self.bands.items()
-            }
-        return listing
+        paths = {layer.name: self.folder + layer.path for layer in self.layers}
+        by_band = {band: part.listing["layers"] for band, part in self.bands.items()}
+        return {"layers": paths, "band_layers": by_band} if by_band else {"layers": paths}
 
 
 def band_folders(bands: list[str]) -> dict[str, str]:
-    """A label is the user's text, and two may differ only in what a file's name cannot hold."""
+    """A folder for each band, though two labels may differ only in what a file's name cannot hold."""
     folders: dict[str, str] = {}
     for band in bands:
         name = folder_name(band)

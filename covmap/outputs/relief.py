@@ -15,7 +15,7 @@ _PAPER, _WATER, _SHORE = (233, 236, 239), (176, 205, 226), "#e4f3ff"
 
 
 def draw_relief(grid: Grid, terrain: Terrain, canvas: Frame | None = None) -> Relief:
-    """Over the whole map, unless a frame is given."""
+    """The relief of the whole map, or of a frame if one is given."""
     canvas = canvas or Canvas(grid, True, _LONGEST_SIDE)
     rgb = np.empty((*canvas.box.shape, 3), np.uint8)
     water = np.zeros(canvas.box.shape, bool)
@@ -34,7 +34,8 @@ def draw_relief(grid: Grid, terrain: Terrain, canvas: Frame | None = None) -> Re
         if terrain.cover_sources:
             water[strip.within(canvas.box)] = is_water[terrain.cover(canvas.lattice, strip)]
     rgb[water] = _WATER
-    Image.fromarray(rgb).save(file := io.BytesIO(), "JPEG", quality=80)
+    file = io.BytesIO()
+    Image.fromarray(rgb).save(file, "JPEG", quality=80)
     shore = rim(water, 2)
     shore_png = png(shore.view(np.uint8), [_SHORE]) if shore.any() else None
     return Relief(file.getvalue(), shore_png, canvas.lattice)

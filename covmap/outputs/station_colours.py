@@ -26,8 +26,10 @@ class Layers(Protocol):
 
 def _touching(store: Layers) -> set[tuple[int, int]]:
     """Pairs of stations that serve pixels with a side or a corner in common."""
+    if "best_server" not in store.layers:
+        return set()
     pairs = set()
-    for block in store.box.tiles(2 * store.tile_pixels) if "best_server" in store.layers else ():
+    for block in store.box.tiles(2 * store.tile_pixels):
         servers = store.read("best_server", block.grown(1))
         here = servers[1:-1, 1:-1]
         for there in (servers[1:-1, 2:], servers[2:, :-2], servers[2:, 1:-1], servers[2:, 2:]):
@@ -38,7 +40,7 @@ def _touching(store: Layers) -> set[tuple[int, int]]:
 
 
 def _colour(number: int) -> str:
-    """Beyond the colour-blind-safe ones, hues a golden angle apart in three shades."""
+    """The nth colour: the colour-blind-safe ones, then hues a golden angle apart in three shades."""
     if number < len(DISTINCT):
         return DISTINCT[number]
     number %= _MOST_COLOURS - len(DISTINCT)
@@ -49,16 +51,16 @@ def _colour(number: int) -> str:
 def station_colours(
     station_count: int, stores: Sequence[Layers], earlier: Sequence[str | None] = ()
 ) -> list[str]:
-    """Stations with the most neighbours choose first, each the least used colour that is free.
+    """Each station's colour. One that has an `earlier` colour keeps it if it can.
 
-    One that has an `earlier` colour keeps it if it can.
+    Stations with the most neighbours choose first, each the least used colour that is free.
     """
     neighbours: list[set[int]] = [set() for _ in range(station_count)]
     for one, other in set().union(*map(_touching, stores)):
         neighbours[one].add(other)
         neighbours[other].add(one)
     chosen: dict[int, int] = {}
-    uses = Counter[int]()
+    uses: Counter[int] = Counter()
     numbers = {_colour(n): n for n in range(_MOST_COLOURS)}
     kept = {station: numbers[colour] for station, colour in enumerate(earlier) if colour}
     for station in sorted(range(station_count), key=lambda n: (n not in kept, -len(neighbours[n]))):

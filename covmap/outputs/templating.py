@@ -24,7 +24,7 @@ def _environment() -> Any:
 
 
 def template(name: str) -> Any:
-    """Compiled on first use."""
+    """A template, compiled on first use."""
     return _environment().get_template(name)
 
 

@@ -49,12 +49,12 @@ class TileStore:
 
     @lazy
     def _bytes_before(self) -> dict[str, int]:
-        """For each pixel, those of the layers that come earlier in a tile's file."""
+        """The bytes a pixel of all the layers that come before each in a tile's file."""
         sizes = (np.dtype(layer.dtype).itemsize for layer in self.layers.values())
         return dict(zip(self.layers, accumulate(sizes, initial=0), strict=False))
 
     def _read_rows(self, name: str, tile: Box, part: Box) -> np.ndarray:
-        """Of a part that is as wide as its tile. One that no station reaches has no file."""
+        """A layer in a part as wide as its tile. A tile that no station reaches has no file."""
         layer = self.layers[name]
         values = np.empty(part.shape, layer.dtype)
         above_bytes = (part.top - tile.top) * tile.shape[1] * values.itemsize

@@ -80,9 +80,8 @@ def _header(images: Sequence[Tags], flavour: _Flavour) -> bytes:
     for tags, following in zip(images, [*starts[1:], 0], strict=True):
         header += count.pack(len(tags))
         for number, (kind, values) in sorted(tags.items()):
-            header += struct.pack("<HH", number, kind) + offset.pack(
-                len(values) // _VALUE_BYTES[kind]
-            )
+            header += struct.pack("<HH", number, kind)
+            header += offset.pack(len(values) // _VALUE_BYTES[kind])
             if len(values) > offset.size:
                 header += offset.pack(end + len(long_values))
                 long_values += _even(values)
@@ -93,7 +92,7 @@ def _header(images: Sequence[Tags], flavour: _Flavour) -> bytes:
 
 
 def _compressed(pick: Pick, whole: Box, image: Box, block: Box) -> bytes:
-    """An overview takes the nearest pixel, so that classes do not blend."""
+    """One block of an image. An overview takes the nearest pixel, so that classes do not blend."""
     rows = ((np.arange(block.top, block.bottom) + 0.5) * (whole.bottom / image.bottom)).astype(int)
     columns = ((np.arange(block.left, block.right) + 0.5) * (whole.right / image.right)).astype(int)
     values = pick(rows, columns)
@@ -106,13 +105,7 @@ def _compressed(pick: Pick, whole: Box, image: Box, block: Box) -> bytes:
     return isal_zlib.compress(values, 2)
 
 
-def write_cog(
-    file: BinaryIO,
-    sample: bytes,
-    whole: Box,
-    pick: Pick,
-    each: Each = map,
-) -> None:
+def write_cog(file: BinaryIO, sample: bytes, whole: Box, pick: Pick, each: Each = map) -> None:
     tags = _tags_of(sample)
     images = [whole]
     while max(images[-1].shape) > BLOCK_PIXELS:
@@ -125,23 +118,17 @@ def write_cog(
     def directory(level: int) -> Tags:
         numbers = {_WIDTH: images[level].right, _HEIGHT: images[level].bottom, _SUBFILE: level > 0}
         numbers |= dict.fromkeys((_BLOCK_WIDTH, _BLOCK_HEIGHT), BLOCK_PIXELS)
-        return (
-            {
-                number: tag
-                for number, tag in tags.items()
-                if not level or number in _IN_OVERVIEWS_TOO
-            }
-            | {number: (_LONG, struct.pack("<I", value)) for number, value in numbers.items()}
-            | {_OFFSETS: (flavour.offset_type, offsets[level].tobytes())}
-            | {_LENGTHS: (_LONG, lengths[level].tobytes())}
-        )
+        own = {n: tag for n, tag in tags.items() if level == 0 or n in _IN_OVERVIEWS_TOO}
+        own |= {number: (_LONG, struct.pack("<I", value)) for number, value in numbers.items()}
+        own[_OFFSETS] = flavour.offset_type, offsets[level].tobytes()
+        own[_LENGTHS] = _LONG, lengths[level].tobytes()
+        return own
 
     levels = range(len(images))
     file.write(_header([*map(directory, levels)], flavour))
     for level in reversed(levels):
-        for n, data in enumerate(
-            each(partial(_compressed, pick, whole, images[level]), blocks[level])
-        ):
+        compress = partial(_compressed, pick, whole, images[level])
+        for n, data in enumerate(each(compress, blocks[level])):
             offsets[level][n] = file.tell() + 4
             lengths[level][n] = len(data)
             file.writelines([struct.pack("<I", len(data)), data, data[-4:]])

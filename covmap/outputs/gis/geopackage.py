@@ -18,27 +18,19 @@ from covmap.outputs.gis import polygons
 from covmap.outputs.map_layers import MapLayers
 
 HOLES_IN_SUMMARY = 20
-_TEXT_FIELDS = {
-    "id",
-    "site",
-    "pattern",
-    "model",
-    "environment",
-    "standard",
-    "band",
-    "map_colour",
-    "map_label",
-}
+_TEXT_FIELDS = {"id", "site", "pattern", "model", "environment", "standard", "band"}
+_TEXT_FIELDS |= {"map_colour", "map_label"}
 _OWN_COLUMNS = {"fid", "geom"}
 
 
 class _Package:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, crs: str) -> None:
         self._path = path
-        self._started = set[str]()
+        self._crs = crs
+        self._started: set[str] = set()
 
     def add(
-        self, layer: str, kind: str, crs: str, wkb: list[bytes], columns: dict[str, np.ndarray]
+        self, layer: str, wkb: list[bytes], columns: dict[str, Any], kind: str = "MultiPolygon"
     ) -> None:
         try:
             pyogrio.raw.write(
@@ -49,7 +41,7 @@ class _Package:
                 layer=layer,
                 driver="GPKG",
                 geometry_type=kind,
-                crs=crs,
+                crs=self._crs,
                 append=layer in self._started,
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns of later versions
             )
@@ -73,36 +65,30 @@ def _station_columns(rows: list[dict[str, Any]]) -> dict[str, np.ndarray]:
 
 
 def _add_stations(package: _Package, maps: MapLayers, stations: list[Station]) -> None:
-    """`number` is the station's value in best_server.tif. A site's first station has its label."""
+    """Add the stations. `number` is the value in best_server.tif; a site's first has its label."""
     grid = maps.grid
     rows = []
     labelled = set()
     for number, (station, row) in enumerate(zip(stations, maps.summary["stations"], strict=True)):
-        rows.append(
-            row
-            | {
-                "number": number + 1,
-                "beamwidth_deg": round(station.antenna.pattern.beamwidth_deg)
-                if station.antenna
-                else 360,
-                "map_colour": maps.palettes["best_server"].swatches[number].colour,
-                "map_label": None if station.site_key in labelled else station.site or station.id,
-            }
-        )
+        antenna = station.antenna
+        for_map = {
+            "number": number + 1,
+            "beamwidth_deg": round(antenna.pattern.beamwidth_deg) if antenna else 360,
+            "map_colour": maps.palettes["best_server"].swatches[number].colour,
+            "map_label": None if station.site_key in labelled else station.site or station.id,
+        }
+        rows.append(row | for_map)
         labelled.add(station.site_key)
     columns = _station_columns(rows)
     columns["number"] = columns["number"].astype(np.int32)
     x, y = geo.apply_affine(grid.transform, *grid.pixel(columns["lon"], columns["lat"]))
-    package.add("stations", "Point", grid.crs, shapely.to_wkb(shapely.points(x, y)), columns)
+    package.add("stations", shapely.to_wkb(shapely.points(x, y)), columns, "Point")
 
 
 def _add_service_areas(package: _Package, maps: MapLayers, pieces: dict[int, list[bytes]]) -> None:
     def whole(parts: list[bytes]) -> Any:
-        joined = (
-            shapely.union_all(shapely.from_wkb(parts))
-            if len(parts) > 1
-            else shapely.from_wkb(parts[0])
-        )
+        shapes = shapely.from_wkb(parts)
+        joined = shapely.union_all(shapes) if len(parts) > 1 else shapes[0]
         return shapely.multipolygons(shapely.get_parts(joined))
 
     numbers = sorted(pieces)
@@ -111,16 +97,18 @@ def _add_service_areas(package: _Package, maps: MapLayers, pieces: dict[int, lis
         "id": np.array([row["id"] for row in rows], object),
         "number": np.array(numbers, np.int32),
         "band": np.array([row["band"] for row in rows], object),
+        "covered_km2": np.array([row["covered_km2"] for row in rows], float),
     }
-    for name in ("covered_km2", *["people_covered"] * bool(maps.people)):
-        columns[name] = np.array([row[name] for row in rows], float)
+    if maps.people:
+        columns["people_covered"] = np.array([row["people_covered"] for row in rows], float)
     wkb = [polygons.to_wkb(whole(pieces[number]), maps.grid) for number in numbers]
-    package.add("service_areas", "MultiPolygon", maps.grid.crs, wkb, columns)
+    package.add("service_areas", wkb, columns)
 
 
 def _add_levels(package: _Package, maps: MapLayers, block: Box) -> None:
     """A feature for each class of the legend, above `min_dbm` and up to `max_dbm`."""
-    layer, grid = maps.level_layer, maps.grid
+    layer = maps.level_layer
+    grid = maps.grid
     palette = maps.palettes[layer.name]
     swatches = palette.swatches
     positions = palette.positions(maps.store.read(layer.name, block), layer.nodata)
@@ -136,13 +124,7 @@ def _add_levels(package: _Package, maps: MapLayers, block: Box) -> None:
         "colour": np.array([swatches[n].colour for n in at], object),
         "area_km2": shapely.area(np.array([*shapes.values()], object)) * grid.pixel_area_km2(block),
     }
-    package.add(
-        "levels",
-        "MultiPolygon",
-        grid.crs,
-        [polygons.to_wkb(s, grid) for s in shapes.values()],
-        columns,
-    )
+    package.add("levels", [polygons.to_wkb(shape, grid) for shape in shapes.values()], columns)
 
 
 def _add_holes(
@@ -159,70 +141,56 @@ def _add_holes(
     }
     if not maps.people:
         del kinds["people"]
-    columns = {
-        n: np.array([f[n] for f, pieces in holes for _ in pieces], kind)
-        for n, kind in kinds.items()
-    }
-    package.add(
-        "holes",
-        "MultiPolygon",
-        maps.grid.crs,
-        [wkb for _, pieces in holes for wkb in pieces],
-        columns,
-    )
+    rows = [figures for figures, pieces in holes for _ in pieces]
+    columns = {name: np.array([row[name] for row in rows], kind) for name, kind in kinds.items()}
+    package.add("holes", [wkb for _, pieces in holes for wkb in pieces], columns)
     return [{name: figures[name] for name in kinds} for figures, _ in holes[:HOLES_IN_SUMMARY]]
 
 
 def write_geopackage(path: Path, maps: MapLayers) -> list[dict[str, Any]]:
-    """Returns the largest holes."""
+    """Write the file, and return the figures of the largest holes."""
     if "!" not in str(path):
         return _write_layers(path, maps)
-    with (
-        tempfile.TemporaryDirectory() as folder
-    ):  # pyogrio takes a `!` for the end of an archive's name
+    # pyogrio takes a `!` for the end of an archive's name.
+    with tempfile.TemporaryDirectory() as folder:
         holes = _write_layers(Path(folder, path.name), maps)
         shutil.move(Path(folder, path.name), path)
     return holes
 
 
+def _is_finished(reach: Box, block: Box) -> bool:
+    """Whether no block after this one meets a box."""
+    ends_in_row = reach.bottom <= block.bottom and reach.right <= block.right
+    return reach.bottom <= block.top or ends_in_row
+
+
 def _write_layers(path: Path, maps: MapLayers) -> list[dict[str, Any]]:
     scenario = maps.scenario
     grid = maps.grid
-    store = maps.store
-    package = _Package(path)
+    package = _Package(path, grid.crs)
     assert scenario is not None
     _add_stations(package, maps, scenario.stations)
 
     reach = disc_boxes(grid.local, [station.disc for station in scenario.stations], grid.centre_lon)
+    reach = [box.grown(1).overlap(grid.box) for box in reach]
     finder = polygons.HoleFinder(grid, scenario.config.coverage.min_hole_km2)
     unfinished: dict[int, list[bytes]] = {}
     for block in grid.box.tiles(polygons.BLOCK_PIXELS):
-        covered_around = store.read("covered", block.grown(1))
+        covered_around = maps.store.read("covered", block.grown(1))
         covered = covered_around[1:-1, 1:-1] == 1
         for band in maps.bands.values() or [maps]:  # a station's area is within its band
-            servers = band.store.read("best_server", block) * (
-                band.store.read("covered", block) == 1
-            )
+            is_served = band.store.read("covered", block) == 1
+            servers = band.store.read("best_server", block) * is_served
             for number, shape in polygons.outlines(servers.astype(np.int32), block).items():
                 unfinished.setdefault(number, []).append(shapely.to_wkb(shape))
-            del servers
-        wkb = [
-            polygons.to_wkb(shape, grid)
-            for shape in polygons.outlines(covered.astype(np.uint8), block).values()
-        ]
+            del servers, is_served
+        shapes = polygons.outlines(covered.astype(np.uint8), block)
+        wkb = [polygons.to_wkb(shape, grid) for shape in shapes.values()]
+        del shapes
         area_km2 = np.full(len(wkb), covered.sum() * grid.pixel_area_km2(block))
-        package.add("covered_area", "MultiPolygon", grid.crs, wkb, {"area_km2": area_km2})
+        package.add("covered_area", wkb, {"area_km2": area_km2})
         _add_levels(package, maps, block)
         finder.add(block, covered_around, maps.people(block) if maps.people else None)
-
-        def is_finished(number: int, block: Any = block) -> bool:
-            box = reach[number - 1].grown(1).overlap(grid.box)
-            return box.bottom <= block.top or (
-                box.bottom <= block.bottom and box.right <= block.right
-            )
-
-        finished = {
-            number: unfinished.pop(number) for number in list(unfinished) if is_finished(number)
-        }
-        _add_service_areas(package, maps, finished)
+        finished = [number for number in unfinished if _is_finished(reach[number - 1], block)]
+        _add_service_areas(package, maps, {number: unfinished.pop(number) for number in finished})
     return _add_holes(package, maps, finder)

@@ -11,17 +11,21 @@ from PIL import Image, ImageDraw, ImageFont
 
 from covmap.network.layers import Layer
 from covmap.outputs.map_layers import MapLayers
-from covmap.outputs.palettes import Palette
+from covmap.outputs.palettes import LONGEST_LEGEND, Palette
 from covmap.outputs.pictures import Canvas
 from covmap.outputs.templating import render
 
-_LONGEST_LEGEND = 30
 _LINE_PIXELS = 20
 
 
+def _png(picture: Image.Image) -> bytes:
+    file = io.BytesIO()
+    picture.save(file, "PNG")
+    return file.getvalue()
+
+
 def _legend_png(layer: Layer, palette: Palette) -> bytes:
-    swatches = palette.swatches if palette.is_exact else palette.swatches[::-1]
-    swatches = swatches if len(swatches) <= _LONGEST_LEGEND else ()
+    swatches = palette.legend if len(palette.legend) <= LONGEST_LEGEND else ()
     picture = Image.new("RGB", (230, _LINE_PIXELS * (len(swatches) + 1) + 16), "white")
     pen = ImageDraw.Draw(picture)
     font = ImageFont.truetype(str(font_manager.findfont("DejaVu Sans")), 13)
@@ -30,16 +34,14 @@ def _legend_png(layer: Layer, palette: Palette) -> bytes:
         top = 8 + line * _LINE_PIXELS
         pen.rectangle((8, top, 30, top + 14), swatch.colour or "white", "grey")
         pen.text((38, top), " ".join(swatch.label.split()), "black", font)
-    picture.save(file := io.BytesIO(), "PNG")
-    return file.getvalue()
+    return _png(picture)
 
 
 def _mast_png() -> bytes:
-    """Google Earth's own pin would come from the network."""
+    """The stations' marker. Google Earth's own pin would come from the network."""
     picture = Image.new("RGBA", (48, 48))
     ImageDraw.Draw(picture).polygon([(24, 4), (44, 42), (4, 42)], "white", "#16212e", 4)
-    picture.save(file := io.BytesIO(), "PNG")
-    return file.getvalue()
+    return _png(picture)
 
 
 class _Strip(NamedTuple):
@@ -53,8 +55,8 @@ class _Strip(NamedTuple):
 
 
 def _strips(canvas: Canvas) -> list[_Strip]:
-    """KML's longitudes end at ±180°, so a map across that line goes in as two pictures."""
-    (west, _, east, _) = canvas.bounds
+    """The picture whole, or in two if it crosses ±180°, where KML's longitudes end."""
+    west, _, east, _ = canvas.bounds
     width = canvas.box.right
     turns_deg = 360 * math.floor((west + 180) / 360)
     west, east = west - turns_deg, east - turns_deg
@@ -69,8 +71,7 @@ def _cropped(png: bytes, strip: _Strip) -> bytes:
     picture = Image.open(io.BytesIO(png))
     if strip.right - strip.left == picture.width:
         return png
-    picture.crop((strip.left, 0, strip.right, picture.height)).save(file := io.BytesIO(), "PNG")
-    return file.getvalue()
+    return _png(picture.crop((strip.left, 0, strip.right, picture.height)))
 
 
 def write_kmz(path: Path, maps: MapLayers) -> None:

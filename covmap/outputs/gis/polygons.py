@@ -18,7 +18,8 @@ BLOCK_PIXELS = 2560
 def _regions(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     """The numbers and their regions, both flat and with a border, and what `label_regions` returns."""
     flat = np.zeros([side + 2 for side in numbers.shape], np.int32)
-    flat[1:-1, 1:-1], regions = numbers, np.zeros(flat.size, np.int32)
+    flat[1:-1, 1:-1] = numbers
+    regions = np.zeros(flat.size, np.int32)
     return flat.ravel(), regions, label_regions(flat.ravel(), flat.shape[1], regions)
 
 
@@ -35,7 +36,7 @@ def _groups(joins: np.ndarray, size: int) -> np.ndarray:
 def outlines(numbers: np.ndarray, block: Box) -> dict[int, Any]:
     """A MultiPolygon in map pixels for each number but 0."""
     width = numbers.shape[1] + 2
-    (flat, regions, top_sides) = _regions(numbers)
+    flat, regions, top_sides = _regions(numbers)
     if not top_sides:
         return {}
     rings = Rings(*(np.empty(n * top_sides, np.int32) for n in (5, 1, 1)))
@@ -56,10 +57,10 @@ def outlines(numbers: np.ndarray, block: Box) -> dict[int, Any]:
 
 
 def to_wkb(shape: Any, grid: Grid) -> bytes:
-    """From map pixels to the map's CRS."""
-    return shapely.to_wkb(
-        shapely.transform(shape, lambda p: np.column_stack(geo.apply_affine(grid.transform, *p.T)))
-    )
+    """A shape in map pixels, as WKB in the map's CRS."""
+    affine = grid.transform
+    placed = shapely.transform(shape, lambda p: np.column_stack(geo.apply_affine(affine, *p.T)))
+    return shapely.to_wkb(placed)
 
 
 @dataclass
@@ -75,21 +76,20 @@ class HoleFinder:
     """Joins uncovered regions across blocks, which must come row by row."""
 
     def __init__(self, grid: Grid, smallest_km2: float) -> None:
-        self._grid, self._smallest_km2 = grid, smallest_km2
+        self._grid = grid
+        self._smallest_km2 = smallest_km2
         self._pieces: list[_Piece] = []
         self._joins: list[np.ndarray] = [np.zeros((2, 0), int)]
         self._row_above, self._column_left = np.full(grid.shape[1], -1), np.full(grid.shape[0], -1)
 
     def add(self, block: Box, covered_around: np.ndarray, people: np.ndarray | None) -> None:
-        """`covered_around` is the `covered` layer in the block and one pixel beyond."""
+        """Take in a block. `covered_around` is the `covered` layer there and one pixel beyond."""
         labels = _regions(covered_around[1:-1, 1:-1] == 0)[1]
         count = number_regions(labels)
         labels = labels.reshape(covered_around.shape)[1:-1, 1:-1]
         unknown = covered_around > 1
-        beside_unknown = (
-            unknown[:-2, 1:-1] | unknown[2:, 1:-1] | unknown[1:-1, :-2] | unknown[1:-1, 2:]
-        )
-        is_open = np.bincount(labels[beside_unknown], minlength=count + 1) > 0
+        beside = unknown[:-2, 1:-1] | unknown[2:, 1:-1] | unknown[1:-1, :-2] | unknown[1:-1, 2:]
+        is_open = np.bincount(labels[beside], minlength=count + 1) > 0
         areas_km2, residents = np.zeros(count + 1), np.zeros(count + 1)
         for strip in Box(0, 0, *block.shape).tiles(512):
             part = strip.slices
@@ -103,23 +103,15 @@ class HoleFinder:
         kept[0] = False
         piece_of = np.where(kept, np.cumsum(kept) - 1 + len(self._pieces), -1)
         for label, shape in outlines(labels * kept[labels], block).items():
-            spot = shape.representative_point()
+            spot = shape.representative_point().coords[0]
             wkb = to_wkb(shape, self._grid)
-            self._pieces.append(
-                _Piece(
-                    wkb=wkb,
-                    area_km2=areas_km2[label],
-                    people=residents[label],
-                    is_open=is_open[label],
-                    spot=(spot.x, spot.y),
-                )
-            )
+            piece = _Piece(wkb, areas_km2[label], residents[label], is_open[label], spot)
+            self._pieces.append(piece)
 
         rows, columns = block.within(self._grid.box)
         left = self._column_left[rows] if block.left else np.full(block.shape[0], -1)
-        pairs = np.array(
-            [[*self._row_above[columns], *left], [*piece_of[labels[0]], *piece_of[labels[:, 0]]]]
-        )
+        before = np.append(self._row_above[columns], left)
+        pairs = np.array([before, piece_of[np.append(labels[0], labels[:, 0])]])
         self._joins.append(np.unique(pairs[:, (pairs >= 0).all(0)], axis=1))
         self._row_above[columns] = piece_of[labels[-1]]
         self._column_left[rows] = piece_of[labels[:, -1]]
@@ -131,9 +123,8 @@ class HoleFinder:
         for component, piece in zip(components, self._pieces, strict=True):
             groups.setdefault(component, []).append(piece)
         sized = [(sum(piece.area_km2 for piece in pieces), pieces) for pieces in groups.values()]
-        sized = sorted(
-            (pair for pair in sized if pair[0] >= self._smallest_km2), key=lambda pair: -pair[0]
-        )
+        sized = [pair for pair in sized if pair[0] >= self._smallest_km2]
+        sized.sort(key=lambda pair: -pair[0])
         for rank, (area_km2, pieces) in enumerate(sized, 1):
             lon, lat = self._grid.lon_lat(*max(pieces, key=lambda piece: piece.area_km2).spot)
             figures = {

@@ -27,14 +27,10 @@ def read_style(path: Path) -> Palette:
     try:
         root = ET.parse(path).getroot()
         classes = list(root.iter("paletteEntry"))
-        swatches = [
-            Swatch(
-                float(e.attrib["value"]),
-                e.attrib["color"] if e.get("alpha") != "0" else None,
-                e.attrib["label"],
-            )
-            for e in classes or root.iter("item")
-        ]
+        swatches = []
+        for entry in classes or root.iter("item"):
+            colour = None if entry.get("alpha") == "0" else entry.attrib["color"]
+            swatches.append(Swatch(float(entry.attrib["value"]), colour, entry.attrib["label"]))
         return Palette((swatches[0], *swatches[1:]), is_exact=bool(classes))
     except (OSError, ET.ParseError, LookupError, ValueError):
         raise InputError(
@@ -47,11 +43,10 @@ def _crs_fields(text: str) -> dict[str, Any]:
     with warnings.catch_warnings():  # the WKT carries what a PROJ string loses
         warnings.simplefilter("ignore")
         proj4 = crs.to_proj4()
-    authid = text if text.startswith("EPSG:") else ""
     return {
         "wkt": crs.to_wkt(),
         "proj4": proj4,
-        "authid": authid,
+        "authid": text if text.startswith("EPSG:") else "",
         "name": crs.name,
         "geographic": crs.is_geographic,
     }
@@ -75,14 +70,11 @@ def _extent(grid: Grid) -> dict[str, Any]:
 
 
 def write_project(path: Path, maps: MapLayers, with_geopackage: bool) -> None:
-    """Paths are relative and styles inline: a project ignores the .qml files."""
+    """Write the project, with relative paths and inline styles: it would ignore the .qml files."""
     if relief := maps.relief:
         (path.parent / HILLSHADE).write_bytes(relief.jpeg)
-        place = render(
-            "hillshade.xml",
-            wkt=pyproj.CRS(relief.lattice.crs).to_wkt(),
-            transform=relief.lattice.transform.to_gdal(),
-        )
+        wkt = pyproj.CRS(relief.lattice.crs).to_wkt()
+        place = render("hillshade.xml", wkt=wkt, transform=relief.lattice.transform.to_gdal())
         (path.parent / f"{HILLSHADE}.aux.xml").write_text(place, "utf-8")
     page = render(
         "project.qgs",

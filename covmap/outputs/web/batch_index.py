@@ -26,10 +26,9 @@ def _link(folder: Path, root: Path) -> str:
 
 
 def write_index(path: Path, root: Path, entries: list[Entry]) -> None:
-    runs = [
-        entry._asdict()
-        | {"link": _link(entry.folder, root), "fault": entry.error and describe(entry.error)}
-        for entry in entries
-    ]
+    runs = []
+    for entry in entries:
+        fault = describe(entry.error) if entry.error else None
+        runs.append(entry._asdict() | {"link": _link(entry.folder, root), "fault": fault})
     with writing(root):
         path.write_text(render("index.html", runs=runs), "utf-8")

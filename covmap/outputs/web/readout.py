@@ -19,9 +19,9 @@ _NO_VALUE = -32768
 
 def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
     """Whole numbers as differences along the rows, split into byte planes, deflated."""
-    whole, scale, nodata = values, 1, _NO_VALUE
     if layer.is_class:
-        nodata = int(layer.nodata)
+        scale = 1
+        whole = values
     else:
         scale = 100 if layer.unit == "0-1" else 10
         scale = 1 if np.fmax.reduce(np.abs(values), axis=None) > 3200 else scale
@@ -37,7 +37,7 @@ def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
         "bytes": flat.itemsize,
         "signed": not layer.is_class,
         "scale": scale,
-        "nodata": nodata,
+        "nodata": int(layer.nodata) if layer.is_class else _NO_VALUE,
     }
 
 
@@ -52,17 +52,12 @@ def embedded(maps: MapLayers, layer: Layer, canvas: Canvas) -> dict[str, Any]:
 
 
 def layers_to_embed(maps: MapLayers, canvas: Canvas) -> list[tuple[MapLayers, Layer]]:
-    """The main ones always. Then each further group whole, while the page has room for it."""
-    views = maps.with_bands
+    """The main layers always, and then each further group whole, while the page has room for it."""
     bands = list(maps.bands.values())
+    with_servers = [view for view in bands or [maps] if "best_server" in view.store.layers]
     groups = [
         [(maps, maps.opening)],
-        [
-            (view, name)
-            for view in bands or [maps]
-            for name in _OF_CELLS
-            if "best_server" in view.store.layers
-        ],
+        [(view, name) for view in with_servers for name in _OF_CELLS],
         [(view, name) for view in bands for name in (*ALWAYS_SHOWN, view.opening)],
         [(maps, layer.name) for layer in maps.layers if not layer.folder],
         [(view, layer.name) for view in bands for layer in view.layers if not layer.folder],
@@ -73,29 +68,22 @@ def layers_to_embed(maps: MapLayers, canvas: Canvas) -> list[tuple[MapLayers, La
     for group in groups:
         new = {(view.folder, name) for view, name in group if name in view.store.layers} - chosen
         if len(new) <= room:
-            chosen = chosen | new
-            room = room - len(new)
-    return [
-        (view, layer)
-        for view in views
-        for layer in view.store.layers.values()
-        if (view.folder, layer.name) in chosen
-    ]
+            chosen |= new
+            room -= len(new)
+    stored = [(view, layer) for view in maps.with_bands for layer in view.store.layers.values()]
+    return [(view, layer) for view, layer in stored if (view.folder, layer.name) in chosen]
 
 
 def lookup(maps: MapLayers, canvas: Canvas) -> dict[str, Any]:
     """A lattice that leads from longitude and latitude to the map's own pixels."""
     west, south, east, north = canvas.bounds
-    lon, lat = np.meshgrid(
-        np.linspace(west, east, _LOOKUP_KNOTS), np.linspace(south, north, _LOOKUP_KNOTS)
-    )
-    columns, rows = (
-        np.round(np.clip(v, -1e9, 1e9), 4).ravel().tolist() for v in maps.grid.pixel(lon, lat)
-    )
+    lon = np.linspace(west, east, _LOOKUP_KNOTS)
+    lat = np.linspace(south, north, _LOOKUP_KNOTS)
+    columns, rows = np.round(np.clip(maps.grid.pixel(*np.meshgrid(lon, lat)), -1e9, 1e9), 4)
     return {
         "knots": _LOOKUP_KNOTS,
-        "columns": columns,
-        "rows": rows,
+        "columns": columns.ravel().tolist(),
+        "rows": rows.ravel().tolist(),
         "shape": maps.grid.shape,
         "every": canvas.every,
         "always": ALWAYS_SHOWN,

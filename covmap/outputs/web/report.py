@@ -17,7 +17,9 @@ from covmap.outputs.templating import render
 from covmap.outputs.web.web_map import legend_of
 
 _PICTURE_SIDE = 1400
-_MOST_MARKERS, _MOST_NAMES, _MOST_ROWS = 1500, 30, 1000
+_MOST_MARKERS = 1500
+_MOST_NAMES = 30
+_MOST_ROWS = 1000
 _ASSUMED = {
     "model": "Propagation model",
     "environment": "Environment",
@@ -36,12 +38,11 @@ _ASSUMED = {
 
 
 def _sites(maps: MapLayers, canvas: Canvas) -> list[dict[str, Any]]:
-    """In thousandths of the picture's width."""
+    """The sites to mark, placed in thousandths of the picture's width."""
     sites: dict[tuple[float, float], dict[str, Any]] = {}
     for row in maps.summary["stations"]:
-        site = sites.setdefault(
-            (row["lon"], row["lat"]), {"name": row["site"] or row["id"], "azimuths": set()}
-        )
+        name = row["site"] or row["id"]
+        site = sites.setdefault((row["lon"], row["lat"]), {"name": name, "azimuths": set()})
         site["azimuths"] |= {row["azimuth_deg"]} - {None}
     lon, lat = np.array([*sites]).T
     places = canvas.lattice.pixel(lon, lat, maps.grid.centre_lon)
@@ -60,25 +61,18 @@ def _scale_bar(canvas: Canvas) -> dict[str, Any]:
 
 
 def _map(view: MapLayers, layer: Layer, canvas: Canvas) -> dict[str, Any]:
-    picture = canvas.layer_png(view, layer) or b""
-    return legend_of(layer, view.palettes[layer.name]) | {
-        "image": data_url(picture, "png"),
-        "band": view.band,
-    }
+    image = data_url(canvas.layer_png(view, layer) or b"", "png")
+    return legend_of(layer, view.palettes[layer.name]) | {"image": image, "band": view.band}
 
 
 def _class_rows(view: MapLayers, layer: Layer, found: Distribution) -> list[dict[str, Any]]:
     amounts = found.by_class[:, ::-1]
     shares = amounts / np.maximum(amounts.sum(1, keepdims=True), 1e-30)
-    return [
-        {
-            "swatch": swatch,
-            "amounts": amounts[:, n],
-            "shares": shares[:, n],
-            "at_least": shares[:, : n + 1].sum(1),
-        }
-        for n, swatch in enumerate(view.palettes[layer.name].swatches[::-1])
-    ]
+    rows = []
+    for n, swatch in enumerate(view.palettes[layer.name].swatches[::-1]):
+        own = {"swatch": swatch, "amounts": amounts[:, n], "shares": shares[:, n]}
+        rows.append(own | {"at_least": shares[:, : n + 1].sum(1)})
+    return rows
 
 
 def _summed_up(values: list[Any]) -> str:
@@ -102,29 +96,24 @@ def _assumptions(maps: MapLayers) -> list[list[str]]:
 
 def write_report(path: Path, maps: MapLayers) -> None:
     canvas = Canvas(maps.grid, True, _PICTURE_SIDE)
-    views = maps.with_bands
     names = (maps.level_layer.name, "sinr_db", "throughput_mbps")
     layers = [maps.store.layers[name] for name in names if name in maps.store.layers]
-    curves = {
-        layer: {
-            v.band or "All bands": distribution(v, layer)
-            for v in views
-            if layer.name in v.store.layers
-        }
-        for layer in layers
-    }
-    others = [*layers[1:], maps.store.layers["best_server"], maps.store.layers["covered"]]
-    pictures = [_map(maps, layer, canvas) for layer in (layers[0], *others)]
-    pictures += [
-        _map(view, layer, canvas) for view in views[1:] for layer in (view.level_layer, layers[1])
-    ]
+    curves = {}
+    for layer in layers:
+        views = [view for view in maps.with_bands if layer.name in view.store.layers]
+        curves[layer] = {view.band or "All bands": distribution(view, layer) for view in views}
+    pictured = [*layers, maps.store.layers["best_server"], maps.store.layers["covered"]]
+    pictures = [_map(maps, layer, canvas) for layer in pictured]
+    for band in maps.bands.values():
+        pictures += [_map(band, band.level_layer, canvas), _map(band, layers[1], canvas)]
+    sites = _sites(maps, canvas)
     page = render(
         "report.html",
         title=maps.title,
         summary=maps.summary,
         height=round(1000 * canvas.box.bottom / canvas.box.right, 1),
         relief=maps.relief and data_url(maps.relief.jpeg, "jpeg"),
-        sites=(sites := _sites(maps, canvas)),
+        sites=sites,
         with_names=len(sites) <= _MOST_NAMES,
         scale_bar=_scale_bar(canvas),
         maps=pictures,

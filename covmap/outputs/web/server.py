@@ -17,17 +17,15 @@ _BASE_TAG = '<meta name="covmap-base" content="{}">'
 class _Handler(SimpleHTTPRequestHandler):
     def send_head(self) -> Any:
         # Another site's script could otherwise read the results through DNS rebinding.
-        if self.headers.get("Host", "localhost").partition(":")[0] not in (
-            "127.0.0.1",
-            "localhost",
-        ):
+        host = self.headers.get("Host", "localhost").partition(":")[0]
+        if host not in ("127.0.0.1", "localhost"):
             return self.send_error(HTTPStatus.FORBIDDEN)
         if not self._stays_inside():
             return self.send_error(HTTPStatus.FORBIDDEN, "A link leads out of the folder")
         return super().send_head()
 
     def _stays_inside(self) -> bool:
-        """A folder is served by its index page, which may be a link too."""
+        """Whether the path stays in the folder, and so does its index page, which may be a link too."""
         path = Path(self.translate_path(self.path))
         root = Path(self.directory).resolve()
         try:

@@ -12,20 +12,13 @@ from covmap.core import geo
 from covmap.inputs.config.schema import Output
 from covmap.network.layers import Layer
 from covmap.network.station import Station
-from covmap.outputs.map_layers import MapLayers
-from covmap.outputs.palettes import Palette
-from covmap.outputs.pictures import (
-    ENLARGED_SIDE,
-    LONGEST_SIDE,
-    ONLY_WHERE_COVERED,
-    Canvas,
-    data_url,
-    thinning,
-)
+from covmap.outputs import pictures
+from covmap.outputs.map_layers import MapLayers, Relief
+from covmap.outputs.palettes import LONGEST_LEGEND, Palette
+from covmap.outputs.pictures import Canvas, data_url
 from covmap.outputs.templating import TEMPLATE_DIR, bundled, render
 from covmap.outputs.web import readout
 
-LONGEST_LEGEND = 30
 _DATA_TAG = '<script type="application/json" id="covmap-data">'
 _POPUP_FIELDS = {
     "site": "Site",
@@ -47,10 +40,10 @@ _POPUP_FIELDS = {
 
 
 def legend_of(layer: Layer, palette: Palette) -> dict[str, Any]:
-    swatches = palette.swatches if palette.is_exact else palette.swatches[::-1]
+    swatches = palette.legend
     note = layer.description if not layer.is_class else ""
-    if layer.name in ONLY_WHERE_COVERED:
-        note = f"{note}{'. ' * bool(note)}Shown where there is coverage"
+    if layer.name in pictures.ONLY_WHERE_COVERED:
+        note = f"{note}. Shown where there is coverage" if note else "Shown where there is coverage"
     if len(swatches) > LONGEST_LEGEND:
         swatches = ()
         note = "Areas have the colour of their station's wedge. Click for its name"
@@ -64,20 +57,21 @@ def legend_of(layer: Layer, palette: Palette) -> dict[str, Any]:
 
 
 def _theme(maps: MapLayers, layer: Layer, canvas: Canvas) -> dict[str, Any] | None:
-    """None for a layer that says nothing."""
-    is_kept = layer.name in (maps.opening, "covered")
-    if (picture := canvas.layer_png(maps, layer, even_if_blank=is_kept)) is None:
+    """A layer's legend and picture; None for a layer that says nothing."""
+    picture = canvas.layer_png(maps, layer, even_if_blank=layer.name in (maps.opening, "covered"))
+    if picture is None:
         return None
     return legend_of(layer, maps.palettes[layer.name]) | {"image": data_url(picture, "png")}
 
 
 def marker_of(station: Station) -> dict[str, Any]:
     """How the page draws a station's antenna, and turns its level into RSRP."""
-    antenna, facing = station.antenna, station.azimuth_deg
+    antenna = station.antenna
+    azimuth_deg = None
+    if antenna and station.azimuth_deg is not None:
+        azimuth_deg = station.azimuth_deg + antenna.pattern.peak_right_deg
     return {
-        "azimuth": facing + antenna.pattern.peak_right_deg
-        if antenna and facing is not None
-        else None,
+        "azimuth": azimuth_deg,
         "width": round(antenna.pattern.beamwidth_deg) if antenna else 65,
         "rsrpOffset": round(station.ofdm.per_subcarrier_db, 3) if station.ofdm else None,
     }
@@ -107,7 +101,7 @@ def _stations(maps: MapLayers) -> dict[str, Any]:
 
 
 def _outlines(maps: MapLayers) -> list[Any]:
-    """Of `grid.area` and the districts on the map, as latitudes and longitudes."""
+    """The outlines of `grid.area` and of the districts on the map, as latitudes and longitudes."""
     scenario = maps.scenario
     if not (scenario and (scenario.area or scenario.districts)):
         return []
@@ -115,7 +109,7 @@ def _outlines(maps: MapLayers) -> list[Any]:
 
     areas = [(scenario.districts or {})[row["name"]] for row in maps.summary["districts"]]
     shapes = [shape for area in [*areas, scenario.area] if area for shape in area.shapes]
-    pixel_deg = scenario.terrain.resolution_m * thinning(maps.grid) / 111_000
+    pixel_deg = scenario.terrain.resolution_m * pictures.thinning(maps.grid) / 111_000
     parts = shapely.get_parts(shapely.simplify(shapes, pixel_deg / 2))
     rings = map(shapely.get_coordinates, shapely.get_rings(parts)) if shapes else ()
     return [
@@ -144,47 +138,39 @@ def relief_in(page: Path) -> dict[str, Any] | None:
         return None
 
 
-def _relief(maps: MapLayers, bounds: list[list[float]]) -> dict[str, Any] | None:
-    if (relief := maps.relief) is None:
-        return None
+def _relief(relief: Relief, bounds: list[list[float]]) -> dict[str, Any]:
     shore_url = relief.shore_png and data_url(relief.shore_png, "png")
     return {"image": data_url(relief.jpeg, "jpeg"), "shore": shore_url, "bounds": bounds}
 
 
-def _buildings(maps: MapLayers, canvas: Canvas) -> str | None:
-    return data_url(canvas.buildings_png(maps), "png") if "indoor" in maps.store.layers else None
-
-
 def _views(maps: MapLayers, canvas: Canvas) -> list[dict[str, Any]]:
     """All bands together, then each alone. Those have smaller pictures, and no terrain layers."""
-    side = max(ENLARGED_SIDE, round(LONGEST_SIDE / max(len(maps.bands), 1)))
+    side = max(pictures.ENLARGED_SIDE, round(pictures.LONGEST_SIDE / max(len(maps.bands), 1)))
     small = Canvas(maps.grid, True, side) if maps.bands else canvas
-    pictured = [(maps, layer, canvas) for layer in maps.layers] + [
-        (band, layer, small)
-        for band in maps.bands.values()
-        for layer in band.layers
-        if not layer.folder
-    ]
-    views: dict[str, Any] = {
-        view.folder: {"band": band, "opening": view.opening, "themes": [], "values": {}}
-        for band, view in [(None, maps), *maps.bands.items()]
-    }
-    for view, layer, own_canvas in pictured:
-        views[view.folder]["themes"] += filter(None, [_theme(view, layer, own_canvas)])
+    views: dict[str, Any] = {}
+    for band, view in [(None, maps), *maps.bands.items()]:
+        if view is maps:
+            themes = [_theme(view, layer, canvas) for layer in view.layers]
+        else:
+            themes = [_theme(view, layer, small) for layer in view.layers if not layer.folder]
+        views[view.folder] = {"band": band, "opening": view.opening}
+        views[view.folder] |= {"themes": [theme for theme in themes if theme], "values": {}}
     for view, layer in readout.layers_to_embed(maps, canvas):
         views[view.folder]["values"][layer.name] = readout.embedded(view, layer, canvas)
     return list(views.values())
 
 
-def _page_data(maps: MapLayers) -> dict[str, Any]:
+def write_web_map(path: Path, maps: MapLayers, relief: dict[str, Any] | None = None) -> None:
+    """Write the page. `relief` is an earlier map's, and stands in if `maps` has none."""
     canvas = Canvas(maps.grid, mercator=True)
     output = maps.scenario.config.output if maps.scenario else Output()
     west, south, east, north = canvas.bounds
     bounds = [[south, west], [north, east]]
-    return {
+    has_buildings = "indoor" in maps.store.layers
+    data = {
         "bounds": bounds,
-        "relief": _relief(maps, bounds),
-        "buildings": _buildings(maps, canvas),
+        "relief": _relief(maps.relief, bounds) if maps.relief else relief,
+        "buildings": data_url(canvas.buildings_png(maps), "png") if has_buildings else None,
         "outlines": _outlines(maps),
         "tiles": {"url": output.tile_url, "credit": output.tile_attribution},
         "credits": maps.summary["credits"],
@@ -192,11 +178,6 @@ def _page_data(maps: MapLayers) -> dict[str, Any]:
         "stations": _stations(maps),
         "readout": readout.lookup(maps, canvas),
     }
-
-
-def write_web_map(path: Path, maps: MapLayers, relief: dict[str, Any] | None = None) -> None:
-    data = _page_data(maps)
-    data["relief"] = data["relief"] or relief
     page = render("map.html", title=maps.title, summary=maps.summary, **leaflet_sources())
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     script = bundled(TEMPLATE_DIR / "map.js")
