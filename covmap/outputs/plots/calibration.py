@@ -13,25 +13,21 @@ def agreement(
     measured_db: np.ndarray, before_db: np.ndarray, after_db: np.ndarray, distance_km: np.ndarray
 ) -> bytes:
     figure = new_figure(11, 3.8)
-    *scatters, by_distance = figure.subplots(1, 3)
-    span = [f(np.concatenate([measured_db, before_db, after_db])) for f in (np.min, np.max)]
+    before, after, by_distance = figure.subplots(1, 3)
+    all_db = np.concatenate([measured_db, before_db, after_db])
+    span = [all_db.min(), all_db.max()]
     dots = _dots(measured_db.size)
-    panels = zip(
-        scatters,
-        (before_db, after_db),
-        ("As published", "Calibrated, held out"),
-        (ORANGE, BLUE),
-        strict=True,
-    )
-    for axes, predicted_db, title, colour in panels:
+    for axes, predicted_db, title, colour in (
+        (before, before_db, "As published", ORANGE),
+        (after, after_db, "Calibrated, held out", BLUE),
+    ):
         axes.plot(span, span, color=GREY, linewidth=1)
         axes.scatter(predicted_db, measured_db, color=colour, **dots)
         axes.set(title=title, xlabel="Predicted loss, dB", ylabel="Measured loss, dB")
     by_distance.scatter(distance_km, measured_db, color=INK, label="measured", **dots)
     by_distance.scatter(distance_km, after_db, color=BLUE, label="calibrated", **dots)
-    by_distance.set(
-        title="Against distance", xscale="log", xlabel="Distance, km", ylabel="Loss, dB"
-    )
+    by_distance.set_title("Against distance")
+    by_distance.set(xscale="log", xlabel="Distance, km", ylabel="Loss, dB")
     by_distance.legend(markerscale=2)
     return encoded(figure)
 
@@ -42,20 +38,13 @@ def residual_map(
     figure = new_figure(8, 6.5)
     axes = figure.subplots()
     size = 26 if error_db.size < 1000 else 8
-    dots = axes.scatter(
-        points_km[0], points_km[1], c=error_db, cmap="RdBu", vmin=-20, vmax=20, s=size, linewidths=0
-    )
+    x, y = points_km[:2]
+    dots = axes.scatter(x, y, c=error_db, cmap="RdBu", vmin=-20, vmax=20, s=size, linewidths=0)
     axes.scatter(masts_km[0], masts_km[1], marker="^", s=90, color=INK)
     for place, name in dict(zip(map(tuple, masts_km.T), names, strict=True)).items():
         axes.annotate(literal(name), place, (7, 5), textcoords="offset points", fontsize=9)
-    axes.set(
-        aspect="equal",
-        adjustable="datalim",
-        facecolor="#d9dde2",
-        xlabel="East, km",
-        ylabel="North, km",
-    )
-    figure.colorbar(
-        dots, label="Held-out error, dB: red where the real signal is weaker", extend="both"
-    )
+    axes.set(aspect="equal", adjustable="datalim", facecolor="#d9dde2")
+    axes.set(xlabel="East, km", ylabel="North, km")
+    label = "Held-out error, dB: red where the real signal is weaker"
+    figure.colorbar(dots, label=label, extend="both")
     return encoded(figure)

@@ -18,8 +18,9 @@ def plot_distributions(curves: dict[Layer, dict[str, Distribution]]) -> bytes:
         for name, curve in by_band.items():
             for shares, style in zip(curve.share_above, ("-", "--"), strict=False):
                 shown = (shares > 0.001) & (shares < 0.999)
+                percent = 100 * shares[shown]
                 (line,) = axes.plot(
-                    curve.values[shown], 100 * shares[shown], style, color=colours[name], lw=1.2
+                    curve.values[shown], percent, style, color=colours[name], lw=1.2
                 )
                 if style == "-":
                     lines[name] = line
@@ -27,11 +28,6 @@ def plot_distributions(curves: dict[Layer, dict[str, Distribution]]) -> bytes:
         axes.grid(color="#e1e5ea")
     panels[0].set_ylabel("Share with at least that, %")
     if len(names) > 1:
-        figure.legend(
-            [*lines.values()],
-            [f" {literal(n, 20)}" for n in lines],
-            loc="outside upper center",
-            ncols=6,
-            frameon=False,
-        )
+        labels = [f" {literal(name, 20)}" for name in lines]
+        figure.legend([*lines.values()], labels, loc="outside upper center", ncols=6, frameon=False)
     return encoded(figure)

@@ -22,9 +22,10 @@ def literal(text: str, longest: int = 80) -> str:
 
 
 def encoded(figure: Figure, kind: str = "png") -> bytes:
+    file = io.BytesIO()
     with warnings.catch_warnings():  # a glyph that the font lacks
         warnings.simplefilter("ignore", UserWarning)
-        figure.savefig(file := io.BytesIO(), format=kind)
+        figure.savefig(file, format=kind)
     return file.getvalue()
 
 

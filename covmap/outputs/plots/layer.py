@@ -22,39 +22,22 @@ def plot_layer(
 
         axes = plt.subplots(figsize=(8, 6), layout="constrained")[1]
     t = raster.transform
-    (height, width) = raster.values.shape
+    height, width = raster.values.shape
     crs = raster.crs.to_wkt()
     extent = (t.c, t.c + t.a * width, t.f + t.e * height, t.f)
-    colours = ["none", *palette.colours]
+    cmap = ListedColormap(["none", *palette.colours])
     painted = palette.paint(raster.values, raster.nodata)
-    axes.imshow(
-        painted,
-        ListedColormap(colours),
-        vmin=-0.5,
-        vmax=len(colours) - 0.5,
-        extent=extent,
-        interpolation="nearest",
-    )
+    axes.imshow(painted, cmap, vmin=-0.5, vmax=cmap.N - 0.5, extent=extent, interpolation="nearest")
     lon, lat = np.array([(station["lon"], station["lat"]) for station in stations]).T
-    axes.plot(
-        *geo.transform(geo.WGS84, crs, lon, lat),
-        "^",
-        mfc="white",
-        mec=INK,
-        ms=6,
-        scalex=False,
-        scaley=False,
-    )
+    x, y = geo.transform(geo.WGS84, crs, lon, lat)
+    axes.plot(x, y, "^", mfc="white", mec=INK, ms=6, scalex=False, scaley=False)
     if geo.is_geographic(crs):
         axes.set_aspect(1 / np.cos(np.radians(np.mean(extent[2:]))))
     axes.set_title(literal(title))
     axes.ticklabel_format(style="plain", useOffset=False)
     axes.locator_params(nbins=5)
     if len(palette.swatches) <= _LONGEST_LEGEND:
-        swatches = palette.swatches if palette.is_exact else palette.swatches[::-1]
-        patches = [
-            Patch(facecolor=swatch.colour or "none", edgecolor="#c5ccd4") for swatch in swatches
-        ]
-        labels = [f" {literal(swatch.label, 30)}" for swatch in swatches]
+        patches = [Patch(facecolor=s.colour or "none", edgecolor="#c5ccd4") for s in palette.legend]
+        labels = [f" {literal(swatch.label, 30)}" for swatch in palette.legend]
         axes.legend(patches, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return axes

@@ -12,13 +12,13 @@ from scipy.sparse import csgraph
 
 from covmap.core import geo
 from covmap.inputs.geodata.dem.tiles import DemSurface
-from covmap.outputs.plots.figures import BLUE, INK, ORANGE, literal, new_figure, save
+from covmap.outputs.plots.figures import BLUE, GREY, INK, ORANGE, literal, new_figure, save
 from covmap.terrain.clearance_kernels import CLEAR_SHARE
 
 _RELIEF_SIDE = 900
-_MOST_NAMES, _MOST_BOLD_LINKS = 60, 150
+_MOST_NAMES = 60
+_MOST_BOLD_LINKS = 150
 _GROUP_COLOURS = ("#117733", "#aa3377", "#ddcc33", "#33bbee", "#cc3311", "#332288")
-_SMALL_GROUPS = "#8a94a0"
 
 
 class LinkMap(NamedTuple):
@@ -33,11 +33,9 @@ class LinkMap(NamedTuple):
 
 def _draw_relief(axes: Any, dem: DemSurface, lon: np.ndarray, lat: np.ndarray) -> None:
     shrink = math.cos(math.radians(lat.mean()))
-    longer_deg = max(np.ptp(lon) * shrink, np.ptp(lat), 0.002)
-    half_x, half_y = (
-        max(span, 0.5 * longer_deg) / 2 + 0.1 * longer_deg
-        for span in (np.ptp(lon) * shrink, np.ptp(lat))
-    )
+    spans_deg = np.ptp(lon) * shrink, np.ptp(lat)
+    longer_deg = max(*spans_deg, 0.002)
+    half_x, half_y = (max(span, 0.5 * longer_deg) / 2 + 0.1 * longer_deg for span in spans_deg)
     middle_lon, middle_lat = (lon.min() + lon.max()) / 2, (lat.min() + lat.max()) / 2
     west, east = middle_lon - half_x / shrink, middle_lon + half_x / shrink
     south, north = middle_lat - half_y, middle_lat + half_y
@@ -88,15 +86,15 @@ def _draw_sites(axes: Any, links: LinkMap, places: np.ndarray) -> None:
         (links.group == n, colour, f"group {n + 1}: {sizes[n]:,} sites")
         for n, colour in enumerate(_GROUP_COLOURS[: (sizes > 1).sum()])
     ]
-    kinds.append(
-        ((links.group >= len(_GROUP_COLOURS)) & ~is_alone, _SMALL_GROUPS, "smaller groups")
-    )
+    kinds.append(((links.group >= len(_GROUP_COLOURS)) & ~is_alone, GREY, "smaller groups"))
     kinds.append((is_alone, "white", "no link"))
     for chosen, colour, label in kinds:
         if chosen.any():
             axes.scatter(*places[chosen].T, color=colour, label=label, **style)
+    if not is_few:
+        return
     halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-    for name, place in zip(links.names, places, strict=True) if is_few else ():
+    for name, place in zip(links.names, places, strict=True):
         text = literal(name, 24)
         axes.annotate(text, place, (5, 5), textcoords="offset points", size=8, path_effects=halo)
 

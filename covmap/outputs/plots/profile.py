@@ -29,23 +29,18 @@ def _draw_clutter(axes: Any, view: SideView, bulge_m: np.ndarray, mobile_m: floa
         axes.fill_between(at_m / 1000, foot_m, foot_m + height_m, **style)
     if view.roof_m > mobile_m:
         label = "roof level, where diffraction ends"
-        axes.plot(
-            x[-1] / 1000, ground_m[-1] + view.roof_m, "o", color=INK, mfc="white", label=label
-        )
+        roof_m = ground_m[-1] + view.roof_m
+        axes.plot(x[-1] / 1000, roof_m, "o", color=INK, mfc="white", label=label)
 
 
 def plot_path(
-    path: Path,
-    station: Station,
-    view: SideView,
-    heading: str,
-    items: list[tuple[str, float, str]],
+    path: Path, station: Station, view: SideView, heading: str, items: list[tuple[str, float, str]]
 ) -> None:
-    """`items` are the link budget's lines: a name, a value and its unit."""
+    """Draw the path beside `items`, the link budget's lines: a name, a value and its unit."""
     profile = view.profile
     x = profile.distance_m
-    d = profile.distance_m[-1]
-    km = profile.distance_m / 1000
+    d = x[-1]
+    km = x / 1000
     bulge_m = x * (d - x) * DROP_PER_M2
     ground_m = profile.ground_m + bulge_m
     ends_m = ground_m[0] + station.height_m, ground_m[-1] + station.link.mobile_m
@@ -55,49 +50,27 @@ def plot_path(
 
     figure = new_figure(12.5, 5.6)
     axes, table = figure.subplots(1, 2, width_ratios=(3.3, 1))
-    axes.fill_between(
-        km, floor_m, ground_m, color="#cbbfa8", linewidth=0, label="terrain on a 4/3 Earth"
-    )
-    axes.fill_between(
-        km, floor_m, floor_m + bulge_m, color="#a3957a", linewidth=0, label="curvature"
-    )
+    axes.fill_between(km, floor_m, ground_m, color="#cbbfa8", lw=0, label="terrain on a 4/3 Earth")
+    axes.fill_between(km, floor_m, floor_m + bulge_m, color="#a3957a", lw=0, label="curvature")
     axes.plot(km, ground_m, color="#6b5d44", linewidth=0.8)
     _draw_clutter(axes, view, bulge_m, station.link.mobile_m)
     for kind, colour in (("water", BLUE), ("forest", "#117733")):
-        marked = np.array([getattr(land, kind) for land in station.propagation.classes])[
-            profile.land_class
-        ]
+        is_kind = np.array([getattr(land, kind) for land in station.propagation.classes])
+        marked = is_kind[profile.land_class]
         if marked.any():
             axes.plot(km, np.where(marked, ground_m, np.nan), color=colour, linewidth=4, label=kind)
-    axes.fill_between(
-        km,
-        ray_m - fresnel_m,
-        ray_m + fresnel_m,
-        color=ORANGE,
-        alpha=0.25,
-        linewidth=0,
-        label="first Fresnel zone",
-    )
+    zone_m = ray_m - fresnel_m, ray_m + fresnel_m
+    axes.fill_between(km, *zone_m, color=ORANGE, alpha=0.25, lw=0, label="first Fresnel zone")
     axes.plot(km, ray_m, color=ORANGE, label="direct ray")
     axes.vlines((0, km[-1]), ground_m[[0, -1]], ends_m, color=INK, linewidth=2.5)
     over_roofs_m = ray_m + max(view.roof_m - station.link.mobile_m, 0) * x / d
     nu = np.sqrt(2) * (ground_m - over_roofs_m)[1:-1] / fresnel_m[1:-1]
     if nu.size and nu.max() > -0.78:
         worst = 1 + int(nu.argmax())
-        axes.plot(
-            km[worst],
-            ground_m[worst],
-            "v",
-            color=RED,
-            markersize=9,
-            label=f"worst obstacle, ν = {nu.max():.2f}",
-        )
-    axes.set(
-        xlabel="Distance, km",
-        ylabel="Height above sea level, m",
-        ylim=(floor_m, None),
-        xmargin=0.01,
-    )
+        label = f"worst obstacle, ν = {nu.max():.2f}"
+        axes.plot(km[worst], ground_m[worst], "v", color=RED, markersize=9, label=label)
+    axes.set(ylabel="Height above sea level, m", ylim=(floor_m, None))
+    axes.set(xlabel="Distance, km", xmargin=0.01)
     axes.set_title(f"{literal(station.id)}: {literal(heading, 160)}", loc="left", fontsize=11)
     figure.legend(loc="outside lower left", ncols=6, frameon=False, fontsize=9)
 

@@ -14,13 +14,9 @@ def plot_site_curve(
     figure = new_figure(7, 4.2)
     axes = figure.subplots()
     axes.plot(counts, 100 * shares, ".-", color=BLUE, label="adding the best site each time")
-    axes.plot(
-        chosen[0],
-        100 * chosen[1],
-        "o",
-        color=RED,
-        label=f"the plan: {100 * chosen[1]:.1f} % with {chosen[0]}",
-    )
+    count, share = chosen
+    label = f"the plan: {100 * share:.1f} % with {count}"
+    axes.plot(count, 100 * share, "o", color=RED, label=label)
     axes.set(xlabel="Sites", ylabel=f"Share of the {what} covered, %", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.grid(alpha=0.25)
