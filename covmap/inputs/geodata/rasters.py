@@ -24,6 +24,7 @@ from covmap.core.memo import Memo
 from covmap.inputs.files.text import find_files
 from covmap.inputs.files.vectors import check_crs
 from covmap.inputs.geodata.raster_sources import checked_files, cut_short
+from covmap.inputs.tables.headers import FOOT_M
 
 SUFFIXES = (
     ".tif", ".tiff", ".hgt", ".zip", ".gz", ".asc", ".vrt", ".img", ".bil", ".dem", ".dt0", ".dt1",
@@ -72,6 +73,11 @@ class RasterFile:
     def refuse_picture(self, cure: str) -> None:
         if self.is_picture:
             raise InputError(f"{self.path}: is a colour picture; {cure}")
+
+    @property
+    def metres_per_unit(self) -> float:
+        in_feet = self.unit in ("ft", "us-ft", "ftus") or "foot" in self.unit or "feet" in self.unit
+        return FOOT_M if in_feet else {"cm": 0.01, "dm": 0.1}.get(self.unit, 1.0)
 
     @property
     def box(self) -> Box:

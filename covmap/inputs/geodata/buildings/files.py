@@ -18,7 +18,7 @@ from covmap.inputs.files import in_memory, vectors
 from covmap.inputs.files.text import find_files
 from covmap.inputs.files.values import BLANKS, parse_number
 from covmap.inputs.geodata.buildings.sources import BuildingSource, Footprints, HeightRasters
-from covmap.inputs.geodata.dem.tiles import DemSurface, metres_per
+from covmap.inputs.geodata.dem.tiles import DemSurface
 from covmap.inputs.geodata.rasters import SUFFIXES, RasterIndex, open_rasters
 from covmap.inputs.tables.headers import FOOT_M, Vocabulary, meaning_as
 
@@ -235,7 +235,7 @@ def _read_rasters(paths: list[Path], folder: Path, discs: list[geo.Disc]) -> Bui
         raster.refuse_picture("use a raster of heights")
     for raster in rasters[:: len(rasters) // 5 + 1]:
         stored = raster.overview(512)
-        heights_m = (stored * raster.scale + raster.offset).filled(0) * metres_per(raster.unit)
+        heights_m = (stored * raster.scale + raster.offset).filled(0) * raster.metres_per_unit
         built_m = heights_m[heights_m > 2]
         is_all_high = built_m.size > 50 and np.quantile(built_m, 0.02) > 60
         if is_all_high or built_m.size > 0.95 * heights_m.size:

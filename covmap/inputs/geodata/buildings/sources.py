@@ -11,7 +11,6 @@ from covmap.core import geo
 from covmap.core.grid import Box, Lattice
 from covmap.inputs.geodata.dem.bare_earth import BareEarth
 from covmap.inputs.geodata.dem.surface import by_block
-from covmap.inputs.geodata.dem.tiles import metres_per
 from covmap.inputs.geodata.footprint_kernels import Outlines, burn
 from covmap.inputs.geodata.rasters import BLOCKS, RasterFile, RasterIndex, cells_in
 from covmap.terrain.buildings.building_kernels import DATA_CELL_FACTOR
@@ -83,7 +82,7 @@ class HeightRasters:
         heights_m = np.zeros(columns.shape, np.float32)
         inside, stored = raster.nearest(columns, rows)
         in_units = np.where(stored == 0, 0, stored * raster.scale + raster.offset)
-        heights_m[inside] = np.maximum(in_units * metres_per(raster.unit), 0)
+        heights_m[inside] = np.maximum(in_units * raster.metres_per_unit, 0)
         return heights_m
 
     def heights_m(self, lattice: Lattice, box: Box) -> np.ndarray:

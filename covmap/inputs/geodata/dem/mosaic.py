@@ -1,7 +1,7 @@
 """DEM tiles that share one lattice, read as one surface with its voids mended."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -46,21 +46,16 @@ def assemble(
     return heights_m
 
 
-@dataclass(frozen=True)
-class DemTile:
-    raster: RasterFile
-    metres_per_unit: float
-
-    def heights_m(self, box: Box) -> np.ndarray:
-        """The heights in a box; NaN for every kind of void, tagged or not."""
-        stored = self.raster.read(box)
-        heights_m = stored.data.astype(np.float32)
-        void = np.ma.getmaskarray(stored) | np.isin(heights_m, UNTAGGED_VOIDS)
-        heights_m[void] = np.nan
-        heights_m *= self.raster.scale * self.metres_per_unit
-        heights_m += self.raster.offset * self.metres_per_unit
-        heights_m[(heights_m < PLAUSIBLE_M[0]) | (heights_m > PLAUSIBLE_M[1])] = np.nan
-        return heights_m
+def read_heights_m(tile: RasterFile, box: Box) -> np.ndarray:
+    """A tile's heights in a box; NaN for every kind of void, tagged or not."""
+    stored = tile.read(box)
+    heights_m = stored.data.astype(np.float32)
+    void = np.ma.getmaskarray(stored) | np.isin(heights_m, UNTAGGED_VOIDS)
+    heights_m[void] = np.nan
+    heights_m *= tile.scale * tile.metres_per_unit
+    heights_m += tile.offset * tile.metres_per_unit
+    heights_m[(heights_m < PLAUSIBLE_M[0]) | (heights_m > PLAUSIBLE_M[1])] = np.nan
+    return heights_m
 
 
 def offset_between(lattice: Lattice, raster: RasterFile, shift_deg: float = 0) -> Box | None:
@@ -97,23 +92,20 @@ def _small_voids(void: np.ndarray) -> np.ndarray:
 class Mosaic:
     """Tiles read as one. Cells finer than `finest_cell_m` are averaged, to bound memory for lidar."""
 
-    def __init__(self, tiles: list[DemTile], finest_cell_m: float) -> None:
-        first = tiles[0].raster
+    def __init__(self, tiles: list[RasterFile], finest_cell_m: float) -> None:
+        first = tiles[0]
         native_m = max(first.cell_size_m)
         self.factor = max(int(finest_cell_m / native_m * 1.001), 1)
         self.cell_m = native_m * self.factor
+        self.cell_sides_m = [float(f"{self.factor * m:.2g}") for m in first.cell_size_m]
         # Count cells from the CRS's origin, so that adding a tile does not renumber them.
         column, row = (round(v + 0.01) for v in geo.apply_affine(~first.lattice.transform, 0, 0))
         from_origin = first.lattice.transform_of(Box(row, column, 0, 0))
         native = replace(first.lattice, transform=from_origin)
         self.lattice = native.scaled(self.factor, self.factor)
         shifts_deg = (0, -360, 360) if geo.is_geographic(native.crs) else (0,)
-        self._placed = [
-            (tile, box)
-            for tile in tiles
-            for shift_deg in shifts_deg
-            if (box := offset_between(native, tile.raster, shift_deg)) is not None
-        ]
+        placed = [(t, offset_between(native, t, shift)) for t in tiles for shift in shifts_deg]
+        self._placed = [(tile, box) for tile, box in placed if box is not None]
         self._boxes = np.array([box for _, box in self._placed])
 
     @cached_property
@@ -123,7 +115,7 @@ class Mosaic:
     def _native(self, box: Box) -> Box:
         return Box(*(edge * self.factor for edge in box))
 
-    def _pieces(self, native: Box) -> list[tuple[DemTile, Box]]:
+    def _pieces(self, native: Box) -> list[tuple[RasterFile, Box]]:
         return [self._placed[index] for index in native.meeting(self._boxes)]
 
     def _read_native(self, box: Box) -> np.ndarray:
@@ -131,7 +123,7 @@ class Mosaic:
         for tile, placed in self._pieces(box):
             part = box.overlap(placed)
             target = heights_m[part.within(box)]
-            values = tile.heights_m(part.moved(-placed.top, -placed.left))
+            values = read_heights_m(tile, part.moved(-placed.top, -placed.left))
             np.copyto(target, values, where=np.isnan(target))
         return heights_m
 

@@ -1,6 +1,7 @@
 """The DEM: any number of tiles in any CRS, read on the lattice of the finest."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pyproj
@@ -9,18 +10,10 @@ from covmap.core import geo
 from covmap.core.errors import Findings, InputError
 from covmap.core.files import digest
 from covmap.core.grid import Box
-from covmap.inputs.geodata.dem.mosaic import (
-    BLOCK_CELLS,
-    PLAUSIBLE_M,
-    DemTile,
-    HeightBlock,
-    Mosaic,
-    assemble,
-    offset_between,
-)
+from covmap.inputs.geodata.dem import mosaic
+from covmap.inputs.geodata.dem.mosaic import BLOCK_CELLS, PLAUSIBLE_M, HeightBlock, Mosaic, assemble
 from covmap.inputs.geodata.dem.surface import Surface
 from covmap.inputs.geodata.rasters import RasterFile, RasterIndex, cells_in
-from covmap.inputs.tables.headers import FOOT_M
 
 
 def tile_name(south: int, west: int) -> str:
@@ -34,11 +27,6 @@ def _looks_like_hillshade(raster: RasterFile) -> bool:
     return is_bytes and bool(raster.overview(256).filled(0).max() >= 150)
 
 
-def metres_per(unit: str) -> float:
-    in_feet = unit in ("ft", "us-ft", "ftus") or "foot" in unit or "feet" in unit
-    return FOOT_M if in_feet else {"cm": 0.01, "dm": 0.1}.get(unit, 1.0)
-
-
 def _check_encoding(raster: RasterFile) -> None:
     """Refuse the wrong encoding or a photograph, whose heights come out in hundreds of kilometres."""
     stored = raster.overview(256).compressed()
@@ -50,7 +38,8 @@ def _check_encoding(raster: RasterFile) -> None:
         )
 
 
-def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> DemTile:
+def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> RasterFile:
+    """The raster with the unit of its heights, unless it cannot be a DEM."""
     if raster.is_picture:
         raise InputError(
             f"{raster.path}: is a colour picture, not heights; use the elevation data (DEM) or, "
@@ -74,26 +63,26 @@ def _as_tile(raster: RasterFile, z_unit: str | None, findings: Findings) -> DemT
             f"{raster.path.name}: its CRS is in feet, but it does not state the unit of its "
             "heights; metres are assumed, so set `dem.z_unit` to m or ft"
         )
-    return DemTile(raster, metres_per(unit))
+    return replace(raster, unit=unit)
 
 
-def _heights_at(tile: DemTile, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+def _heights_at(tile: RasterFile, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     heights_m = np.full(lon.size, np.nan)
     for n in range(lon.size):
-        column, row = map(math.floor, tile.raster.lattice.pixel(lon[n], lat[n], lon[n]))
-        cell = Box(row, column, row + 1, column + 1).overlap(tile.raster.box)
+        column, row = map(math.floor, tile.lattice.pixel(lon[n], lat[n], lon[n]))
+        cell = Box(row, column, row + 1, column + 1).overlap(tile.box)
         if cell.pixels:
-            heights_m[n] = tile.heights_m(cell)[0, 0]
+            heights_m[n] = mosaic.read_heights_m(tile, cell)[0, 0]
     return heights_m
 
 
-def _check_overlaps(tiles: dict[RasterFile, DemTile], index: RasterIndex) -> None:
+def _check_overlaps(index: RasterIndex) -> None:
     """Refuse tiles that disagree: a folder of them often holds a mask or a slope map too."""
-    for raster, tile in tiles.items():
-        shares = np.array([0.5, 0.3, 0.7, 0.3, 0.7]), np.array([0.5, 0.3, 0.3, 0.7, 0.7])
-        lon, lat = raster.lattice.lon_lat(shares[0] * raster.shape[1], shares[1] * raster.shape[0])
+    across, down = np.array([(0.5, 0.5), (0.3, 0.3), (0.7, 0.3), (0.3, 0.7), (0.7, 0.7)]).T
+    for raster in index.rasters:
+        lon, lat = raster.lattice.lon_lat(across * raster.shape[1], down * raster.shape[0])
         for other in [near for near in index.near(lon[:1], lat[:1]) if near != raster][:3]:
-            apart_m = np.abs(_heights_at(tile, lon, lat) - _heights_at(tiles[other], lon, lat))
+            apart_m = np.abs(_heights_at(raster, lon, lat) - _heights_at(other, lon, lat))
             apart_m = apart_m[np.isfinite(apart_m)]
             allowed_m = 30 + 0.5 * max(_cell_area_m2(raster), _cell_area_m2(other)) ** 0.5
             is_mask = (raster.dtype == "uint8") != (other.dtype == "uint8")
@@ -123,32 +112,29 @@ class DemSurface(Surface):
     def __init__(
         self, rasters: list[RasterFile], z_unit: str | None, resolution_m: float, findings: Findings
     ) -> None:
-        groups: list[list[DemTile]] = []
+        groups: list[list[RasterFile]] = []
         for raster in sorted(rasters, key=lambda raster: raster.address):
             tile = _as_tile(raster, z_unit, findings)
-            home = next((g for g in groups if offset_between(g[0].raster.lattice, raster)), None)
+            home = next((g for g in groups if mosaic.offset_between(g[0].lattice, tile)), None)
             if home is None:
                 groups.append([tile])
             else:
                 home.append(tile)
-        groups.sort(key=lambda group: _cell_area_m2(group[0].raster))
+        groups.sort(key=lambda group: _cell_area_m2(group[0]))
         self._mosaics = [Mosaic(group, resolution_m / 3) for group in groups]
-        self._tiles = {tile.raster: tile for group in groups for tile in group}
         self.lattice = self._mosaics[0].lattice
         self.cell_m = float(f"{self._mosaics[0].cell_m:.2g}")
-        factor = self._mosaics[0].factor
-        first = groups[0][0].raster
-        self.cell_sides_m = [float(f"{factor * m:.2g}") for m in first.cell_size_m]
-        self.index = RasterIndex(list(self._tiles))
-        _check_overlaps(self._tiles, self.index)
-        self.key = digest(list(self._tiles.values()), resolution_m)
+        self.cell_sides_m = self._mosaics[0].cell_sides_m
+        self.index = RasterIndex(list(dict.fromkeys(tile for group in groups for tile in group)))
+        _check_overlaps(self.index)
+        self.key = digest(self.index.rasters, resolution_m)
 
     def signature(self, disc: geo.Disc) -> object:
         """All that the heights within a disc depend on, mended voids included."""
         margin_deg = 0.002 * self._mosaics[-1].cell_m + 0.1  # and what tells clutter from ground
         near = self.index.near(*disc.rim(), margin_deg)
         cells = [round(v, 12) + 0.0 for v in self.lattice.transform[:6]]
-        return self.lattice.crs, cells, self.cell_sides_m, [self._tiles[raster] for raster in near]
+        return self.lattice.crs, cells, self.cell_sides_m, near
 
     def _blend(self, block: Box) -> HeightBlock:
         from scipy import ndimage
@@ -157,17 +143,17 @@ class DemSurface(Surface):
         heights_m = self._mosaics[0].read(block, filled)
         centre = (block.left + block.right) / 2, (block.top + block.bottom) / 2
         near_lon = float(self.lattice.lon_lat(*centre)[0])
-        for mosaic in self._mosaics[1:]:
+        for coarser in self._mosaics[1:]:
             gaps = np.isnan(heights_m)
             if not gaps.any():
                 break
-            columns, rows = cells_in(mosaic.lattice, self.lattice, block, near_lon)
+            columns, rows = cells_in(coarser.lattice, self.lattice, block, near_lon)
             gaps &= np.isfinite(columns)
             if not gaps.any():
                 continue
             box = Box.around(columns[gaps], rows[gaps], margin=3)
             at = np.array([rows[gaps] - box.top, columns[gaps] - box.left]) - 0.5
-            source_m = _extend_edges(mosaic.read(box, filled))
+            source_m = _extend_edges(coarser.read(box, filled))
             heights_m[gaps] = ndimage.map_coordinates(source_m, at, order=1, cval=np.nan)
         return HeightBlock(heights_m, filled)
 
