@@ -4,21 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from covmap.core import geo
 from covmap.core.grid import Box, Grid
 from covmap.inputs.geodata.footprint_kernels import Outlines, mark_inside
+from covmap.inputs.geodata.rasters import meet
 
 _LONGEST_EDGE_DEG = 0.02  # a straight edge in degrees bends on the map
-
-
-def _meet_map(shapes: np.ndarray, grid: Grid) -> np.ndarray:
-    import shapely
-
-    west, south, east, north = shapely.bounds(shapes).T
-    left, bottom, right, top = grid.cut(grid.box.grown(2)).lon_lat_bounds()
-    apart_deg = np.abs(geo.unwrap((west + east - left - right) / 2, 0))
-    meets = apart_deg <= (east - west + right - left) / 2 + _LONGEST_EDGE_DEG
-    return meets & (south <= top + _LONGEST_EDGE_DEG) & (north >= bottom - _LONGEST_EDGE_DEG)
 
 
 class DrawnAreas:
@@ -32,7 +22,9 @@ class DrawnAreas:
         import shapely
 
         shapes = np.asarray(shapes, object)
-        near = np.isin(area_of, area_of[_meet_map(shapes, grid)])
+        lon, lat = np.reshape(grid.cut(grid.box.grown(2)).lon_lat_bounds(), (2, 2)).T
+        meets_map = meet(shapely.bounds(shapes), lon, lat, _LONGEST_EDGE_DEG)
+        near = np.isin(area_of, area_of[meets_map])
         parts = shapely.segmentize(shapes[near], _LONGEST_EDGE_DEG)
         area_of = area_of[near]
         for _ in range(2):  # a collection may hold a multipolygon

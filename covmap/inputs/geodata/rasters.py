@@ -268,6 +268,14 @@ def open_rasters(names: list[str], folder: Path, crs: str | None = None) -> list
     return rasters
 
 
+def meet(bounds: np.ndarray, lon: np.ndarray, lat: np.ndarray, margin_deg: float = 0) -> np.ndarray:
+    """Which rows of west, south, east and north overlap the extent of some places."""
+    west, south, east, north = bounds.T
+    apart_deg = np.abs(geo.unwrap((west + east - lon.min() - lon.max()) / 2, 0))
+    meets = apart_deg <= (east - west + np.ptp(lon)) / 2 + margin_deg
+    return meets & (south <= lat.max() + margin_deg) & (north >= lat.min() - margin_deg)
+
+
 class RasterIndex:
     """Finds the few files near a place among thousands."""
 
@@ -276,10 +284,7 @@ class RasterIndex:
         self._bounds = np.array([raster.lon_lat_bounds for raster in rasters]).reshape(-1, 4)
 
     def near(self, lon: np.ndarray, lat: np.ndarray, margin_deg: float = 0.0) -> list[RasterFile]:
-        west, south, east, north = self._bounds.T
-        apart_deg = np.abs(geo.unwrap((west + east - lon.min() - lon.max()) / 2, 0))
-        meets = apart_deg <= (east - west + np.ptp(lon)) / 2 + margin_deg
-        meets &= (south <= lat.max() + margin_deg) & (north >= lat.min() - margin_deg)
+        meets = meet(self._bounds, lon, lat, margin_deg)
         return [self.rasters[index] for index in np.flatnonzero(meets)]
 
     def under(self, lattice: Lattice, box: Box) -> Iterator[tuple[RasterFile, geo.Pair]]:

@@ -19,7 +19,7 @@ from covmap.inputs.files.text import find_files
 from covmap.inputs.files.values import BLANKS, parse_number
 from covmap.inputs.geodata.buildings.sources import BuildingSource, Footprints, HeightRasters
 from covmap.inputs.geodata.dem.tiles import DemSurface
-from covmap.inputs.geodata.rasters import SUFFIXES, RasterIndex, open_rasters
+from covmap.inputs.geodata.rasters import SUFFIXES, RasterIndex, meet, open_rasters
 from covmap.inputs.tables.headers import FOOT_M, Vocabulary, meaning_as
 
 OSM_CREDIT = "Buildings © OpenStreetMap contributors"
@@ -185,12 +185,9 @@ def _check_above_ground(
 
 def _check_near(bounds: np.ndarray, discs: list[geo.Disc], paths: list[Path]) -> None:
     """Refuse buildings that no disc reaches. `bounds` has rows of west, south, east and north."""
+    if any(meet(bounds, *disc.rim()).any() for disc in discs):
+        return
     west, south, east, north = bounds.T
-    for disc in discs:
-        lon, lat = disc.rim()
-        apart_deg = np.abs(geo.unwrap((west + east) / 2 - disc.lon, 0)) - (east - west) / 2
-        if ((apart_deg <= np.ptp(lon) / 2) & (south <= lat.max()) & (north >= lat.min())).any():
-            return
     raise InputError(
         f"{some(map(str, paths), 2)}: no building is within any station's radius; they lie at "
         f"latitude {south.min():.4f} to {north.max():.4f}, longitude {west.min():.4f} to "
