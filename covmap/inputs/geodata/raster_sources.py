@@ -37,7 +37,8 @@ def cut_short(name: object) -> InputError:
 
 def _on_disk(address: str) -> str:
     """The file that holds a GDAL address: itself, its archive, or the file around a variable."""
-    if not os.path.exists(address) and (inner := _SUBDATASET.fullmatch(address)):
+    inner = _SUBDATASET.fullmatch(address)
+    if inner and not os.path.exists(address):
         address = inner[2]
     if not address.startswith("/vsi"):
         return address
