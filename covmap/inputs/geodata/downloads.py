@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import rasterio
 
 from covmap.core import geo, limits
 from covmap.core.errors import CovmapError, Findings, InputError, some, writing
@@ -56,8 +57,6 @@ def tiles_under(
 
 def _is_whole(path: Path) -> bool:
     """Whether the file is a raster whose last block is there."""
-    import rasterio
-
     try:
         with rasterio.open(path, driver="GTiff") as dataset:
             rows, columns = dataset.shape

@@ -11,7 +11,8 @@ import numpy as np
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box, Grid
-from covmap.inputs.config import geodata_schema, schema
+from covmap.inputs.config import schema
+from covmap.inputs.config.geodata_schema import Districts, Population
 from covmap.inputs.files import in_memory, vectors
 from covmap.inputs.files.text import find_files, resolve
 from covmap.inputs.geodata.drawn_areas import DrawnAreas
@@ -109,9 +110,7 @@ def _gathered(crowds: Iterator[Crowd]) -> Iterator[Crowd]:
         yield _joined(held)
 
 
-def _add_features(
-    population: Residents, path: Path, keys: geodata_schema.Population, findings: Findings
-) -> None:
+def _add_features(population: Residents, path: Path, keys: Population, findings: Findings) -> None:
     frame = vectors.read_features(path, "", keys.layer)
     cells = vectors.column_of(frame, keys.column or "population", path)
     for number, (shape, cell) in enumerate(zip(frame.geometry.make_valid(), cells, strict=True), 1):
@@ -125,9 +124,7 @@ def _add_features(
                 population.points.append((shape.centroid.x, shape.centroid.y, people))
 
 
-def _add_table(
-    population: Residents, path: Path, keys: geodata_schema.Population, findings: Findings
-) -> None:
+def _add_table(population: Residents, path: Path, keys: Population, findings: Findings) -> None:
     columns = {"population": schema.Column(column=keys.column)} if keys.column else {}
     fields: Fields = {**POSITION, "population": "number"}
     table_keys = schema.TableKeys(columns=columns, sheet=keys.layer)
@@ -141,7 +138,7 @@ def _add_table(
             population.points.append((values["lon"], values["lat"], values["population"]))
 
 
-def read_population(keys: geodata_schema.Population, folder: Path, findings: Findings) -> Residents:
+def read_population(keys: Population, folder: Path, findings: Findings) -> Residents:
     population = Residents()
     for path in find_files(keys.path, folder, (*vectors.SUFFIXES, *SUFFIXES)):
         if vectors.is_vector(path):
@@ -155,7 +152,7 @@ def read_population(keys: geodata_schema.Population, folder: Path, findings: Fin
     return population
 
 
-def read_districts(keys: geodata_schema.Districts, folder: Path) -> dict[str, PolygonSet]:
+def read_districts(keys: Districts, folder: Path) -> dict[str, PolygonSet]:
     """The districts by name. Polygons with one name are one district."""
     path = resolve(keys.path, folder)
     frame = vectors.read_polygons(path, keys.layer)

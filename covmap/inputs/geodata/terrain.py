@@ -10,13 +10,8 @@ from covmap.core import geo
 from covmap.core.errors import InputError
 from covmap.core.files import digest
 from covmap.core.grid import Box, Lattice
-from covmap.inputs.geodata.buildings.sources import (
-    BuildingSource,
-    HeightRasters,
-    SurfaceBuildings,
-    data_extent,
-    heights_in,
-)
+from covmap.inputs.geodata.buildings import sources
+from covmap.inputs.geodata.buildings.sources import BuildingSource, HeightRasters, SurfaceBuildings
 from covmap.inputs.geodata.dem.bare_earth import BareEarth
 from covmap.inputs.geodata.dem.surface import Surface
 from covmap.inputs.geodata.dem.tiles import DemSurface
@@ -26,11 +21,8 @@ from covmap.inputs.geodata.land_cover.sea import Sea, level_at_zero
 from covmap.inputs.geodata.land_cover.sources import CoverSource, RasterCover
 from covmap.inputs.geodata.rasters import BLOCKS
 from covmap.models.base import LandClass
-from covmap.terrain.buildings.building_kernels import (
-    BUILDING_REACH_M,
-    DATA_CELL_FACTOR,
-    BuildingWindow,
-)
+from covmap.terrain.buildings import building_kernels
+from covmap.terrain.buildings.building_kernels import BuildingWindow
 from covmap.terrain.ray_kernels import NO_CLASSES, NO_COVER, Ground
 from covmap.terrain.surroundings import Surroundings
 
@@ -144,8 +136,8 @@ class Terrain:
     @property
     def files(self) -> list[str]:
         """The rasters that tasks read."""
-        sources = [self.dem, *self.cover_sources, self.buildings]
-        of_rasters = [s for s in sources if isinstance(s, DemSurface | RasterCover | HeightRasters)]
+        parts = [self.dem, *self.cover_sources, self.buildings]
+        of_rasters = [s for s in parts if isinstance(s, DemSurface | RasterCover | HeightRasters)]
         return [str(raster.path) for source in of_rasters for raster in source.index.rasters]
 
     def signature(self, disc: geo.Disc) -> str:
@@ -206,18 +198,18 @@ class Terrain:
             wanted_m = float(np.clip(self.resolution_m / 2, *_BUILDING_CELL_M))
             across, down = (math.ceil(m / wanted_m - 0.01) for m in self.dem.cell_sides_m)
             lattice = lattice.scaled(1 / across, 1 / down)
-        reach = geo.Disc(disc.lat, disc.lon, min(disc.radius_m, BUILDING_REACH_M))
+        reach = geo.Disc(disc.lat, disc.lon, min(disc.radius_m, building_kernels.BUILDING_REACH_M))
         column, row = lattice.pixel(disc.lon, disc.lat, disc.lon)
         width_m, height_m = np.round(lattice.cell_size_m(column, row), 2)
         box, to_cell = _window(lattice, reach, 0)
-        n = DATA_CELL_FACTOR
+        n = building_kernels.DATA_CELL_FACTOR
         step_m = float(min(width_m, height_m))
         data_box, to_data_cell = _window(lattice.scaled(n, n), reach, 3 * n * step_m)
         return BuildingWindow(
-            heights_m=heights_in(source, lattice, box),
+            heights_m=sources.heights_in(source, lattice, box),
             to_cell=to_cell,
             step_m=step_m,
-            data=data_extent(source, lattice, data_box, (n * height_m, n * width_m)),
+            data=sources.data_extent(source, lattice, data_box, (n * height_m, n * width_m)),
             to_data_cell=to_data_cell,
         )
 

@@ -13,7 +13,7 @@ import numpy as np
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError, some
 from covmap.core.files import digest, fingerprint
-from covmap.inputs.config import geodata_schema
+from covmap.inputs.config.geodata_schema import Buildings
 from covmap.inputs.files import in_memory, vectors
 from covmap.inputs.files.text import find_files
 from covmap.inputs.files.values import BLANKS, parse_number
@@ -77,7 +77,7 @@ def _is_osm(path: Path) -> bool:
     return path.name.lower().endswith(vectors.OSM_SUFFIXES)
 
 
-def _read_frame(path: Path, keys: geodata_schema.Buildings) -> Any:
+def _read_frame(path: Path, keys: Buildings) -> Any:
     if not _is_osm(path):
         return vectors.read_features(path, "Polygon", keys.layer)
     frame = vectors.read_osm_areas(path, "building")
@@ -99,7 +99,7 @@ def _standing(frame: Any) -> np.ndarray:
 
 
 def _heights_m(
-    frame: Any, path: Path, keys: geodata_schema.Buildings, counts: Counter[str], findings: Findings
+    frame: Any, path: Path, keys: Buildings, counts: Counter[str], findings: Findings
 ) -> np.ndarray:
     """Each feature's height; NaN where the file gives neither a height nor levels."""
     heights = _column(frame, keys.column, _HEIGHT_HEADERS, path)
@@ -197,11 +197,7 @@ def _check_near(bounds: np.ndarray, discs: list[geo.Disc], paths: list[Path]) ->
 
 
 def _read_footprints(
-    paths: list[Path],
-    keys: geodata_schema.Buildings,
-    dem: DemSurface,
-    discs: list[geo.Disc],
-    findings: Findings,
+    paths: list[Path], keys: Buildings, dem: DemSurface, discs: list[geo.Disc], findings: Findings
 ) -> BuildingData:
     import shapely
 
@@ -247,11 +243,7 @@ def _read_rasters(paths: list[Path], folder: Path, discs: list[geo.Disc]) -> Bui
 
 
 def read_buildings(
-    keys: geodata_schema.Buildings,
-    folder: Path,
-    dem: DemSurface,
-    discs: list[geo.Disc],
-    findings: Findings,
+    keys: Buildings, folder: Path, dem: DemSurface, discs: list[geo.Disc], findings: Findings
 ) -> BuildingData:
     polygon_suffixes = (*vectors.SUFFIXES, *vectors.OSM_SUFFIXES)
     paths = find_files(keys.path, folder, (*polygon_suffixes, *SUFFIXES))
