@@ -8,10 +8,9 @@ import numpy as np
 
 from covmap.core import geo
 from covmap.core.grid import Grid, Lattice
-from covmap.outputs.palettes import Palette
+from covmap.outputs.palettes import LONGEST_LEGEND, Palette
 from covmap.outputs.pictures import Canvas, data_url
 from covmap.outputs.templating import render
-from covmap.outputs.web.web_map import LONGEST_LEGEND
 
 
 def _inert(text: object) -> str:
@@ -71,8 +70,7 @@ def folium_map(
         attribution=_inert(". ".join(sources)),
     ).add_to(base)
     _sites(stations, grid.centre_lon).add_to(base)
-    swatches = palette.swatches if palette.is_exact else palette.swatches[::-1]
-    rows = [(_inert(swatch.colour or "none"), _inert(swatch.label)) for swatch in swatches]
+    rows = [(_inert(swatch.colour or "none"), _inert(swatch.label)) for swatch in palette.legend]
     legend = render(
         "folium_legend.html", title=_inert(title), rows=rows if len(rows) <= LONGEST_LEGEND else []
     )
