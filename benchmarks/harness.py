@@ -20,7 +20,7 @@ import rasterio
 import rasterio.warp
 from scipy import ndimage
 
-FIRST_RELEASE = "0a17e8a"
+LAST_RELEASE = "dd61b16"
 COMPUTE_STAGES = ("Terrain and path loss", "Servers and interference")
 
 
@@ -108,10 +108,10 @@ class Bench:
         return self.data / "terrain" / "N49E011.hgt.zip"
 
     @cached_property
-    def first_release(self) -> dict[str, Path]:
+    def last_release(self) -> dict[str, Path]:
         """The environment in which `python -m covmap` is that commit's, with its kernels compiled."""
-        home, root = self.folder / "first-release", Path(__file__).parent.parent
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "covmap"], cwd=root)
+        home, root = self.folder / "last-release", Path(__file__).parent.parent
+        archive = subprocess.check_output(["git", "archive", LAST_RELEASE, "covmap"], cwd=root)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(home, filter="data")
         self.run(
@@ -119,7 +119,7 @@ class Bench:
         )
         return {"PYTHONPATH": home}
 
-    def beside_first_release(self, scenario: str) -> tuple[Timing, Timing]:
+    def beside_last_release(self, scenario: str) -> tuple[Timing, Timing]:
         """In turns, so that both see the same load on the machine. Ours is second.
 
         The pair with the median ratio counts, since the best of each may be from different minutes.
@@ -129,22 +129,22 @@ class Bench:
         pairs = [
             [
                 self.run(*options, repeats=1, **environment)
-                for environment in (self.first_release, {})
+                for environment in (self.last_release, {})
             ]
             for _ in range(self.repeats)
         ]
         pairs.sort(key=lambda pair: pair[1].wall_s / pair[0].wall_s)
-        print("    each pair:", *(f"{ours.wall_s / first.wall_s:.2f}" for first, ours in pairs))
-        first, ours = pairs[len(pairs) // 2]
-        return show(f"{scenario}, first release", first), show(scenario, ours)
+        print("    each pair:", *(f"{ours.wall_s / last.wall_s:.2f}" for last, ours in pairs))
+        last, ours = pairs[len(pairs) // 2]
+        return show(f"{scenario}, last release", last), show(scenario, ours)
 
     @cached_property
     def networks(self) -> tuple[Timing, Timing]:
-        return self.beside_first_release("network")
+        return self.beside_last_release("network")
 
     @cached_property
     def sites(self) -> tuple[Timing, Timing]:
-        return self.beside_first_release("one_site")
+        return self.beside_last_release("one_site")
 
     @contextmanager
     def watching_disk(self) -> Iterator[list[float]]:

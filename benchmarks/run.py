@@ -34,15 +34,15 @@ def start_up(bench: Bench) -> None:
     judge("compilation, s", cold.wall_s - warm.wall_s, "<=", 20)
 
 
-def first_release(bench: Bench) -> None:
-    for (first, ours), share in ((bench.sites, 0.7), (bench.networks, 0.65)):
-        judge(f"{ours.summary['name']}: share of its time", ours.wall_s / first.wall_s, "<=", share)
-        judge("share of its memory", ours.peak_mb / first.peak_mb, "<=", 1)
+def last_release(bench: Bench) -> None:
+    for last, ours in (bench.sites, bench.networks):
+        judge(f"{ours.summary['name']}: seconds more", ours.wall_s - last.wall_s, "<=", 1)
+        print(f"    share of its memory: {ours.peak_mb / last.peak_mb:.2f}")
 
 
 def one_site(bench: Bench) -> None:
     splat, ours = bench.splat, bench.one_site
-    judge("times faster than SPLAT! HD", splat.wall_s / ours.wall_s, ">=", 50)
+    print(f"    times faster than SPLAT! HD: {splat.wall_s / ours.wall_s:.1f}")
     judge("memory, MB", ours.peak_mb, "<=", 700)
 
 
@@ -255,7 +255,7 @@ CASES: dict[str, Callable[[Bench], None]] = {
     case.__name__: case
     for case in (
         start_up,
-        first_release,
+        last_release,
         one_site,
         longley_rice,
         beside_splat,

@@ -17,8 +17,6 @@ from covmap.engine.tasks.executors import Threads
 from covmap.network.layers import LAYERS
 from covmap.outputs.gis import geotiff, qgis
 from covmap.outputs.map_layers import MapLayers, Relief, band_folders
-from covmap.outputs.relief import draw_relief
-from covmap.outputs.web.web_map import write_web_map
 
 
 class _Format(NamedTuple):
@@ -68,10 +66,13 @@ def layers_behind(job: Job, band: str | None) -> list[str]:
 @contextmanager
 def drawing_relief(job: Job, threads: Threads) -> Iterator[Callable[[], Relief | None]]:
     """Gives a function that returns the relief. That needs no results, so it is drawn meanwhile."""
-    draw = partial(draw_relief, job.scenario.grid, job.scenario.terrain)
     if not _OVER_RELIEF.intersection(formats_of(job)):
         yield lambda: None
-    elif threads.workers == 1:
+        return
+    from covmap.outputs.relief import draw_relief
+
+    draw = partial(draw_relief, job.scenario.grid, job.scenario.terrain)
+    if threads.workers == 1:
         yield draw
     else:
         with ThreadPoolExecutor(1) as pool:
@@ -92,6 +93,8 @@ def _writers(maps: MapLayers, formats: list[str], folder: Path) -> list[Callable
 
         pages.append(partial(write_report, folder / "report.html", maps))
     if "html" in formats:
+        from covmap.outputs.web.web_map import write_web_map
+
         pages.append(partial(write_web_map, folder / "map.html", maps))
     writers: list[Callable[[], None]] = [partial(_in_turn, pages)] if pages else []
     if "gpkg" in formats:
