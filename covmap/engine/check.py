@@ -10,7 +10,7 @@ from covmap.engine.tasks.executors import available_cores
 from covmap.engine.warnings import missing_tiles, short_dem_warning
 from covmap.inputs.config.sources import Source
 from covmap.inputs.scenario import Scenario, load_scenario
-from covmap.inputs.stations.surroundings import describe_ground
+from covmap.inputs.stations.surroundings import describe_ground, shaved_hills_warnings
 
 _DISCS_PROBED = 2_000
 
@@ -47,8 +47,10 @@ def check_all(sources: list[Source], progress: Progress) -> list[Job]:
     findings = Findings()
     for source in sources:
         with findings.collecting():
-            jobs.append(Job(load_scenario(source, progress)))
-            jobs[-1].scenario.warnings += terrain_warnings(jobs[-1].scenario)
+            scenario = load_scenario(source, progress)
+            jobs.append(Job(scenario))
+            scenario.warnings += terrain_warnings(scenario)
+            scenario.warnings += shaved_hills_warnings(scenario.terrain, scenario.stations)
     findings.raise_faults()
     return jobs
 

@@ -12,6 +12,7 @@ from covmap.inputs.geodata.dem.tiles import tile_name
 from covmap.inputs.geodata.downloads import tiles_under
 from covmap.inputs.geodata.terrain import GroundNotes, ground_warnings
 from covmap.inputs.scenario import Scenario
+from covmap.inputs.stations.surroundings import shaved_hills_warnings
 from covmap.models.propagation import RANGE_FLAGS
 from covmap.models.registry import models_that_fit
 from covmap.network.tally import Tally
@@ -66,6 +67,7 @@ def _terrain_warnings(
         )
         findings.warn(short_dem_warning(scenario, message))
     findings.warn_all(ground_warnings([GroundNotes(**mast.note) for mast in masts]))
+    findings.warn_all(shaved_hills_warnings(scenario.terrain, scenario.stations))
 
 
 def _better_models(scenario: Scenario, tally: Tally) -> str:

@@ -115,6 +115,7 @@ class Terrain:
     resolution_m: float
     kind: str = "auto"
     buildings: BuildingSource | None = None
+    has_land_cover: bool = False  # beyond water
 
     @property
     def step_m(self) -> float:

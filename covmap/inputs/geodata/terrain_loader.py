@@ -124,6 +124,7 @@ class TerrainLoader:
             outside="sea" if config.dem.path == ["copernicus"] else config.dem.outside,
             resolution_m=config.grid.resolution_m,
             kind=config.dem.kind,
+            has_land_cover=config.land_cover is not None,
         )
         if cover_sources and self.discs:
             self.check_cover_is_near(terrain)

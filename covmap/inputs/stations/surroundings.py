@@ -1,6 +1,7 @@
 """What covmap makes of the stations' surroundings: said in `check` and the summary, or warned of."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,12 +9,16 @@ from covmap.core import geo
 from covmap.core.errors import Findings
 from covmap.inputs.geodata.buildings.sources import BuildingSource
 from covmap.inputs.geodata.dem.bare_earth import BareEarth
+from covmap.inputs.geodata.rasters import BLOCKS
 from covmap.inputs.geodata.terrain import Roofs, Terrain
 from covmap.network.station import Station
 
 _DISCS_PROBED = 12
 _PROBED_CELLS = 250  # to each side of a mast
 _CLUTTER_M = 1.0
+_MUCH_REMOVED_M = 5.0
+_STEEP = 0.1  # as a gradient
+_SHAVED_SHARE = 0.05
 
 
 def tallest_roofs(stations: list[Station]) -> Roofs:
@@ -58,27 +63,58 @@ def warn_of_buildings(source: BuildingSource, stations: list[Station], findings:
             )
 
 
-def _clutter_near(terrain: Terrain, stations: list[Station]) -> np.ndarray:
-    """What was taken off the DEM's cells near some of the masts."""
+class Removed(NamedTuple):
+    """What the bare-earth filter takes off the DEM near the masts."""
+
+    share: float = 0.0  # of the cells
+    mean_m: float = 0.0  # in those
+    steep_share: float = 0.0  # of the cells, that are steep and lose much
+
+
+def _removal_sums(terrain: Terrain, disc: geo.Disc, roofs_m: Roofs) -> np.ndarray:
+    """Near one mast: the cells, those that lose height, the metres lost, and the steep ones."""
+    near = geo.Disc(disc.lat, disc.lon, min(disc.radius_m, _PROBED_CELLS * terrain.dem.cell_m))
+    box = terrain.dem.lattice.box_around(near, disc.lon).grown(1)
+    bare_m = terrain.bare_earth(roofs_m).read(box)
+    removed_m = (terrain.dem.read(box) - bare_m)[1:-1, 1:-1]
+    slope = np.hypot(*np.gradient(bare_m, *terrain.dem.cell_sides_m[::-1]))[1:-1, 1:-1]
+    is_clutter = removed_m > _CLUTTER_M
+    is_hill = (removed_m > _MUCH_REMOVED_M) & (slope > _STEEP)
+    parts = np.isfinite(removed_m), is_clutter, removed_m[is_clutter], is_hill
+    return np.array([part.sum(dtype=float) for part in parts])
+
+
+def _removal(terrain: Terrain, stations: list[Station]) -> Removed:
     masts = list(dict.fromkeys((s.disc, s.propagation.roofs_m) for s in stations))
-    found = [np.zeros(0)]
+    sums = np.zeros(4)
     for disc, roofs_m in masts[:: len(masts) // _DISCS_PROBED + 1]:
-        near = geo.Disc(disc.lat, disc.lon, min(disc.radius_m, _PROBED_CELLS * terrain.dem.cell_m))
-        box = terrain.dem.lattice.box_around(near, disc.lon)
-        clutter_m = terrain.dem.read(box) - terrain.bare_earth(roofs_m).read(box)
-        found.append(clutter_m[np.isfinite(clutter_m)])
-    return np.concatenate(found)
+        bare = terrain.bare_earth(roofs_m)
+        key = "removal", bare.key if isinstance(bare, BareEarth) else terrain.dem.key, disc
+        sums += BLOCKS.get(key, partial(_removal_sums, terrain, disc, roofs_m))
+    cells, cluttered, removed_m, steep = sums.tolist()
+    return Removed(cluttered / max(cells, 1), removed_m / max(cluttered, 1), steep / max(cells, 1))
+
+
+def shaved_hills_warnings(terrain: Terrain, stations: list[Station]) -> list[str]:
+    """Without land cover, rough hills can pass for buildings."""
+    if terrain.kind != "auto" or terrain.has_land_cover or not tallest_roofs(stations):
+        return []
+    share = _removal(terrain, stations).steep_share
+    if share < _SHAVED_SHARE:
+        return []
+    return [
+        f"`dem.kind: auto` takes over {_MUCH_REMOVED_M:g} m off steep ground on {100 * share:.0f} % of "
+        "the cells near the masts, and without land cover it cannot tell hills from buildings; give "
+        "`land_cover:`, or set dem.kind to `ground` to keep the hills, or to `surface` for a town on them"
+    ]
 
 
 def describe_ground(terrain: Terrain, stations: list[Station]) -> dict[str, Any]:
-    """For the summary. `text` says the same in words."""
+    """What was done to the DEM, for the summary. `text` says the same in words."""
     roofs_m = tallest_roofs(stations)
     looked = bool(roofs_m) and terrain.kind != "ground"
-    clutter_m = _clutter_near(terrain, stations) if looked else np.zeros(1)
-    removed_m = clutter_m[clutter_m > _CLUTTER_M]
-    share = removed_m.size / max(clutter_m.size, 1)
-    mean_m = float(removed_m.mean()) if removed_m.size else 0.0
-    if removed_m.size:
+    share, mean_m, _ = _removal(terrain, stations) if looked else Removed()
+    if share:
         text = (
             f"{'a surface model' if share > 0.05 else 'mostly bare'}: {mean_m:.0f} m of buildings, "
             f"trees or noise come off {max(100 * share, 0.1):.1f} % of its cells near the masts"

@@ -143,3 +143,19 @@ def test_no_environment_and_no_land_cover_draws_a_warning(load, flat_dem):
     assert "12 to 15 dB too lossy" in load(config(flat_dem, model={})).warnings[0]
     for told in ({"model": URBAN}, {"model": "free_space"}, {"model": {}, "defaults": URBAN}):
         assert load(config(flat_dem, **told)).warnings == []
+
+
+def test_shaving_steep_ground_without_land_cover_draws_a_warning(run, tmp_path):
+    def warns(gradient, **keys):
+        def knolls(east, north):
+            return 900 + gradient * east + 14.0 * np.random.default_rng(0).random(east.shape)
+
+        dem = write_dem(tmp_path / f"{gradient}.tif", knolls, half_km=2, cell_m=30)
+        keys = config({"path": dem} | keys.pop("dem", {}), defaults={"radius_km": 1.5}, **keys)
+        said = run(keys).summary["warnings"], covmap.check(keys)[0].warnings
+        return [any("off steep ground" in warning for warning in each) for each in said]
+
+    town = write_polygons(tmp_path / "c.json", ((-2000, -2000, 2000, 2000), {"class": "urban"}))
+    assert warns(0.12) == [True, True]
+    for quiet in (warns(0), warns(0.12, land_cover=town), warns(0.12, dem={"kind": "surface"})):
+        assert quiet == [False, False]
