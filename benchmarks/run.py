@@ -9,6 +9,7 @@ import argparse
 import itertools
 import json
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -216,6 +217,23 @@ def buildings(bench: Bench) -> None:
     judge("memory, MB", among.peak_mb, "<=", 1500)
 
 
+def streets(bench: Bench) -> None:
+    """The Munich mast among its buildings. Only the fitted model makes a street grid."""
+    config = bench.data / "field" / "munich" / "scenario.yaml"
+    cpu_s: dict[str, list[float]] = {"okumura_lee": [], "okumura_lee_fitted": []}
+    for _ in range(1 + 3 * bench.repeats):  # the first round loads the kernels
+        for model, times_s in cpu_s.items():
+            overrides = {"buildings": "buildings.tif", "model.name": model, "output.formats": []}
+            started_s = time.process_time()
+            covmap.run(config, out=bench.folder / "streets", overrides=overrides, cache=False)
+            times_s.append(time.process_time() - started_s)
+    classic_s, fitted_s = (np.array(times_s[1:]) for times_s in cpu_s.values())
+    print(
+        f"Munich, CPU s: {np.median(classic_s):.2f} without streets, {np.median(fitted_s):.2f} with"
+    )
+    judge("streets, CPU s", float(np.median(fitted_s - classic_s)), "<=", 0.3)
+
+
 def predict(bench: Bench) -> None:
     azimuth = np.random.default_rng(0).uniform(0, 2 * np.pi, 100_000)
     points = np.column_stack(
@@ -266,6 +284,7 @@ CASES: dict[str, Callable[[Bench], None]] = {
         more_sites,
         more_pixels,
         buildings,
+        streets,
         predict,
         links,
         planning,

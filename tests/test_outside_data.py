@@ -1,6 +1,7 @@
 """Real terrain, drive tests, vendors' patterns and regulators' lists. None of it ships with covmap."""
 
 import json
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from scipy import ndimage
 from support import (
     OUTSIDE_DATA,
+    ROOT,
     config,
     needs_outside_data,
     pixel_offsets,
@@ -20,6 +22,7 @@ from support import (
 
 import covmap
 from covmap.inputs.stations.patterns import read_antenna
+from covmap.models.empirical.okumura_lee_fitted import FITTED, LEVEL_ERROR_DB
 
 pytestmark = needs_outside_data
 SCENARIOS, FIELD = OUTSIDE_DATA / "scenarios", OUTSIDE_DATA / "field"
@@ -248,3 +251,33 @@ def test_corine(run, tmp_path):
     assert exact.term_environment_db.nunique() >= 2
     assert exact.term_foliage_db.max() > 5
     assert np.percentile(np.abs(exact.path_loss_db - raster), 95) < 1
+
+
+def test_the_fitted_model_on_drive_tests_that_it_was_not_fitted_to():
+    script = runpy.run_path(str(ROOT / "benchmarks" / "fit_model.py"))
+    read_set, scores, names = script["read_set"], script["scores"], script["SETS"]
+    tests = {name: read_set(OUTSIDE_DATA, name, "okumura_lee_fitted") for name in names}
+    assert script["fit"](list(tests.values())) == pytest.approx(FITTED, abs=0.06)
+    table = scores(tests, script["errors_left_out"](tests))
+    classic = {name: read_set(OUTSIDE_DATA, name, "okumura_lee") for name in names}
+    errors_db = {name: script["error_db"](test) for name, test in classic.items()}
+    assert table.rmse.mean() <= 10
+    assert (table.rmse - scores(classic, errors_db).rmse).max() <= 2.5
+    assert np.sqrt(np.mean(table["mean"] ** 2)) == pytest.approx(LEVEL_ERROR_DB, abs=0.1)
+    assert 85 <= table.held_percent.mean() <= 95
+    assert table.held_percent.min() >= 70
+
+
+@pytest.mark.parametrize(
+    ("name", "buildings", "most_db"),
+    [("munich", "buildings.tif", 5.2), ("duke", "buildings.gpkg", 9)],
+)
+def test_streets_in_two_cities(name, buildings, most_db):
+    measured = pd.read_csv(FIELD / name / "measurements.csv")
+    overrides = {"buildings": buildings, "model.name": "okumura_lee_fitted"}
+    table = covmap.predict(
+        FIELD / name / "scenario.yaml", measured[["lat", "lon"]], overrides=overrides
+    )
+    table = table[table.station.values == measured.station.values.repeat(table.station.nunique())]
+    level_db = measured.rx_dbm if "rx_dbm" in measured else -measured.path_loss_db
+    assert np.std(table.signal_dbm.values - level_db.values) <= most_db

@@ -190,7 +190,7 @@ def site(
     standard, frequency_mhz, eirp_dbm
         A preset such as "lora", or else both of the other two. They override a preset.
     model, environment, sensitivity_dbm
-        The propagation model, its surroundings (such as "urban"), and the receiver's sensitivity.
+        The model (by default okumura_lee_fitted), its land class, and the receiver's sensitivity.
     radius_km, resolution_m
         How far to compute, and the size of a pixel.
     out, workers, cache
@@ -232,7 +232,7 @@ def site(
         name=f"Site at {lat:g}, {lon:g}",
         dem="copernicus" if dem == "copernicus" else str(Path(dem).expanduser().absolute()),
         stations=[station],
-        model=given(name=model, environment=environment),
+        model=given(name=model or "okumura_lee_fitted", environment=environment),
         receiver=given(sensitivity_dbm=sensitivity_dbm),
         grid=given(resolution_m=resolution_m),
         output={"dir": "."},

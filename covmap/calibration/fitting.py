@@ -7,14 +7,18 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from covmap.calibration.errors import beyond
+from covmap.core.numbers import Values
 from covmap.models.propagation import BELOW_ROOFS, Tuning
 from covmap.models.urban.buildings import SHADOW_TERMS
+from covmap.models.urban.streets import LAYOUT_TERMS
+from covmap.radio.antenna import left_by_scattering
 from covmap.studies.points import Paths
 
 Kind = Literal["full", "offset", "intercept-slope"]
 
 # How far each kind of coefficient is expected to stray: the standard deviation of its prior.
 _PRIORS = {"slope": 5.0, "term": 0.2, "pattern": 0.5, "clutter": 5.0}
+_CLUTTER_TERMS = {*SHADOW_TERMS, *LAYOUT_TERMS, "reflections", BELOW_ROOFS}
 _CLUTTER_WEIGHT = 0.5
 _UNUSED_WEIGHT = 0.05  # of a term that the model leaves out because another counts the same
 _STATION_DB, _FREE = 5.0, 1e4
@@ -75,8 +79,11 @@ class Design:
                     put(("clutter", name), 0.0, at, under_mobile == name)
             if antenna:
                 horizontal_db, vertical_db = antenna.terms_db(paths.directions)
-                put(("pattern", "horizontal"), 1.0, at, horizontal_db)
-                put(("pattern", "vertical"), 1.0, at, vertical_db)
+                left: Values = 1.0
+                if np.any(paths.scattered_share):
+                    left = left_by_scattering(horizontal_db + vertical_db, paths.scattered_share)
+                put(("pattern", "horizontal"), 1.0, at, left * horizontal_db)
+                put(("pattern", "vertical"), 1.0, at, left * vertical_db)
         columns["slope", ""] = lg_distance_km
         usual["slope", ""] = 0.0
         varying = {
@@ -149,7 +156,7 @@ class Solution:
 
 def _prior(key: tuple[str, str], usual: float, kind: Kind | None) -> float:
     """How far a coefficient is expected to stray; 0 if this kind of fit leaves it alone."""
-    if kind == "full" and key[0] == "term" and key[1] in (*SHADOW_TERMS, BELOW_ROOFS):
+    if kind == "full" and key[0] == "term" and key[1] in _CLUTTER_TERMS:
         return _CLUTTER_WEIGHT
     if kind == "full" and key[0] == "term" and not usual:
         return _UNUSED_WEIGHT

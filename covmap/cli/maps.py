@@ -71,7 +71,7 @@ def site(
     eirp_dbm: float | None = None,
     radius_km: Annotated[float | None, Option(help="How far to compute.")] = None,
     standard: Annotated[str | None, Option(help="A preset, such as lora.")] = None,
-    model: str | None = None,
+    model: Annotated[str | None, Option(help="Default: okumura_lee_fitted.")] = None,
     environment: Annotated[str | None, Option(help="Such as open, suburban or urban.")] = None,
     sensitivity_dbm: Annotated[float | None, Option(help="Of the receiver.")] = None,
     resolution_m: float | None = None,

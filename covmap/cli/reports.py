@@ -19,6 +19,13 @@ def _run_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     area = f"{number(figures['covered_km2'])} of {number(figures['area_km2'])} km²"
     reliability = f"{100 * summary['config']['coverage']['reliability']:g} % reliability"
     yield "Covered", f"{area} ({percent(figures['covered_share'])}) at {reliability}"
+    if "covered_km2_range" in figures:
+        low, high = map(number, figures["covered_km2_range"])
+        error = f"{summary['level_error_db']:.0f} dB"
+        yield (
+            "Could be",
+            f"{low} to {high} km²: uncalibrated, the model is often {error} off either way",
+        )
     least_db = sorted({station["min_sinr_db"] for station in summary["stations"]})
     least = " or ".join(f"{db:g}" for db in least_db)
     share = percent(figures["interfered_share"])

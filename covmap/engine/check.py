@@ -1,5 +1,7 @@
 """`covmap check`: what a run would meet, without running it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from covmap.core import geo
@@ -42,7 +44,7 @@ def terrain_warnings(scenario: Scenario) -> list[str]:
 
 
 def check_all(sources: list[Source], progress: Progress) -> list[Job]:
-    """A plan for each variant, or the faults of all."""
+    """A job for each variant, or the faults of all."""
     jobs = []
     findings = Findings()
     for source in sources:
@@ -63,6 +65,16 @@ def _size(count_bytes: float) -> str:
     )
 
 
+def _model_advice(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    models = (station.propagation for station in scenario.stations)
+    if any(model.name == "okumura_lee" and not model.is_calibrated for model in models):
+        yield (
+            "Model",
+            "okumura_lee is uncalibrated; without a drive test, `model: {name: okumura_lee_fitted}` is "
+            "usually closer",
+        )
+
+
 def estimates(job: Job) -> list[tuple[str, str]]:
     """What was read, and what a run would take, in words."""
     scenario = job.scenario
@@ -80,6 +92,7 @@ def estimates(job: Job) -> list[tuple[str, str]]:
         ),
         ("Ground", describe_ground(scenario.terrain, scenario.stations)["text"]),
         *([("Buildings", scenario.buildings_text)] if scenario.buildings_text else []),
+        *_model_advice(scenario),
         ("Work", f"{job.path_pixels / 1e6:,.1f} million mast pixels, {len(job.layers)} layers"),
         ("Memory", f"about {_size(job.memory_bytes(workers))} with {workers} workers"),
         (

@@ -33,6 +33,10 @@ class Job:
         names = [layer.name for layer in self.layers]
         if any(station.propagation.has_interferer_loss for station in self.scenario.stations):
             names.append("interferer_excess_db")
+        if self.scenario.buildings and any(
+            s.propagation.model.has_streets for s in self.scenario.stations
+        ):
+            names.append("scattered_share")
         if not self.scenario.terrain.may_have_water:
             names = [name for name in names if name != "water_fraction"]  # zeros need no keeping
         self.quantities = quantity_count(names)

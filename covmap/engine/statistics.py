@@ -12,7 +12,7 @@ def share_of(part: float, whole: float) -> float:
 
 def statistics(tally: Tally) -> dict[str, Any]:
     km2 = tally.km2
-    figures = {
+    figures: dict[str, Any] = {
         "area_km2": round(km2["computed"], 4),
         "covered_km2": round(km2["covered"], 4),
         "covered_share": share_of(km2["covered"], km2["computed"]),
@@ -26,6 +26,10 @@ def statistics(tally: Tally) -> dict[str, Any]:
             r: share_of(km2[r], km2["computed"]) for r in RANGE_FLAGS if km2[r]
         },
     }
+    if "covered at most" in km2:
+        figures["covered_km2_range"] = [
+            round(km2[f"covered at {end}"], 4) for end in ("least", "most")
+        ]
     if "indoor" in km2:
         outdoor = km2["computed"] - km2["indoor"], km2["covered"] - km2["covered indoor"]
         parts = {"outdoor": outdoor, "indoor": (km2["indoor"], km2["covered indoor"])}

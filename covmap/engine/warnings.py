@@ -18,6 +18,7 @@ from covmap.models.registry import models_that_fit
 from covmap.network.tally import Tally
 
 _RIM_SHARE = 0.05  # of a station's rim that it still covers, before that is worth a warning
+_HORIZON_SHARE = 0.2  # of the map that lies beyond the horizon, likewise
 
 
 def percent(share: float) -> str:
@@ -94,6 +95,12 @@ def _coverage_warnings(scenario: Scenario, tally: Tally, findings: Findings) -> 
             )
     if not km2["covered"]:
         findings.warn("nothing is covered; check the powers and receiver.sensitivity_dbm")
+    share = share_of(km2["beyond horizon"], km2["computed"])
+    if share > _HORIZON_SHARE:
+        findings.warn(
+            f"{percent(share)} of the map lies far beyond the radio horizon, where a model without "
+            "troposcatter can be tens of dB off; use p1812 or itm, or reduce radius_km"
+        )
     share = share_of(km2["covered out of range"], km2["covered"])
     if share > 0.5:
         reason = max(RANGE_FLAGS, key=km2.__getitem__)

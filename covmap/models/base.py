@@ -181,11 +181,16 @@ class Model:
     uses_environment: bool = True
     uses_buildings: bool = False
     has_building_terms: bool = False  # those of urban/buildings.py replace its clutter
+    has_streets: bool = False  # and those of urban/streets.py refine them
+    has_troposcatter: bool = False
     may_beat_free_space: bool = False  # as published, by reflections, ducts or a fitted line
     spread_db: Callable[[Case], Values] | None = None  # its own, in place of Okumura's
+    # RMS of its mean errors on whole drive tests. The default is okumura_lee's.
+    level_error_db: float = 9.6
+    spread_has_level_error: bool = False
     # A model that sets clutter on the ground sees that ground bare.
     clutter_height_m: Callable[[LandClass, Options], float] | None = None
     survey: Callable[[Options, tuple[LandClass, ...]], Survey] | None = None
-    surveyed_terms: tuple[str, ...] = ()  # named here, so that reading a config runs no survey
+    surveyed_terms: tuple[str, ...] = ()  # if all come from the survey, which no config should run
     time_percent: Span | None = None  # None for a model that knows only the median
     location_percent: Callable[[Options], float] | None = None  # the one in force

@@ -26,10 +26,11 @@ from covmap.models.registry import MODELS
 from covmap.models.residuals import MastResiduals, Residuals
 from covmap.models.urban.buildings import among_buildings, building_weight
 from covmap.models.urban.street_rows import roof_height_m
+from covmap.models.urban.streets import along_streets, scattered_share
 from covmap.radio import fading
 from covmap.terrain.flat import flat_paths
 from covmap.terrain.geometry import Need, PathGeometry
-from covmap.terrain.ray_kernels import Antennas
+from covmap.terrain.ray_kernels import EARTH_RADIUS_M, Antennas
 from covmap.terrain.survey import Survey, flat_profiles
 
 RANGE_FLAGS = ("frequency", "too near", "too far", "base too low", "base too high", "mobile height")
@@ -38,6 +39,7 @@ RANGE_FLAGS = ("frequency", "too near", "too far", "base too low", "base too hig
 BELOW_ROOFS = "below_roofs"  # at weight 1, diffraction runs down to the mobile after all
 
 Named = tuple[tuple[str, float], ...]
+_SCATTER_FROM_M = 30_000.0  # on shorter paths, diffraction carries more
 _CITY = ("urban", "large_city")
 # Over free space. It is beyond what any published model gives, so it binds only tuning.
 _MOST_GAIN_DB = 20.0
@@ -72,6 +74,7 @@ class Propagation:
     tuning: Tuning = field(default_factory=Tuning)
     classes: tuple[LandClass, ...] = (UNCLASSIFIED,)
     as_format_1: bool = False  # the terms to which a calibration of that format was fitted
+    is_calibrated: bool = False
 
     @property
     def model(self) -> Model:
@@ -183,7 +186,7 @@ class Propagation:
     def needs(self) -> Need:
         needs = self.model.needs | diffraction.NEEDS[self.diffraction]
         if self._raises_optional_terms:
-            needs |= Need.RIDGE | Need.MOBILE_EDGE
+            needs |= Need.RIDGE | Need.MOBILE_EDGE | Need.STREET_LAYOUT
         if self.options.effective_height == "reflection":
             needs |= Need.REFLECTION
         in_city = any(
@@ -201,7 +204,7 @@ class Propagation:
         """Paths over smooth Earth. The models that take a roughness are told this one."""
         path = flat_paths(distance_m, link.base_m, link.mobile_m)
         path.delta_h_m[:] = delta_h_m
-        if self.survey:
+        if self.survey and self.model.surveyed_terms:
             antennas = Antennas(float(link.base_m), float(link.mobile_m))
             path = path.with_survey(self.survey.of_profiles(flat_profiles(distance_m), antennas))
             if "delta_h_m" in path.surveyed._fields:
@@ -212,16 +215,17 @@ class Propagation:
         """The model's terms before any weight."""
         model = self.model
         terms = model.terms(case)
-        if self.diffraction != "none":
+        if self.diffraction != "none" and "diffraction" not in terms:
             method = diffraction.METHODS[self.diffraction]
             smooth = model.has_median
             terms["diffraction"] = diffraction.excess_db(method, case) if smooth else method(case)
         if with_optional and model.optional_terms:
             terms |= model.optional_terms(case)
         if with_optional and self.diffraction == "bullington" and case.path.roofs_m:
-            terms[BELOW_ROOFS] = diffraction.excess_to_mobile_db(case) - terms["diffraction"]
+            to_roofs_db = diffraction.excess_db(diffraction.bullington_db, case)
+            terms[BELOW_ROOFS] = diffraction.excess_to_mobile_db(case) - to_roofs_db
         if self._has_building_terms:
-            terms = among_buildings(case, terms)
+            terms = among_buildings(case, terms, along_streets if model.has_streets else None)
         if any(land.extra_loss_db for land in self.classes):
             terms["land_cover"] = case.by_class(lambda land: land.extra_loss_db)
         return terms
@@ -245,6 +249,10 @@ class Propagation:
             )
         return terms
 
+    def scattered_share(self, case: Case) -> Values:
+        """Of the power on each path, what has left the antenna in any direction, whatever its pattern."""
+        return scattered_share(case) if self.model.has_streets else 0.0
+
     def residuals_around(self, disc: Disc) -> MastResiduals | None:
         """The term `local`, which depends on where a path is and so is none of the model's own."""
         residuals = self.tuning.residuals
@@ -256,8 +264,19 @@ class Propagation:
         gradient = path.launch_gradient if self.sees_obstacles else path.direct_gradient
         return atan_deg(gradient)
 
+    @property
+    def level_error_db(self) -> float:
+        """By how much a whole map is usually off. A calibration is taken to leave nothing of it."""
+        return 0.0 if self.is_calibrated else self.model.level_error_db
+
     def spread_db(self, case: Case) -> Values:
-        """Standard deviation of the level over locations."""
+        """Standard deviation of the level over locations, and of the model's own level if it says so."""
+        spread_db = self._location_spread_db(case)
+        if self.model.spread_has_level_error and self.options.spread == "model":
+            return (spread_db**2 + self.level_error_db**2) ** 0.5
+        return spread_db
+
+    def _location_spread_db(self, case: Case) -> Values:
         spread = self._spread_rule
         path = case.path
         if spread == "model" and self.model.spread_db:
@@ -274,6 +293,15 @@ class Propagation:
         if not np.any(in_city):
             return other_db
         return other_db + (city_db - other_db) * in_city * ramp(path.delta_h_m, 40, 20)
+
+    def lacks_troposcatter(self, case: Case) -> Values:
+        """Which paths are long and beyond the radio horizon, if the model knows no troposcatter."""
+        distance_m = case.path.distance_m
+        if self.model.has_troposcatter or distance_m.max() < _SCATTER_FROM_M:
+            return False
+        base_m = np.maximum(case.path.effective_height_m, case.link.base_m)
+        horizon_m = (np.sqrt(base_m) + case.link.mobile_m**0.5) * (2 * EARTH_RADIUS_M) ** 0.5
+        return distance_m > np.maximum(horizon_m, _SCATTER_FROM_M)
 
     def range_flags(self, case: Case) -> np.ndarray:
         """For each path, a bit for each of RANGE_FLAGS."""
@@ -313,7 +341,7 @@ def total_loss_db(case: Case, terms: Terms) -> np.ndarray:
 def term_names(name: str, options: Options) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Names of a model's own terms, and of its optional ones."""
     model = MODELS[name]
-    if model.survey:
+    if model.surveyed_terms:
         return model.surveyed_terms, ()
     case = Case(flat_paths(np.array([2000.0]), 30, 1.5), Link(900, 30, 1.5), options)
     optional = model.optional_terms(case) if model.optional_terms else {}

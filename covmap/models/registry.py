@@ -6,6 +6,7 @@ from covmap.models.empirical import (
     lee,
     okumura,
     okumura_lee,
+    okumura_lee_fitted,
     p1546,
     power_laws,
 )
@@ -16,6 +17,7 @@ MODELS = {
     model.name: model
     for model in (
         okumura_lee.MODEL,
+        okumura_lee_fitted.MODEL,
         okumura.MODEL,
         lee.MODEL,
         hata.HATA,
@@ -51,6 +53,7 @@ def models_for(frequency_mhz: float, tolerance: float = 1.0) -> list[str]:
 # Those that see the terrain and count clutter come first. The rest need values of the user's own,
 # or are bounds.
 _BEST_FIRST = (
+    "okumura_lee_fitted",
     "okumura_lee",
     "3gpp_uma",
     "3gpp_umi",
@@ -68,7 +71,7 @@ def models_that_fit(
     """The models to recommend whose ranges hold such a path, best first.
 
     >>> models_that_fit(3500, 20, 30, 1.5)
-    ['p1812', 'itm', 'delta_bullington']
+    ['okumura_lee_fitted', 'p1812', 'itm', 'delta_bullington']
     """
 
     def fits(name: str) -> bool:

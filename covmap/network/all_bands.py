@@ -54,6 +54,9 @@ class AllBands:
     def _any(masks: Sequence[np.ndarray]) -> np.ndarray:
         return reduce(np.logical_or, masks)
 
+    def covered_if_off(self, sign: int) -> np.ndarray:
+        return self._any([band.covered_if_off(sign) for band in self._bands])
+
     @lazy
     def _strongest(self) -> np.ndarray:
         return _first_highest([band.merged.signal_dbm for band in self._bands])

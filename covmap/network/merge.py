@@ -21,9 +21,11 @@ from covmap.network.level_kernels import (
 )
 from covmap.network.merge_kernels import Merged, Reach, compete, count_covering, keep_paths
 from covmap.network.network import NO_SERVER, Network
-from covmap.network.path_codes import INTERFERER_EXCESS, SCALES, decoded
+from covmap.network.path_codes import INTERFERER_EXCESS, SCALES, SCATTERED_SHARE, decoded
 from covmap.network.reception import StationReception
 from covmap.network.station import Station
+from covmap.radio.antenna import left_by_scattering
+from covmap.radio.antenna_kernels import Beam
 from covmap.radio.link_kernels import received_dbm
 
 _KEPT_LEVELS_BYTES = 80 * 2**20  # beyond this, levels are computed twice instead of kept
@@ -129,16 +131,35 @@ class MastWindow:
         level_dbm = received_dbm(station.lossless_dbm, self.paths.loss_db, 0)
         return StationReception(station, level_dbm, self, self.network.criteria)
 
-    def _level_codes(self, station: Station) -> np.ndarray:
-        if station.antenna is None:
-            return _encoded(self.at_peak(station).signal_dbm)
-        beam = station.antenna.beam(station.propagation.tuning.antenna_weights)
+    @lazy
+    def scattered_share(self) -> np.ndarray | None:
+        """None unless the mast's model knows streets, and there are buildings."""
+        has_streets = self.network.stations[self.mast.stations[0]].propagation.model.has_streets
+        is_kept = self.codes.shape[2] > SCATTERED_SHARE
+        return self.quantity(SCATTERED_SHARE) if has_streets and is_kept else None
+
+    def _beam_codes(self, station: Station, beam: Beam) -> np.ndarray:
         codes = np.empty(self.in_mast.shape, np.uint16)
-        lossless_dbm = float(station.lossless_dbm)
-        beam_levels(
-            beam, lossless_dbm, self.paths, np.empty((2, codes.shape[1]), np.float32), codes
-        )
+        scratch = np.empty((2, codes.shape[1]), np.float32)
+        beam_levels(beam, float(station.lossless_dbm), self.paths, scratch, codes)
         return codes
+
+    def _level_codes(self, station: Station) -> np.ndarray:
+        antenna = station.antenna
+        if antenna is None:
+            return _encoded(self.at_peak(station).signal_dbm)
+        weights = station.propagation.tuning.antenna_weights
+        codes = self._beam_codes(station, antenna.beam(weights))
+        if self.scattered_share is None:
+            return codes
+        peak_dbm = self.at_peak(station).signal_dbm
+        with np.errstate(invalid="ignore"):  # NaN where there is no path, which is encoded as that
+            loss_db = published_db = peak_dbm - _decoded(codes)
+            if weights != (1, 1):
+                published_db = peak_dbm - _decoded(self._beam_codes(station, antenna.beam()))
+            return _encoded(
+                peak_dbm - loss_db * left_by_scattering(published_db, self.scattered_share)
+            )
 
     def heard(self) -> Heard:
         stations = [self.network.stations[number] for number in self.mast.stations]

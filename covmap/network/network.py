@@ -35,9 +35,10 @@ def bands_of(stations: Sequence[Station]) -> dict[str, list[int]]:
 
 
 def features_of(stations: Sequence[Station]) -> set[str]:
-    """What some layers need of the stations, as their `only_with` names it."""
+    """What some layers and figures need of the stations, as a layer's `only_with` names it."""
     has = {
         "uplink": any(s.budget.uplink_max_loss_db is not None for s in stations),
+        "level error": any(s.propagation.level_error_db for s in stations),
         "ofdm": any(s.ofdm for s in stations),
         "pci": any(s.standard_key == "lte" and s.pci is not None for s in stations),
     }

@@ -32,9 +32,11 @@ QUANTITIES = {
     "water_fraction": Scale(1 / 1024),
     "building_depth_m": Scale(1 / 8),
     "interferer_excess_db": Scale(1 / 128, -256),  # over the loss, where interferers have their own
+    "scattered_share": Scale(2**-20),
 }
 WATER_FRACTION = list(QUANTITIES).index("water_fraction")
 INTERFERER_EXCESS = list(QUANTITIES).index("interferer_excess_db")
+SCATTERED_SHARE = list(QUANTITIES).index("scattered_share")
 SCALES = np.array(list(QUANTITIES.values()), np.float32)
 
 

@@ -79,6 +79,10 @@ class Reception(ABC):
         return self.signal_dbm - self.threshold_dbm
 
     @lazy
+    def level_error_db(self) -> Any:
+        return self.of_station("level error", lambda station: station.propagation.level_error_db)
+
+    @lazy
     def uplink_margin_db(self) -> Any:
         return self.margin_db + self.of_station("uplink", lambda s: s.budget.uplink_lead_db)
 

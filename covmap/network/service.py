@@ -18,6 +18,7 @@ from covmap.network.path_codes import QUANTITIES, WATER_FRACTION, decoded
 from covmap.network.reception import Reception
 from covmap.network.station import Station
 from covmap.radio import fading
+from covmap.radio.link_kernels import covers
 from covmap.radio.ofdm import throughput_mbps
 from covmap.radio.units import field_strength_dbuv_m
 from covmap.terrain.buildings.building_kernels import BUILDING_REACH_M
@@ -84,7 +85,7 @@ class Service(Reception):
 
     @lazy
     def flags(self) -> np.ndarray:
-        return self.merged.codes[..., kernels.FLAGS].astype(np.uint8)
+        return self.merged.codes[..., kernels.FLAGS].copy()
 
     @property
     def lg_distance_km(self) -> np.ndarray:
@@ -93,6 +94,11 @@ class Service(Reception):
     @lazy
     def covered(self) -> np.ndarray:
         return self.served & self.reaches_threshold
+
+    def covered_if_off(self, sign: int) -> np.ndarray:
+        """Where there is coverage if the model's level is its usual error higher (1) or lower (−1)."""
+        level_dbm = self.signal_dbm + sign * self.level_error_db
+        return self.served & covers(level_dbm, self.fade_margin_db, self.sensitivity_dbm)
 
     @property
     def best_server(self) -> np.ndarray:

@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from covmap.core.geo import Disc
 from covmap.models.base import Link
 from covmap.models.propagation import Propagation
-from covmap.radio.antenna import Antenna, Directions
+from covmap.radio.antenna import Antenna, Directions, left_by_scattering
 from covmap.radio.budget import Budget
 from covmap.radio.ofdm import Ofdm, throughput_mbps
 from covmap.radio.spectrum import Carrier
@@ -108,10 +110,15 @@ class Station:
             sinr_db, self.bandwidth_mhz * ofdm.tdd_share, ofdm.peak_bits_per_hz, ofdm.mimo_layers
         )
 
-    def antenna_loss_db(self, directions: Directions) -> Any:
+    def antenna_loss_db(self, directions: Directions, scattered_share: Any = 0.0) -> Any:
         if self.antenna is None:
             return 0.0
-        return self.antenna.attenuation_db(directions, self.propagation.tuning.antenna_weights)
+        loss_db = self.antenna.attenuation_db(directions, self.propagation.tuning.antenna_weights)
+        if not np.any(scattered_share):
+            return loss_db
+        return loss_db * left_by_scattering(
+            self.antenna.attenuation_db(directions), scattered_share
+        )
 
     def describe(self) -> dict[str, Any]:
         """Every value in force, for the summary, the map and the GeoPackage."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from covmap.models.propagation import RANGE_FLAGS
 from covmap.network.all_bands import AllBands
-from covmap.network.code_kernels import ON_RIM
+from covmap.network.code_kernels import BEYOND_HORIZON, ON_RIM
 from covmap.network.service import Service
 
 _OUT_OF_RANGE = (1 << len(RANGE_FLAGS)) - 1
@@ -81,6 +81,7 @@ def tally_areas(
         "some terrain": np.count_nonzero(service.lacks_terrain & served),
         "out of range": np.count_nonzero(reasons),
         "covered out of range": np.count_nonzero(covered_flags & _OUT_OF_RANGE),
+        "beyond horizon": np.count_nonzero(flags & BEYOND_HORIZON),
         "threshold sum": float(service.threshold_dbm[served].sum(dtype=float)),
         "SINR sum": float(service.sinr_db[served].sum(dtype=float)),
     }
@@ -89,6 +90,9 @@ def tally_areas(
     if service.indoor is not None:
         pixels["indoor"] = np.count_nonzero(served & service.indoor)
         pixels["covered indoor"] = np.count_nonzero(covered & service.indoor)
+    if "level error" in features:
+        pixels["covered at least"] = np.count_nonzero(service.covered_if_off(-1))
+        pixels["covered at most"] = np.count_nonzero(service.covered_if_off(1))
     if "uplink" in features:
         for code, name in enumerate(("two way", "uplink fails", "downlink fails"), 1):
             pixels[name] = np.count_nonzero(served & (service.two_way_coverage == code))

@@ -31,6 +31,7 @@ class Entries(NamedTuple):
     needed_dbm: np.ndarray
     azimuth_deg: np.ndarray
     elevation_deg: np.ndarray
+    scattered_share: np.ndarray
     weight: np.ndarray
 
 
@@ -71,6 +72,9 @@ def sample_task(work: SampleWork, tile: Box) -> list[Entries]:
     }
     for window in losses.windows(tile):
         part = window.in_tile.slices
+        scattered = window.scattered_share
+        if scattered is None:
+            scattered = np.zeros(window.in_tile.shape, np.float32)
         for number in window.mast.stations:
             station = network.stations[number]
             peak = window.at_peak(station)
@@ -86,6 +90,7 @@ def sample_task(work: SampleWork, tile: Box) -> list[Entries]:
                         needed_dbm=peak.threshold_dbm[at],
                         azimuth_deg=window.quantity(code_kernels.AZIMUTH)[at],
                         elevation_deg=window.quantity(code_kernels.ELEVATION)[at],
+                        scattered_share=scattered[at],
                         weight=weights[part][at].astype(np.float32),
                     )
                 )
@@ -128,7 +133,11 @@ class SampledNetwork:
         entries = self._entries
         directions = Directions.towards(entries.azimuth_deg[own], entries.elevation_deg[own])
         peak_dbm = entries.peak_dbm[own]
-        return [from_db(peak_dbm - station.antenna_loss_db(directions)) for station in stations]
+        scattered = entries.scattered_share[own]
+        return [
+            from_db(peak_dbm - station.antenna_loss_db(directions, scattered))
+            for station in stations
+        ]
 
     def install(self, cell: int, station: Station) -> None:
         self._heard.power_mw[self._own[cell]] = self._powers_mw(cell, [station])[0]

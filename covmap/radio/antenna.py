@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from covmap.core.numbers import Values, from_db, lg
 from covmap.radio.antenna_kernels import STEPS_PER_DEGREE, Beam, combined_db, read_cuts
 
 RIGHT_DEG = np.linspace(-180, 180, 360 * STEPS_PER_DEGREE + 1)
@@ -169,3 +170,14 @@ class Antenna:
     ) -> np.ndarray:
         """Loss against the peak gain. A calibration may weigh the horizontal and vertical term."""
         return combined_db(self.beam(weights), *self.cuts_db(directions))
+
+
+def left_by_scattering(pattern_db: np.ndarray, scattered_share: Values) -> np.ndarray:
+    """The share of a pattern's loss in dB that is left, when some power comes by way of any direction.
+
+    >>> round(30 * float(left_by_scattering(np.array(30.0), 0.009)), 1)
+    20.0
+    """
+    pattern_db = np.maximum(pattern_db, np.float32(0.01))
+    passed = from_db(-pattern_db)
+    return -10 * lg(passed + scattered_share * (1 - passed)) / pattern_db

@@ -95,8 +95,13 @@ class Paths:
         return np.sum(list(self.terms.values()), axis=0, dtype=float)
 
     @cached_property
+    def scattered_share(self) -> Any:
+        return self.station.propagation.scattered_share(self.case)
+
+    @cached_property
     def antenna_loss_db(self) -> np.ndarray:
-        return np.zeros(self.azimuth_deg.size) + self.station.antenna_loss_db(self.directions)
+        loss_db = self.station.antenna_loss_db(self.directions, self.scattered_share)
+        return np.zeros(self.azimuth_deg.size) + loss_db
 
     @property
     def indoor_loss_db(self) -> np.ndarray:

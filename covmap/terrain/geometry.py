@@ -22,6 +22,7 @@ class Need(IntFlag):
     REFLECTION = ray.NEED_REFLECTION
     SMOOTH_EARTH = ray.NEED_SMOOTH
     MOBILE_EDGE = ray.NEED_MOBILE_EDGE
+    STREET_LAYOUT = 2 * ray.NEED_MOBILE_EDGE  # of the street survey, not of the sweep
 
 
 EVERYTHING = ~Need.NOTHING

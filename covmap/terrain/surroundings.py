@@ -1,11 +1,13 @@
 """All that stands around one mast, and the parts of a path's geometry that come from it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from covmap.core.memo import Memo
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.buildings.building_kernels import (
     BUILDING_REACH_M,
@@ -39,6 +41,8 @@ def building_scratch(step_m: float) -> BuildingScratch:
 class Surroundings:
     ground: Ground
     buildings: BuildingWindow | None = None
+    # Rasters that a survey makes once for all of a mast's paths.
+    remembered: Memo = field(default_factory=partial(Memo, 0))
 
     def geometry(
         self,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from covmap.terrain.exact.paths import GroundProfile
+from covmap.terrain.geometry import EVERYTHING, Need
 from covmap.terrain.ray_kernels import Antennas, Fan, PathEnds
 from covmap.terrain.surroundings import Surroundings
 from covmap.terrain.survey_kernels import step_count
@@ -20,6 +21,7 @@ class Origin(NamedTuple):
     around: Surroundings
     lat: float
     base_m: float
+    needs: Need = EVERYTHING
 
 
 class Survey(Protocol):

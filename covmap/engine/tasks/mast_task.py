@@ -77,9 +77,10 @@ def _store_fan(
     terms = propagation.terms(case)
     if local:
         terms["local"] = local.loss_db(fan.azimuth_deg, fan.distance_m)
-    flags = propagation.range_flags(case)
-    flags |= path.line_of_sight.view(np.uint8) * np.uint8(kernels.IN_SIGHT)
-    flags |= (path.distance_m > rim_m).view(np.uint8) * np.uint8(kernels.ON_RIM)
+    flags = propagation.range_flags(case).astype(np.uint16)
+    flags |= path.line_of_sight * np.uint16(kernels.IN_SIGHT)
+    flags |= (path.distance_m > rim_m) * np.uint16(kernels.ON_RIM)
+    flags |= propagation.lacks_troposcatter(case) * np.uint16(kernels.BEYOND_HORIZON)
     loss_db = total_loss_db(case, terms)
     np.copyto(loss_db, np.nan, where=np.isnan(path.ground_m))
     values = {
@@ -95,6 +96,7 @@ def _store_fan(
         names = list(QUANTITIES)
         if propagation.has_interferer_loss:
             layers["interferer_excess_db"] = propagation.interferer_excess_db(case)
+        layers["scattered_share"] = propagation.scattered_share(case)
         for quantity in range(kernels.FIRST_TERRAIN, mast.quantities):
             values[quantity] = layers.get(names[quantity], np.nan)
     store_paths(values, fan.pixel, codes)
@@ -124,7 +126,7 @@ def _compute(
 
     def fill(fan: Fan) -> None:
         path = sweep(around, fan, viewpoint.base_m, viewpoint.mobile_m, needs)
-        origin = Origin(around, viewpoint.disc.lat, viewpoint.base_m)
+        origin = Origin(around, viewpoint.disc.lat, viewpoint.base_m, needs)
         paths = {
             survey: path.with_survey(survey.of_fan(origin, fan, viewpoint.mobile_m))
             if survey

@@ -143,7 +143,12 @@ class ModelChooser:
         asked = {name: getattr(keys, name) for name in _PERCENTS if name in keys.model_fields_set}
         options = dataclasses.replace(Options(**_options(fitted.model) | asked), spread=spread)
         self.configured = Propagation(
-            fitted.model.name, options, tuning, classes, as_format_1=fitted.format_version < 2
+            fitted.model.name,
+            options,
+            tuning,
+            classes,
+            as_format_1=fitted.format_version < 2,
+            is_calibrated=True,
         )
         self.calibration = fitted
 
@@ -151,12 +156,13 @@ class ModelChooser:
         own, optional = term_names(propagation.name, propagation.options)
         known = list(dict.fromkeys([*own, *optional, "diffraction", "land_cover"]))
         known += ["street_canyon", *SHADOW_TERMS] if propagation.model.has_building_terms else []
+        known += ["reflections"] if propagation.model.has_streets else []
         for name, _ in propagation.tuning.weights:
             if name not in known:
                 raise InputError(
                     f"weights: {propagation.name} has no term {name!r}; {suggestion(name, known)}"
                 )
-        is_method = propagation.name == "delta_bullington" or propagation.model.survey
+        is_method = propagation.name == "delta_bullington" or propagation.model.surveyed_terms
         if is_method and propagation.options.diffraction:
             raise InputError(
                 f"{propagation.name} is a diffraction method itself; remove `diffraction:`"

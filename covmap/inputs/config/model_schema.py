@@ -50,7 +50,9 @@ def _read_spread(value: Any) -> Any:
 
 
 class ModelOptions(StreetKeys):
-    name: ModelName = key("okumura_lee", "See [Choosing a model](models.md).")
+    name: ModelName = key(
+        "okumura_lee", "`okumura_lee_fitted` is usually closer; see [Choosing a model](models.md)."
+    )
     environment: Environment = key(_USUAL.environment, "Wherever land cover does not say.")
     diffraction: Diffraction | None = key(None, "Default: the model's own.")
     effective_height: HeightRule = key(

@@ -212,6 +212,7 @@ class Terrain:
             step_m=step_m,
             data=sources.data_extent(source, lattice, data_box, (n * height_m, n * width_m)),
             to_data_cell=to_data_cell,
+            radius_m=float(reach.radius_m),
         )
 
     def around(

@@ -49,6 +49,11 @@ def foliage_term(case: Case) -> Values:
     return foliage_db(case.path.forest_depth_m * 0.001, start_km)
 
 
+def mobile_loss_db(height_m: float) -> float:
+    """Against a mobile at 3 m: 10 lg of the ratio below that, and 20 lg above."""
+    return (10 if height_m <= 3 else 20) * lg(3 / height_m)
+
+
 def _line_terms(case: Case) -> Terms:
     options, link = case.options, case.link
 
@@ -59,14 +64,13 @@ def _line_terms(case: Case) -> Terms:
 
     free = options.lee_environment == "free_space"
     exponent = options.frequency_exponent or (2 if free or link.frequency_mhz < 450 else 3)
-    mobile_db = (10 if link.mobile_m <= 3 else 20) * lg(3 / link.mobile_m)
     lg_miles = case.path.lg_distance_km - lg(1.6)
     return {
         "intercept": REFERENCE_EIRP_DBM - case.by_environment(lambda area: line(area)[0]),
         "distance": case.by_environment(lambda area: line(area)[1]) * lg_miles,
         "frequency": 10 * exponent * lg(link.frequency_mhz / 900),
         "base_height": 0.0 if free else -20 * lg(np.clip(case.base_height_m, 3.0, 200.0) / 30),
-        "mobile_height": 0.0 if free else mobile_db,
+        "mobile_height": 0.0 if free else mobile_loss_db(link.mobile_m),
     }
 
 

@@ -60,6 +60,7 @@ MODEL = Model(
     uses_environment=False,
     may_beat_free_space=True,
     survey=survey,
+    has_troposcatter=True,
     surveyed_terms=("free_space", "terrain", "variability"),
     time_percent=(0.1, 99.9),
     location_percent=location_percent,

@@ -8,6 +8,7 @@ D is the metres of building on the direct ray, and g the metres of open ground b
 docs/accuracy.md says how they were fitted.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,19 @@ GAP_RANGE_M = (5.0, 300.0)
 FULL_WEIGHT_M = 2_000.0  # as far as the drive tests reach
 SHADOW_TERMS = ("building_depth", "last_roof")
 _HIDDEN_NU = 1.0
-_STILL_COUNT = ("free_space", "diffraction", "below_roofs", "foliage")
+_STILL_COUNT = (
+    "free_space",
+    "diffraction",
+    "below_roofs",
+    "foliage",
+    "street_width",
+    "street_orientation",
+)
+
+
+def shadowed_share(depth_m: Values, c: Constants = FITTED) -> Values:
+    """How much of the frequency term counts behind so much building."""
+    return 1 - np.exp(depth_m * (-1 / c.shadow_depth_m))
 
 
 def building_terms(
@@ -45,7 +58,7 @@ def building_terms(
     >>> [round(float(loss_db), 2) for loss_db in terms.values()]
     [18.15, 15.0, 4.0]
     """
-    shadowed = 1 - np.exp(depth_m * (-1 / c.shadow_depth_m))
+    shadowed = shadowed_share(depth_m, c)
     depth_db = c.db_per_root_m * np.sqrt(depth_m) + 10 * lg(frequency_mhz / 1000) * shadowed
     return {
         "street_canyon": c.street_db + np.maximum(10.15 + 6 * lg_distance_km, 0),
@@ -64,7 +77,9 @@ def building_weight(case: Case) -> np.ndarray:
     return near * path.building_data * ramp(case.nu(path.bullington_edge), _HIDDEN_NU, 0)
 
 
-def among_buildings(case: Case, terms: Terms) -> Terms:
+def among_buildings(
+    case: Case, terms: Terms, refine: Callable[[Case, Terms], Terms] | None = None
+) -> Terms:
     """A model's terms, with those for average clutter giving way to the buildings' own."""
     path = case.path
     if path.building_depth_m is None:
@@ -72,6 +87,8 @@ def among_buildings(case: Case, terms: Terms) -> Terms:
     weight = building_weight(case)
     depth_m = np.fmax(path.building_depth_m, 0)
     own = building_terms(case.link.frequency_mhz, path.lg_distance_km, depth_m, path.building_gap_m)
+    if refine:
+        own = refine(case, own)
     rest = 1 - weight
     faded = {name: db if name in _STILL_COUNT else db * rest for name, db in terms.items()}
     return faded | {name: loss_db * weight for name, loss_db in own.items()}

@@ -31,6 +31,7 @@ class BuildingWindow(NamedTuple):
     step_m: float
     data: np.ndarray  # float32: 1 where buildings are mapped, fading to 0 where none are known
     to_data_cell: np.ndarray
+    radius_m: float  # within which the window is whole
 
 
 class BuildingScratch(NamedTuple):
