@@ -1,4 +1,4 @@
-"""The error tables of docs/accuracy.md: python benchmarks/accuracy.py DATA
+"""The later tables of docs/accuracy.md: python benchmarks/accuracy.py DATA
 
 DATA holds field/ and scenarios/ (see that page). Errors are predicted minus measured loss in dB.
 """
@@ -35,8 +35,8 @@ CITY_CASES: list[tuple[str, dict[str, str]]] = [
     ("dortmund", {}),
     *(
         (name, {"model.name": model} | given)
-        for name, models in (("munich", ("p1812", "3gpp_umi")), ("duke", ("p1812", "3gpp_uma")))
-        for model in models
+        for name, urban in (("munich", "3gpp_umi"), ("duke", "3gpp_uma"))
+        for model in ("okumura_lee_fitted", "p1812", urban)
         for given in ({}, {"buildings": FOOTPRINTS[name]})
     ),
 ]
