@@ -7,9 +7,9 @@ stations: ../sample_dem/cells.csv            # a row for each cell; its EARFCN g
 defaults: {power_dbm: 46, gain_dbi: 17, radius_km: 8}
 
 population: ../sample_dem/people.geojson
-traffic: {mbps_per_person: 0.04}             # sets each cell's load
+traffic: {mbps_per_person: 0.02}             # sets each cell's load
 
-model: {environment: quasi_open}
+model: {name: okumura_lee_fitted, environment: quasi_open}
 coverage: {min_rsrp_dbm: -115}
 grid: {resolution_m: 20, area: [-84.22, 36.298, -84.083, 36.402]}
 
