@@ -242,12 +242,12 @@ def _warn_of_settings(scenario: Scenario, findings: Findings) -> None:
 
 def _with_roster(scenario: Scenario, records: list[Record], roster: Roster) -> Scenario:
     """The scenario with these stations, and with the warnings about them."""
-    stations = with_bands([built.station for built in roster.values()])
+    findings = Findings()
+    stations = with_bands([built.station for built in roster.values()], findings)
     buildings = buildings_among(scenario.terrain, stations)
     whole = replace(
         scenario, records=records, roster=roster, stations=stations, buildings=buildings
     )
-    findings = Findings()
     for name, built in roster.items():
         for message in built.warnings:
             findings.warn_about(name, message)

@@ -4,6 +4,8 @@ A band is its name, the downlink's edges and the uplink's lower edge in MHz; for
 EARFCN of each. Where bands overlap, the more widely used comes first.
 """
 
+FIRST_RARE = {"lte": "b4", "nr": "n14"}  # from these on, a band is another's part or seldom used
+
 # fmt: off
 LTE_BANDS = (
     ("b1", 2110, 2170, 1920, 0, 18000), ("b3", 1805, 1880, 1710, 1200, 19200),

@@ -1,8 +1,9 @@
 """LTE and NR bands: from channel numbers to frequencies, and what is usual in each band."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 
-from covmap.radio.band_tables import LTE_BANDS, NR_BANDS, RESOURCE_BLOCKS
+from covmap.radio.band_tables import FIRST_RARE, LTE_BANDS, NR_BANDS, RESOURCE_BLOCKS
 
 FR2_FROM_MHZ = 24_250.0
 _TDD_SHARE = {"lte": 0.75, "nr": 0.74}  # LTE's configuration 2, and NR's DDDSU
@@ -22,6 +23,10 @@ class Band:
     @property
     def is_tdd(self) -> bool:
         return self.uplink_low_mhz == self.low_mhz
+
+    def holds(self, frequency_mhz: float) -> bool:
+        """In its downlink."""
+        return self.low_mhz <= frequency_mhz <= self.high_mhz
 
     def usual(self, standard: str) -> dict[str, float]:
         """Station fields that follow from the band."""
@@ -53,10 +58,16 @@ def _widths(standard: str, frequency_mhz: float, spacing_khz: float) -> dict[flo
     return RESOURCE_BLOCKS.get((kind, spacing_khz), {})
 
 
-def band_at(standard: str, frequency_mhz: float) -> Band | None:
-    """The most widely used band whose downlink holds a frequency."""
-    holding = (b for b in BANDS.get(standard, ()) if b.low_mhz <= frequency_mhz <= b.high_mhz)
-    return next(holding, None)
+def bands_at(standard: str, frequency_mhz: float) -> list[Band]:
+    """The widely used bands whose downlink holds a frequency, or else the first rare one."""
+    listed = BANDS.get(standard, [])
+    common = takewhile(lambda band: band.name != FIRST_RARE[standard], listed)
+    holding = [band for band in listed if band.holds(frequency_mhz)]
+    return [band for band in common if band in holding] or holding[:1]
+
+
+def numbered_band(standard: str, number: int) -> Band | None:
+    return next((band for band in BANDS.get(standard, ()) if band.name[1:] == str(number)), None)
 
 
 def lte_channel(earfcn: int) -> tuple[float, Band] | None:
@@ -65,14 +76,16 @@ def lte_channel(earfcn: int) -> tuple[float, Band] | None:
     >>> lte_channel(6300)[0], lte_channel(6300)[1].name
     (806.0, 'b20')
     """
+    found = []
     for band in BANDS["lte"]:
         ways = (band.first_earfcn, band.low_mhz), (band.first_uplink_earfcn, band.uplink_low_mhz)
         for first, low_mhz in ways:
             if first is None or low_mhz is None:
                 continue
             if 0 <= earfcn - first < round(10 * (band.high_mhz - band.low_mhz)):
-                return round(low_mhz + 0.1 * (earfcn - first), 3), band
-    return None
+                found.append((first, round(low_mhz + 0.1 * (earfcn - first), 3), band))
+    # An uplink that is narrower than its downlink ends where the next band's numbers begin.
+    return max(found, key=lambda each: each[0])[1:] if found else None
 
 
 def nr_frequency_mhz(nr_arfcn: int) -> float:

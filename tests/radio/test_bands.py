@@ -73,3 +73,43 @@ def test_what_follows_from_the_band(built, fields, expected):
 def test_a_tdd_band_gives_the_downlink_part_of_the_time(built):
     tdd, whole = built(nr_arfcn=643334), built(nr_arfcn=643334, tdd_share=1)
     assert 0.6 < tdd.throughput_mbps(10.0) / whole.throughput_mbps(10.0) < 0.8
+
+
+@pytest.mark.parametrize(
+    ("fields", "bandwidth_mhz", "is_tdd", "warning"),
+    [
+        ({"nr_arfcn": 528030, "band": "n41"}, 100, True, None),
+        ({"nr_arfcn": 520110, "band": "NR Band 41"}, 100, True, None),
+        ({"nr_arfcn": 528030, "band": "n7"}, 20, False, None),
+        ({"nr_arfcn": 528030}, 20, False, "both n7 and n41, and n7 is taken"),
+        ({"nr_arfcn": 520110, "band": "mid"}, 40, True, "both n38 and n41, and n38 is taken"),
+        ({"nr_arfcn": 504990, "band": "N25"}, 100, True, None),  # for 2500 MHz
+        ({"nr_arfcn": 643334}, 100, True, None),  # n77 would give the same as n78
+        ({"standard": "nr", "band": "n71"}, 100, True, "not in the downlink of n71"),
+    ],
+)
+def test_a_label_decides_between_bands_and_a_guess_is_told(
+    load, flat_dem, fields, bandwidth_mhz, is_tdd, warning
+):
+    keys = config(flat_dem, [station(gain_dbi=17, **fields)], model="free_space")
+    del keys["defaults"]["frequency_mhz"]
+    scenario = load(keys)
+    (cell,) = scenario.stations
+    assert (cell.bandwidth_mhz, cell.ofdm.tdd_share < 1) == (bandwidth_mhz, is_tdd)
+    assert [warning in each for each in scenario.warnings] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("earfcn", "name", "mhz"), [(132671, "b66", 1779.9), (132672, "b68", 698), (133122, "b71", 663)]
+)
+def test_a_narrow_uplink_ends_where_the_next_band_begins(earfcn, name, mhz):
+    found_mhz, band = bands.lte_channel(earfcn)
+    assert (band.name, found_mhz) == (name, mhz)
+
+
+@pytest.mark.parametrize(("labels", "band_count"), [(40, 40), (41, 1)])
+def test_too_many_labels_are_set_aside_with_a_warning(load, flat_dem, labels, band_count):
+    cells = [station(str(n), 10 * n, band=f"x{n}") for n in range(labels)]
+    scenario = load(config(flat_dem, cells))
+    assert len({cell.band for cell in scenario.stations}) == band_count
+    assert any("limit of 40" in each for each in scenario.warnings) == (labels > 40)

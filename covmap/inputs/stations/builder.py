@@ -171,9 +171,11 @@ class StationBuilder:
                 f"standard: {standard!r} is not known; {suggestion(standard, STANDARDS)}"
             )
         values, tuned = self._with_frequency(layers, key)
-        if tuned.warning:
-            self.findings.warn_about(record.values["id"], tuned.warning)
-        usual = carriers.preset(key, values, tuned.band) if key else {}
+        located = carriers.operating_band(key, values) if key and not tuned.band else tuned
+        for warning in dict.fromkeys((tuned.warning, located.warning)):
+            if warning:
+                self.findings.warn_about(record.values["id"], warning)
+        usual = carriers.preset(key, values, located.band) if key else {}
         last = {name: values[name] for name in ["frequency_mhz"] if name in values}
         for index, layer in enumerate(layers):
             if layer.get("pattern") == values.get("pattern", ""):

@@ -1,9 +1,10 @@
 """A station's frequency, and all that follows from its standard and band."""
 
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from covmap.core.errors import InputError
+from covmap.core.errors import Findings, InputError
 from covmap.core.numbers import lg
 from covmap.network.station import Station
 from covmap.radio import bands
@@ -15,6 +16,9 @@ CHANNEL_FIELDS = {"earfcn": "lte", "nr_arfcn": "nr"}
 MOST_BANDS = 40
 _BAND_GAP = 1.12  # between neighbouring frequencies, from which they are two bands
 _WIDEST_AT_15_KHZ_MHZ = 50
+_BAND_LABEL = re.compile(
+    r"(?:lte|nr|4g|5g)?[ _-]*(?P<prefix>band|b|n)?[ _-]*(?P<number>\d{1,3})", re.I
+)
 
 
 class Tuned(NamedTuple):
@@ -41,16 +45,55 @@ def tuned(values: Values, standard: str | None) -> Tuned:
         return Tuned(warning=f"{name} is no channel number of that standard, and is not used")
     if stated_mhz is not None and abs(stated_mhz - found.frequency_mhz) > 0.1:
         return Tuned(warning=f"{name} and frequency_mhz disagree, and frequency_mhz is used")
-    if found.band and not found.band.low_mhz <= found.frequency_mhz <= found.band.high_mhz:
+    if found.band and not found.band.holds(found.frequency_mhz):
         return found._replace(warning=f"{name} is an uplink channel; give the downlink's")
     return found
+
+
+def _labelled_band(standard: str, label: str, frequency_mhz: float) -> Tuned:
+    """A label like n41 or Band 3 names a band. In N25 for 2500 MHz, the number is no band's."""
+    match = _BAND_LABEL.fullmatch(label.strip())
+    band = bands.numbered_band(standard, int(match["number"])) if match else None
+    if match is None or band is None:
+        return Tuned()
+    if band.holds(frequency_mhz):
+        return Tuned(band=band)
+    if not match["prefix"] or abs(100 * int(match["number"]) - frequency_mhz) < 200:
+        return Tuned()
+    return Tuned(
+        warning=f"the frequency is not in the downlink of {band.name}, which `band` names; give its "
+        "frequency_mhz or channel number"
+    )
+
+
+def operating_band(standard: str, values: Values) -> Tuned:
+    """The band of a station that has no EARFCN: that of its label, or else of its frequency."""
+    frequency_mhz = values.get("frequency_mhz", STANDARDS[standard].station["frequency_mhz"])
+    labelled = _labelled_band(standard, values.get("band", ""), frequency_mhz)
+    holding = bands.bands_at(standard, frequency_mhz)
+    if labelled.band or not holding:
+        return labelled
+    taken, *others = holding
+
+    def carrier_in(band: bands.Band) -> Values:
+        return band.usual(standard) | {"duplex_mhz": None}  # which changes no map
+
+    unlike = [
+        band for band in others if band.uplink_low_mhz and carrier_in(band) != carrier_in(taken)
+    ]
+    if labelled.warning or not unlike:
+        return labelled._replace(band=taken)
+    return Tuned(
+        band=taken,
+        warning=f"the frequency lies in both {taken.name} and {unlike[0].name}, and {taken.name} is "
+        f"taken; write `band: {taken.name}` or `band: {unlike[0].name}` to settle it",
+    )
 
 
 def preset(standard: str, values: Values, band: bands.Band | None) -> Values:
     """A standard's usual fields, as the station's band, width and spreading factor change them."""
     usual: Values = dict(STANDARDS[standard].station)
-    frequency_mhz = (usual | values)["frequency_mhz"]
-    if band := band or bands.band_at(standard, frequency_mhz):
+    if band:
         usual |= band.usual(standard) | {"operating_band": band.name}
     if standard == "nr" and values.get("bandwidth_mhz", 0) > _WIDEST_AT_15_KHZ_MHZ:
         usual["subcarrier_khz"] = max(usual["subcarrier_khz"], 30)
@@ -91,11 +134,15 @@ def ofdm_of(values: Values) -> Ofdm | None:
     )
 
 
-def with_bands(stations: list[Station]) -> list[Station]:
+def with_bands(stations: list[Station], findings: Findings) -> list[Station]:
     """Label the stations that have no band yet: those of a standard on neighbouring frequencies
     share one. More labels than any network has are something else, and are set aside."""
     given = {station.band for station in stations if "band" in station.given}
     if len(given) > MOST_BANDS:
+        findings.warn(
+            f"`band` has {len(given):,} different labels, over the limit of {MOST_BANDS}, so they are "
+            "set aside and the bands follow from the frequencies; give all cells of a band one label"
+        )
         stations = [replace(s, band="") if "band" in s.given else s for s in stations]
     labels: dict[tuple[str, float], str] = {}
     last = "", 0.0
