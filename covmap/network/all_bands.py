@@ -15,7 +15,6 @@ _BEST_OF_ANY_BAND = {
     "coverage_probability",
     "line_of_sight",
     "service_class",
-    "throughput_mbps",
     "uplink_margin_db",
 }
 _TWO_WAY_CODES_RISING = np.array([255, 0, 3, 2, 1], np.uint8)
@@ -63,7 +62,10 @@ class AllBands:
 
     @lazy
     def flags(self) -> np.ndarray:
-        return _chosen(self._strongest, [band.flags for band in self._bands])
+        """Of all the bands that cover a pixel; where none does, of the strongest."""
+        covering = reduce(np.bitwise_or, (band.flags * band.covered for band in self._bands))
+        strongest = _chosen(self._strongest, [band.flags for band in self._bands])
+        return np.where(self.covered, covering, strongest)
 
     @lazy
     def threshold_dbm(self) -> np.ndarray:
@@ -74,8 +76,18 @@ class AllBands:
         return _chosen(self._strongest, [band.sinr_db for band in self._bands])
 
     @lazy
+    def _rates_mbps(self) -> list[np.ndarray]:
+        """Of each band: 0 where it does not cover, and NaN where it has no LTE or NR."""
+        return [band.raster(LAYERS["throughput_mbps"]) * band.covered for band in self._bands]
+
+    @lazy
     def throughput_mbps(self) -> np.ndarray:
-        return self.raster(LAYERS["throughput_mbps"])
+        return reduce(np.fmax, self._rates_mbps)
+
+    @property
+    def total_throughput_mbps(self) -> np.ndarray:
+        total_mbps = reduce(np.add, map(np.nan_to_num, self._rates_mbps))
+        return np.where(np.isnan(self.throughput_mbps), np.float32("nan"), total_mbps)
 
     @lazy
     def interfered(self) -> np.ndarray:
@@ -89,24 +101,19 @@ class AllBands:
         ranks = (rank_of[band.raster(LAYERS["two_way_coverage"])] for band in self._bands)
         return _TWO_WAY_CODES_RISING[reduce(np.maximum, ranks)]
 
-    def _best_band(self) -> np.ndarray:
-        """By throughput; where no band carries any, by the margin over the threshold."""
+    @property
+    def best_band(self) -> np.ndarray:
+        """Of those that cover: by throughput, or where none carries any, by the margin."""
         scores = []
-        for band in self._bands:
-            margin_db = np.where(band.served, band.margin_db, -np.inf)
-            mbps = band.raster(LAYERS["throughput_mbps"])
+        for band, mbps in zip(self._bands, self._rates_mbps, strict=True):
+            margin_db = np.where(band.covered, band.margin_db, -np.inf)
             scores.append(np.where(mbps > 0, mbps, margin_db - 1000))
-        return self._numbers[_first_highest(scores)]
+        return self._numbers[_first_highest(scores)] * self.covered
 
     def raster(self, layer: Layer) -> np.ndarray:
-        if layer.name == "two_way_coverage":
-            return self.two_way_coverage
-        if layer.name == "best_band":
-            return self._best_band() * self.served
+        if layer.across_bands or layer.name in ("two_way_coverage", "throughput_mbps"):
+            return getattr(self, layer.name)
         rasters = [band.raster(layer) for band in self._bands]
-        if layer.name == "total_throughput_mbps":
-            total_mbps = reduce(np.add, map(np.nan_to_num, rasters))
-            return np.where(np.isnan(self.throughput_mbps), np.float32("nan"), total_mbps)
         if layer.is_class and layer.name in {*_BEST_OF_ANY_BAND, "server_count"}:
             counted = (
                 raster * band.served for raster, band in zip(rasters, self._bands, strict=True)

@@ -116,7 +116,7 @@ class Service(Reception):
 
     @property
     def best_band(self) -> np.ndarray:
-        return np.ones(self.served.shape, np.uint8)
+        return self.covered
 
     @property
     def server_count(self) -> np.ndarray:
@@ -205,7 +205,7 @@ class Service(Reception):
 
     @property
     def total_throughput_mbps(self) -> np.ndarray:
-        return self.throughput_mbps
+        return self.throughput_mbps * self.covered
 
     @property
     def field_strength_dbuv_m(self) -> np.ndarray:

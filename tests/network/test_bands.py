@@ -87,11 +87,15 @@ def test_the_top_level_combines_the_bands(together):
     assert np.array_equal(top("signal_dbm"), levels.max(0))
     assert np.array_equal(top("covered"), (stacked("covered")[:, served] == 1).any(0))
     assert np.array_equal(top("server_count"), stacked("server_count")[:, served].sum(0))
+    covers = stacked("covered", ["L08", "L18"])[:, served] == 1
+    assert (rates[~covers] > 0).any()
+    rates *= covers
     assert np.array_equal(top("throughput_mbps"), rates.max(0))
     assert np.array_equal(top("total_throughput_mbps"), rates.sum(0))
     carries = rates.max(0) > 0
     assert np.array_equal(top("best_band")[carries], np.array([1, 3])[rates.argmax(0)][carries])
-    assert len(set(top("best_band"))) == 3  # GSM is left where LTE carries nothing
+    assert set(top("best_band")[~carries]) == {0, 2}  # GSM is left where LTE carries nothing
+    assert np.array_equal(top("best_band") > 0, top("covered") == 1)
     clear = np.sort(levels, 0)[-1] > np.sort(levels, 0)[-2]
     for name in ("best_server", "sinr_db", "path_loss_db"):
         strongest = np.take_along_axis(stacked(name)[:, served], levels.argmax(0)[None], 0)[0]
