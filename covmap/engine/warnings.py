@@ -78,7 +78,7 @@ def _better_models(scenario: Scenario, tally: Tally) -> str:
     typical_km = math.sqrt(covered_km2 / (2 * math.pi if station.azimuth_deg is None else 2))
     link = station.link
     fitting = models_that_fit(link.frequency_mhz, typical_km, link.base_m, link.mobile_m)
-    fitting = [name for name in fitting if name != station.propagation.name][:3]
+    fitting = [name for name in fitting if name != station.propagation.name][:4]
     return f"models that fit: {', '.join(fitting)}" if fitting else "no other model fits such paths"
 
 

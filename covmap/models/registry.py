@@ -71,12 +71,14 @@ def models_that_fit(
     """The models to recommend whose ranges hold such a path, best first.
 
     >>> models_that_fit(3500, 20, 30, 1.5)
-    ['okumura_lee_fitted', 'p1812', 'itm', 'delta_bullington']
+    ['p1812', 'itm', 'delta_bullington']
     """
 
     def fits(name: str) -> bool:
         model = MODELS[name]
         spans = model.frequency_mhz, model.distance_km, model.base_m, model.mobile_m
+        if name == "okumura_lee_fitted" and distance_km > okumura_lee_fitted.MEASURED_KM[0]:
+            return False
         values = frequency_mhz, distance_km, base_m, mobile_m
         return all(low <= value <= high for (low, high), value in zip(spans, values, strict=True))
 

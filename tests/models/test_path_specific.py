@@ -354,8 +354,9 @@ def test_a_rural_mast_on_a_hill_counts_as_a_high_one(flat_dem, tmp_path):
 @pytest.mark.parametrize(
     ("path", "best"),
     [
-        ((900, 5, 30, 1.5), "okumura_lee"),
-        ((3500, 0.5, 25, 1.5), "3gpp_uma"),
+        ((900, 5, 30, 1.5), "okumura_lee_fitted"),
+        ((900, 25, 30, 1.5), "okumura_lee"),
+        ((7000, 0.5, 25, 1.5), "3gpp_uma"),
         ((28_000, 0.2, 8, 1.5), "3gpp_umi"),
         ((868, 40, 10, 10), "p1812"),
         ((11_000, 20, 30, 30), "itm"),

@@ -34,7 +34,7 @@ _NEAR_DB_PER_DECADE = 15.0
 _LOWEST_BASE_M = 10.0
 _CLASS_STEPS = {"open": 0, "quasi_open": 0, "suburban": 1, "urban": 2, "large_city": 2}
 _CLEARS_FIELDS_M = (3.0, 6.0)  # between these heights a mobile rises out of hedges and crops
-_MEASURED_KM = (10.0, 50.0)  # the drive tests thin out beyond the first
+MEASURED_KM = (10.0, 50.0)  # the drive tests thin out beyond the first
 
 
 def _clear_share(case: Case) -> Values:
@@ -85,7 +85,7 @@ def terms(case: Case, c: Constants = FITTED) -> Terms:
     own["slope"] = 0.0
 
     among_clutter = 1 - _clear_share(case)
-    near, far = (lg(km) for km in _MEASURED_KM)
+    near, far = (lg(km) for km in MEASURED_KM)
     weight = among_clutter * ramp(case.path.lg_distance_km, far, near)
     blended = {name: classic[name] + weight * (db - classic[name]) for name, db in own.items()}
     # The gain of open land stands for water too. Counting both was 20 dB too hopeful.
