@@ -84,6 +84,7 @@ def test_a_tdd_band_gives_the_downlink_part_of_the_time(built):
         ({"nr_arfcn": 528030}, 20, False, "both n7 and n41, and n7 is taken"),
         ({"nr_arfcn": 520110, "band": "mid"}, 40, True, "both n38 and n41, and n38 is taken"),
         ({"nr_arfcn": 504990, "band": "N25"}, 100, True, None),  # for 2500 MHz
+        ({"nr_arfcn": 528030, "bandwidth_mhz": 80}, 80, True, None),  # too wide for n7
         ({"nr_arfcn": 643334}, 100, True, None),  # n77 would give the same as n78
         ({"standard": "nr", "band": "n71"}, 100, True, "not in the downlink of n71"),
     ],

@@ -73,10 +73,11 @@ def operating_band(standard: str, values: Values) -> Tuned:
     holding = bands.bands_at(standard, frequency_mhz)
     if labelled.band or not holding:
         return labelled
-    taken, *others = holding
+    width_mhz = values.get("bandwidth_mhz", 0)
+    taken, *others = [b for b in holding if width_mhz <= b.high_mhz - b.low_mhz] or holding
 
     def carrier_in(band: bands.Band) -> Values:
-        return band.usual(standard) | {"duplex_mhz": None}  # which changes no map
+        return band.usual(standard) | values | {"duplex_mhz": None}  # which changes no map
 
     unlike = [
         band for band in others if band.uplink_low_mhz and carrier_in(band) != carrier_in(taken)
