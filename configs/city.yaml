@@ -13,7 +13,7 @@ stations:                                    # heights count from the ground, al
   - {id: MIL-2, site: Mill, lat: 36.3433, lon: -84.1622, height_m: 20, azimuth_deg: 130}
   - {id: MIL-3, site: Mill, lat: 36.3433, lon: -84.1622, height_m: 20, azimuth_deg: 250}
 
-model: {name: okumura_lee_fitted, environment: urban}
+model: {name: okumura_lee_fitted, environment: quasi_open}   # the land around the buildings
 grid: {resolution_m: 3, area: [-84.1675, 36.339, -84.1485, 36.353]}
 
 output:

@@ -13,12 +13,64 @@ if TYPE_CHECKING:
 ROWS_SHOWN = 15
 
 
+def _spread(percentiles: dict[str, float | None] | None) -> str:
+    if percentiles is None or percentiles["p50"] is None:
+        return "–"
+    return " / ".join(map(number, percentiles.values()))
+
+
+def _quality_facts(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for label, name, unit in (
+        ("SINR", "sinr_db", "dB"),
+        ("Throughput", "throughput_mbps", "Mbit/s"),
+    ):
+        if name in figures and figures["covered_km2"]:
+            text = f"{_spread(figures[name])} {unit} (5th / 50th / 95th percentile) over covered ground"
+            if figures.get("people_covered"):
+                text += f"; {_spread(figures[f'people_{name}'])} over its people"
+            yield label, text
+
+
+def _range_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for band, figures in summary.get("bands", {"": summary["statistics"]}).items():
+        share = figures["covered_out_of_range_share"]
+        if share >= 0.001:
+            reasons = figures["covered_out_of_range_reasons"].items()
+            why = ", ".join(f"{reason} {percent(part)}" for reason, part in reasons)
+            where = f"the covered area of {band}" if band else "the covered area"
+            yield "Model range", f"{percent(share)} of {where} is outside it ({why})"
+
+
+def _band_table(summary: dict[str, Any]) -> None:
+    bands = summary["bands"].values()
+    columns = {
+        "Band": summary["bands"].keys(),
+        "Covered km²": [number(band["covered_km2"]) for band in bands],
+    }
+    if summary["has_fixed_extent"]:
+        columns["Share"] = [percent(band["covered_share"]) for band in bands]
+    columns["Interfered"] = [percent(band["interfered_share"]) for band in bands]
+    columns["SINR dB, 5 / 50 / 95 %"] = [_spread(band["sinr_db"]) for band in bands]
+    if "throughput_mbps" in summary["statistics"]:
+        columns["Mbit/s, 5 / 50 / 95 %"] = [_spread(band.get("throughput_mbps")) for band in bands]
+    column_table(columns)
+
+
 def _run_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     """The label and the text of each line that sums up a run."""
     figures = summary["statistics"]
-    area = f"{number(figures['covered_km2'])} of {number(figures['area_km2'])} km²"
+    is_fixed = summary["has_fixed_extent"]
+
+    def covered(part: str, whole: str, share: str, places: int, unit: str) -> str:
+        """A share only of a fixed extent: any other is as large as the radii make it."""
+        if not is_fixed:
+            return f"{number(figures[part], places)}{unit}"
+        amounts = f"{number(figures[part], places)} of {number(figures[whole], places)}"
+        return f"{amounts}{unit} ({percent(figures[share])})"
+
+    area = covered("covered_km2", "area_km2", "covered_share", 1, " km²")
     reliability = f"{100 * summary['config']['coverage']['reliability']:g} % reliability"
-    yield "Covered", f"{area} ({percent(figures['covered_share'])}) at {reliability}"
+    yield "Covered", f"{area} at {reliability}"
     if "covered_km2_range" in figures:
         low, high = map(number, figures["covered_km2_range"])
         error = f"{summary['level_error_db']:.0f} dB"
@@ -26,25 +78,22 @@ def _run_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
             "Could be",
             f"{low} to {high} km²: uncalibrated, the model is often {error} off either way",
         )
+    if "people" in figures:
+        people = covered("people_covered", "people", "people_covered_share", 0, "")
+        yield "People", f"{people} covered"
+    yield from _quality_facts(figures)
     least_db = sorted({station["min_sinr_db"] for station in summary["stations"]})
     least = " or ".join(f"{db:g}" for db in least_db)
     share = percent(figures["interfered_share"])
-    yield "Interfered", f"{share} of that is pushed below an SINR of {least} dB"
+    yield "Interfered", f"{share} of the covered area is pushed below an SINR of {least} dB"
     if "indoor_km2" in figures:
         for label, where in (("Outdoors", "outdoor"), ("Indoors", "indoor")):
-            share = percent(figures[f"{where}_covered_share"])
-            yield label, f"{share} of {number(figures[f'{where}_km2'], 2)} km² covered"
+            names = f"{where}_covered_km2", f"{where}_km2", f"{where}_covered_share"
+            yield label, f"{covered(*names, 2, ' km²')} covered"
     if "two_way_km2" in figures:
-        uplink = f"the uplink alone fails on {number(figures['uplink_fails_km2'])}"
-        downlink = f"the downlink alone on {number(figures['downlink_fails_km2'])}"
-        yield "Both ways", f"{number(figures['two_way_km2'])} km²; {uplink}, {downlink}"
-    if "people" in figures:
-        people = f"{number(figures['people_covered'], 0)} of {number(figures['people'], 0)}"
-        yield "People", f"{people} covered ({percent(figures['people_covered_share'])})"
-    if reasons := figures["out_of_range_reasons"]:
-        why = ", ".join(f"{reason} {percent(share)}" for reason, share in reasons.items())
-        share = percent(figures["out_of_range_share"])
-        yield "Model range", f"{share} of the pixels are outside it ({why})"
+        rest = f"the uplink fails on the other {number(figures['uplink_fails_km2'])}"
+        yield "Both ways", f"{number(figures['two_way_km2'])} km² of the covered area; {rest}"
+    yield from _range_facts(summary)
     for note in summary["notes"]:
         yield "Read", note
     yield "Ground", summary["ground"]["text"]
@@ -58,16 +107,8 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
     say(summary["name"])
     table(("", ""), _run_facts(summary), (0, 1))
     if "bands" in summary:
-        bands = summary["bands"].values()
-        columns = {
-            "Band": summary["bands"].keys(),
-            "Covered": [percent(band["covered_share"]) for band in bands],
-            "Interfered": [percent(band["interfered_share"]) for band in bands],
-            "Mean SINR dB": [number(band["mean_sinr_db"]) for band in bands],
-            "Mean Mbit/s": [number(band.get("mean_throughput_mbps")) for band in bands],
-        }
         say()
-        column_table(columns)
+        _band_table(summary)
     stations = summary["stations"]
     if len(stations) > ROWS_SHOWN:
         stations = sorted(stations, key=lambda s: -s["covered_km2"])

@@ -90,6 +90,7 @@ def _view(view: BandView, saved: ProjectState, palettes: dict[str, Palette]) -> 
             for name in ("signal_dbm", "rsrp_dbm")
         },
         "figures": state.evaluation.statistics(band),
+        "hasFixedExtent": state.job.scenario.has_fixed_extent,
         "savedFigures": saved.evaluation.statistics(band) if was_there else {},
     }
 

@@ -12,7 +12,7 @@ import numpy as np
 from covmap.core.errors import writing
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
-from covmap.engine.statistics import people_figures, statistics
+from covmap.engine.statistics import Extent, statistics
 from covmap.engine.tasks.mast_task import MastResult
 from covmap.engine.tasks.tile_task import PathLosses, TileWork
 from covmap.engine.traffic import under_traffic
@@ -26,6 +26,7 @@ class Evaluation:
     losses: PathLosses  # whose stations have the loads that were used
     offered: np.ndarray | None  # each cell's load before it is capped at 1; None without traffic
     tally: Tally
+    extent: Extent | None
     masts: list[MastResult]
     warnings: list[str]
 
@@ -33,14 +34,11 @@ class Evaluation:
         """Of one band, or of all together."""
         if band is None or not self.job.bands:
             return self.tally
-        return self.tally.bands.get(band, Tally())
+        return self.tally.bands.get(band) or Tally.of_nothing(self.job.network.band_features[band])
 
     def statistics(self, band: str | None = None) -> dict[str, Any]:
-        tally = self.tally_of(band)
         people = self.losses.people
-        if people is None:
-            return statistics(tally)
-        return statistics(tally) | people_figures(people.on_map, tally.people["covered"])
+        return statistics(self.tally_of(band), self.extent, people.on_map if people else None)
 
     @property
     def band_statistics(self) -> dict[str, dict[str, Any]]:
@@ -71,5 +69,11 @@ def evaluate(
     if losses.people and not losses.people.on_map:
         warnings.append("nobody lives on the map; check the extent and CRS of `population:`")
     return Evaluation(
-        job, losses, offered, tally, masts, warnings + load_warnings + runner.warnings
+        job=job,
+        losses=losses,
+        offered=offered,
+        tally=tally,
+        extent=runner.extent_of(losses) if scenario.has_fixed_extent else None,
+        masts=masts,
+        warnings=warnings + load_warnings + runner.warnings,
     )

@@ -2,7 +2,7 @@
 
 import shutil
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,6 +16,7 @@ from covmap.core.memory import machine_bytes
 from covmap.core.progress import Progress
 from covmap.engine.job import TILE_PIXELS, Job
 from covmap.engine.population import PeopleRaster, spread_people
+from covmap.engine.statistics import Extent
 from covmap.engine.tasks.cache import Workspace, open_workspace
 from covmap.engine.tasks.entries import map_codes
 from covmap.engine.tasks.executors import Executor, Task, Threads
@@ -51,6 +52,7 @@ class Runner:
     upcoming: list[Job] = field(default_factory=list)  # their models ride along on shared sweeps
     results: dict[str, MastResult] = field(default_factory=dict)  # by key, for entries at hand
     people: dict[tuple[int, Grid], PeopleRaster] = field(default_factory=dict)
+    extents: dict[Hashable, Extent] = field(default_factory=dict)
 
     @property
     def threads(self) -> Threads:
@@ -102,6 +104,17 @@ class Runner:
                 path = self.workspace.folder / f"people-{digest(key)}"
                 self.people[key] = spread_people(scenario, path)
         return self.people.get(key)
+
+    def extent_of(self, losses: PathLosses) -> Extent:
+        """Measured once however often it is asked for."""
+        area = losses.area and losses.area.signature(None)
+        buildings = losses.buildings and (losses.buildings.key, losses.mobile_m)
+        key = losses.grid, area, buildings
+        if key not in self.extents:
+            tiles = losses.grid.box.tiles(losses.tile_pixels)
+            parts = self.threads.each(losses.extent_of, tiles)
+            self.extents[key] = Extent(*map(sum, zip(*parts, strict=True)))
+        return self.extents[key]
 
     def losses_of(self, job: Job) -> PathLosses:
         """Where the job's path losses are. Only `map_tiles` may be given them before they are."""

@@ -32,6 +32,7 @@ def summarise(evaluation: Evaluation) -> dict[str, Any]:
         "name": scenario.name,
         "statistics": evaluation.statistics(),
         **({"bands": bands} if bands else {}),
+        "has_fixed_extent": scenario.has_fixed_extent,
         "level_error_db": max(station.propagation.level_error_db for station in scenario.stations),
         "warnings": list(evaluation.warnings),
         "notes": scenario.notes,

@@ -15,10 +15,12 @@ from covmap.inputs.scenario import Scenario
 from covmap.inputs.stations.surroundings import shaved_hills_warnings
 from covmap.models.propagation import RANGE_FLAGS
 from covmap.models.registry import models_that_fit
+from covmap.network.station import Station
 from covmap.network.tally import Tally
 
 _RIM_SHARE = 0.05  # of a station's rim that it still covers, before that is worth a warning
 _HORIZON_SHARE = 0.2  # of the map that lies beyond the horizon, likewise
+_UNBUILT_SHARE = 0.03  # of the covered area, that land without building data may come to
 
 
 def percent(share: float) -> str:
@@ -71,9 +73,9 @@ def _terrain_warnings(
     findings.warn_all(shaved_hills_warnings(scenario.terrain, scenario.stations))
 
 
-def _better_models(scenario: Scenario, tally: Tally) -> str:
+def _better_models(stations: list[Station], tally: Tally) -> str:
     """For the path of the station that covers most, to the middle of its area."""
-    station = max(scenario.stations, key=lambda s: tally.stations.get(("covered", s.id), 0.0))
+    station = max(stations, key=lambda s: tally.stations.get(("covered", s.id), 0.0))
     covered_km2 = tally.stations["covered", station.id]
     typical_km = math.sqrt(covered_km2 / (2 * math.pi if station.azimuth_deg is None else 2))
     link = station.link
@@ -101,17 +103,31 @@ def _coverage_warnings(scenario: Scenario, tally: Tally, findings: Findings) -> 
             f"{percent(share)} of the map lies far beyond the radio horizon, where a model without "
             "troposcatter can be tens of dB off; use p1812 or itm, or reduce radius_km"
         )
-    share = share_of(km2["covered out of range"], km2["covered"])
-    if share > 0.5:
-        reason = max(RANGE_FLAGS, key=km2.__getitem__)
+    if km2["beyond buildings"] > _UNBUILT_SHARE * km2["covered"]:
         findings.warn(
-            f"{percent(share)} of the covered area is outside the model's valid range (mostly: "
-            f"{reason}), where it is extrapolated; {_better_models(scenario, tally)}"
+            f"the buildings end inside the map: {km2['beyond buildings']:.2f} km² of built-up land near "
+            "the masts has none, and the level can step by 20 dB at their edge; add buildings, give "
+            "`land_cover:` to mark open land and water, or keep grid.area within them"
         )
+
+
+def _range_warnings(scenario: Scenario, tally: Tally, findings: Findings) -> None:
+    for band, part in (tally.bands or {"": tally}).items():
+        km2 = part.km2
+        share = share_of(km2["covered out of range"], km2["covered"])
+        if share > 0.5:
+            reason = max((km2[f"covered {reason}"], reason) for reason in RANGE_FLAGS)[1]
+            stations = [station for station in scenario.stations if band in ("", station.band)]
+            findings.warn(
+                f"{percent(share)} of the covered area{f' of {band}' if band else ''} is outside the "
+                f"model's valid range (mostly: {reason}), where it is extrapolated; "
+                + _better_models(stations, tally)
+            )
 
 
 def run_warnings(scenario: Scenario, tally: Tally, masts: list[MastResult]) -> list[str]:
     findings = Findings()
     _terrain_warnings(scenario, tally, masts, findings)
     _coverage_warnings(scenario, tally, findings)
+    _range_warnings(scenario, tally, findings)
     return findings.warnings

@@ -97,6 +97,11 @@ class Scenario:
             *map(Path, self.terrain.files),
         ]
 
+    @property
+    def has_fixed_extent(self) -> bool:
+        """Otherwise the map is as large as the stations' radii make it."""
+        return self.area is not None or self.config.grid.like is not None
+
     @cached_property
     def grid(self) -> Grid:
         discs = list(dict.fromkeys(station.disc for station in self.stations))

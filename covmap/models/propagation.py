@@ -24,7 +24,7 @@ from covmap.models.base import (
 from covmap.models.empirical import okumura
 from covmap.models.registry import MODELS
 from covmap.models.residuals import MastResiduals, Residuals
-from covmap.models.urban.buildings import among_buildings, building_weight
+from covmap.models.urban.buildings import FULL_WEIGHT_M, among_buildings, building_weight
 from covmap.models.urban.street_rows import roof_height_m
 from covmap.models.urban.streets import along_streets, scattered_share
 from covmap.radio import fading
@@ -302,6 +302,17 @@ class Propagation:
         base_m = np.maximum(case.path.effective_height_m, case.link.base_m)
         horizon_m = (np.sqrt(base_m) + case.link.mobile_m**0.5) * (2 * EARTH_RADIUS_M) ** 0.5
         return distance_m > np.maximum(horizon_m, _SCATTER_FROM_M)
+
+    def lacks_buildings(self, case: Case) -> Values:
+        """Which paths end on built-up land where buildings would count, if the data had any."""
+        path = case.path
+        if not self._has_building_terms or path.building_data is None:
+            return False
+        is_built_up = case.by_environment(lambda area: area in (*_CITY, "suburban")) > 0
+        is_land = case.by_class(lambda land: not land.water) > 0
+        return (
+            (path.building_data < 0.5) & (path.distance_m < FULL_WEIGHT_M) & is_built_up & is_land
+        )
 
     def range_flags(self, case: Case) -> np.ndarray:
         """For each path, a bit for each of RANGE_FLAGS."""

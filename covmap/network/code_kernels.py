@@ -8,7 +8,8 @@ from covmap.core.math_kernels import F32
 
 BEYOND_RADIUS, NO_TERRAIN = 0, 65535  # as codes of the loss
 LOSS, AZIMUTH, ELEVATION, LG_DISTANCE, SPREAD, FLAGS, FIRST_TERRAIN = range(7)  # quantities
-IN_SIGHT, ON_RIM, BEYOND_HORIZON = 1 << 6, 1 << 7, 1 << 8  # in FLAGS, above the model's range flags
+# In FLAGS, above the model's range flags.
+IN_SIGHT, ON_RIM, BEYOND_HORIZON, BEYOND_BUILDINGS = (1 << bit for bit in range(6, 10))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Areas in km², and each cell's spread of levels, summed tile by tile."""
+"""Areas in km², and the spread of levels over covered ground, summed tile by tile."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ import numpy as np
 
 from covmap.models.propagation import RANGE_FLAGS
 from covmap.network.all_bands import AllBands
-from covmap.network.code_kernels import BEYOND_HORIZON, ON_RIM
+from covmap.network.code_kernels import BEYOND_BUILDINGS, BEYOND_HORIZON, ON_RIM
 from covmap.network.service import Service
 
 _OUT_OF_RANGE = (1 << len(RANGE_FLAGS)) - 1
@@ -42,28 +42,56 @@ BINS = {
     "rsrq_db": Bins(-30, 0.25, 112),
     "lg_distance_km": Bins(-2, 0.02, 240),
 }
+SINR_BINS = Bins(-60, 0.1, 1800)
+THROUGHPUT_BINS = Bins(0, 0.004, 2500)  # of ln(1 + Mbit/s)
 
 
 @dataclass
 class Tally:
     """Sums by what is counted; in `stations` and `histograms`, by that and the station's id.
 
-    `histograms` holds the pixels that a station covers, counted in BINS.
+    `histograms` holds the pixels that a station covers, counted in BINS. `spreads` holds all that is
+    covered, in SINR_BINS and THROUGHPUT_BINS, by the layer's name and "km2" or "people": a row of
+    amounts, and one of amounts times values.
     """
 
     km2: dict[str, float] = field(default_factory=partial(defaultdict, float))
     people: dict[str, float] = field(default_factory=partial(defaultdict, float))
     stations: dict[tuple[str, str], float] = field(default_factory=partial(defaultdict, float))
     histograms: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
+    spreads: dict[tuple[str, str], np.ndarray] = field(default_factory=dict)
     bands: dict[str, "Tally"] = field(default_factory=dict)  # if there are several
 
+    @classmethod
+    def of_nothing(cls, features: set[str]) -> "Tally":
+        """For a band that does not reach the map."""
+        names = ["sinr_db", "throughput_mbps"] if "ofdm" in features else ["sinr_db"]
+        return cls(
+            spreads={(n, unit): np.zeros((2, 1)) for n in names for unit in ("km2", "people")}
+        )
+
     def add(self, other: "Tally") -> None:
-        for name in ("km2", "people", "stations", "histograms"):
+        for name in ("km2", "people", "stations", "histograms", "spreads"):
             sums = getattr(self, name)
             for key, amount in getattr(other, name).items():
                 sums[key] = sums.get(key, 0) + amount
         for band, part in other.bands.items():
             self.bands.setdefault(band, Tally()).add(part)
+
+
+def _add_quality(
+    tally: Tally, service: Service | AllBands, weights: dict[str, np.ndarray], features: set[str]
+) -> None:
+    """SINR and throughput where there is coverage. Beyond it they would follow the radius."""
+    sinr_db = service.sinr_db[service.covered]
+    binned = {"sinr_db": (sinr_db, SINR_BINS.of(sinr_db), SINR_BINS.size)}
+    if "ofdm" in features:
+        mbps = np.nan_to_num(service.throughput_mbps[service.covered])
+        binned["throughput_mbps"] = mbps, THROUGHPUT_BINS.of(np.log1p(mbps)), THROUGHPUT_BINS.size
+    for unit, amounts in weights.items():
+        for name, (values, places, size) in binned.items():
+            rows = [np.bincount(places, each, size) for each in (amounts, amounts * values)]
+            tally.spreads[name, unit] = np.array(rows, float)
 
 
 def tally_areas(
@@ -72,38 +100,40 @@ def tally_areas(
     """`features` are those that the network has, as named by a layer's `only_with`."""
     served, covered = service.served, service.covered
     flags, covered_flags = service.flags[served], service.flags[covered]
+    unknown = service.lacks_terrain & ~served
     reasons = flags & _OUT_OF_RANGE
     pixels: dict[str, Any] = {
         "computed": flags.size,
         "covered": covered_flags.size,
         "interfered": np.count_nonzero(service.interfered),
-        "no terrain": np.count_nonzero(service.lacks_terrain & ~served),
+        "no terrain": np.count_nonzero(unknown),
         "some terrain": np.count_nonzero(service.lacks_terrain & served),
         "out of range": np.count_nonzero(reasons),
         "covered out of range": np.count_nonzero(covered_flags & _OUT_OF_RANGE),
         "beyond horizon": np.count_nonzero(flags & BEYOND_HORIZON),
+        "beyond buildings": np.count_nonzero(flags & BEYOND_BUILDINGS),
         "threshold sum": float(service.threshold_dbm[served].sum(dtype=float)),
-        "SINR sum": float(service.sinr_db[served].sum(dtype=float)),
     }
     for bit, reason in enumerate(RANGE_FLAGS):
         pixels[reason] = np.count_nonzero(reasons & 1 << bit)
+        pixels[f"covered {reason}"] = np.count_nonzero(covered_flags & 1 << bit)
     if service.indoor is not None:
         pixels["indoor"] = np.count_nonzero(served & service.indoor)
         pixels["covered indoor"] = np.count_nonzero(covered & service.indoor)
+        pixels["no terrain indoor"] = np.count_nonzero(unknown & service.indoor)
     if "level error" in features:
         pixels["covered at least"] = np.count_nonzero(service.covered_if_off(-1))
         pixels["covered at most"] = np.count_nonzero(service.covered_if_off(1))
     if "uplink" in features:
         for code, name in enumerate(("two way", "uplink fails", "downlink fails"), 1):
             pixels[name] = np.count_nonzero(served & (service.two_way_coverage == code))
-    if "ofdm" in features:
-        pixels["throughput sum"] = np.nansum(service.throughput_mbps[served], dtype=float)
     result = Tally()
     result.km2.update({name: float(count) * pixel_km2 for name, count in pixels.items()})
+    weights = {"km2": np.full(covered_flags.size, pixel_km2)}
     if people is not None:
-        result.people["computed"] = float(people[served].sum())
-        result.people["covered"] = float(people[covered].sum())
-        result.people["SINR sum"] = float((people[served] * service.sinr_db[served]).sum())
+        weights["people"] = people[covered]
+        result.people["covered"] = float(weights["people"].sum())
+    _add_quality(result, service, weights, features)
     return result
 
 

@@ -1,4 +1,4 @@
-"""How much area, and how many people, have each level."""
+"""How much of the covered area, and how many of its people, have each level."""
 
 from dataclasses import dataclass
 
@@ -29,7 +29,7 @@ def distribution(maps: MapLayers, layer: Layer) -> Distribution:
     by_value = np.zeros((len(by_class), _BINS))
     for block in maps.grid.box.tiles(_BLOCK_PIXELS):
         values = maps.store.read(layer.name, block)
-        known = np.isfinite(values)
+        known = np.isfinite(values) & (maps.store.read("covered", block) == 1)
         weights = [np.full(known.sum(), maps.grid.pixel_area_km2(block))]
         if maps.people:
             weights.append(maps.people(block)[known])

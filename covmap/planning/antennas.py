@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from covmap.core.errors import Findings, InputError, suggestion
-from covmap.engine.evaluate import Evaluation, evaluate
+from covmap.engine.evaluate import evaluate
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
-from covmap.engine.statistics import share_of
 from covmap.inputs.edits import Change, edited, tried
 from covmap.network.station import Station
 from covmap.planning.antenna_samples import sample_network
@@ -102,14 +101,6 @@ def _options(station: Station, limits: Limits) -> list[dict[str, float]]:
     return [tilt | turn for tilt, turn in itertools.product(tilts, turns)]
 
 
-def _figures(evaluation: Evaluation, band: str) -> dict[str, Any]:
-    figures = evaluation.statistics(band)
-    people = evaluation.tally_of(band).people
-    if evaluation.losses.people:
-        figures["people_mean_sinr_db"] = round(share_of(people["SINR sum"], people["computed"]), 3)
-    return figures
-
-
 def _ranking(
     search: Search, stations: list[Station], settings: dict[int, list[Station]], limits: Limits
 ) -> list[dict[str, Any]]:
@@ -181,6 +172,6 @@ def plan_antennas(
         edits=edits,
         details=_ranking(search, stations, settings, limits),
         columns=CHANGE_COLUMNS,
-        before={band: _figures(before, band) for band in bands},
-        after={band: _figures(after, band) for band in bands},
+        before={band: before.statistics(band) for band in bands},
+        after={band: after.statistics(band) for band in bands},
     )

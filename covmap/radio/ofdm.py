@@ -11,6 +11,11 @@ from covmap.radio.units import noise_dbm
 LOWEST_SINR_DB = -10.0  # nothing is carried below this
 
 
+def per_subcarrier_db(resource_blocks: int) -> float:
+    """The step from the whole carrier's level to RSRP."""
+    return -10 * math.log10(12 * resource_blocks)
+
+
 @dataclass(frozen=True)
 class Ofdm:
     subcarrier_khz: float
@@ -22,8 +27,7 @@ class Ofdm:
 
     @property
     def per_subcarrier_db(self) -> float:
-        """The step from the whole carrier's level to RSRP."""
-        return -10 * math.log10(12 * self.resource_blocks)
+        return per_subcarrier_db(self.resource_blocks)
 
     def noise_dbm(self, noise_figure_db: float) -> float:
         """The noise in all the subcarriers."""

@@ -8,17 +8,31 @@ const FIGURES = [
   ["covered_share", "% of the area", 100, 1],
   ["people_covered", "people covered", 1, 0],
   ["people_covered_share", "% of the people", 100, 1],
-  ["mean_sinr_db", "dB mean SINR", 1, 2],
+  ["p5_sinr_db", "dB SINR, 5th percentile", 1, 1],
+  ["p50_sinr_db", "dB median SINR", 1, 1],
+  ["p5_throughput_mbps", "Mbit/s, 5th percentile", 1, 1],
+  ["p50_throughput_mbps", "Mbit/s, median", 1, 1],
+  ["mean_sinr_db", "dB mean SINR where covered", 1, 2],
   ["interfered_share", "% interfered", 100, 1],
-  ["mean_throughput_mbps", "Mbit/s on average", 1, 1],
 ];
+
+// Shares are shown only of a fixed extent: any other is as large as the radii make it.
+function flattened(statistics, hasFixedExtent) {
+  const figures = hasFixedExtent ? { ...statistics } : { ...statistics, covered_share: null, people_covered_share: null };
+  for (const name of ["sinr_db", "throughput_mbps"]) {
+    Object.entries(statistics[name] ?? {}).forEach(([rank, value]) => (figures[`${rank}_${name}`] = value));
+  }
+  return figures;
+}
 
 export function chosenView() {
   const view = store.state.views.find(({ band }) => band === byId("band").value) ?? store.state.views[0];
   return { view, theme: view.themes.find(({ name }) => name === byId("layer").value) ?? view.themes[0] };
 }
 
-function showFigures({ figures, savedFigures }) {
+function showFigures(view) {
+  const figures = flattened(view.figures, view.hasFixedExtent);
+  const savedFigures = flattened(view.savedFigures, view.hasFixedExtent);
   const written = (value, places, signDisplay) => value.toLocaleString("en", { minimumFractionDigits: places, maximumFractionDigits: places, signDisplay });
   byId("figures").replaceChildren(...FIGURES.filter(([name]) => typeof figures[name] === "number").map(([name, label, scale, places]) => {
     const change = scale * (figures[name] - (savedFigures[name] ?? figures[name]));

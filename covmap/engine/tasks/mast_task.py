@@ -81,6 +81,7 @@ def _store_fan(
     flags |= path.line_of_sight * np.uint16(kernels.IN_SIGHT)
     flags |= (path.distance_m > rim_m) * np.uint16(kernels.ON_RIM)
     flags |= propagation.lacks_troposcatter(case) * np.uint16(kernels.BEYOND_HORIZON)
+    flags |= propagation.lacks_buildings(case) * np.uint16(kernels.BEYOND_BUILDINGS)
     loss_db = total_loss_db(case, terms)
     np.copyto(loss_db, np.nan, where=np.isnan(path.ground_m))
     values = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from covmap.core.grid import Box, Grid
 from covmap.engine.population import PeopleRaster
+from covmap.engine.statistics import Extent
 from covmap.inputs.geodata.buildings.sources import BuildingSource, heights_in
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.network.all_bands import AllBands
@@ -47,6 +48,10 @@ class PathLosses:
         blocks = {block for mast in self.masts for block in mast.box.blocks(self.tile_pixels)}
         return sorted(block.overlap(self.grid.box) for block in blocks)
 
+    @property
+    def mobile_m(self) -> float:
+        return self.network.stations[0].link.mobile_m
+
     def masts_in(self, tile: Box) -> list[MastLosses]:
         return [self.masts[index] for index in tile.meeting(self._boxes)]
 
@@ -58,10 +63,16 @@ class PathLosses:
         """Which of a tile's pixels lie in a building that is taller than the receiver's height."""
         if self.buildings is None:
             return None
-        mobile_m = self.network.stations[0].link.mobile_m
-        return (
-            heights_in(self.buildings, self.grid.lattice, tile.moved(*self.grid.origin)) > mobile_m
-        )
+        on_lattice = tile.moved(*self.grid.origin)
+        return heights_in(self.buildings, self.grid.lattice, on_lattice) > self.mobile_m
+
+    def extent_of(self, tile: Box) -> Extent:
+        wanted = self.wanted(tile)
+        wanted = np.ones(tile.shape, bool) if wanted is None else wanted
+        indoor = self.indoor(tile)
+        pixel_km2 = self.grid.pixel_area_km2(tile)
+        indoor_pixels = 0 if indoor is None else np.count_nonzero(wanted & indoor)
+        return Extent(pixel_km2 * int(np.count_nonzero(wanted)), pixel_km2 * int(indoor_pixels))
 
     def windows(self, tile: Box) -> Iterator[MastWindow]:
         indoor = self.indoor(tile)

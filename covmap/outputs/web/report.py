@@ -15,6 +15,7 @@ from covmap.outputs.pictures import Canvas, data_url
 from covmap.outputs.plots.distributions import plot_distributions
 from covmap.outputs.templating import render
 from covmap.outputs.web.web_map import legend_of
+from covmap.radio.ofdm import per_subcarrier_db
 
 _PICTURE_SIDE = 1400
 _MOST_MARKERS = 1500
@@ -29,7 +30,8 @@ _ASSUMED = {
     "height_m": "Antenna height, m",
     "eirp_dbm": "EIRP, dBm",
     "radius_km": "Radius computed, km",
-    "mobile_sensitivity_dbm": "Receiver sensitivity, dBm",
+    "least_rsrp_dbm": "Least RSRP for service, dBm",
+    "least_signal_dbm": "Least signal for service, dBm",
     "penetration_loss_db": "Penetration loss, dB",
     "min_sinr_db": "Least SINR, dB",
     "load": "Load",
@@ -71,7 +73,8 @@ def _class_rows(view: MapLayers, layer: Layer, found: Distribution) -> list[dict
     rows = []
     for n, swatch in enumerate(view.palettes[layer.name].swatches[::-1]):
         own = {"swatch": swatch, "amounts": amounts[:, n], "shares": shares[:, n]}
-        rows.append(own | {"at_least": shares[:, : n + 1].sum(1)})
+        if amounts[0, n]:
+            rows.append(own | {"at_least": shares[:, : n + 1].sum(1)})
     return rows
 
 
@@ -84,11 +87,19 @@ def _summed_up(values: list[Any]) -> str:
     return ", ".join(name for name, _ in Counter(known).most_common(3))
 
 
+def _with_threshold(station: dict[str, Any]) -> dict[str, Any]:
+    """In the measure that the maps show: RSRP for LTE and NR."""
+    least_dbm = station["mobile_sensitivity_dbm"]
+    if blocks := station["resource_blocks"]:
+        return station | {"least_rsrp_dbm": least_dbm + per_subcarrier_db(blocks)}
+    return station | {"least_signal_dbm": least_dbm}
+
+
 def _assumptions(maps: MapLayers) -> list[list[str]]:
-    stations = maps.summary["stations"]
+    stations = [*map(_with_threshold, maps.summary["stations"])]
     groups = [[s for s in stations if s["band"] == band] for band in maps.bands] or [stations]
     rows = [
-        [label, *(_summed_up([s[name] for s in group]) for group in groups)]
+        [label, *(_summed_up([s.get(name) for s in group]) for group in groups)]
         for name, label in _ASSUMED.items()
     ]
     return [row for row in rows if any(row[1:])]
