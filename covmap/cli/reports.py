@@ -119,11 +119,18 @@ def report_run(summary: dict[str, Any], folder: Path) -> None:
         say(f"  and {len(rows) - ROWS_SHOWN:,} more in cells.csv")
     if summary["districts"]:
         say()
-        districts = [
-            (d["name"], percent(d["covered_share"]), percent(d.get("people_covered_share")))
-            for d in summary["districts"]
-        ]
-        table(("District", "Area", "People"), districts[:ROWS_SHOWN])
+        districts = summary["districts"][:ROWS_SHOWN]
+        shares = {
+            "Mapped": "mapped_share",
+            "Of that, covered": "covered_share",
+            "Of its people": "people_covered_share",
+        }
+        columns = {
+            label: [percent(district[name]) for district in districts]
+            for label, name in shares.items()
+            if name in districts[0]
+        }
+        column_table({"District": [district["name"] for district in districts]} | columns)
     say()
     warn(summary["warnings"])
     has_map = "html" in summary["config"]["output"]["formats"]

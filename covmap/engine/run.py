@@ -5,9 +5,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from covmap.core.errors import InputError, some, writing
+from covmap.core.errors import InputError, writing
 from covmap.core.progress import Progress
 from covmap.engine.cells import cell_rows, overload_warnings
+from covmap.engine.districts import district_rows, district_warnings
 from covmap.engine.evaluate import Evaluation, evaluate
 from covmap.engine.formats import (
     drawing_relief,
@@ -17,7 +18,6 @@ from covmap.engine.formats import (
     write_formats,
 )
 from covmap.engine.job import Job
-from covmap.engine.population import district_rows
 from covmap.engine.runner import Runner
 from covmap.engine.summary import summarise
 from covmap.engine.tasks.tile_task import PathLosses, TileWork
@@ -100,11 +100,8 @@ def _add_districts(
     if not scenario.districts:
         return
     with progress.stage("Counting people and districts"):
-        summary["districts"] = district_rows(scenario, store, evaluation.losses.people)
-    listed = {row["name"] for row in summary["districts"]}
-    off_map = [name for name in scenario.districts if name not in listed]
-    if off_map:
-        summary["warnings"].append(f"districts off the map are not listed: {some(off_map)}")
+        summary["districts"] = district_rows(evaluation, store)
+    summary["warnings"] += district_warnings(list(scenario.districts), summary["districts"])
 
 
 def run_job(job: Job, runner: Runner, folder: ResultFolder) -> dict[str, Any]:

@@ -86,15 +86,10 @@ def statistics(tally: Tally, extent: Extent | None, people: float | None) -> dic
         for name in ("two way", "uplink fails", "downlink fails"):
             figures[f"{name.replace(' ', '_')}_km2"] = round(km2[name], 4)
     if people is not None:
-        figures |= people_figures(people, tally.people["covered"])
+        covered = tally.people["covered"]
+        figures["people"] = round(people, 3)
+        figures["people_covered"] = round(covered, 3)
+        figures["people_covered_share"] = share_of(covered, people) if people else None
         quality = _quality(tally, "people")
         figures |= {f"people_{name}": value for name, value in quality.items()}
     return figures
-
-
-def people_figures(people: float, covered: float) -> dict[str, Any]:
-    return {
-        "people": round(people, 3),
-        "people_covered": round(covered, 3),
-        "people_covered_share": share_of(covered, people) if people else None,
-    }

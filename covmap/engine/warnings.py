@@ -84,17 +84,25 @@ def _better_models(stations: list[Station], tally: Tally) -> str:
     return f"models that fit: {', '.join(fitting)}" if fitting else "no other model fits such paths"
 
 
+def ended_by_radius(scenario: Scenario, tally: Tally) -> list[Station]:
+    """The stations that still cover much of their rim."""
+    pixel_km = scenario.terrain.resolution_m / 1000
+    return [
+        station
+        for station in scenario.stations
+        if tally.stations.get(("rim", station.id), 0)
+        > _RIM_SHARE * 2 * math.pi * station.radius_km * pixel_km
+    ]
+
+
 def _coverage_warnings(scenario: Scenario, tally: Tally, findings: Findings) -> None:
     km2 = tally.km2
-    pixel_km = scenario.terrain.resolution_m / 1000
-    for station in scenario.stations:
-        rim_km2 = 2 * math.pi * station.radius_km * pixel_km
-        if tally.stations.get(("rim", station.id), 0) > _RIM_SHARE * rim_km2:
-            findings.warn_about(
-                station.id,
-                "the signal is still usable at radius_km, so the radius, not the signal, ends "
-                "coverage and interference; raise it",
-            )
+    for station in ended_by_radius(scenario, tally):
+        findings.warn_about(
+            station.id,
+            "the signal is still usable at radius_km, so the radius, not the signal, ends "
+            "coverage and interference; raise it",
+        )
     if not km2["covered"]:
         findings.warn("nothing is covered; check the powers and receiver.sensitivity_dbm")
     share = share_of(km2["beyond horizon"], km2["computed"])

@@ -4,7 +4,16 @@ import pytest
 import shapely
 from affine import Affine
 from rasterio.features import rasterize
-from support import config, place, read_csv, station, surface_grid, write_polygons, write_raster
+from support import (
+    config,
+    place,
+    read_csv,
+    station,
+    surface_grid,
+    write_dem,
+    write_polygons,
+    write_raster,
+)
 
 from covmap.core.grid import Box, Grid, Lattice
 from covmap.inputs.geodata.drawn_areas import DrawnAreas
@@ -159,3 +168,41 @@ def test_districts_and_people_that_are_all_off_the_map(run, flat_dem, tmp_path):
     )
     summary = run(config(flat_dem, districts=path, population=path)).summary
     assert (summary["districts"], summary["statistics"]["people"]) == ([], 0)
+
+
+@pytest.fixture
+def strip(flat_dem, tmp_path):
+    """A district of 8 by 0.2 km, eastwards from the station, whose coverage ends within 2 km."""
+    shape = write_polygons(
+        tmp_path / "d.geojson", ((0, -100, 8000, 100), {"name": "Long", "population": 800})
+    )
+    keys = config(flat_dem, [station(eirp_dbm=30)], districts=shape, population=shape)
+    return keys | {"grid": {"resolution_m": 20}}
+
+
+def test_a_district_partly_off_the_map_is_judged_by_its_mapped_part(run, strip):
+    whole = run(strip).summary
+    (south, north), (west, east) = place([-500, 2000], [-500, 500])
+    part = run(strip, overrides={"grid.area": [west, south, east, north]}).summary
+    (of_whole,), (of_part,) = whole["districts"], part["districts"]
+    assert (of_whole["mapped_share"], whole["warnings"]) == (1, [])
+    assert of_part["mapped_share"] == pytest.approx(2 / 8, abs=0.003)
+    for name in ("covered_share", "people_covered_share"):
+        assert 0 < of_part[name] == pytest.approx(4 * of_whole[name], rel=0.02)
+    assert "Long (25 %)" in part["warnings"][0]
+
+
+def test_ground_beyond_the_radius_is_unmapped_only_if_the_signal_goes_on(run, strip):
+    def shares(**fields):
+        changes = {f"stations.A.{name}": value for name, value in fields.items()}
+        (district,) = run(strip, overrides=changes).summary["districts"]
+        return district["mapped_share"], district["covered_share"]
+
+    assert shares(radius_km=3) == pytest.approx(shares(radius_km=6), abs=0.001)
+    assert shares(eirp_dbm=70) == pytest.approx((3 / 8, 1), abs=0.003)
+
+
+def test_ground_without_terrain_is_unmapped(run, strip, tmp_path):
+    dem = write_dem(tmp_path / "small.tif", half_km=2)
+    (district,) = run(strip | {"dem": dem}).summary["districts"]
+    assert district["mapped_share"] == pytest.approx(7 / 8, abs=0.01)

@@ -93,6 +93,8 @@ def write_coverage_table(path: Path, summary: dict[str, Any]) -> None:
     figures = ["area_km2", "covered_km2", "covered_share"]
     if "people" in summary["statistics"]:
         figures += ["people", "people_covered", "people_covered_share"]
+    if summary["districts"]:
+        figures.append("mapped_share")
     rows = [summary["statistics"] | {"kind": "total", "name": summary["name"]}]
     rows += [district | {"kind": "district"} for district in summary["districts"]]
     rows += [
