@@ -141,7 +141,7 @@ def report_comparison(summary: dict[str, Any]) -> None:
     bands = summary.get("bands", {})
     columns = [summary["statistics"], *bands.values()]
     lines = [(name.title(), f"{name}_km2", "km²") for name in ("gained", "lost", "kept")] + [
-        ("Mean difference", "mean_difference_db", "dB"),
+        ("Mean change where covered before", "mean_difference_db", "dB"),
         ("  in RSRP", "mean_rsrp_difference_db", "dB"),
         ("  in SINR", "mean_sinr_difference_db", "dB"),
         ("  in throughput", "mean_throughput_difference_mbps", "Mbit/s"),

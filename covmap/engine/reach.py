@@ -13,7 +13,7 @@ class Reach:
     """An empty pixel within it was left out of the run; one beyond it has no service."""
 
     def __init__(self, grid: Grid, discs: Iterable[geo.Disc]) -> None:
-        self._grid = grid
+        self.grid = grid
         self._discs = list(dict.fromkeys(discs))
         self._boxes = disc_boxes(grid.local, self._discs, grid.centre_lon)
         self._edges = np.array(self._boxes)
@@ -30,7 +30,7 @@ class Reach:
             part = self._boxes[number].overlap(box)
             rows, columns = (asked[part.within(box)] & ~inside[part.within(box)]).nonzero()
             if rows.size:
-                lon, lat = self._grid.lon_lat(columns + part.left + 0.5, rows + part.top + 0.5)
+                lon, lat = self.grid.lon_lat(columns + part.left + 0.5, rows + part.top + 0.5)
                 distance_m = geo.bearing(disc.lat, disc.lon, lat, lon)[1]
                 inside[part.within(box)][rows, columns] = distance_m <= disc.radius_m
         return inside

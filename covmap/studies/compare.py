@@ -12,6 +12,7 @@ from covmap._version import __version__
 from covmap.core import geo
 from covmap.core.errors import Findings, InputError, writing
 from covmap.core.grid import Box, Grid, Lattice
+from covmap.engine.reach import Reach
 from covmap.network.layers import Layer
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.gis import geotiff, qgis
@@ -79,8 +80,15 @@ class _Side:
     """One run, or one of its bands, read on the joint grid."""
 
     def __init__(
-        self, result: Result, band: str | None, grid: Grid, stack: ExitStack, findings: Findings
+        self,
+        result: Result,
+        band: str | None,
+        reach: Reach,
+        stack: ExitStack,
+        findings: Findings,
     ) -> None:
+        self.reach = reach
+        grid = reach.grid
         figures = result.summary.get("bands", {}).get(band, result.summary["statistics"])
         self._threshold_dbm = figures["mean_threshold_dbm"]
         files = layer_files(result, band)
@@ -106,6 +114,26 @@ class _Side:
         return values | {"covered": values["covered"] == 1 if "covered" in values else reaches}
 
 
+def _reach(result: Result, other: Result, band: str | None, grid: Grid) -> Reach:
+    """Of a run's stations, by the larger radius of both runs: a radius is no part of a network."""
+    radii_km = {
+        (s["lat"], s["lon"]): 0.0
+        for s in result.summary["stations"]
+        if band in (None, s.get("band"))
+    }
+    for station in (*result.summary["stations"], *other.summary["stations"]):
+        place = station["lat"], station["lon"]
+        if place in radii_km and band in (None, station.get("band")):
+            radii_km[place] = max(radii_km[place], station["radius_km"])
+    return Reach(grid, (geo.Disc(*place, 1000 * km) for place, km in radii_km.items()))
+
+
+def _left_out(sides: list[_Side], values: list[dict[str, np.ndarray]], tile: Box) -> np.ndarray:
+    """Pixels that one run has, and the other lacks although its stations reach them."""
+    first, second = (np.isnan(each["signal_dbm"]) for each in values)
+    return sides[0].reach.holds(tile, first & ~second) | sides[1].reach.holds(tile, second & ~first)
+
+
 def change_codes(old: dict[str, np.ndarray], new: dict[str, np.ndarray]) -> np.ndarray:
     was, now = old["covered"], new["covered"]
     is_empty = np.isnan(old["signal_dbm"]) & np.isnan(new["signal_dbm"])
@@ -115,19 +143,26 @@ def change_codes(old: dict[str, np.ndarray], new: dict[str, np.ndarray]) -> np.n
 def _compare_tiles(sides: list[_Side], grid: Grid, store: TileStore) -> dict[str, Any]:
     compared = {name: layer for name, layer in DIFFERENCES.items() if layer.name in store.layers}
     areas_km2 = np.zeros(4)
+    left_out_km2 = 0.0
     sums = {layer: np.zeros(2) for layer in compared.values()}
     for tile in grid.box.tiles(_TILE_PIXELS):
         old, new = (side.read(tile) for side in sides)
         rasters = {layer: new[name] - old[name] for name, layer in compared.items()}
-        rasters[CHANGE] = change_codes(old, new)
+        left_out = _left_out(sides, [old, new], tile)
+        rasters[CHANGE] = np.where(left_out, CHANGE.nodata, change_codes(old, new)).astype(np.uint8)
         store.write(tile, rasters.__getitem__)
         pixel_km2 = grid.pixel_area_km2(tile)
         areas_km2 += pixel_km2 * np.bincount(rasters[CHANGE].ravel(), minlength=4)[:4]
+        left_out_km2 += pixel_km2 * int(
+            np.count_nonzero(left_out & (old["covered"] | new["covered"]))
+        )
         for layer in sums:
-            known = rasters[layer][np.isfinite(rasters[layer])]
+            known = rasters[layer][old["covered"] & np.isfinite(rasters[layer])]
             sums[layer] += pixel_km2 * known.sum(dtype=float), pixel_km2 * known.size
     _, kept_km2, gained_km2, lost_km2 = areas_km2.round(4).tolist()
-    return {"kept_km2": kept_km2, "gained_km2": gained_km2, "lost_km2": lost_km2} | {
+    figures = {"kept_km2": kept_km2, "gained_km2": gained_km2, "lost_km2": lost_km2}
+    figures["left_out_km2"] = round(left_out_km2, 4)
+    return figures | {
         f"mean_{layer.name}": round(float(total / both_km2), 3) if both_km2 else None
         for layer, (total, both_km2) in sums.items()
     }
@@ -176,7 +211,10 @@ def compare(first: Result, second: Result, out: Path) -> None:
         with ExitStack() as stack:
 
             def compared(band: str | None, subfolder: str = "") -> tuple[MapLayers, dict[str, Any]]:
-                sides = [_Side(result, band, grid, stack, findings) for result in (first, second)]
+                sides = [
+                    _Side(result, band, _reach(result, other, band, grid), stack, findings)
+                    for result, other in ((first, second), (second, first))
+                ]
                 in_both = sides[0].views.keys() & sides[1].views.keys()
                 layers = [CHANGE, *(DIFFERENCES[name] for name in DIFFERENCES if name in in_both)]
                 store = TileStore.create(folder.staging, grid, layers, _TILE_PIXELS)
@@ -195,6 +233,11 @@ def compare(first: Result, second: Result, out: Path) -> None:
                 return maps, _compare_tiles(sides, grid, store)
 
             maps, summary["statistics"] = compared(None)
+            if left_out_km2 := summary["statistics"]["left_out_km2"]:
+                findings.warn(
+                    f"{left_out_km2:,.2f} km² that one run covers are left out, because the other did "
+                    "not compute them; give both the same grid.area, radius_km and DEM"
+                )
             for band, subfolder in band_folders(_common_bands(first, second)).items():
                 maps.bands[band], summary.setdefault("bands", {})[band] = compared(band, subfolder)
             summary |= {"warnings": findings.warnings} | maps.listing

@@ -293,7 +293,8 @@ def test_a_comparison_shows_a_tilt_in_rsrp_sinr_and_throughput(cli, run, keys, t
             band: figures.get(f"mean_{difference}")
             for band, figures in change.summary["bands"].items()
         }
-        assert (means["L18"], means["L08"]) == (pytest.approx(np.nanmean(expected), abs=0.002), 0)
+        mean = expected[together.layer("covered", "L18").values == 1].mean()
+        assert (means["L18"], means["L08"]) == (pytest.approx(mean, abs=0.002), 0)
 
 
 def test_cells_that_touch_never_share_a_colour(run, tmp_path):
