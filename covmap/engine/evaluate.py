@@ -61,8 +61,8 @@ def evaluate(
     with writing(runner.workspace.folder):
         if scenario.config.traffic or not in_waves:  # each round of loads needs every mast
             runner.compute_masts(job)
-        losses = replace(runner.losses_of(job), people=runner.people_of(scenario))
-        losses, offered, load_warnings = under_traffic(scenario.config.traffic, losses, runner)
+        losses = replace(runner.losses_of(job), people=runner.people_of(job))
+        losses, offered, load_warnings = under_traffic(job, losses, runner)
         tally = merge(losses) if merge else runner.map_tiles(job, TileWork(losses))
     masts = runner.outcomes(job)
     warnings = scenario.warnings + run_warnings(scenario, tally, masts)

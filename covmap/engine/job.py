@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from covmap.core.errors import InputError
+from covmap.core.grid import Box
+from covmap.engine.reach import Reach
 from covmap.engine.tasks.executors import available_cores
 from covmap.engine.tasks.masts import Keys, cache_keys, plan_masts
 from covmap.engine.tasks.waves import peak_of, plan_waves
@@ -27,6 +29,7 @@ _BASE_MEMORY_BYTES = 400e6  # libraries, remembered terrain, and the web map's p
 class Job:
     scenario: Scenario
     known_keys: dict[Hashable, Keys] = field(default_factory=dict)  # from jobs much like it
+    whole_reach: bool = False  # have paths beyond the map too, as far as the radii go
 
     def __post_init__(self) -> None:
         self.network = Network(self.scenario.stations, self.scenario.criteria)
@@ -40,7 +43,19 @@ class Job:
         if not self.scenario.terrain.may_have_water:
             names = [name for name in names if name != "water_fraction"]  # zeros need no keeping
         self.quantities = quantity_count(names)
-        self.masts = plan_masts(self.scenario, self.quantities)
+        self.masts = plan_masts(self.scenario, self.quantities, self.box)
+
+    @cached_property
+    def box(self) -> Box:
+        """The pixels that need paths: the map, and under traffic all whose people load its cells."""
+        scenario = self.scenario
+        grid = scenario.grid
+        if not (scenario.has_fixed_extent and (self.whole_reach or scenario.config.traffic)):
+            return grid.box
+        reached = Reach(grid, (station.disc for station in scenario.stations)).box
+        if scenario.population and not self.whole_reach:
+            reached = scenario.population.part_of(grid, reached)
+        return Box.enclosing([grid.box, reached]) if reached.pixels else grid.box
 
     @cached_property
     def applies(self) -> set[str]:

@@ -36,12 +36,12 @@ def drawn_districts(scenario: Scenario) -> DrawnAreas:
     return DrawnAreas(shapes, numbers, scenario.grid)
 
 
-def spread_people(scenario: Scenario, path: Path) -> PeopleRaster:
-    """Put the scenario's population on its map's pixels, as far as its districts reach."""
+def spread_people(scenario: Scenario, needed: Box, path: Path) -> PeopleRaster:
+    """Put the scenario's population on its map's pixels, as far as needed and as its districts reach."""
     assert scenario.population is not None
     grid = scenario.grid
     boxes = drawn_districts(scenario).boxes.values() if scenario.districts else ()
-    box = Box.enclosing([grid.box, *boxes])
+    box = Box.enclosing([needed, *boxes])
     raster = PeopleRaster(path, box)
     with path.open("wb") as file:
         file.truncate(8 * box.pixels)

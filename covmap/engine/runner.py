@@ -11,7 +11,7 @@ from typing import Any
 
 from covmap.core.errors import CovmapError, InputError
 from covmap.core.files import digest
-from covmap.core.grid import Box, Grid
+from covmap.core.grid import Box
 from covmap.core.memory import machine_bytes
 from covmap.core.progress import Progress
 from covmap.engine.job import TILE_PIXELS, Job
@@ -24,7 +24,6 @@ from covmap.engine.tasks.mast_task import MastResult, MastWork, run_mast_task
 from covmap.engine.tasks.masts import Mast
 from covmap.engine.tasks.tile_task import PathLosses, TileWork, run_tile_task, tally_of
 from covmap.engine.tasks.waves import peak_of, plan_waves
-from covmap.inputs.scenario import Scenario
 from covmap.network.merge import MastLosses
 from covmap.network.tally import Tally
 
@@ -51,7 +50,7 @@ class Runner:
     warnings: list[str]
     upcoming: list[Job] = field(default_factory=list)  # their models ride along on shared sweeps
     results: dict[str, MastResult] = field(default_factory=dict)  # by key, for entries at hand
-    people: dict[tuple[int, Grid], PeopleRaster] = field(default_factory=dict)
+    people: dict[Hashable, PeopleRaster] = field(default_factory=dict)
     extents: dict[Hashable, Extent] = field(default_factory=dict)
 
     @property
@@ -96,13 +95,14 @@ class Runner:
         new = (mast for key, mast in sweep.items() if not self.workspace.is_cached(key))
         return sum(2 * mast.quantities * mast.viewpoint.box.pixels for mast in new)
 
-    def people_of(self, scenario: Scenario) -> PeopleRaster | None:
+    def people_of(self, job: Job) -> PeopleRaster | None:
         """The scenario's population on its map, spread once however often it is asked for."""
-        key = _people_key(scenario)
+        scenario = job.scenario
+        key = _people_key(job)
         if scenario.population and key not in self.people:
             with self.progress.stage("Counting people and districts"):
                 path = self.workspace.folder / f"people-{digest(key)}"
-                self.people[key] = spread_people(scenario, path)
+                self.people[key] = spread_people(scenario, job.box, path)
         return self.people.get(key)
 
     def extent_of(self, losses: PathLosses) -> Extent:
@@ -129,6 +129,7 @@ class Runner:
             )
         return PathLosses(
             grid=grid,
+            box=grid.box,
             network=job.network,
             masts=masts,
             quantities=job.quantities,
@@ -198,12 +199,12 @@ class Runner:
         needed = {keys.loss for job in (*in_use, *self.upcoming) for keys in job.keys}
         self.workspace.drop(self.results.keys() - needed)
         self.results = {key: result for key, result in self.results.items() if key in needed}
-        for key in self.people.keys() - {_people_key(job.scenario) for job in in_use}:
+        for key in self.people.keys() - {_people_key(job) for job in in_use}:
             self.people.pop(key).path.unlink(missing_ok=True)
 
 
-def _people_key(scenario: Scenario) -> tuple[int, Grid]:
-    return id(scenario.population), scenario.grid
+def _people_key(job: Job) -> Hashable:
+    return id(job.scenario.population), job.scenario.grid, job.box
 
 
 def _run_either(jobs: tuple[MastWork, TileWork], task: int | Box) -> tuple[Any, float]:

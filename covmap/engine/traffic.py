@@ -1,14 +1,13 @@
 """Cell loads from traffic. Load makes interference, which lowers throughput, which raises load."""
 
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
 from covmap.core.grid import Box
+from covmap.engine.job import Job
 from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
-from covmap.inputs.config.schema import Traffic
 from covmap.network.station import Station
 from covmap.radio.ofdm import LOWEST_SINR_DB
 
@@ -30,8 +29,6 @@ def load_task(work: tuple[PathLosses, float], tile: Box) -> np.ndarray:
     network = losses.network
     demand_mbps = losses.people.read(tile) * mbps_per_person
     offered = np.zeros(len(network.stations))
-    if not demand_mbps.any():
-        return offered
     peak_mbps = network.column("peak", lambda s: s.peak_mbps)
     least_mbps = network.column("least", _least_mbps)
     services = losses.services(tile).values()
@@ -46,16 +43,29 @@ def load_task(work: tuple[PathLosses, float], tile: Box) -> np.ndarray:
     return offered
 
 
+def _inhabited(losses: PathLosses) -> list[Box]:
+    """Of each tile, the part that has people and that some mast reaches."""
+    assert losses.people is not None
+    parts = []
+    for tile in losses.tiles:
+        rows, columns = losses.people.read(tile).nonzero()
+        if rows.size:
+            parts.append(Box.around(columns + tile.left + 0.5, rows + tile.top + 0.5))
+    return [part for part in parts if losses.masts_in(part)]
+
+
 def under_traffic(
-    traffic: Traffic | None, losses: PathLosses, runner: Runner
+    job: Job, losses: PathLosses, runner: Runner
 ) -> tuple[PathLosses, np.ndarray | None, list[str]]:
     """The losses with their stations' loads, those loads before they are capped at 1, and warnings.
 
     From full load downwards, each round lowers the loads towards their one fixed point.
     """
+    traffic = job.scenario.config.traffic
     if traffic is None:
         return losses, None, []
     stations = losses.network.stations
+    tiles = _inhabited(losses.uncropped(job.box))
 
     def loaded(loads: np.ndarray) -> PathLosses:
         pairs = zip(stations, loads.round(6).tolist(), strict=True)
@@ -65,8 +75,8 @@ def under_traffic(
     last_step = np.inf
     with runner.progress.stage("Loads from traffic"):
         for _ in range(_MOST_ROUNDS):
-            work = loaded(loads), traffic.mbps_per_person
-            offered = reduce(np.add, runner.executor.map(load_task, work, losses.tiles))
+            work = loaded(loads).uncropped(job.box), traffic.mbps_per_person
+            offered = sum(runner.executor.map(load_task, work, tiles), np.zeros(len(stations)))
             step = float(np.abs(np.minimum(offered, 1) - loads).max())
             loads = np.minimum(offered, 1)
             # The steps shrink geometrically, so their ratio tells how far there is still to go.

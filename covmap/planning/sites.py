@@ -122,7 +122,7 @@ def site_problem(
     losses = runner.losses_of(job)
     tiles = losses.tiles
     if goal.by_population:
-        losses = replace(losses, people=runner.people_of(scenario))
+        losses = replace(losses, people=runner.people_of(job))
         tiles = scenario.grid.box.tiles(losses.tile_pixels)  # people beyond all reach count too
     tags = np.random.default_rng(0).integers(1, 2**63, len(numbers), np.uint64)
     parts = list(

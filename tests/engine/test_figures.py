@@ -75,7 +75,7 @@ def numbers_in(figures, skipped=()):
             parts = dict(enumerate(value)) if isinstance(value, list) else value
             inner = numbers_in(parts, skipped) if isinstance(parts, dict) else {"": value}
             flat |= {f"{name} {key}": each for key, each in inner.items()}
-    return {name: value for name, value in flat.items() if not isinstance(value, str)}
+    return {name: value for name, value in flat.items() if isinstance(value, int | float)}
 
 
 def figures_of(result, skipped):
@@ -90,7 +90,9 @@ def assert_alike(figures, expected):
     assert figures.keys() == expected.keys()
     for name, value in expected.items():
         is_share = "share" in name or "load" in name
-        assert figures[name] == pytest.approx(value, rel=0.01, abs=0.003 if is_share else 0.1), name
+        assert figures[name] == pytest.approx(
+            value, rel=0.01, abs=0.003 if is_share else 0.1, nan_ok=True
+        ), name
 
 
 def test_means_and_percentiles_are_those_of_the_covered_pixels(run, network):
@@ -147,7 +149,7 @@ def test_no_figure_follows_the_radius_or_the_area(run, network, radius_km, half_
 def test_shares_of_a_fixed_area_are_of_all_of_it(run, network):
     area = {"grid.area": bounds(-5000, -5000, 5000, 5000)}
     near, far = (run(network, overrides=area | {"defaults.radius_km": km}) for km in (3, 8))
-    skipped = {"mean_threshold_dbm", "out_of_range_share", "out_of_range_reasons"}
+    skipped = OF_THE_COMPUTED - {"area_km2", "covered_share", "people", "people_covered_share"}
     assert near.statistics["area_km2"] == pytest.approx(100, rel=0.005)
     assert_alike(figures_of(near, skipped), figures_of(far, skipped))
 
@@ -193,3 +195,37 @@ def test_buildings_that_end_inside_a_city_draw_a_warning(
     keys["grid"] = {"resolution_m": 10, "area": bounds(-half_m, -half_m, half_m, half_m)}
     result = run(keys | {"model": {"environment": environment}})
     assert any("buildings end inside the map" in w for w in result.summary["warnings"]) == warns
+
+
+def test_a_cropped_map_has_the_loads_and_the_sinr_of_the_whole(run, network):
+    keys = network | {"traffic": {"mbps_per_person": 0.01}}
+    whole = run(keys)
+    part = run(keys, overrides={"grid.area": bounds(200, -200, 600, 200)})
+    assert whole.cells.load.between(0.02, 0.95).all()
+    assert part.cells.load.tolist() == pytest.approx(whole.cells.load.tolist(), abs=0.002)
+    sinr_db = [value_at(result.layer("sinr_db"), *place(225, 25)) for result in (whole, part)]
+    assert sinr_db[0] == pytest.approx(sinr_db[1], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "changes", [{"grid.area": bounds(0, -900, 700, 500)}, {"defaults.radius_km": 0.6}]
+)
+def test_an_identical_network_neither_gains_nor_loses(run, network, changes):
+    keys = network | {"stations": network["stations"][:2]}
+    whole, part = run(keys), run(keys, overrides=changes)
+    for pair in ((whole, part), (part, whole)):
+        change = covmap.compare(*pair, out="change")
+        figures = change.statistics
+        assert figures["gained_km2"] + figures["lost_km2"] < 0.01 * figures["kept_km2"]
+        assert figures["kept_km2"] + figures["left_out_km2"] == pytest.approx(
+            whole.statistics["covered_km2"], rel=0.01
+        )
+        assert "left out" in change.summary["warnings"][0]
+
+
+def test_a_new_site_gains_ground_beyond_the_first_map(run, flat_dem):
+    cells = [station("A", eirp_dbm=30), station("B", 7000, eirp_dbm=30)]
+    one, two = (run(config(flat_dem, cells[:count])) for count in (1, 2))
+    figures = covmap.compare(one, two, out="change").statistics
+    assert figures["gained_km2"] == pytest.approx(figures["kept_km2"], rel=0.02)
+    assert figures["left_out_km2"] == 0

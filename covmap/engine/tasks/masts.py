@@ -46,8 +46,8 @@ class Keys:
     loss: str
 
 
-def plan_masts(scenario: Scenario, quantities: int) -> list[Mast]:
-    """The masts that reach the map, in the order of their first stations."""
+def plan_masts(scenario: Scenario, quantities: int, needed: Box) -> list[Mast]:
+    """The masts that reach the needed pixels of the map, in the order of their first stations."""
     grid, stations = scenario.grid, scenario.stations
     discs = list(dict.fromkeys(station.disc for station in stations))
     on_map = grid.box.moved(*grid.origin)
@@ -59,7 +59,7 @@ def plan_masts(scenario: Scenario, quantities: int) -> list[Mast]:
     masts = []
     for (disc, height_m, frequency_mhz, _), numbers in groups.items():
         first = stations[numbers[0]]
-        box = boxes[disc].overlap(on_map)
+        box = boxes[disc].overlap(needed.moved(*grid.origin))
         samples = (2 * disc.radius_m / scenario.terrain.dem.cell_m) ** 2
         pixels = max(box.pixels, samples)
         if pixels > limits.MAST_PIXELS:
@@ -90,7 +90,7 @@ def plan_masts(scenario: Scenario, quantities: int) -> list[Mast]:
                     stations=tuple(numbers),
                 )
             )
-    if not masts:
+    if not any(mast.viewpoint.box.overlap(on_map).pixels for mast in masts):
         raise InputError(
             f"{scenario.source.place('grid', 'area')}: no station reaches grid.area; check its "
             "order (west, south, east, north), or raise radius_km"

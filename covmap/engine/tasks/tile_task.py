@@ -30,6 +30,7 @@ class PathLosses:
     """A scenario whose path losses are ready: all that tasks on tiles need."""
 
     grid: Grid
+    box: Box  # the pixels to work on
     network: Network
     masts: list[MastLosses]
     quantities: int
@@ -45,8 +46,9 @@ class PathLosses:
     @cached_property
     def tiles(self) -> list[Box]:
         """The tiles that some mast reaches."""
-        blocks = {block for mast in self.masts for block in mast.box.blocks(self.tile_pixels)}
-        return sorted(block.overlap(self.grid.box) for block in blocks)
+        boxes = (mast.box.overlap(self.box) for mast in self.masts)
+        blocks = {block for box in boxes for block in box.blocks(self.tile_pixels)}
+        return sorted(block.overlap(self.box) for block in blocks)
 
     @property
     def mobile_m(self) -> float:
@@ -106,6 +108,10 @@ class PathLosses:
         return {
             band: Service(self.network, *arrays, wanted, indoor) for band, arrays in merged.items()
         }
+
+    def uncropped(self, box: Box) -> "PathLosses":
+        """For all the pixels of a job's box, on the map or not."""
+        return replace(self, box=box, area=None)
 
     def with_stations(self, stations: Sequence[Station]) -> "PathLosses":
         """The same paths, for stations that differ in nothing that a path depends on."""

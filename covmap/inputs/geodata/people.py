@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ Crowd = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Column and row on the map, and people."""
 
 _CHUNK_POINTS = 1024  # a side
+_LOCAL_DEG = 2.0  # a wider outline bends too much on a map to bound anything
 
 
 @dataclass
@@ -34,6 +36,26 @@ class Residents:
     rasters: list[RasterFile] = field(default_factory=list)
     points: list[tuple[float, float, float]] = field(default_factory=list)  # lon, lat, people
     polygons: list[tuple[Any, float]] = field(default_factory=list)
+
+    @cached_property
+    def _outline(self) -> geo.Pair:
+        """Longitudes and latitudes that bound everyone."""
+        import shapely
+
+        shapes = [shape.envelope for shape, _ in self.polygons]
+        places = [np.reshape(self.points, (-1, 3))[:, :2]]
+        places += [shapely.get_coordinates(shapely.segmentize(shapes, 0.02))] if shapes else []
+        places += [np.reshape(r.lattice.outline(r.box), (2, -1)).T for r in self.rasters]
+        lon, lat = np.concatenate(places).T
+        return lon, lat
+
+    def part_of(self, grid: Grid, box: Box) -> Box:
+        """The part of a box on the map's pixels where anyone may live."""
+        lon, lat = self._outline
+        if not lon.size or max(np.ptp(lon), np.ptp(lat)) > _LOCAL_DEG:
+            return box
+        pixels = grid.pixel(lon, lat)
+        return Box.around(*pixels, margin=2).overlap(box) if np.isfinite(pixels).all() else box
 
     def crowds(self, grid: Grid) -> Iterator[Crowd]:
         """Everyone on or near the map, in pieces of bounded size."""
