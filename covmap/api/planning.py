@@ -11,10 +11,10 @@ from covmap.api.arguments import Keys, PathLike, listener, output_table, report,
 from covmap.core.errors import Findings, InputError
 from covmap.engine.job import Job
 from covmap.engine.runner import Settings, open_runner
-from covmap.inputs.edits import edited
+from covmap.inputs.edits import Change, edited
 from covmap.inputs.scenario import Scenario
 from covmap.outputs.tables.spreadsheets import station_rows, write_rows, write_station_file
-from covmap.planning.proposal import Proposal
+from covmap.planning.proposal import Proposal, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +34,10 @@ class StationPlan:
         The planner's figures for the network as it was, and as planned.
     files
         What was written, if `out` was given; the station file is first.
+    changes
+        A row for each value that changes: `station`, `field`, `old` and `new`.
+    neighbours
+        The neighbour list of `plan_pci` and `plan_channels`; otherwise None.
     """
 
     stations: "pd.DataFrame"
@@ -42,6 +46,8 @@ class StationPlan:
     after: dict[str, Any]
     warnings: list[str]
     files: list[Path]
+    changes: "pd.DataFrame | None" = None
+    neighbours: "pd.DataFrame | None" = None
 
     def __repr__(self) -> str:
         return (
@@ -49,21 +55,35 @@ class StationPlan:
         )
 
 
+def _changes(scenario: Scenario, proposal: Proposal) -> Table:
+    columns = "station", "field", "old", "new"
+    rows = []
+    for edit in proposal.edits:
+        if isinstance(edit, Change):
+            old = scenario.builder.defaults | scenario.roster[edit.id].record.values
+            rows += [
+                dict(zip(columns, (edit.id, name, old.get(name), new), strict=True))
+                for name, new in edit.fields.items()
+                if new != old.get(name)
+            ]
+    return Table(rows, columns)
+
+
 def _plan(
     planner: Callable[..., Proposal],
     scenario: Scenario,
     settings: Settings,
     out: PathLike | None,
-    ending: str,
+    *endings: str,
 ) -> StationPlan:
-    """Run a planner, and write the edited stations. `ending` names the file that goes beside them."""
+    """Run a planner, and write the edited stations. `endings` name the files that go beside them."""
     import pandas as pd
 
     path = output_table(out, scenario.input_files)
-    files = [path, path.with_name(path.stem + ending)] if path else []
-    has_table = path is not None and ending.endswith(".csv")
-    if has_table:
-        output_table(files[1], scenario.input_files)
+    files = [path, *(path.with_name(path.stem + ending) for ending in endings)] if path else []
+    tables = [
+        output_table(file, scenario.input_files) for file in files[1:] if file.suffix == ".csv"
+    ]
     findings = Findings()
     scratch = path.parent if path else Path(tempfile.gettempdir())
     with open_runner(settings, scratch, listener().progress()) as runner:
@@ -71,16 +91,22 @@ def _plan(
     records = edited(scenario, proposal.edits).records
     if path:
         write_station_file(path, records)
-    if has_table:
-        write_rows(files[1], proposal.details, proposal.columns)
-    rows, headers = station_rows(records)
+    for file, table in zip(tables, (proposal.details, proposal.neighbours), strict=False):
+        if file and table:
+            write_rows(file, *table)
+
+    def frame(table: Table) -> pd.DataFrame:
+        return pd.DataFrame(table.rows, columns=list(table.columns))
+
     return StationPlan(
-        stations=pd.DataFrame(rows, columns=headers),
-        details=pd.DataFrame(proposal.details, columns=list(proposal.columns)),
+        stations=frame(Table(*station_rows(records))),
+        details=frame(proposal.details),
         before=proposal.before,
         after=proposal.after,
         warnings=report(scenario.warnings + findings.warnings + runner.warnings),
         files=files,
+        changes=frame(_changes(scenario, proposal)),
+        neighbours=frame(proposal.neighbours) if proposal.neighbours else None,
     )
 
 
@@ -145,18 +171,21 @@ def plan_pci(
     out: PathLike | None = None,
     first_pci: int = 0,
     last_pci: int | None = None,
+    replan: bool = False,
     seed: int = 0,
     overrides: Keys | None = None,
     workers: int | None = None,
     cache: bool = True,
     scheduler: str | None = None,
 ) -> StationPlan:
-    """Audit and assign the PCIs of LTE and NR cells, like `covmap plan pci`.
+    """Audit and mend the PCIs and PRACH roots of LTE and NR cells, like `covmap plan pci`.
 
     Parameters
     ----------
     first_pci, last_pci
         The range to give. It ends at 503 for LTE and 1007 for NR by default.
+    replan
+        Start afresh, in place of changing as few cells as possible.
     seed
         The same seed gives the same plan.
     out
@@ -167,8 +196,8 @@ def plan_pci(
     Returns
     -------
     StationPlan
-        `details` lists the collisions and confusions. `before` and `after` count them, and give the
-        overlap of cells whose PCIs are equal mod 3 and mod 30.
+        `details` lists the clashes. `before` and `after` count them, and give the overlap of cells
+        whose PCIs are equal mod 3 and mod 30.
 
     Examples
     --------
@@ -177,9 +206,11 @@ def plan_pci(
     from covmap.planning import pci as planner
 
     _at_least(0, first_pci=first_pci, last_pci=last_pci, seed=seed)
-    plan = partial(planner.plan_pci, first=first_pci, last=last_pci, seed=seed)
+    plan = partial(planner.plan_pci, rules=planner.Rules(first_pci, last_pci, replan, seed))
     settings = Settings(workers, cache, scheduler)
-    return _plan(plan, scenario_of(config, overrides), settings, out, "_audit.csv")
+    return _plan(
+        plan, scenario_of(config, overrides), settings, out, "_audit.csv", "_neighbours.csv"
+    )
 
 
 def plan_antennas(

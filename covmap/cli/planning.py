@@ -9,10 +9,21 @@ from typer import Option, Typer
 import covmap
 from covmap.cli.options import ConfigFile, NoCache, Scheduler, Set, Workers, app, run_options
 from covmap.cli.printing import column_table, number, on_terminal, percent, say, table, warn
+from covmap.core.errors import some
 
 StationFile = Annotated[Path, Option(metavar="CSV", help="The station file to write.")]
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same plan.")]
 _CHANGES_LISTED = 10
+_PCI_FIGURES = (
+    ("Without PCI", "without_pci", 0),
+    ("Collisions", "collisions", 0),
+    ("Confusions", "confusions", 0),
+    ("Sectors of a site equal mod 3", "mod_3_clashes", 0),
+    ("Mod 3 overlap km²", "mod_3_km2", 2),
+    ("Mod 30 overlap km²", "mod_30_km2", 2),
+    ("Without PRACH root", "without_prach_root", 0),
+    ("Pairs that share PRACH roots", "prach_clashes", 0),
+)
 
 
 class Tilt(StrEnum):
@@ -78,34 +89,40 @@ def plan_pci(
     last_pci: Annotated[
         int | None, Option(min=0, help="Default: 503 for LTE, 1007 for NR.")
     ] = None,
+    replan: Annotated[
+        bool, Option("--replan", help="Start afresh, and keep only locked cells' values.")
+    ] = False,
     seed: Seed = 0,
     settings: Set = None,
     workers: Workers = None,
     no_cache: NoCache = False,
     scheduler: Scheduler = None,
 ) -> None:
-    """Audit the PCIs of LTE and NR cells, and assign ones that do not clash."""
+    """Audit PCIs and PRACH roots, mend what clashes, and list the neighbours."""
     with on_terminal():
         plan = covmap.plan_pci(
             config,
             out=out,
             first_pci=first_pci,
             last_pci=last_pci,
+            replan=replan,
             seed=seed,
             **run_options(settings, workers, no_cache, scheduler),
         )
-    both = plan.before, plan.after
-    columns = {
-        "": ["Before", "After"],
-        "Without PCI": [f["without_pci"] for f in both],
-        "Collisions": [f["collisions"] for f in both],
-        "Confusions": [f["confusions"] for f in both],
-        "Mod 3 overlap km²": [number(f["mod_3_km2"], 2) for f in both],
-        "Mod 30 overlap km²": [number(f["mod_30_km2"], 2) for f in both],
-    }
-    column_table(columns)
+    rows = [
+        (label, *(number(figures[name], places) for figures in (plan.before, plan.after)))
+        for label, name, places in _PCI_FIGURES
+    ]
+    table(("", "Before", "After"), rows)
+    assert plan.changes is not None
+    for field, label in (("pci", "PCIs"), ("prach_root", "PRACH roots")):
+        changes = plan.changes[plan.changes.field == field]
+        changed = changes.dropna()
+        listed = some(f"{c.station} from {c.old:g} to {c.new:g}" for c in changed.itertuples())
+        counts = f"{len(changes) - len(changed):,} filled in, {len(changed):,} changed"
+        say(f"{label}: {counts}: {listed}" if listed else f"{label}: {counts}")
     warn(plan.warnings)
-    say(f"Stations: {out}\nAudit: {plan.files[1]}")
+    say(f"Stations: {out}\nAudit: {plan.files[1]}\nNeighbours: {plan.files[2]}")
 
 
 @plan_app.command("antennas")

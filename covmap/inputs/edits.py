@@ -15,7 +15,7 @@ from covmap.inputs.tables.reader import Record
 from covmap.network.station import Station
 
 _PROJECTED = ("x", "y", "crs")
-_NOT_COPIED = (*_PROJECTED, "pci", "locked", "height_asl_m")
+_NOT_COPIED = (*_PROJECTED, "pci", "prach_root", "locked", "height_asl_m")
 
 
 class FieldError(InputError):
@@ -129,7 +129,7 @@ def tried(scenario: Scenario, change: Change) -> Station:
 
 
 def copied_fields(scenario: Scenario, record: Record) -> dict[str, Any]:
-    """What a copy of a station takes over: not its PCI or lock, and its height above the ground."""
+    """What a station's copy takes over: its height above the ground, and no identity or lock."""
     fields = {name: value for name, value in record.values.items() if name not in _NOT_COPIED}
     built = scenario.roster.get(record.values["id"])
     if built and "height_asl_m" in layered(scenario.builder.defaults, record.values):

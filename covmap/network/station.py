@@ -44,6 +44,7 @@ class Station:
     duplex_mhz: float | None = None
     ground_m: float = math.nan
     offset_db: float = 0.0  # added to its path losses by a calibration
+    prach_root: int | None = field(default=None, compare=False)
     locked: bool = field(default=False, compare=False)
     cost: float = field(default=1.0, compare=False)
     place: str = field(default="", compare=False)  # file and line, for messages
@@ -149,6 +150,7 @@ class Station:
             "standard": self.standard_key,
             "band": self.band,
             "pci": self.pci,
+            "prach_root": self.prach_root,
             "load": self.load,
             "min_sinr_db": self.min_sinr_db,
             **{name: self.ofdm and getattr(self.ofdm, name) for name in _OFDM_FIELDS},

@@ -13,7 +13,7 @@ from covmap.inputs.edits import Change, edited, tried
 from covmap.network.station import Station
 from covmap.planning.antenna_samples import sample_network
 from covmap.planning.antenna_solver import Aim, Search
-from covmap.planning.proposal import Proposal
+from covmap.planning.proposal import Proposal, Table
 
 TILT_FIELDS = {"electrical": "electrical_tilt_deg", "mechanical": "downtilt_deg"}
 CHANGE_COLUMNS = (
@@ -170,8 +170,7 @@ def plan_antennas(
     after = evaluate(Job(edited(scenario, edits)), runner)
     return Proposal(
         edits=edits,
-        details=_ranking(search, stations, settings, limits),
-        columns=CHANGE_COLUMNS,
+        details=Table(_ranking(search, stations, settings, limits), CHANGE_COLUMNS),
         before={band: before.statistics(band) for band in bands},
         after={band: after.statistics(band) for band in bands},
     )

@@ -17,7 +17,7 @@ from covmap.network.network import Criteria
 from covmap.network.station import Station
 from covmap.planning.channel_solver import ChannelProblem, solve_channels
 from covmap.planning.overlap import Rivalry, overlap_matrices
-from covmap.planning.proposal import Proposal
+from covmap.planning.proposal import Proposal, Table
 from covmap.radio.spectrum import Carrier, coupling
 
 LONGEST_NEIGHBOUR_LIST = 32
@@ -182,5 +182,5 @@ def plan_channels(
         changes[number]["frequency_mhz"] = round(zero_mhz + step_mhz * channels[number], 6)
     edits = [Change(station.id, change) for station, change in zip(stations, changes, strict=True)]
     after = evaluate(Job(edited(job.scenario, edits)), runner)
-    neighbours = _neighbour_rows(handover, stations, channels)
-    return Proposal(edits, neighbours, NEIGHBOUR_COLUMNS, before.statistics(), after.statistics())
+    neighbours = Table(_neighbour_rows(handover, stations, channels), NEIGHBOUR_COLUMNS)
+    return Proposal(edits, neighbours, before.statistics(), after.statistics(), neighbours)

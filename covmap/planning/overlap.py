@@ -18,9 +18,12 @@ _HEARD_DB = 20.0  # under the least SINR, or under the server if that is negativ
 
 
 class Rivalry(NamedTuple):
-    """The pixels where one station is heard and another covers. All but the first are of the server."""
+    """The pixels where one station, the rival, is heard and another covers."""
 
     level_dbm: np.ndarray
+    is_of_the_band: bool
+    serves_too: np.ndarray  # in another band
+    # The rest are of the server.
     signal_dbm: np.ndarray
     least_sinr_db: np.ndarray
     noise_mw: np.ndarray
@@ -55,16 +58,18 @@ def overlap_task(work: OverlapWork, tile: Box) -> np.ndarray:
         part = window.in_tile.slices
         for number in window.mast.stations:
             level_dbm = window.reception(number).signal_dbm
-            overlap = coupling(
-                network.stations[number].carrier._replace(channel=np.nan), carriers, 0.0
-            )
+            rival = network.stations[number]
+            overlap = coupling(rival.carrier._replace(channel=np.nan), carriers, 0.0)
+            own = services[rival.band]
+            serves = own.covered[part] & (own.merged.server[part] == number)
             for band, service in services.items():
-                heard = (level_dbm > floors_dbm[band][part]) & (
-                    service.merged.server[part] != number
-                )
+                heard = (level_dbm > floors_dbm[band][part]) | (serves & service.covered[part])
+                heard &= service.merged.server[part] != number
                 server = service.merged.server[part][heard]
                 rivalry = Rivalry(
                     level_dbm=level_dbm[heard],
+                    is_of_the_band=band == rival.band,
+                    serves_too=serves[heard],
                     signal_dbm=service.signal_dbm[part][heard],
                     least_sinr_db=least_db[server],
                     noise_mw=noise_mw[server],

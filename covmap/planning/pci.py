@@ -1,145 +1,234 @@
-"""`covmap plan pci`: audit and assign physical cell identities, carrier by carrier."""
+"""`covmap plan pci`: audit and mend PCIs and PRACH roots, carrier by carrier."""
 
-import itertools
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from covmap.core.errors import Findings, InputError, some
-from covmap.core.numbers import from_db
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
-from covmap.inputs.edits import Change
-from covmap.network.network import Criteria
+from covmap.engine.tasks.tile_task import TileWork
+from covmap.inputs.edits import Change, edited
 from covmap.network.station import Station
-from covmap.planning.channels import LONGEST_NEIGHBOUR_LIST
-from covmap.planning.overlap import Rivalry, overlap_matrices
-from covmap.planning.pci_solver import NO_PCI, PciProblem, solve_pcis
-from covmap.planning.proposal import Proposal
+from covmap.network.tally import BINS, Tally
+from covmap.planning.clashes import UNSET, Pairs, columns_of
+from covmap.planning.neighbours import NEIGHBOUR_COLUMNS, Neighbours, by_carrier, find_neighbours
+from covmap.planning.pci_solver import PciProblem, solve_pcis
+from covmap.planning.prach import LONGEST_REACH_KM, RootProblem, solve_roots
+from covmap.planning.proposal import Proposal, Table
 
 PCI_COUNT = {"lte": 504, "nr": 1008}
-NEIGHBOUR_DB = 10.0  # a cell that comes this close to the server somewhere is its neighbour
 AUDIT_COLUMNS = ("when", "kind", "station", "other", "pci", "via")
+_COUNTED_AS = {
+    "collision": "collisions",
+    "confusion": "confusions",
+    "mod_3": "mod_3_clashes",
+    "prach": "prach_clashes",
+}
+_SERVED_SHARE = 0.99  # of a cell's area, that its PRACH must reach
 
 
-def _weights(rivalry: Rivalry, _: Criteria) -> tuple[np.ndarray, ...]:
-    lead_db = rivalry.signal_dbm - rivalry.level_dbm
-    return from_db(-lead_db), lead_db <= NEIGHBOUR_DB
+@dataclass(frozen=True)
+class Rules:
+    first_pci: int
+    last_pci: int | None
+    replan: bool
+    seed: int
 
 
-def _carrier_of(station: Station) -> str:
-    return f"{station.standard_key} {station.frequency_mhz:.3f} {station.channel}"
+@dataclass(frozen=True)
+class Carrier:
+    """The cells of one carrier, and their problems. `roots` is None for NR."""
+
+    cells: list[Station]
+    pcis: PciProblem
+    roots: RootProblem | None
+
+    def names(self, pairs: Pairs) -> str:
+        return some(f"{self.cells[i].id} and {self.cells[j].id}" for i, j in pairs)
 
 
-def _neighbours(near_km2: sparse.csr_array, co_site: list[tuple[int, int]]) -> sparse.csr_array:
-    shared_km2 = (near_km2 + near_km2.T).tocsr()
-    pairs = list(co_site)
-    shared_km2.eliminate_zeros()
-    for cell, edges in enumerate(itertools.starmap(slice, itertools.pairwise(shared_km2.indptr))):
-        largest = np.argsort(-shared_km2.data[edges], kind="stable")[:LONGEST_NEIGHBOUR_LIST]
-        pairs += [(cell, other) for other in shared_km2.indices[edges][largest]]
-    listed = sparse.csr_array(
-        (np.ones(len(pairs)), np.array(pairs, int).reshape(-1, 2).T), near_km2.shape
+def _values(cells: list[Station], field: str) -> np.ndarray:
+    values = (getattr(cell, field) for cell in cells)
+    return np.array([UNSET if value is None else value for value in values])
+
+
+def _radius_km(cell: Station, tally: Tally) -> float:
+    counts = tally.histograms.get(("lg_distance_km", cell.id))
+    return 0.0 if counts is None else 10 ** BINS["lg_distance_km"].quantile(counts, _SERVED_SHARE)
+
+
+def _pci_range(cell: Station, rules: Rules) -> range:
+    count = PCI_COUNT[cell.standard_key or ""]
+    pcis = range(
+        rules.first_pci, count if rules.last_pci is None else min(rules.last_pci + 1, count)
     )
-    return ((listed + listed.T) > 0).astype(float).tocsr()
-
-
-def _problem(
-    cells: list[Station], overlap_km2: Any, near_km2: Any, first: int, last: int | None
-) -> PciProblem:
-    count = PCI_COUNT[cells[0].standard_key or ""]
-    pcis = range(first, count if last is None else min(last + 1, count))
     if not pcis:
-        raise InputError(f"no PCI of {cells[0].id}'s standard, 0 to {count - 1}, is in that range")
+        raise InputError(f"no PCI of {cell.id}'s standard, 0 to {count - 1}, is in that range")
+    return pcis
+
+
+def _carrier(
+    stations: list[Station], numbers: list[int], neighbours: Neighbours, tally: Tally, rules: Rules
+) -> Carrier:
+    cells = [stations[number] for number in numbers]
     sites: dict[object, list[int]] = {}
     for number, cell in enumerate(cells):
         sites.setdefault(cell.site_key, []).append(number)
-    co_site = [pair for numbers in sites.values() for pair in itertools.combinations(numbers, 2)]
-    return PciProblem(
-        overlap=overlap_km2,
-        neighbours=_neighbours(near_km2, co_site),
-        co_site=co_site,
-        current=np.array([NO_PCI if cell.pci is None else cell.pci for cell in cells]),
-        locked=np.array([cell.locked and cell.pci is not None for cell in cells]),
-        pcis=pcis,
-        places_km=111
-        * np.array([complex(c.lon * np.cos(np.radians(c.lat)), c.lat) for c in cells]),
+    listed_by = sparse.csr_array(neighbours.mutual[:, numbers])
+    locked = np.array([cell.locked for cell in cells])
+    places = [complex(cell.lon * np.cos(np.radians(cell.lat)), cell.lat) for cell in cells]
+    pcis = PciProblem(
+        overlap=neighbours.overlap_km2[numbers][:, numbers],
+        neighbours=listed_by[numbers],
+        listed_by=listed_by,
+        sites=list(sites.values()),
+        current=_values(cells, "pci"),
+        locked=locked & (_values(cells, "pci") != UNSET),
+        pcis=_pci_range(cells[0], rules),
+        places_km=111 * np.array(places),
     )
+    if cells[0].standard_key != "lte":
+        return Carrier(cells, pcis, None)
+    roots = RootProblem(
+        neighbours=pcis.neighbours,
+        radii_km=np.array([_radius_km(cell, tally) for cell in cells]),
+        current=_values(cells, "prach_root"),
+        locked=locked & (_values(cells, "prach_root") != UNSET),
+        places_km=pcis.places_km,
+    )
+    return Carrier(cells, pcis, roots)
+
+
+def _solved(carrier: Carrier, rules: Rules) -> Carrier:
+    """With the plan as its problems' current values."""
+
+    def start(problem: Any) -> Any:
+        if not rules.replan:
+            return problem
+        return replace(problem, current=np.where(problem.locked, problem.current, UNSET))
+
+    pcis = replace(carrier.pcis, current=solve_pcis(start(carrier.pcis), rules.seed))
+    roots = carrier.roots and replace(carrier.roots, current=solve_roots(start(carrier.roots)))
+    return Carrier(carrier.cells, pcis, roots)
+
+
+def _warn_of_what_remains(carrier: Carrier, findings: Findings) -> None:
+    problem = carrier.pcis
+    clashes = problem.clashes(problem.current)
+    if unsolved := [pair for pair in clashes if not problem.locked[list(pair)].all()]:
+        raise InputError(
+            f"cannot give {carrier.names(unsolved)} different PCIs; allow a wider range, or unlock some"
+        )
+    if clashes:
+        findings.warn(f"{carrier.names(clashes)} clash, and stay so because they are locked")
+    if sectors := problem.sector_clashes(problem.current):
+        findings.warn(
+            f"{carrier.names(sectors)} share a site and stay equal mod 3; unlock them, or allow a "
+            "wider range"
+        )
+    roots = carrier.roots
+    if roots is None:
+        return
+    if sharing := roots.clashes(roots.current):
+        findings.warn(
+            f"{carrier.names(sharing)} share PRACH roots, because they are locked or the 838 roots do "
+            "not suffice; give them different PRACH slots, or try --replan"
+        )
+    for cell in np.flatnonzero(roots.radii_km > LONGEST_REACH_KM):
+        findings.warn_about(
+            carrier.cells[cell].id,
+            f"serves beyond the {LONGEST_REACH_KM:g} km of PRACH format 0; use a longer format there",
+        )
 
 
 def _audit(
-    problem: PciProblem, cells: list[Station], pcis: np.ndarray
-) -> tuple[list[dict[str, Any]], dict[str, float]]:
+    carrier: Carrier, stations: list[Station]
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     """The clashes, and the figures."""
-    rows = []
+    problem = carrier.pcis
+    pcis = problem.current
+    listers = problem.listed_by.T.tocsr()
+    found: list[tuple[str, int, int, str | None]] = []
     for i, j in problem.clashes(pcis):
-        of_i, of_j = (set(problem.neighbours[[n]].indices) for n in (i, j))
-        kind, via = ("collision", None) if j in of_i else ("confusion", cells[min(of_i & of_j)].id)
-        rows.append(
-            {
-                "kind": kind,
-                "station": cells[i].id,
-                "other": cells[j].id,
-                "pci": int(pcis[i]),
-                "via": via,
-            }
-        )
-    figures = {
-        f"{kind}s": sum(row["kind"] == kind for row in rows) for kind in ("collision", "confusion")
-    }
-    return rows, figures | {
-        "without_pci": int((pcis == NO_PCI).sum()),
+        if j in columns_of(problem.neighbours, i):
+            found.append(("collision", i, j, None))
+        else:
+            via = np.intersect1d(columns_of(listers, i), columns_of(listers, j))[0]
+            found.append(("confusion", i, j, stations[via].id))
+    found += [("mod_3", i, j, None) for i, j in problem.sector_clashes(pcis) if pcis[i] != pcis[j]]
+    roots = carrier.roots
+    if roots:
+        found += [("prach", i, j, None) for i, j in roots.clashes(roots.current)]
+    rows = [
+        {
+            "kind": kind,
+            "station": carrier.cells[i].id,
+            "other": carrier.cells[j].id,
+            "pci": None if kind == "prach" else int(pcis[i]),
+            "via": via,
+        }
+        for kind, i, j, via in found
+    ]
+    counts = {name: sum(row["kind"] == kind for row in rows) for kind, name in _COUNTED_AS.items()}
+    return rows, counts | {
+        "without_pci": int((pcis == UNSET).sum()),
+        "without_prach_root": int((roots.current == UNSET).sum()) if roots else 0,
         "mod_3_km2": float(problem.conflict(pcis, 3).sum()),
         "mod_30_km2": float(problem.conflict(pcis, 30).sum()),
     }
 
 
-def plan_pci(
-    job: Job, runner: Runner, first: int, last: int | None, seed: int, findings: Findings
-) -> Proposal:
+def _edits(carrier: Carrier) -> list[Change]:
+    planned = {"pci": carrier.pcis.current}
+    if carrier.roots:
+        planned["prach_root"] = carrier.roots.current
+    edits = []
+    for number, cell in enumerate(carrier.cells):
+        fields = {name: int(values[number]) for name, values in planned.items()}
+        if changed := {name: new for name, new in fields.items() if new != getattr(cell, name)}:
+            edits.append(Change(cell.id, changed))
+    return edits
+
+
+def plan_pci(job: Job, runner: Runner, rules: Rules, findings: Findings) -> Proposal:
     scenario = job.scenario
-    stations = job.scenario.stations
+    stations = scenario.stations
     if "ofdm" not in job.applies:
         raise InputError(
             f"{scenario.source.place()}: only LTE and NR cells have PCIs; set `standard: lte` or `nr`"
         )
-    scenario.refuse_override(["pci"])
+    scenario.refuse_override(["pci", "prach_root"])
+    job = Job(scenario, whole_reach=True)  # cells clash beyond the map too
     runner.compute_masts(job)
-    losses = runner.losses_of(job).with_stations(
-        [replace(s, band=_carrier_of(s)) for s in stations]
-    )
-    overlap_km2, near_km2 = overlap_matrices(losses, runner, _weights, 2)
+    losses = by_carrier(runner.losses_of(job).uncropped(job.box))
+    neighbours = find_neighbours(losses, runner)
+    tally = runner.map_tiles(job, TileWork(losses))
+    if tally.km2["no terrain"]:
+        findings.warn(
+            "some paths leave the DEM, so cells that meet only there are not taken for neighbours; "
+            "add terrain for the stations' whole reach"
+        )
     edits = []
-    clashes = []
+    audit = []
     figures = {"before": Counter[str](), "after": Counter[str]()}
     for numbers in losses.network.bands.values():
-        cells = [stations[number] for number in numbers]
-        if not cells[0].ofdm:
+        if not stations[numbers[0]].ofdm:
             continue
-        problem = _problem(
-            cells, overlap_km2[numbers][:, numbers], near_km2[numbers][:, numbers], first, last
-        )
+        given = _carrier(stations, numbers, neighbours, tally, rules)
         with runner.progress.stage("Assigning PCIs"):
-            pcis = solve_pcis(problem, seed)
-        names = {
-            f"{cells[i].id} and {cells[j].id}": problem.locked[[i, j]].all()
-            for i, j in problem.clashes(pcis)
-        }
-        if unsolved := [pair for pair, are_locked in names.items() if not are_locked]:
-            raise InputError(
-                f"cannot give {some(unsolved)} different PCIs; allow a wider range, or unlock some"
-            )
-        if names:
-            findings.warn(f"{some(names)} clash, and stay so because they are locked")
-        for when, values in (("before", problem.current), ("after", pcis)):
-            rows, counts = _audit(problem, cells, values)
-            clashes += [{"when": when} | row for row in rows]
+            planned = _solved(given, rules)
+        _warn_of_what_remains(planned, findings)
+        for when, carrier in (("before", given), ("after", planned)):
+            rows, counts = _audit(carrier, stations)
+            audit += [{"when": when} | row for row in rows]
             figures[when].update(counts)
-        edits += [Change(cell.id, {"pci": int(pci)}) for cell, pci in zip(cells, pcis, strict=True)]
+        edits += _edits(planned)
     before, after = (
         {name: round(value, 4) for name, value in each.items()} for each in figures.values()
     )
-    return Proposal(edits, clashes, AUDIT_COLUMNS, before, after)
+    listed = Table(neighbours.rows(edited(scenario, edits).stations), NEIGHBOUR_COLUMNS)
+    return Proposal(edits, Table(audit, AUDIT_COLUMNS), before, after, listed)

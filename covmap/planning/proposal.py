@@ -2,9 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from covmap.inputs.edits import Edit
+
+
+class Table(NamedTuple):
+    rows: list[dict[str, Any]]
+    columns: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -12,7 +17,7 @@ class Proposal:
     """Edits to the stations. `after` holds the planner's figures for the edited scenario."""
 
     edits: Sequence[Edit]
-    details: list[dict[str, Any]]
-    columns: Sequence[str]  # of the details
+    details: Table
     before: dict[str, Any]
     after: dict[str, Any]
+    neighbours: Table | None = None

@@ -14,7 +14,7 @@ from covmap.engine.tasks.tile_task import PathLosses
 from covmap.inputs.edits import Edit, Removal, edited
 from covmap.network.code_kernels import LOSS, NO_TERRAIN
 from covmap.planning.high_points import high_point_sites
-from covmap.planning.proposal import Proposal
+from covmap.planning.proposal import Proposal, Table
 from covmap.planning.site_solver import SiteChoice, SiteProblem, best_sites, cheapest_sites
 
 
@@ -178,10 +178,10 @@ def plan_sites(job: Job, runner: Runner, goal: Goal, findings: Findings) -> Prop
     else:
         gap = 1 - solution.bound / cost if cost else 0.0
     greedy = dict(enumerate(problem.greedy_order[1], int(problem.locked.sum())))
+    curve = [{"sites": count, "share": value / whole} for count, value in greedy.items()]
     return Proposal(
         edits=edits,
-        details=[{"sites": count, "share": value / whole} for count, value in greedy.items()],
-        columns=("sites", "share"),
+        details=Table(curve, ("sites", "share")),
         before={"sites": chosen.size, "whole": whole},
         after={
             "sites": int(chosen.sum()),

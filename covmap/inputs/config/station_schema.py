@@ -68,6 +68,9 @@ class StationFields(Section):
     )
     nr_arfcn: int | None = key(None, "The same for NR.", ge=0, le=LAST_NR_ARFCN)
     pci: int | None = key(None, "Physical cell identity.", ge=0, le=1007)
+    prach_root: int | None = key(
+        None, "The first of its logical PRACH root sequences, for `plan pci`.", ge=0, le=837
+    )
     load: Optional = key(
         None, "Share of its resources in use, which scales its interference. Default 1.", ge=0, le=1
     )
@@ -110,7 +113,9 @@ class StationFields(Section):
     model: str | None = key(None, "A model for this station in place of `model.name`.")
     environment: str | None = key(None, "In place of `model.environment`.")
     switched_off: bool | None = key(None, "Stays in the list, but is left out of everything.")
-    locked: bool | None = key(None, "`plan` keeps this station's site, channel, PCI and antenna.")
+    locked: bool | None = key(
+        None, "`plan` keeps this station's site, channel, PCI, PRACH root and antenna."
+    )
     cost: Optional = key(None, "Cost of its site, for `plan sites`. Default 1.", ge=0)
 
 

@@ -62,12 +62,13 @@ _LIKELY_NAMES = {
     "azimuth_deg": "方位角 方向角 方位 азимут azimut azymut",
     "downtilt_deg": "机械下倾角 机械下倾 下倾角",
     "electrical_tilt_deg": "电子下倾角 电下倾角 电子下倾",
+    "prach_root": "root_sequence_index prach_root_sequence rach_root_sequence rsi",
     "station": "cell_name station_name",
     "rx_dbm": "received_power received_level rx_rssi signal_strength signal_level",
 }
 LIKELY_FIELDS = {
     "band", "earfcn", "nr_arfcn", "pci", "load", "subcarrier_khz", "spreading_factor", "mimo_layers",
-    "antenna_ports", "tdd_share", "node", "technology", "cell",
+    "antenna_ports", "tdd_share", "node", "technology", "cell", "prach_root",
 }  # fmt: skip
 """Fields whose own names are treated so too, since tables have long used them for other things."""
 
