@@ -12,6 +12,8 @@ import psutil
 import requests
 from harness import Bench, judge, show
 
+import covmap
+
 _TIMED = 30  # of each kind, with their tiles
 
 
@@ -115,27 +117,24 @@ def bands(bench: Bench) -> None:
 
 
 def antennas(bench: Bench) -> None:
-    config, only = bench.data / "scenarios" / "multiband.yaml", "stations.filter.Band=L18"
+    config = bench.data / "scenarios" / "multiband.yaml"
+    only = "stations.filter.Band=L08"
     options = "antennas", config, "--set", only, "--no-cache", "--out", "plan.csv"
-    judge(
-        "time, s",
-        show("plan antennas, L18", bench.covmap("plan", *options, repeats=2)).wall_s,
-        "<=",
-        60,
-    )
+    planning = show("plan antennas, L08", bench.covmap("plan", *options, repeats=2))
+    judge("time, s", planning.wall_s, "<=", 60)
     before, after = (
-        bench.run("multiband", "--set", setting, "--set", "output.formats=[]", repeats=1).summary[
-            "statistics"
-        ]
-        for setting in (only, f"stations={bench.folder / 'plan.csv'}")
+        covmap.run(
+            config, out=bench.folder / name, overrides=keys | {"output.formats": ["geotiff"]}
+        )
+        for name, keys in (
+            ("untilted", {"stations.filter.Band": "L08"}),
+            ("tilted", {"stations": str(bench.folder / "plan.csv")}),
+        )
     )
-    judge("gain in mean SINR, dB", after["mean_sinr_db"] - before["mean_sinr_db"], ">=", 2)
-    judge(
-        "covered share lost, points",
-        100 * (before["covered_share"] - after["covered_share"]),
-        "<=",
-        1.5,
-    )
+    change = covmap.compare(before, after, out=bench.folder / "tilts").statistics
+    judge("gain in SINR on covered ground, dB", change["mean_sinr_difference_db"], ">=", 1.4)
+    lost_km2 = change["lost_km2"] - change["gained_km2"]
+    judge("coverage lost, %", 100 * lost_km2 / before.statistics["covered_km2"], "<=", 1)
     show(
         "plan pci, three bands",
         bench.covmap("plan", "pci", config, "--no-cache", "--out", "plan.csv", repeats=2),

@@ -241,7 +241,7 @@ def plan_antennas(
     max_turn_deg, max_changes
         How far an azimuth may turn, and how many cells may change.
     max_coverage_loss, coverage_weight
-        The points of covered share that may be lost, and the dB of mean SINR that one is worth.
+        The percent of each band's coverage that may be lost, and the dB of mean SINR that one is worth.
     by, bands
         What the means are taken over, and the labels of the bands to plan; by default all.
     seed
@@ -254,7 +254,8 @@ def plan_antennas(
     Returns
     -------
     StationPlan
-        `details` lists the changes by their benefit. `before` and `after` hold each band's statistics.
+        `details` lists the changes by their benefit. `before` and `after` hold each band's statistics,
+        and `after` its `sinr_gain_db` on the ground that it covered before.
 
     Examples
     --------

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option, Typer
 
@@ -10,6 +10,9 @@ import covmap
 from covmap.cli.options import ConfigFile, NoCache, Scheduler, Set, Workers, app, run_options
 from covmap.cli.printing import column_table, number, on_terminal, percent, say, table, warn
 from covmap.core.errors import some
+
+if TYPE_CHECKING:
+    from covmap import StationPlan
 
 StationFile = Annotated[Path, Option(metavar="CSV", help="The station file to write.")]
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same plan.")]
@@ -125,6 +128,34 @@ def plan_pci(
     say(f"Stations: {out}\nAudit: {plan.files[1]}\nNeighbours: {plan.files[2]}")
 
 
+def _report_bands(plan: "StationPlan", by_people: bool) -> None:
+    of = "people_" if by_people else ""
+
+    def both(name: str, places: int, part: str | None = None) -> list[str]:
+        pairs = ((plan.before[band][name], plan.after[band][name]) for band in plan.after)
+        return [
+            " to ".join(number(value[part] if part else value, places) for value in pair)
+            for pair in pairs
+        ]
+
+    after = plan.after.values()
+    columns = {
+        "Band": list(plan.after),
+        "SINR gain dB": [number(band[f"{of}sinr_gain_db"], 2) for band in after],
+        "Gain Mbit/s": [number(band.get(f"{of}throughput_gain_mbps")) for band in after],
+    }
+    if by_people:
+        columns["People covered"] = both("people_covered", 0)
+    else:
+        columns["Covered km²"] = both("covered_km2", 2)
+    columns["SINR dB, 5 %"] = both(f"{of}sinr_db", 1, "p5")
+    columns["Median"] = both(f"{of}sinr_db", 1, "p50")
+    columns["Mean"] = both(f"{of}mean_sinr_db", 2)
+    column_table(columns)
+    who = "the people who were" if by_people else "the ground that was"
+    say(f"  Gains are means over {who} covered before; the rest, over what is covered at the time.")
+
+
 @plan_app.command("antennas")
 def plan_antennas(
     config: ConfigFile,
@@ -136,9 +167,11 @@ def plan_antennas(
     max_changes: Annotated[
         int | None, Option(min=0, metavar="N", help="Change at most N cells.")
     ] = None,
-    max_coverage_loss: Annotated[float, Option(min=0, help="In points of covered share.")] = 1.0,
+    max_coverage_loss: Annotated[
+        float, Option(min=0, help="In percent of each band's coverage.")
+    ] = 1.0,
     coverage_weight: Annotated[
-        float, Option(min=0, help="dB of mean SINR that a point is worth.")
+        float, Option(min=0, help="dB of mean SINR that a percent is worth.")
     ] = 0.5,
     by: Annotated[Objective, Option(help="What the means are taken over.")] = Objective.AREA,
     band: Annotated[list[str] | None, Option(help="Only this band; may be repeated.")] = None,
@@ -181,25 +214,11 @@ def plan_antennas(
     ]
     if changes:
         say(f"{len(plan.details):,} cells change. The most useful:")
-        table(("Cell", "Tilt", "Azimuth", "SINR gain dB", "Coverage gain, points"), changes)
+        table(("Cell", "Tilt", "Azimuth", "SINR gain dB", "Coverage gain %"), changes)
     else:
         say("0 cells change.")
     say()
-    of = "people_" if by == Objective.POPULATION else ""
-    rows = [
-        (
-            label,
-            when,
-            number(f[label][f"{of}mean_sinr_db"], 2),
-            percent(f[label][f"{of}covered_share"]),
-            percent(f[label]["interfered_share"]),
-            number(f[label].get("mean_throughput_mbps")),
-        )
-        for label in plan.before
-        for when, f in (("Before", plan.before), ("After", plan.after))
-    ]
-    headers = ("Band", "", f"Mean SINR by {by.value}, dB", "Covered", "Interfered", "Mean Mbit/s")
-    table(headers, rows, (0, 1))
+    _report_bands(plan, by == Objective.POPULATION)
     warn(plan.warnings)
     say(f"Stations: {out}\nChanges: {plan.files[1]}")
 

@@ -45,6 +45,7 @@ class Station:
     ground_m: float = math.nan
     offset_db: float = 0.0  # added to its path losses by a calibration
     prach_root: int | None = field(default=None, compare=False)
+    panel: str | None = field(default=None, compare=False)
     locked: bool = field(default=False, compare=False)
     cost: float = field(default=1.0, compare=False)
     place: str = field(default="", compare=False)  # file and line, for messages
@@ -144,6 +145,7 @@ class Station:
             "azimuth_deg": self.azimuth_deg,
             "downtilt_deg": antenna.downtilt_deg if antenna else 0.0,
             "electrical_tilt_deg": antenna.pattern.peak_down_deg if antenna else 0.0,
+            "panel": self.panel,
             "radius_km": self.radius_km,
             "model": self.propagation.name,
             "environment": self.propagation.options.environment,

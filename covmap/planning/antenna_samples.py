@@ -9,6 +9,7 @@ import numpy as np
 
 from covmap.core.grid import Box
 from covmap.core.numbers import from_db, lg
+from covmap.engine.evaluate import Evaluation
 from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
 from covmap.network import code_kernels
@@ -19,6 +20,7 @@ from covmap.radio.antenna import Directions
 SINR_RANGE_DB = -10.0, 30.0  # beyond which it changes nothing for a user
 _LEAST_SAMPLES, _SAMPLES_PER_CELL = 15_000, 150
 _NEGLIGIBLE_DB = 40.0  # under the server, even with the main beam on the pixel
+_HOPELESS_DB = 25.0  # short of coverage, which no tilt or turn makes up for
 
 
 class Entries(NamedTuple):
@@ -33,6 +35,7 @@ class Entries(NamedTuple):
     elevation_deg: np.ndarray
     scattered_share: np.ndarray
     weight: np.ndarray
+    was_covered: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,11 @@ def sample_task(work: SampleWork, tile: Box) -> list[Entries]:
     rows, columns = np.ogrid[tile.slices]
     pixel = rows * losses.grid.shape[1] + columns
     floors_dbm = {
-        band: np.where(s.served & is_chosen, s.signal_dbm - _NEGLIGIBLE_DB, np.inf)
+        band: np.where(
+            s.served & is_chosen & (s.margin_db > -_HOPELESS_DB),
+            s.signal_dbm - _NEGLIGIBLE_DB,
+            np.inf,
+        )
         for band, s in services.items()
         if band in work.bands
     }
@@ -92,20 +99,26 @@ def sample_task(work: SampleWork, tile: Box) -> list[Entries]:
                         elevation_deg=window.quantity(code_kernels.ELEVATION)[at],
                         scattered_share=scattered[at],
                         weight=weights[part][at].astype(np.float32),
+                        was_covered=services[band].covered[part][at],
                     )
                 )
     return parts
 
 
 class SampledNetwork:
-    """Scores are a mean SINR in dB and a covered share, over the samples of all the bands."""
+    """A band's scores are its mean SINR where it covered at first, and its coverage against that."""
 
-    def __init__(self, losses: PathLosses, entries: Entries) -> None:
+    def __init__(self, losses: PathLosses, bands: list[str], entries: Entries) -> None:
+        self.bands = bands
         network = losses.network
         order = np.argsort(entries.sample, kind="stable")
         entries = Entries(*(column[order] for column in entries))
         _, firsts, self._sample = np.unique(entries.sample, return_index=True, return_inverse=True)
-        self._weights = entries.weight[firsts] / entries.weight[firsts].sum(dtype=float)
+        self._band = entries.sample[firsts] % len(bands)
+        self._was_covered = entries.was_covered[firsts]
+        weights = entries.weight[firsts]
+        covered = np.bincount(self._band, weights * self._was_covered, len(bands))
+        self._weights = weights / np.where(covered > 0, covered, weights.sum())[self._band]
         self._entries = entries
         self._heard = SampleLevels(
             starts=np.append(firsts, entries.sample.size),
@@ -143,14 +156,17 @@ class SampledNetwork:
         self._heard.power_mw[self._own[cell]] = self._powers_mw(cell, [station])[0]
 
     def scores(self, cell: int, stations: Sequence[Station]) -> np.ndarray:
-        """A row for each station in the cell's place. Only their differences mean something."""
+        """A score for each station in the cell's place. Only their differences mean something."""
         own = self._own[cell]
         heard = self._heard
         samples = self._sample[own]
         rest = Rest(*(np.empty(own.size, kind) for kind in "f?fff"))
         without_cell(heard, self._cells, cell, samples, rest)
         to_win_mw = np.where(heard.serves[own], rest.best_mw, np.float32("inf"))
-        weights = self._weights[samples]
+        weights = self._weights[samples] * (
+            self._band[samples] == np.arange(len(self.bands))[:, None]
+        )
+        sinr_weights = weights * self._was_covered[samples]
         needed_mw = heard.needed_mw[own]
         rows = []
         limits = from_db(np.array(SINR_RANGE_DB, np.float32))
@@ -159,29 +175,24 @@ class SampledNetwork:
             others = rest.best_mw / (rest.against_best_mw + rest.leak * power_mw)
             sinr = np.where(wins, power_mw / rest.against_cell_mw, others).clip(*limits)
             covered = np.where(wins, power_mw >= needed_mw, rest.is_covered)
-            rows.append((10 * float((weights * lg(sinr)).sum()), float((weights * covered).sum())))
+            rows.append((10 * (sinr_weights * lg(sinr)).sum(1), (weights * covered).sum(1)))
         return np.array(rows)
 
 
 def sample_network(
-    losses: PathLosses,
-    runner: Runner,
-    bands: list[str],
-    by_people: bool,
-    pixels: float,
+    evaluation: Evaluation, runner: Runner, bands: list[str], by_people: bool
 ) -> SampledNetwork | None:
-    """`pixels` is how many the map has. None if no pixel counts."""
+    """None if no pixel counts."""
+    losses = evaluation.losses
+    tally = evaluation.tally
+    pixels = max(tally.km2["covered"] / losses.grid.pixel_area_km2(losses.grid.box), 1)
     cells = max(len(losses.network.bands[band]) for band in bands)
     every = math.ceil(pixels / max(_LEAST_SAMPLES, _SAMPLES_PER_CELL * cells))
-    mean_people = None
-    if by_people and losses.people:
-        mean_people = sum(losses.people.read(tile).sum() for tile in losses.tiles) / pixels
-    if mean_people == 0:
-        return None
+    mean_people = max(tally.people["covered"], 1) / pixels if by_people else None
     work = SampleWork(losses, bands, every, mean_people)
     parts = [
         part for parts in runner.map("Sampling", sample_task, work, losses.tiles) for part in parts
     ]
     if not any(part.sample.size for part in parts):
         return None
-    return SampledNetwork(losses, Entries(*map(np.concatenate, zip(*parts, strict=True))))
+    return SampledNetwork(losses, bands, Entries(*map(np.concatenate, zip(*parts, strict=True))))

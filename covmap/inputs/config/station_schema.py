@@ -99,6 +99,9 @@ class StationFields(Section):
     electrical_tilt_deg: Optional = key(
         None, "Positive down. With a pattern file: the total, not an addition.", ge=-45, le=45
     )
+    panel: str | None = key(
+        None, "Cells of a site with one label turn together. Default: by height and azimuth."
+    )
     pattern: str | None = key(None, "Pattern file; see [Antennas](antennas.md).")
     pattern_name: str | None = key(
         None, "One of a file's patterns. Default: by frequency and tilt."

@@ -355,6 +355,7 @@ class StationBuilder:
             ofdm=ofdm,
             pci=int(values["pci"]) if "pci" in values else None,
             prach_root=int(values["prach_root"]) if "prach_root" in values else None,
+            panel=values.get("panel"),
             load=values.get("load", 1.0),
             min_sinr_db=carriers.min_sinr_db(values) if least_db is None else least_db,
             duplex_mhz=values.get("duplex_mhz"),
