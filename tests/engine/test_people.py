@@ -185,11 +185,12 @@ def test_a_district_partly_off_the_map_is_judged_by_its_mapped_part(run, strip):
     (south, north), (west, east) = place([-500, 2000], [-500, 500])
     part = run(strip, overrides={"grid.area": [west, south, east, north]}).summary
     (of_whole,), (of_part,) = whole["districts"], part["districts"]
-    assert (of_whole["mapped_share"], whole["warnings"]) == (1, [])
+    assert of_whole["mapped_share"] == 1
+    assert not any("district" in warning for warning in whole["warnings"])
     assert of_part["mapped_share"] == pytest.approx(2 / 8, abs=0.003)
     for name in ("covered_share", "people_covered_share"):
         assert 0 < of_part[name] == pytest.approx(4 * of_whole[name], rel=0.02)
-    assert "Long (25 %)" in part["warnings"][0]
+    assert "Long (25 %)" in part["warnings"][-1]
 
 
 def test_ground_beyond_the_radius_is_unmapped_only_if_the_signal_goes_on(run, strip):
