@@ -285,8 +285,10 @@ def plan_sites(
     *,
     out: PathLike | None = None,
     count: int | None = None,
+    add: int | None = None,
     target: float | None = None,
-    by: Literal["area", "population"] = "area",
+    by: Literal["area", "population", "overload"] = "area",
+    band: str | None = None,
     find: int = 0,
     time_limit_s: float = 20.0,
     overrides: Keys | None = None,
@@ -298,10 +300,13 @@ def plan_sites(
 
     Parameters
     ----------
-    count, target
-        Give one: the number of sites that are to cover the most, or the share to cover at least cost.
+    count, add, target
+        Give one: the most sites to have, the most to add to the locked ones, or the share to cover at
+        least cost.
     by
-        What to cover.
+        What to cover; or "overload", to relieve a locked network under `traffic`.
+    band
+        The label of the band that counts. By default, any band's coverage does.
     find
         How many high points to add as candidates.
     time_limit_s
@@ -316,24 +321,25 @@ def plan_sites(
     StationPlan
         `details` is the share that a greedy choice covers with each number of sites. `before` gives
         the number of candidates and the `whole` to cover, in km² or people; `after` what was chosen.
+        By overload, all three give the `excess_load` and the `overloaded_cells`.
 
     Examples
     --------
     >>> plan = covmap.plan_sites("covmap.yaml", count=3)
     """
     from covmap.planning import sites as planner
+    from covmap.planning.candidates import Goal
 
-    _at_least(0, find=find)
-    if by not in ("area", "population"):
-        raise InputError(f"by is {by!r}; choose area or population")
-    goal = planner.Goal(count, target, by == "population", time_limit_s, find)
-    plan = partial(planner.plan_sites, goal=goal)
+    _at_least(0, find=find, add=add)
+    plan = partial(planner.plan_sites, goal=Goal(count, add, target, by, band, time_limit_s, find))
     settings = Settings(workers, cache, scheduler)
-    result = _plan(plan, scenario_of(config, overrides), settings, out, "_coverage.png")
-    if result.files:
+    ending = "_relief.csv" if by == "overload" else "_coverage.png"
+    result = _plan(plan, scenario_of(config, overrides), settings, out, ending)
+    if result.files and by != "overload":
         from covmap.outputs.plots.sites import plot_site_curve
 
-        curve = result.details
-        chosen = result.after["sites"], result.after["covered"] / result.before["whole"]
-        plot_site_curve(result.files[1], curve.sites.values, curve.share.values, chosen, by)
+        amounts = result.details.share.values * result.before["whole"]
+        chosen = result.after["sites"], result.after["covered"]
+        unit = "km²" if by == "area" else "people"
+        plot_site_curve(result.files[1], result.details.sites.values, amounts, chosen, unit)
     return result

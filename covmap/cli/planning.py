@@ -2,31 +2,17 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option, Typer
 
 import covmap
+from covmap.cli import plan_reports
 from covmap.cli.options import ConfigFile, NoCache, Scheduler, Set, Workers, app, run_options
-from covmap.cli.printing import column_table, number, on_terminal, percent, say, table, warn
-from covmap.core.errors import some
-
-if TYPE_CHECKING:
-    from covmap import StationPlan
+from covmap.cli.printing import on_terminal
 
 StationFile = Annotated[Path, Option(metavar="CSV", help="The station file to write.")]
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same plan.")]
-_CHANGES_LISTED = 10
-_PCI_FIGURES = (
-    ("Without PCI", "without_pci", 0),
-    ("Collisions", "collisions", 0),
-    ("Confusions", "confusions", 0),
-    ("Sectors of a site equal mod 3", "mod_3_clashes", 0),
-    ("Mod 3 overlap km²", "mod_3_km2", 2),
-    ("Mod 30 overlap km²", "mod_30_km2", 2),
-    ("Without PRACH root", "without_prach_root", 0),
-    ("Pairs that share PRACH roots", "prach_clashes", 0),
-)
 
 
 class Tilt(StrEnum):
@@ -38,6 +24,12 @@ class Tilt(StrEnum):
 class Objective(StrEnum):
     AREA = "area"
     POPULATION = "population"
+
+
+class SiteObjective(StrEnum):
+    AREA = "area"
+    POPULATION = "population"
+    OVERLOAD = "overload"
 
 
 plan_app = Typer(no_args_is_help=True, rich_markup_mode=None)
@@ -72,16 +64,7 @@ def plan_channels(
             seed=seed,
             **run_options(settings, workers, no_cache, scheduler),
         )
-    both = plan.before, plan.after
-    columns = {
-        "": ["Before", "After"],
-        "Covered km²": [number(f["covered_km2"]) for f in both],
-        "Interfered km²": [number(f["interfered_km2"], 2) for f in both],
-        "Share": [percent(f["interfered_share"]) for f in both],
-    }
-    column_table(columns)
-    warn(plan.warnings)
-    say(f"Stations: {out}\nNeighbours: {plan.files[1]}")
+    plan_reports.report_channels(plan)
 
 
 @plan_app.command("pci")
@@ -112,48 +95,7 @@ def plan_pci(
             seed=seed,
             **run_options(settings, workers, no_cache, scheduler),
         )
-    rows = [
-        (label, *(number(figures[name], places) for figures in (plan.before, plan.after)))
-        for label, name, places in _PCI_FIGURES
-    ]
-    table(("", "Before", "After"), rows)
-    assert plan.changes is not None
-    for field, label in (("pci", "PCIs"), ("prach_root", "PRACH roots")):
-        changes = plan.changes[plan.changes.field == field]
-        changed = changes.dropna()
-        listed = some(f"{c.station} from {c.old:g} to {c.new:g}" for c in changed.itertuples())
-        counts = f"{len(changes) - len(changed):,} filled in, {len(changed):,} changed"
-        say(f"{label}: {counts}: {listed}" if listed else f"{label}: {counts}")
-    warn(plan.warnings)
-    say(f"Stations: {out}\nAudit: {plan.files[1]}\nNeighbours: {plan.files[2]}")
-
-
-def _report_bands(plan: "StationPlan", by_people: bool) -> None:
-    of = "people_" if by_people else ""
-
-    def both(name: str, places: int, part: str | None = None) -> list[str]:
-        pairs = ((plan.before[band][name], plan.after[band][name]) for band in plan.after)
-        return [
-            " to ".join(number(value[part] if part else value, places) for value in pair)
-            for pair in pairs
-        ]
-
-    after = plan.after.values()
-    columns = {
-        "Band": list(plan.after),
-        "SINR gain dB": [number(band[f"{of}sinr_gain_db"], 2) for band in after],
-        "Gain Mbit/s": [number(band.get(f"{of}throughput_gain_mbps")) for band in after],
-    }
-    if by_people:
-        columns["People covered"] = both("people_covered", 0)
-    else:
-        columns["Covered km²"] = both("covered_km2", 2)
-    columns["SINR dB, 5 %"] = both(f"{of}sinr_db", 1, "p5")
-    columns["Median"] = both(f"{of}sinr_db", 1, "p50")
-    columns["Mean"] = both(f"{of}mean_sinr_db", 2)
-    column_table(columns)
-    who = "the people who were" if by_people else "the ground that was"
-    say(f"  Gains are means over {who} covered before; the rest, over what is covered at the time.")
+    plan_reports.report_pci(plan)
 
 
 @plan_app.command("antennas")
@@ -198,29 +140,7 @@ def plan_antennas(
             seed=seed,
             **run_options(settings, workers, no_cache, scheduler),
         )
-
-    def change(old: float, new: float) -> str:
-        return f"{old:g} to {new:g}" if abs(new - old) > 0 else "–"
-
-    changes = [
-        (
-            c["station"],
-            change(c["tilt_from_deg"], c["tilt_to_deg"]),
-            change(c["azimuth_from_deg"] or 0, c["azimuth_to_deg"] or 0),
-            number(c["sinr_gain_db"], 3),
-            number(c["coverage_gain_points"], 3),
-        )
-        for c in plan.details[:_CHANGES_LISTED].to_dict("records")
-    ]
-    if changes:
-        say(f"{len(plan.details):,} cells change. The most useful:")
-        table(("Cell", "Tilt", "Azimuth", "SINR gain dB", "Coverage gain %"), changes)
-    else:
-        say("0 cells change.")
-    say()
-    _report_bands(plan, by == Objective.POPULATION)
-    warn(plan.warnings)
-    say(f"Stations: {out}\nChanges: {plan.files[1]}")
+    plan_reports.report_antennas(plan, by == Objective.POPULATION)
 
 
 @plan_app.command("sites")
@@ -230,10 +150,14 @@ def plan_sites(
     count: Annotated[
         int | None, Option(metavar="K", help="Sites to have, locked ones included.")
     ] = None,
+    add: Annotated[
+        int | None, Option(min=0, metavar="K", help="Or: sites to add to the locked ones.")
+    ] = None,
     target: Annotated[
         float | None, Option(metavar="SHARE", help="Or: the cheapest set that covers this.")
     ] = None,
-    by: Annotated[Objective, Option(help="What to cover.")] = Objective.AREA,
+    by: Annotated[SiteObjective, Option(help="What to cover, or to relieve.")] = SiteObjective.AREA,
+    band: Annotated[str | None, Option(help="Count only this band. Default: any.")] = None,
     find: Annotated[
         int, Option(min=0, max=10_000, metavar="N", help="Add candidates on N high points.")
     ] = 0,
@@ -249,29 +173,15 @@ def plan_sites(
             config,
             out=out,
             count=count,
+            add=add,
             target=target,
+            band=band,
             by=by.value,
             find=find,
             time_limit_s=time_limit_s,
             **run_options(settings, workers, no_cache, scheduler),
         )
-    chosen = plan.after
-
-    def amount(value: float) -> str:
-        size = f"{number(value)} km²" if by == Objective.AREA else f"{number(value, 0)} people"
-        return f"{size} ({percent(value / plan.before['whole'])})"
-
-    if count:
-        bound = f"no choice covers more than {amount(chosen['bound'])}"
+    if by == SiteObjective.OVERLOAD:
+        plan_reports.report_relief(plan)
     else:
-        bound = f"no choice costs less than {chosen['bound']:.6g}"
-    rows = [
-        ("Sites", f"{chosen['sites']} of {plan.before['sites']}, cost {chosen['cost']:g}"),
-        ("Covered", amount(chosen["covered"])),
-        ("Greedy choice", f"{amount(chosen['greedy'])} with as many"),
-        ("Bound", bound),
-        ("Gap", f"{100 * chosen['gap']:.2f} %"),
-    ]
-    table(("", ""), rows, (0, 1))
-    warn(plan.warnings)
-    say(f"Stations: {out}\nPlot: {plan.files[1]}")
+        plan_reports.report_sites(plan, by == SiteObjective.POPULATION, band, target is not None)

@@ -33,6 +33,9 @@ def find_high_points(scenario: Scenario, count: int) -> list[tuple[float, float]
     )
     merit = np.where(allowed, heights_m - around_m, -np.inf)
     rows, columns = np.ogrid[: box.bottom, : box.right]
+    for lon_lat in {(s.lon, s.lat) for s in scenario.stations if s.locked}:  # sites already
+        j, i = lattice.pixel(*lon_lat, grid.centre_lon)
+        merit[(rows - i) ** 2 + (columns - j) ** 2 <= (apart / 2) ** 2] = -np.inf
     points: list[tuple[float, float]] = []
     while len(points) < count and merit.max() > -np.inf:
         i, j = np.unravel_index(merit.argmax(), merit.shape)
@@ -41,10 +44,10 @@ def find_high_points(scenario: Scenario, count: int) -> list[tuple[float, float]
     return points
 
 
-def high_point_sites(scenario: Scenario, count: int) -> list[Addition]:
-    """A copy of the first site on each high point."""
+def high_point_sites(scenario: Scenario, count: int, band: str | None) -> list[Addition]:
+    """On each high point, a copy of the first site that has the band."""
     scenario.refuse_override(["lat", "lon", "site"])
-    first_site = scenario.stations[0].site_key
+    first_site = next(s.site_key for s in scenario.stations if band in (None, s.band))
     cells = [scenario.roster[s.id].record for s in scenario.stations if s.site_key == first_site]
     taken = {record.values.get(name) for record in scenario.records for name in ("id", "site")}
     suffixes = [f"-{sector}" for sector in range(1, len(cells) + 1)] if len(cells) > 1 else [""]

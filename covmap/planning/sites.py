@@ -11,26 +11,21 @@ from covmap.engine.evaluate import evaluate
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
-from covmap.inputs.edits import Edit, Removal, edited
+from covmap.inputs.edits import edited
 from covmap.network.code_kernels import LOSS, NO_TERRAIN
-from covmap.planning.high_points import high_point_sites
+from covmap.planning.candidates import NO_CANDIDATE, Candidates, Goal, find_candidates
 from covmap.planning.proposal import Proposal, Table
+from covmap.planning.relief import plan_relief
 from covmap.planning.site_solver import SiteChoice, SiteProblem, best_sites, cheapest_sites
 
-
-@dataclass(frozen=True)
-class Goal:
-    count: int | None
-    target_share: float | None
-    by_population: bool
-    seconds: float
-    high_points: int  # to add as candidates
+_LEAST_GAIN = 0.001  # of what an average candidate covers alone
 
 
 @dataclass(frozen=True)
 class ZoneWork:
     losses: PathLosses
-    site_of: np.ndarray
+    site_of: np.ndarray  # NO_CANDIDATE for a station that does not count
+    has_fixed_extent: bool
     tags: np.ndarray  # a random 64-bit number per site; their sum names a set of sites
 
 
@@ -50,7 +45,7 @@ def zone_task(work: ZoneWork, tile: Box) -> Zones:
     for window in losses.windows(tile):
         part = window.in_tile.slices
         lacks_terrain[part] |= window.codes[(*window.in_mast.slices, LOSS)] == NO_TERRAIN
-        for number in window.mast.stations:
+        for number in (n for n in window.mast.stations if work.site_of[n] != NO_CANDIDATE):
             reception = window.reception(number)
             reached[part] |= reception.signal_dbm > -np.inf
             covered = reception.reaches_threshold
@@ -58,8 +53,9 @@ def zone_task(work: ZoneWork, tile: Box) -> Zones:
                 mask = masks.setdefault(int(work.site_of[number]), np.zeros(tile.shape, bool))
                 mask[part] |= covered
     wanted = losses.wanted(tile)
+    mapped = reached | ~lacks_terrain if work.has_fixed_extent else reached
     weights = (
-        losses.people.read(tile) if losses.people else reached * losses.grid.pixel_area_km2(tile)
+        losses.people.read(tile) if losses.people else mapped * losses.grid.pixel_area_km2(tile)
     )
     weights = weights if wanted is None else weights * wanted
     tags = np.zeros(tile.shape, np.uint64)
@@ -85,49 +81,27 @@ def zone_task(work: ZoneWork, tile: Box) -> Zones:
     )
 
 
-def _check_goal(job: Job, goal: Goal, locked: np.ndarray) -> None:
-    if (goal.count is None) == (goal.target_share is None):
-        raise InputError("give either --count, or --target as a share like 0.9")
-    if goal.target_share is not None and not 0 < goal.target_share <= 1:
-        raise InputError(
-            f"--target is {goal.target_share:g}; give a share above 0 and up to 1, like 0.9"
-        )
-    if goal.count is not None and not max(locked.sum(), 1) <= goal.count <= locked.size:
-        raise InputError(
-            f"--count is {goal.count}, but there are {locked.size} candidate sites, {locked.sum()} "
-            "of them locked; the count includes locked sites, and --find adds candidates"
-        )
-    if goal.by_population and not job.scenario.population:
-        raise InputError(
-            f"{job.scenario.source.place()}: planning by population needs `population:`"
-        )
-
-
 def site_problem(
-    job: Job, runner: Runner, goal: Goal, findings: Findings
-) -> tuple[SiteProblem, np.ndarray, float]:
-    """The problem, each station's site, and the weight of the whole map."""
-    scenario = job.scenario
-    stations = job.scenario.stations
-    numbers = {
-        key: number for number, key in enumerate(dict.fromkeys(s.site_key for s in stations))
-    }
-    site_of = np.array([numbers[station.site_key] for station in stations])
-    locked = np.bincount(site_of, [s.locked for s in stations]) > 0
-    costs = np.zeros(len(numbers))
-    np.maximum.at(costs, site_of, [station.cost for station in stations])
-    _check_goal(job, goal, locked)
-
+    candidates: Candidates, runner: Runner, goal: Goal, findings: Findings
+) -> tuple[SiteProblem, float]:
+    """The problem, and the weight of the whole map."""
+    scenario = candidates.scenario
+    job = Job(scenario)
     runner.compute_masts(job)
     losses = runner.losses_of(job)
-    tiles = losses.tiles
-    if goal.by_population:
+    if goal.by == "population":
         losses = replace(losses, people=runner.people_of(job))
-        tiles = scenario.grid.box.tiles(losses.tile_pixels)  # people beyond all reach count too
-    tags = np.random.default_rng(0).integers(1, 2**63, len(numbers), np.uint64)
-    parts = list(
-        runner.map("Coverage of each site", zone_task, ZoneWork(losses, site_of, tags), tiles)
+    counts = [goal.band in (None, station.band) for station in scenario.stations]
+    work = ZoneWork(
+        losses=losses,
+        site_of=np.where(counts, candidates.site_of, NO_CANDIDATE),
+        has_fixed_extent=scenario.has_fixed_extent,
+        tags=np.random.default_rng(0).integers(1, 2**63, candidates.locked.size, np.uint64),
     )
+    tiles = losses.tiles
+    if losses.people or scenario.has_fixed_extent:  # what lies beyond all reach counts too
+        tiles = scenario.grid.box.tiles(losses.tile_pixels)
+    parts = list(runner.map("Coverage of each site", zone_task, work, tiles))
     if any(part.lacks_terrain for part in parts):
         findings.warn(
             "some paths leave the DEM, which understates those sites; add terrain or set grid.area"
@@ -142,12 +116,27 @@ def site_problem(
     covers = sparse.vstack([part.covers for part in parts], format="csr")[first]
     covers.sort_indices()
     weights = np.bincount(zone, np.concatenate([part.weights for part in parts]))
-    return SiteProblem(covers, weights, costs, locked), site_of, sum(part.whole for part in parts)
+    problem = SiteProblem(covers, weights, candidates.costs, candidates.locked)
+    return problem, sum(part.whole for part in parts)
 
 
-def _solve(problem: SiteProblem, goal: Goal, whole: float) -> SiteChoice:
-    if goal.count is not None:
-        return best_sites(problem, goal.count, goal.seconds)
+def _without_useless(problem: SiteProblem, chosen: np.ndarray) -> np.ndarray:
+    """Drops the site that adds least, for as long as that is next to nothing."""
+    chosen = chosen.copy()
+    least = _LEAST_GAIN * float((problem.weights @ problem.covers).mean())
+    while (chosen & ~problem.locked).any():
+        alone = (problem.weights * (problem.covers @ chosen == 1)) @ problem.covers
+        alone[~chosen | problem.locked] = np.inf
+        if alone.min() >= least:
+            break
+        chosen[alone.argmin()] = False
+    return chosen
+
+
+def _solve(problem: SiteProblem, count: int | None, goal: Goal, whole: float) -> SiteChoice:
+    if count is not None:
+        best = best_sites(problem, count, goal.seconds)
+        return replace(best, chosen=_without_useless(problem, best.chosen))
     most = problem.value(np.ones(problem.costs.size, bool))
     target = (goal.target_share or 0) * whole
     if target > most * (1 + 1e-9):
@@ -159,34 +148,47 @@ def _solve(problem: SiteProblem, goal: Goal, whole: float) -> SiteChoice:
 
 
 def plan_sites(job: Job, runner: Runner, goal: Goal, findings: Findings) -> Proposal:
-    edits: list[Edit] = []
-    candidates = job
-    if goal.high_points:
-        edits += high_point_sites(job.scenario, goal.high_points)
-        candidates = Job(edited(job.scenario, edits))
-    problem, site_of, whole = site_problem(candidates, runner, goal, findings)
+    scenario = job.scenario
+    candidates = find_candidates(scenario, goal)
+    if goal.by == "overload":
+        return plan_relief(candidates, runner, goal, findings)
+    problem, whole = site_problem(candidates, runner, goal, findings)
     with runner.progress.stage("Choosing sites"):
-        solution = _solve(problem, goal, whole)
+        solution = _solve(problem, candidates.count, goal, whole)
     chosen = solution.chosen
-    pairs = zip(candidates.scenario.stations, chosen[site_of], strict=True)
-    edits += [Removal(station.id) for station, is_chosen in pairs if not is_chosen]
-    figures = evaluate(Job(edited(job.scenario, edits)), runner).statistics()
+    candidates.warn_if_fewer(chosen, "would cover more", findings)
+    if goal.target_share and not scenario.has_fixed_extent:
+        findings.warn(
+            "without grid.area, --target is a share of a map that is as large as radius_km makes it; "
+            "set grid.area to what is to be covered"
+        )
+    edits = candidates.edits(chosen)
+    planned = evaluate(Job(edited(scenario, edits)), runner)
+    covered = "people_covered" if goal.by == "population" else "covered_km2"
 
     cost = float(problem.costs @ chosen)
-    if goal.count:
+    if candidates.count:
         gap = 1 - problem.value(chosen) / solution.bound
     else:
         gap = 1 - solution.bound / cost if cost else 0.0
-    greedy = dict(enumerate(problem.greedy_order[1], int(problem.locked.sum())))
+    locked = int(problem.locked.sum())
+    greedy = dict(enumerate(problem.greedy_order[1], locked))
     curve = [{"sites": count, "share": value / whole} for count, value in greedy.items()]
     return Proposal(
         edits=edits,
         details=Table(curve, ("sites", "share")),
-        before={"sites": chosen.size, "whole": whole},
+        before={
+            "sites": chosen.size,
+            "whole": whole,
+            "has_fixed_extent": scenario.has_fixed_extent,
+            "locked": locked,
+            "covered": greedy[locked],
+        },
         after={
             "sites": int(chosen.sum()),
             "cost": cost,
-            "covered": figures["people_covered" if goal.by_population else "covered_km2"],
+            "covered": planned.statistics(goal.band)[covered],
+            "bands": {band: each[covered] for band, each in planned.band_statistics.items()},
             "greedy": float(greedy[chosen.sum()]),
             "bound": solution.bound,
             "gap": gap,

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from support import (
+    GEOD,
     config,
     hill,
     place,
@@ -15,6 +16,7 @@ from support import (
     write_polygons,
 )
 
+import covmap
 from covmap.planning import site_solver
 from covmap.planning.site_solver import SiteProblem, best_sites, cheapest_sites
 
@@ -119,3 +121,82 @@ def test_high_points_become_candidates(cli, run, tmp_path):
     )
     (chosen,) = run(keys | {"stations": "plan.csv"}).summary["stations"]
     assert (chosen["lat"], chosen["lon"]) == pytest.approx(place(1200, 600), abs=0.001)
+
+
+@pytest.fixture
+def two_bands(flat_dem):
+    """The locked site's low band covers the whole area, and its high band only the middle."""
+    cells = [
+        station(f"{site}{band}", east_m, site=site, band=band, locked=site == "old", **fields)
+        for site, east_m in (("old", 0), ("twin", 0), ("near", -300), ("far", 1100))
+        for band, fields in (
+            ("low", {"eirp_dbm": 65}),
+            ("high", {"frequency_mhz": 1800, "eirp_dbm": 36}),
+        )
+    ]
+    cells.append(station("low only", -900, band="low"))
+    return config(flat_dem, cells, grid={"resolution_m": 50, "area": [7.98, 45.99, 8.02, 46.01]})
+
+
+def test_a_band_is_planned_by_itself_and_sites_without_it_stay(cli, run, two_bands):
+    path = write_config(Path("c.yaml"), two_bands)
+    shown = cli("plan", "sites", path, "--band", "high", "--add", 1, "--out", "p.csv").out
+    assert [row["id"] for row in read_csv("p.csv")] == [
+        "oldlow",
+        "oldhigh",
+        "farlow",
+        "farhigh",
+        "low only",
+    ]
+    high = run(two_bands | {"stations": "p.csv"}).summary["bands"]["high"]
+    assert f"({100 * high['covered_share']:.1f} %) by high" in shown
+    assert (
+        "no station is in the band"
+        in cli("plan", "sites", path, "--band", "x", "--count", 2, "--out", "p.csv", status=2).err
+    )
+
+
+def test_no_site_is_added_that_does_not_help(cli, two_bands):
+    path = write_config(Path("c.yaml"), two_bands)
+    shown = cli("plan", "sites", path, "--count", 3, "--out", "p.csv")
+    assert {row["site"] for row in read_csv("p.csv")} == {"old"}
+    assert "no site is added: no candidate helps" in shown.err
+    assert "(100.0 %) by any band" in shown.out
+    shown = cli("plan", "sites", path, "--band", "high", "--add", 3, "--out", "p.csv")
+    assert {row["site"] for row in read_csv("p.csv")} == {"old", "near", "far", ""}
+    assert "only 2 of 3 sites are added" in shown.err
+
+
+def test_high_points_keep_away_from_a_locked_site(tmp_path):
+    dem = write_dem(tmp_path / "d.tif", hill, half_km=8)
+    keys = config(dem, [station("A", 1200, 600, locked=True)], defaults={"eirp_dbm": 30})
+    new = covmap.plan_sites(keys, add=2, find=2).stations[1:]
+    assert len(new) == 2
+    assert min(GEOD.inv(c.lon, c.lat, *place(1200, 600)[::-1])[2] for c in new.itertuples()) > 500
+
+
+def test_the_site_that_relieves_most_overload_is_that_of_real_runs(cli, run, flat_dem, tmp_path):
+    crowd = write_polygons(
+        tmp_path / "p.geojson",
+        *(((x - 75, -75, x + 75, 75), {"population": 500}) for x in (0, 800)),
+    )
+    spots = {"old": 0, "behind": -1500, "halfway": 350, "among": 800}
+    cells = [station(name, east_m, locked=name == "old") for name, east_m in spots.items()]
+    keys = config(flat_dem, cells, defaults={"standard": "lte"}, population=crowd)
+    keys["traffic"] = {"mbps_per_person": 0.1}
+
+    def excess(*names):
+        result = run(keys | {"stations": [cell for cell in cells if cell["id"] in names]})
+        return (result.cells.offered_load - 1).clip(0).sum()
+
+    expected = {name: excess("old", name) for name in list(spots)[1:]}
+    plan = covmap.plan_sites(keys, by="overload", add=1)
+    assert plan.stations.id.tolist() == ["old", min(expected, key=expected.get)] == ["old", "among"]
+    assert [plan.before["excess_load"], plan.after["excess_load"]] == pytest.approx(
+        [excess("old"), expected["among"]], abs=0.001
+    )
+    path = write_config(Path("c.yaml"), keys)
+    options = "plan", "sites", path, "--by", "overload", "--add", 2, "--out", "p.csv"
+    assert "only 1 of 2 sites are added" in cli(*options).err
+    assert [row["added"] for row in read_csv("p_relief.csv")] == ["", "among"]
+    assert "needs `traffic:`" in cli(*options, "--set", "traffic=null", status=2).err
