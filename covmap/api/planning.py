@@ -203,7 +203,7 @@ def plan_pci(
     --------
     >>> plan = covmap.plan_pci("city.yaml", out="pcis.csv")
     """
-    from covmap.planning import pci as planner
+    from covmap.planning.pci import plan as planner
 
     _at_least(0, first_pci=first_pci, last_pci=last_pci, seed=seed)
     plan = partial(planner.plan_pci, rules=planner.Rules(first_pci, last_pci, replan, seed))
@@ -261,7 +261,7 @@ def plan_antennas(
     --------
     >>> plan = covmap.plan_antennas("covmap.yaml", max_changes=3)
     """
-    from covmap.planning import antennas as planner
+    from covmap.planning.antennas import plan as planner
 
     _at_least(0, max_changes=max_changes, seed=seed)
     limits = planner.Limits(
@@ -327,8 +327,8 @@ def plan_sites(
     --------
     >>> plan = covmap.plan_sites("covmap.yaml", count=3)
     """
-    from covmap.planning import sites as planner
-    from covmap.planning.candidates import Goal
+    from covmap.planning.sites import plan as planner
+    from covmap.planning.sites.candidates import Goal
 
     _at_least(0, find=find, add=add)
     plan = partial(planner.plan_sites, goal=Goal(count, add, target, by, band, time_limit_s, find))

@@ -1,1 +1,1 @@
-"""Choosing channels and sites."""
+"""The planners, each of which proposes edits to the stations."""

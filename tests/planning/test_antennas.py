@@ -5,8 +5,9 @@ import pytest
 from support import config, read_csv, station, write_config, write_polygons
 
 import covmap
-from covmap.planning import antenna_samples, antenna_solver
-from covmap.planning.panels import panels_of
+from covmap.planning.antennas import samples as antenna_samples
+from covmap.planning.antennas import solver as antenna_solver
+from covmap.planning.antennas.panels import panels_of
 
 
 @pytest.fixture

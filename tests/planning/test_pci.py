@@ -8,8 +8,8 @@ from scipy import sparse
 from support import config, read_csv, station, write_config
 
 import covmap
-from covmap.planning.pci_solver import PciProblem, solve_pcis
-from covmap.planning.prach import RootProblem, solve_roots
+from covmap.planning.pci.prach import RootProblem, solve_roots
+from covmap.planning.pci.solver import PciProblem, solve_pcis
 
 
 def ring(seed, size=7, pcis=range(504), locked=()):

@@ -17,8 +17,8 @@ from support import (
 )
 
 import covmap
-from covmap.planning import site_solver
-from covmap.planning.site_solver import SiteProblem, best_sites, cheapest_sites
+from covmap.planning.sites import solver as site_solver
+from covmap.planning.sites.solver import SiteProblem, best_sites, cheapest_sites
 
 
 def random_problem(seed):

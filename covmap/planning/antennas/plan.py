@@ -12,10 +12,10 @@ from covmap.engine.runner import Runner
 from covmap.inputs.edits import Change, edited, tried
 from covmap.inputs.scenario import Scenario
 from covmap.network.station import Station
-from covmap.planning.antenna_samples import SampledNetwork, sample_network
-from covmap.planning.antenna_solver import COVERAGE, SINR, Aim, Choice, Panel, Search
-from covmap.planning.gains import gains_where_covered
-from covmap.planning.panels import panels_of
+from covmap.planning.antennas.gains import gains_where_covered
+from covmap.planning.antennas.panels import panels_of
+from covmap.planning.antennas.samples import SampledNetwork, sample_network
+from covmap.planning.antennas.solver import COVERAGE, SINR, Aim, Choice, Panel, Search
 from covmap.planning.proposal import Proposal, Table
 
 TILT_FIELDS = {"electrical": "electrical_tilt_deg", "mechanical": "downtilt_deg"}

@@ -14,7 +14,7 @@ from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
 from covmap.network import code_kernels
 from covmap.network.station import Station
-from covmap.planning.antenna_kernels import Cells, Rest, SampleLevels, without_cell
+from covmap.planning.antennas.sample_kernels import Cells, Rest, SampleLevels, without_cell
 from covmap.radio.antenna import Directions
 
 SINR_RANGE_DB = -10.0, 30.0  # beyond which it changes nothing for a user

@@ -13,10 +13,10 @@ from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
 from covmap.inputs.edits import edited
 from covmap.network.code_kernels import LOSS, NO_TERRAIN
-from covmap.planning.candidates import NO_CANDIDATE, Candidates, Goal, find_candidates
 from covmap.planning.proposal import Proposal, Table
-from covmap.planning.relief import plan_relief
-from covmap.planning.site_solver import SiteChoice, SiteProblem, best_sites, cheapest_sites
+from covmap.planning.sites.candidates import NO_CANDIDATE, Candidates, Goal, find_candidates
+from covmap.planning.sites.relief import plan_relief
+from covmap.planning.sites.solver import SiteChoice, SiteProblem, best_sites, cheapest_sites
 
 _LEAST_GAIN = 0.001  # of what an average candidate covers alone
 

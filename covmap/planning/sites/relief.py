@@ -9,8 +9,8 @@ from covmap.engine.evaluate import evaluate
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
 from covmap.inputs.edits import edited
-from covmap.planning.candidates import Candidates, Goal
 from covmap.planning.proposal import Proposal, Table
+from covmap.planning.sites.candidates import Candidates, Goal
 
 RELIEF_COLUMNS = ("sites", "added", "excess_load", "overloaded_cells")
 _LEAST_RELIEF = 0.01  # of one cell's capacity

@@ -8,7 +8,7 @@ import numpy as np
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.edits import Addition, Edit, Removal, edited
 from covmap.inputs.scenario import Scenario
-from covmap.planning.high_points import high_point_sites
+from covmap.planning.sites.high_points import high_point_sites
 
 NO_CANDIDATE = -1
 

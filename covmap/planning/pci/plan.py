@@ -14,10 +14,15 @@ from covmap.engine.tasks.tile_task import TileWork
 from covmap.inputs.edits import Change, edited
 from covmap.network.station import Station
 from covmap.network.tally import BINS, Tally
-from covmap.planning.clashes import UNSET, Pairs, columns_of
-from covmap.planning.neighbours import NEIGHBOUR_COLUMNS, Neighbours, by_carrier, find_neighbours
-from covmap.planning.pci_solver import PciProblem, solve_pcis
-from covmap.planning.prach import LONGEST_REACH_KM, RootProblem, solve_roots
+from covmap.planning.pci.clashes import UNSET, Pairs, columns_of
+from covmap.planning.pci.neighbours import (
+    NEIGHBOUR_COLUMNS,
+    Neighbours,
+    by_carrier,
+    find_neighbours,
+)
+from covmap.planning.pci.prach import LONGEST_REACH_KM, RootProblem, solve_roots
+from covmap.planning.pci.solver import PciProblem, solve_pcis
 from covmap.planning.proposal import Proposal, Table
 
 PCI_COUNT = {"lte": 504, "nr": 1008}

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from covmap.planning.channel_solver import ChannelProblem, solve_channels
-from covmap.planning.clashes import (
+from covmap.planning.pci.clashes import (
     UNSET,
     Pairs,
     columns_of,

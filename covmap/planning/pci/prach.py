@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
-from covmap.planning.clashes import (
+from covmap.planning.pci.clashes import (
     UNSET,
     Pairs,
     columns_of,

@@ -1,0 +1,1 @@
+"""Choosing tilts and azimuths."""

@@ -1,0 +1,1 @@
+"""PCIs, PRACH roots and neighbour lists."""
