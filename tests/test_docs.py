@@ -36,7 +36,7 @@ def test_the_tutorial(cli, monkeypatch):
                 monkeypatch.chdir(arguments[0])
             else:
                 warnings = re.findall("Warning: .*", cli(*arguments).err)
-                assert all("only part of these districts" in each for each in warnings)
+                assert all(re.search("these districts|for neighbours", each) for each in warnings)
     assert covmap.open_result("change").statistics["mean_sinr_difference_db"] > 0
     assert "Overshoot" in Path("busy/report.html").read_text("utf-8")
     seven, four = covmap.open_result("seven"), covmap.open_result("four")

@@ -91,7 +91,7 @@ def _run_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
             names = f"{where}_covered_km2", f"{where}_km2", f"{where}_covered_share"
             yield label, f"{covered(*names, 2, ' km²')} covered"
     if "two_way_km2" in figures:
-        rest = f"the uplink fails on the other {number(figures['uplink_fails_km2'])}"
+        rest = f"the uplink fails on the other {number(figures['uplink_fails_km2'])} km²"
         yield "Both ways", f"{number(figures['two_way_km2'])} km² of the covered area; {rest}"
     yield from _range_facts(summary)
     for note in summary["notes"]:

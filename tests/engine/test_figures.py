@@ -161,7 +161,7 @@ def test_a_share_of_the_map_is_shown_only_if_its_extent_is_fixed(cli, network, a
     figures = covmap.open_result("o").statistics
     for text in (printed, text_of(Path("o/map.html")), text_of(Path("o/report.html"))):
         for name in ("covered_share", "people_covered_share"):
-            headlines = text.partition("Station" if text is printed else "ercentile")[0]
+            headlines = text.partition("Station" if text is printed else "Where covered")[0]
             assert (f"{100 * figures[name]:.1f} %" in headlines) == bool(area)
         assert f"{figures['sinr_db']['p95']:.1f}" in text
         assert f"{figures['people_throughput_mbps']['p50']:.1f}" in text

@@ -37,6 +37,14 @@ _ASSUMED = {
     "load": "Load",
     "mimo_layers": "MIMO layers",
 }
+_RANGE_REASONS = {
+    "frequency": "another frequency",
+    "too near": "close to a mast",
+    "too far": "far from the mast",
+    "base too low": "an antenna that stands low over the land",
+    "base too high": "an antenna that stands high over the land",
+    "mobile height": "another height of the receiver",
+}
 
 
 def _sites(maps: MapLayers, canvas: Canvas) -> list[dict[str, Any]]:
@@ -131,6 +139,7 @@ def write_report(path: Path, maps: MapLayers) -> None:
         classes=[(layer, _class_rows(maps, layer, curves[layer]["All bands"])) for layer in layers],
         curves=data_url(plot_distributions(curves), "png"),
         cells=maps.cells,
+        range_reasons=_RANGE_REASONS,
         most_rows=_MOST_ROWS,
         assumptions=_assumptions(maps),
     )
