@@ -77,7 +77,8 @@ def street_grid(around: Surroundings, base_m: float) -> StreetGrid:
             gap_m.ravel()[fan.pixel] = path.building_gap_m
             drop_m.ravel()[fan.pixel] = np.maximum(STREET_MOBILE_M - base_m - path.rise_m, 0)
     ranks = np.empty(frame.shape, np.uint8)
-    kernels.rank_cells(buildings, _CELL_M, STREET_MOBILE_M, ranks)
+    roofs = kernels.roofs_of(buildings)
+    kernels.rank_cells(roofs, _CELL_M, STREET_MOBILE_M, ranks)
     ranks[~is_known] = kernels.UNKNOWN
     tracing = kernels.Tracing(
         antennas=Antennas(float(base_m), STREET_MOBILE_M),
@@ -87,6 +88,6 @@ def street_grid(around: Surroundings, base_m: float) -> StreetGrid:
         drop_m=drop_m,
         branches=np.empty((kernels.MOST_BOUNCES + 1, kernels.BRANCH_FIELDS)),
     )
-    kernels.trace_reflections(buildings, tracing, _RAYS, power)
+    kernels.trace_reflections(roofs, tracing, _RAYS, power)
     power[ranks != kernels.OUTDOOR] = 0
     return StreetGrid(ranks, depth_m, gap_m, _smoothed(power, ranks, _REFLECTION_PASSES))

@@ -20,7 +20,7 @@ from covmap.models.urban.buildings import (
     shadowed_share,
 )
 from covmap.models.urban.walfisch_ikegami import orientation_db
-from covmap.terrain.buildings.street_kernels import measure_streets
+from covmap.terrain.buildings.street_kernels import measure_streets, roofs_of
 from covmap.terrain.geometry import Need
 from covmap.terrain.ray_kernels import Antennas, Fan, PathEnds
 from covmap.terrain.street_grid import STREET_MOBILE_M, STREET_REACH_M, street_grid, values_at
@@ -75,7 +75,10 @@ class StreetSurvey:
             shadowed /= amplitude
             reflected = per_m2 * np.square(distance_m)
             if origin.needs & Need.STREET_LAYOUT:
-                measure_streets(buildings, east_m, north_m, STREET_MOBILE_M, wall_m, angle_deg)
+                roofs = roofs_of(buildings)
+                measure_streets(
+                    roofs, east_m, north_m, STREET_MOBILE_M, buildings.step_m, wall_m, angle_deg
+                )
         return StreetPaths(weight, shadow_db, shadowed, reflected, wall_m, angle_deg)
 
     def of_fan(self, origin: Origin, fan: Fan, mobile_m: float) -> StreetPaths | None:

@@ -64,47 +64,82 @@ def read_grid(values: np.ndarray, column: np.ndarray, row: np.ndarray, out: np.n
         out[n] = upper + down * (lower - upper)
 
 
-@inline
-def _cell_at(c: np.ndarray, axis: int, east_m: float, north_m: float) -> float:
+class Quadratic(NamedTuple):
     """A column or a row, from its edge. This near the mast, the polynomial's second order will do."""
-    along_east = c[axis, 1, 0] + c[axis, 2, 0] * east_m + c[axis, 1, 1] * north_m
-    along_north = c[axis, 0, 1] + c[axis, 0, 2] * north_m
-    return c[axis, 0, 0] + 0.5 + along_east * east_m + along_north * north_m
+
+    constant: float
+    east: float
+    north: float
+    east_east: float
+    east_north: float
+    north_north: float
+
+
+class Roofs(NamedTuple):
+    """A window's heights, with its polynomials as numbers that can stay in registers."""
+
+    heights_m: np.ndarray
+    column: Quadratic
+    row: Quadratic
+
+
+def roofs_of(buildings: BuildingWindow) -> Roofs:
+    column, row = (
+        Quadratic(*map(float, (c[0, 0] + 0.5, c[1, 0], c[0, 1], c[2, 0], c[1, 1], c[0, 2])))
+        for c in buildings.to_cell
+    )
+    return Roofs(buildings.heights_m, column, row)
 
 
 @inline
-def _height_m(buildings: BuildingWindow, east_m: float, north_m: float) -> float:
+def _cell_at(c: Quadratic, east_m: float, north_m: float) -> float:
+    along_east = c.east + c.east_east * east_m + c.east_north * north_m
+    along_north = c.north + c.north_north * north_m
+    return c.constant + along_east * east_m + along_north * north_m
+
+
+@inline
+def _height_in_m(heights_m: np.ndarray, column: float, row: float) -> float:
     """0 outside the window."""
-    column = _cell_at(buildings.to_cell, 0, east_m, north_m)
-    row = _cell_at(buildings.to_cell, 1, east_m, north_m)
-    height, width = buildings.heights_m.shape
-    if not (0 <= column < width and 0 <= row < height):
+    height, width = heights_m.shape
+    if not ((column >= 0) & (column < width) & (row >= 0) & (row < height)):
         return 0.0
-    return buildings.heights_m[unsigned(int(row)), unsigned(int(column))]
+    return heights_m[unsigned(int(row)), unsigned(int(column))]
+
+
+@inline
+def _height_m(roofs: Roofs, east_m: float, north_m: float) -> float:
+    column = _cell_at(roofs.column, east_m, north_m)
+    return _height_in_m(roofs.heights_m, column, _cell_at(roofs.row, east_m, north_m))
 
 
 @kernel
-def rank_cells(buildings: BuildingWindow, cell_m: float, above_m: float, ranks: np.ndarray) -> None:
+def rank_cells(roofs: Roofs, cell_m: float, above_m: float, ranks: np.ndarray) -> None:
     """Tell the cells in buildings of over that height from the others."""
     middle = ranks.shape[0] // 2
     for i in range(ranks.shape[0]):
         for j in range(ranks.shape[1]):
-            roof_m = _height_m(buildings, (j - middle) * cell_m, (middle - i) * cell_m)
+            roof_m = _height_m(roofs, (j - middle) * cell_m, (middle - i) * cell_m)
             ranks[i, j] = INDOOR if roof_m > above_m else OUTDOOR
 
 
 @kernel
 def _wall_normal(
-    buildings: BuildingWindow, east_m: float, north_m: float, above_m: float
+    roofs: Roofs, east_m: float, north_m: float, above_m: float
 ) -> tuple[float, float]:
     """Out of the wall at a place: down the gradient of the blurred footprints. 0, 0 if there is none."""
+    heights_m, to_column, to_row = roofs
+    column = _cell_at(to_column, east_m, north_m)
+    row = _cell_at(to_row, east_m, north_m)
     normal_east = normal_north = 0.0
     for i in range(-3, 4):
         for j in range(-3, 4):
-            if _height_m(buildings, east_m + _PROBE_M * j, north_m + _PROBE_M * i) > above_m:
-                weight = _BLUR[abs(i)] * _BLUR[abs(j)]
-                normal_east -= weight * j
-                normal_north -= weight * i
+            across = _PROBE_M * (to_column.east * j + to_column.north * i)
+            down = _PROBE_M * (to_row.east * j + to_row.north * i)
+            is_built = _height_in_m(heights_m, column + across, row + down) > above_m
+            weight = is_built * _BLUR[abs(i)] * _BLUR[abs(j)]
+            normal_east -= weight * j
+            normal_north -= weight * i
     length = max(math.hypot(normal_east, normal_north), 1e-6)
     return normal_east / length, normal_north / length
 
@@ -131,8 +166,8 @@ class Tracing(NamedTuple):
 def _cell(tracing: Tracing, east_m: float, north_m: float) -> tuple[int, int]:
     """Row and column. A place beyond the grid counts for its border, which is never read."""
     middle = tracing.drop_m.shape[0] // 2
-    row = int(middle + 0.5 - north_m / tracing.cell_m)
-    column = int(middle + 0.5 + east_m / tracing.cell_m)
+    row = int(middle + 0.5 - north_m * (1 / tracing.cell_m))
+    column = int(middle + 0.5 + east_m * (1 / tracing.cell_m))
     return unsigned(min(max(row, 0), 2 * middle)), unsigned(min(max(column, 0), 2 * middle))
 
 
@@ -146,19 +181,15 @@ def _clearing_length_m(antennas: Antennas, drop_m: float, roof_m: float, along_m
 
 
 @inline
-def _leave_own_building_m(
-    buildings: BuildingWindow, tracing: Tracing, east: float, north: float
-) -> float:
+def _leave_own_building_m(roofs: Roofs, tracing: Tracing, east: float, north: float) -> float:
     along_m = 0.0
-    while _height_m(buildings, east * along_m, north * along_m) > tracing.antennas.mobile_m:
+    while _height_m(roofs, east * along_m, north * along_m) > tracing.antennas.mobile_m:
         along_m += tracing.step_m
     return along_m
 
 
 @kernel
-def trace_reflections(
-    buildings: BuildingWindow, tracing: Tracing, ray_count: int, power: np.ndarray
-) -> None:
+def trace_reflections(roofs: Roofs, tracing: Tracing, ray_count: int, power: np.ndarray) -> None:
     """Add the power per m² that walls send into each open cell, where free space would give 1/d².
 
     A horizontal ray stands for all paths that leave in its direction, and descend to a mobile after
@@ -169,7 +200,7 @@ def trace_reflections(
     for ray in range(ray_count):
         azimuth_rad = (ray + 0.5) * (2 * math.pi / ray_count)
         east, north = math.sin(azimuth_rad), math.cos(azimuth_rad)
-        start_m = _leave_own_building_m(buildings, tracing, east, north)
+        start_m = _leave_own_building_m(roofs, tracing, east, north)
         branches[0] = (
             east * start_m,
             north * start_m,
@@ -190,7 +221,7 @@ def trace_reflections(
                 x += east * step_m
                 y += north * step_m
                 along_m += step_m
-                roof_m = _height_m(buildings, x, y)
+                roof_m = _height_m(roofs, x, y)
                 if roof_m <= antennas.mobile_m:
                     is_over_roof = False
                     if bounces and along_m >= shortest_m:
@@ -200,7 +231,7 @@ def trace_reflections(
                 clearing_m = _clearing_length_m(antennas, drop_m, roof_m, along_m)
                 cosine = 0.0
                 if not is_over_roof and bounces < MOST_BOUNCES and shortest_m < clearing_m:
-                    normal_east, normal_north = _wall_normal(buildings, x, y, antennas.mobile_m)
+                    normal_east, normal_north = _wall_normal(roofs, x, y, antennas.mobile_m)
                     cosine = -(east * normal_east + north * normal_north)
                 if cosine <= 0:
                     is_over_roof = True
@@ -230,10 +261,11 @@ def trace_reflections(
 
 @kernel
 def measure_streets(
-    buildings: BuildingWindow,
+    roofs: Roofs,
     east_m: np.ndarray,
     north_m: np.ndarray,
     above_m: float,
+    step_m: float,
     wall_m: np.ndarray,
     angle_deg: np.ndarray,
 ) -> None:
@@ -241,10 +273,10 @@ def measure_streets(
 
     A street runs where the view is longest. Both are NaN within a building.
     """
-    step_m = max(buildings.step_m, _PROBE_M)
+    step_m = max(step_m, _PROBE_M)
     for n in range(east_m.size):
         wall_m[n] = angle_deg[n] = np.nan
-        if _height_m(buildings, east_m[n], north_m[n]) > above_m:
+        if _height_m(roofs, east_m[n], north_m[n]) > above_m:
             continue
         total_m = axis_sine = axis_cosine = 0.0
         for look in range(_LOOKS):
@@ -252,7 +284,7 @@ def measure_streets(
             free_m = step_m
             while free_m < _FARTHEST_WALL_M:
                 if (
-                    _height_m(buildings, east_m[n] + east * free_m, north_m[n] + north * free_m)
+                    _height_m(roofs, east_m[n] + east * free_m, north_m[n] + north * free_m)
                     > above_m
                 ):
                     break
