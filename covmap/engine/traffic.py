@@ -7,12 +7,13 @@ import numpy as np
 from covmap.core.grid import Box
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
-from covmap.engine.tasks.tile_task import PathLosses
+from covmap.engine.tasks.tile_task import PathLosses, whole_service
 from covmap.network.station import Station
 from covmap.radio.ofdm import LOWEST_SINR_DB
 
 _MOST_ROUNDS = 60
 _SETTLED = 0.001  # how far a load may be from its fixed point
+_UNKNOWN_SHARE = 0.01  # of the people, who may lack terrain without a warning
 
 
 def _least_mbps(station: Station) -> float:
@@ -54,6 +55,25 @@ def _inhabited(losses: PathLosses) -> list[Box]:
     return [part for part in parts if losses.masts_in(part)]
 
 
+def unknown_people_task(losses: PathLosses, tile: Box) -> float:
+    """How many of a tile's people no cell serves, where some path lacks terrain."""
+    assert losses.people is not None
+    whole = whole_service(losses.network, losses.services(tile))
+    return float(losses.people.read(tile)[whole.lacks_terrain & ~whole.served].sum())
+
+
+def _terrain_warnings(losses: PathLosses, tiles: list[Box], runner: Runner) -> list[str]:
+    """Beyond the map, no empty pixels would show that demand is missing."""
+    assert losses.people is not None
+    unknown = sum(runner.executor.map(unknown_people_task, losses, tiles))
+    if unknown <= _UNKNOWN_SHARE * sum(losses.people.read(tile).sum() for tile in tiles):
+        return []
+    return [
+        f"{unknown:,.0f} people within the cells' reach live beyond the DEM, so the loads may be too "
+        "low; add terrain, also beyond grid.area"
+    ]
+
+
 def under_traffic(
     job: Job, losses: PathLosses, runner: Runner
 ) -> tuple[PathLosses, np.ndarray | None, list[str]]:
@@ -74,6 +94,11 @@ def under_traffic(
     loads = np.ones(len(stations))
     last_step = np.inf
     with runner.progress.stage("Loads from traffic"):
+        warnings = (
+            _terrain_warnings(losses.uncropped(job.box), tiles, runner)
+            if job.scenario.has_fixed_extent
+            else []
+        )
         for _ in range(_MOST_ROUNDS):
             work = loaded(loads).uncropped(job.box), traffic.mbps_per_person
             offered = sum(runner.executor.map(load_task, work, tiles), np.zeros(len(stations)))
@@ -81,7 +106,7 @@ def under_traffic(
             loads = np.minimum(offered, 1)
             # The steps shrink geometrically, so their ratio tells how far there is still to go.
             if step < _SETTLED * (1 - min(step / last_step, 0.95)):
-                return loaded(loads), offered, []
+                return loaded(loads), offered, warnings
             last_step = step
     warning = f"the loads still moved by {last_step:.3f} in the last of {_MOST_ROUNDS} rounds"
-    return loaded(loads), offered, [warning]
+    return loaded(loads), offered, [*warnings, warning]

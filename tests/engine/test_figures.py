@@ -229,3 +229,13 @@ def test_a_new_site_gains_ground_beyond_the_first_map(run, flat_dem):
     figures = covmap.compare(one, two, out="change").statistics
     assert figures["gained_km2"] == pytest.approx(figures["kept_km2"], rel=0.02)
     assert figures["left_out_km2"] == 0
+
+
+@pytest.mark.parametrize(("half_km", "warns"), [(1.5, True), (8, False)])
+def test_demand_that_lies_beyond_the_dem_and_the_map_is_told(
+    run, network, tmp_path, half_km, warns
+):
+    keys = network | {"traffic": {"mbps_per_person": 0.01}}
+    keys["dem"] = write_dem(tmp_path / "d.tif", half_km=half_km)
+    result = run(keys, overrides={"grid.area": bounds(-500, -500, 500, 500)})
+    assert any("live beyond the DEM" in each for each in result.summary["warnings"]) == warns
