@@ -1,6 +1,6 @@
 """A scenario's stations as a whole: their bands, their carriers and the criteria of service."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +32,14 @@ def bands_of(stations: Sequence[Station]) -> dict[str, list[int]]:
         bands.setdefault(station.band, []).append(number)
     lowest_mhz = {band: min(stations[n].frequency_mhz for n in bands[band]) for band in bands}
     return {band: bands[band] for band in sorted(bands, key=lambda band: (lowest_mhz[band], band))}
+
+
+def sites_of(stations: Sequence[Station]) -> dict[Hashable, list[int]]:
+    """The numbers of each site's stations, by their `site_key`."""
+    sites: dict[Hashable, list[int]] = {}
+    for number, station in enumerate(stations):
+        sites.setdefault(station.site_key, []).append(number)
+    return sites
 
 
 def features_of(stations: Sequence[Station]) -> set[str]:

@@ -13,7 +13,7 @@ from covmap.engine.evaluate import evaluate
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
 from covmap.inputs.edits import Change, edited
-from covmap.network.network import Criteria
+from covmap.network.network import Criteria, sites_of
 from covmap.network.station import Station
 from covmap.planning.channel_solver import ChannelProblem, solve_channels
 from covmap.planning.overlap import Rivalry, overlap_matrices
@@ -84,9 +84,7 @@ def _on_one_carrier(
 
 
 def _co_site_pairs(stations: list[Station]) -> list[tuple[int, int]]:
-    sites: dict[object, list[int]] = {}
-    for number, station in enumerate(stations):
-        sites.setdefault(station.site_key, []).append(number)
+    sites = sites_of(stations)
     pairs = (pair for numbers in sites.values() for pair in itertools.combinations(numbers, 2))
     return [
         (i, j)

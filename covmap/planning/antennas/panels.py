@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from covmap.core.errors import InputError
+from covmap.network.network import sites_of
 from covmap.network.station import Station
 
 _SAME_HEIGHT_M = 1.0
@@ -22,15 +23,20 @@ def _share_a_panel(one: Station, other: Station) -> bool:
     return abs(one.height_m - other.height_m) <= _SAME_HEIGHT_M + 1e-9 and _point_alike(one, other)
 
 
+def _panels_on_site(stations: Sequence[Station], numbers: list[int]) -> list[list[int]]:
+    panels: list[list[int]] = []
+    for number in numbers:
+        station = stations[number]
+        joined = [p for p in panels if any(_share_a_panel(stations[n], station) for n in p)]
+        panels = [panel for panel in panels if panel not in joined]
+        panels.append(sorted([number, *(n for panel in joined for n in panel)]))
+    return panels
+
+
 def panels_of(stations: Sequence[Station]) -> list[list[int]]:
     """The numbers of each panel's stations. A `panel` label holds within its site."""
-    sites: dict[object, list[list[int]]] = {}
-    for number, station in enumerate(stations):
-        panels = sites.setdefault(station.site_key, [])
-        joined = [p for p in panels if any(_share_a_panel(stations[n], station) for n in p)]
-        panels[:] = [panel for panel in panels if panel not in joined]
-        panels.append(sorted([number, *(n for panel in joined for n in panel)]))
-    panels = sorted(panel for panels in sites.values() for panel in panels)
+    sites = sites_of(stations).values()
+    panels = sorted(panel for numbers in sites for panel in _panels_on_site(stations, numbers))
     for first, *others in ([stations[n] for n in panel] for panel in panels):
         for other in others if first.panel else ():
             if first.azimuth_deg != other.azimuth_deg and not _point_alike(first, other):

@@ -10,7 +10,7 @@ from scipy import sparse
 from covmap.core.numbers import from_db
 from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import PathLosses
-from covmap.network.network import Criteria
+from covmap.network.network import Criteria, sites_of
 from covmap.network.station import Station
 from covmap.planning.channels import LONGEST_NEIGHBOUR_LIST
 from covmap.planning.overlap import Rivalry, overlap_matrices
@@ -108,9 +108,7 @@ def find_neighbours(losses: PathLosses, runner: Runner) -> Neighbours:
     stations = list(losses.network.stations)
     overlap_km2, near_km2 = overlap_matrices(losses, runner, _weights, 2)
     shared_km2 = (near_km2 + near_km2.T).tocsr()
-    sites: dict[object, list[int]] = {}
-    for number, station in enumerate(stations):
-        sites.setdefault(station.site_key, []).append(number)
+    sites = sites_of(stations)
     lists = [
         _listed(cell, _row_of(shared_km2, cell), sites[station.site_key], stations)
         if station.ofdm

@@ -12,6 +12,7 @@ from covmap.engine.job import Job
 from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import TileWork
 from covmap.inputs.edits import Change, edited
+from covmap.network.network import sites_of
 from covmap.network.station import Station
 from covmap.network.tally import BINS, Tally
 from covmap.planning.pci.clashes import UNSET, Pairs, columns_of
@@ -80,9 +81,6 @@ def _carrier(
     stations: list[Station], numbers: list[int], neighbours: Neighbours, tally: Tally, rules: Rules
 ) -> Carrier:
     cells = [stations[number] for number in numbers]
-    sites: dict[object, list[int]] = {}
-    for number, cell in enumerate(cells):
-        sites.setdefault(cell.site_key, []).append(number)
     listed_by = sparse.csr_array(neighbours.mutual[:, numbers])
     locked = np.array([cell.locked for cell in cells])
     places = [complex(cell.lon * np.cos(np.radians(cell.lat)), cell.lat) for cell in cells]
@@ -90,7 +88,7 @@ def _carrier(
         overlap=neighbours.overlap_km2[numbers][:, numbers],
         neighbours=listed_by[numbers],
         listed_by=listed_by,
-        sites=list(sites.values()),
+        sites=list(sites_of(cells).values()),
         current=_values(cells, "pci"),
         locked=locked & (_values(cells, "pci") != UNSET),
         pcis=_pci_range(cells[0], rules),
