@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from covmap.core.errors import Findings, InputError, suggestion
+from covmap.core.errors import Findings, InputError
 from covmap.engine.evaluate import Evaluation, evaluate
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
@@ -17,6 +17,7 @@ from covmap.planning.antennas.panels import panels_of
 from covmap.planning.antennas.samples import SampledNetwork, sample_network
 from covmap.planning.antennas.solver import COVERAGE, SINR, Aim, Choice, Panel, Search
 from covmap.planning.proposal import Proposal, Table
+from covmap.planning.scope import check_scope
 
 TILT_FIELDS = {"electrical": "electrical_tilt_deg", "mechanical": "downtilt_deg"}
 CHANGE_COLUMNS = (
@@ -63,14 +64,7 @@ def _check(job: Job, limits: Limits) -> None:
     amounts = limits.max_changes or 0, limits.max_coverage_loss, limits.coverage_weight
     if not (0 <= limits.max_turn_deg <= 180 and all(0 <= amount < math.inf for amount in amounts)):
         raise InputError("the turn must be 0 to 180°, and no limit or weight may be negative")
-    for band in set(limits.bands) - job.network.bands.keys():
-        raise InputError(
-            f"no station is in the band {band!r}; {suggestion(band, job.network.bands)}"
-        )
-    if limits.by == "population" and not job.scenario.population:
-        raise InputError(
-            f"{job.scenario.source.place()}: planning by population needs `population:`"
-        )
+    check_scope(job.scenario, limits.bands, limits.by)
     if limits.tilt in TILT_FIELDS:
         job.scenario.refuse_override([TILT_FIELDS[limits.tilt]])
     if limits.max_turn_deg:

@@ -5,9 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from covmap.core.errors import Findings, InputError, suggestion
+from covmap.core.errors import Findings, InputError
 from covmap.inputs.edits import Addition, Edit, Removal, edited
 from covmap.inputs.scenario import Scenario
+from covmap.planning.scope import check_scope
 from covmap.planning.sites.high_points import high_point_sites
 
 NO_CANDIDATE = -1
@@ -64,11 +65,7 @@ def _check_goal(scenario: Scenario, goal: Goal) -> None:
         raise InputError(
             f"--target is {goal.target_share:g}; give a share above 0 and up to 1, like 0.9"
         )
-    bands = dict.fromkeys(station.band for station in scenario.stations)
-    if goal.band is not None and goal.band not in bands:
-        raise InputError(f"no station is in the band {goal.band!r}; {suggestion(goal.band, bands)}")
-    if goal.by == "population" and not scenario.population:
-        raise InputError(f"{scenario.source.place()}: planning by population needs `population:`")
+    check_scope(scenario, [] if goal.band is None else [goal.band], goal.by)
 
 
 def find_candidates(scenario: Scenario, goal: Goal) -> Candidates:
