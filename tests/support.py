@@ -175,3 +175,9 @@ def city_blocks(half_m=600, height=18, **properties):
 def in_city_block(east, north, half_m=600):
     within = np.maximum(np.abs(east), np.abs(north)) < 80 * (half_m // 80)
     return within & (np.abs(east % 80 - 40) < 30) & (np.abs(north % 80 - 40) < 30)
+
+
+def values(scenario, *names):
+    """Of each station: one field, or a tuple of several."""
+    rows = [[station.describe()[name] for name in names] for station in scenario.stations]
+    return [row[0] if len(names) == 1 else tuple(row) for row in rows]

@@ -41,6 +41,7 @@ class Findings:
     def __init__(self) -> None:
         self.faults: list[str] = []
         self.notes: list[str] = []  # what was taken as what
+        self.cures: dict[str, str] = {}  # by field: where it may be, should it be missing
         self._warnings: list[str] = []
         self._subjects: dict[str, list[str]] = {}
 

@@ -10,6 +10,7 @@ from covmap.inputs.files import in_memory
 from covmap.inputs.scenario import shared_fields
 from covmap.inputs.stations.builder import StationBuilder, name_stations
 from covmap.inputs.stations.records import read_station_records
+from covmap.inputs.stations.sheet_clues import Shared
 from covmap.inputs.tables.reader import Record
 from covmap.models.registry import models_for
 from covmap.network.station import Station
@@ -30,7 +31,11 @@ def load_flat_stations(
     if has_stations:
         with in_memory.holding(source.frames):
             records = read_station_records(
-                config.stations, source.place("stations"), source.folder, findings
+                config.stations,
+                source.place("stations"),
+                source.folder,
+                findings,
+                Shared(defaults, override),
             )
     else:
         records = [Record(source.place(), {})]

@@ -1,34 +1,19 @@
 """Drive-test readings: read, censored at the noise floor, and averaged against fast fading."""
 
-import re
 from dataclasses import dataclass, replace
-from itertools import compress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from covmap.core import geo
-from covmap.core.errors import Findings, InputError, some
+from covmap.core.errors import Findings, InputError
 from covmap.inputs.config.schema import Column, TableKeys
-from covmap.inputs.stations.cell_matching import UNKNOWN, match_cells
-from covmap.inputs.tables.columns import GROUP_FIELD, POSITION, Fields
-from covmap.inputs.tables.positions import locate
-from covmap.inputs.tables.reader import Record, Rules, lat_lon, read_table
+from covmap.inputs.logs.readings import read_log
+from covmap.inputs.tables.columns import GROUP_FIELD
+from covmap.inputs.tables.reader import Record, lat_lon
 from covmap.network.station import Station
 from covmap.radio.units import wavelength_m
 
-FIELDS: Fields = POSITION | {
-    **dict.fromkeys(("station", "cell", "node", "technology"), "text"),
-    **dict.fromkeys(("pci", "earfcn", "nr_arfcn", "station_lat", "station_lon"), "number"),
-    "rsrp_dbm": "number",
-    "reported_dbm": "number",  # as a phone shows it: RSRP for LTE and NR, else the carrier's level
-    "rx_dbm": "number",
-    "path_loss_db": "number",
-    "near_noise_floor": "flag",
-    GROUP_FIELD: "text",
-}
-_QUANTITIES = ("rsrp_dbm", "reported_dbm", "rx_dbm", "path_loss_db")
 NOISE_CLEARANCE_DB = 3.0
 _WAVELENGTHS_AVERAGED = 40  # Lee's window
 _SHORTEST_WINDOW_M = 10.0
@@ -58,86 +43,6 @@ def local_metres(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     east_deg = geo.unwrap(lon, lon[0])
     across_deg = (east_deg - east_deg.min()) * np.cos(np.radians(lat.mean()))
     return 111_200 * np.array([across_deg, lat - lat.min()])
-
-
-def _quantity(station: Station, present: set[str]) -> str | None:
-    """The field that a station's readings are taken from. For LTE and NR, RSSI holds other cells."""
-    order = ("rsrp_dbm", "reported_dbm") if station.ofdm else ("reported_dbm",)
-    return next((name for name in (*order, "rx_dbm", "path_loss_db") if name in present), None)
-
-
-def _taken_as(station: Station, present: set[str]) -> str:
-    name = _quantity(station, present)
-    if station.ofdm and name in ("rsrp_dbm", "reported_dbm"):
-        return "RSRP"
-    return "path loss" if name == "path_loss_db" else "the whole carrier's level"
-
-
-def _level_dbm(values: dict[str, Any], station: Station, present: set[str]) -> tuple[float, float]:
-    """The whole carrier's level, NaN for none; and what was added to the reading to get it."""
-    name = _quantity(station, present)
-    if name == "rx_dbm" and name not in values:
-        name = "path_loss_db"
-    reading = values.get(name or "", np.nan)
-    if name == "path_loss_db":
-        return station.budget.lossless_signal_dbm - reading if 20 < reading < 300 else np.nan, 0.0
-    added_db = -station.ofdm.per_subcarrier_db if station.ofdm and name != "rx_dbm" else 0.0
-    return reading + added_db if -200 < reading < 0 else np.nan, added_db
-
-
-def _has_fix(record: Record) -> bool:
-    position = [record.values.get(name) for name in ("lat", "lon", "x", "y")]
-    return any(None not in pair and any(pair) for pair in (position[:2], position[2:]))
-
-
-def _usable_rows(
-    path: Path, keys: TableKeys, stations: list[Station], findings: Findings
-) -> tuple[list[Record], np.ndarray, np.ndarray, np.ndarray]:
-    """The records with a position, a station and a reading; and of each, as `_level_dbm` gives them,
-    the station's number, the level and what was added to the reading."""
-    rules = Rules(takes_options=True, say_every_column=True)
-    records = read_table(path, FIELDS, findings, keys, rules)
-    findings.raise_faults()
-    counts = {"without a position": sum(not _has_fix(record) for record in records)}
-    records = [record for record in records if _has_fix(record)] or records
-    locate(records, findings, keys.crs, keys.skip_bad_rows)
-    findings.raise_faults()
-    records = [record for record in records if record.sound]
-    present = {name for record in records for name in record.values} & set(_QUANTITIES)
-    if not present:
-        raise InputError(
-            f"{path}: no readings; name their column rx_dbm, rsrp_dbm or path_loss_db, or say which "
-            f"it is under measurements.columns (unused: {some(records[0].extra, 30) if records else ''})"
-        )
-    numbers = match_cells(records, stations, findings)
-    counts["of cells that the config does not have"] = int((numbers == UNKNOWN).sum())
-    records = list(compress(records, numbers != UNKNOWN))
-    numbers = numbers[numbers != UNKNOWN]
-    technologies = {record.values.get("technology", "") for record in records}
-    is_lte_log = any(re.match("4g|5g|lte|nr", name, re.I) for name in technologies)
-    reports_rsrp = is_lte_log and "reported_dbm" in present
-    for station in (stations[number] for number in np.unique(numbers)):
-        if not station.standard and (reports_rsrp or _quantity(station, present) is None):
-            raise InputError(
-                f"{path}: the readings are RSRP, the level of one subcarrier; give station {station.id} "
-                "`standard: lte` or `nr`, and its bandwidth_mhz"
-            )
-    pairs = zip(records, numbers, strict=True)
-    level_dbm, added_db = np.array([_level_dbm(r.values, stations[n], present) for r, n in pairs]).T
-    heard = np.isfinite(level_dbm)
-    counts["without a reading"] = int((~heard).sum())
-    if not heard.any():
-        name = next(name for name in _QUANTITIES if name in present)
-        first = next((record for record in records if name in record.values), records[0])
-        reading = f"{first.place}: {name} {first.values.get(name, '')}"
-        if name == "path_loss_db":
-            raise InputError(f"{reading} is no loss; expected 20 to 300")
-        raise InputError(f"{reading} is no received level; expected −200 to 0")
-    if left_out := ", ".join(f"{count:,} {why}" for why, count in counts.items() if count):
-        findings.warn(f"{path.name}: rows left out: {left_out}")
-    taken = {_taken_as(stations[number], present) for number in set(numbers[heard])}
-    findings.notes.append(f"{path.name}: the readings are taken as {' and '.join(sorted(taken))}")
-    return list(compress(records, heard)), numbers[heard], level_dbm[heard], added_db[heard]
 
 
 def _censoring_dbm(
@@ -177,7 +82,7 @@ def read_measurements(
     if group:
         columns = keys.columns | {GROUP_FIELD: Column(column=group)}
         keys = keys.model_copy(update={"columns": columns})
-    records, numbers, level_dbm, added_db = _usable_rows(path, keys, stations, findings)
+    records, numbers, level_dbm, added_db = read_log(path, keys, stations, findings)
     under_dbm = _censoring_dbm(records, numbers, level_dbm - added_db, floor_dbm) + added_db
     at_floor = np.isfinite(under_dbm)
     if at_floor.all():

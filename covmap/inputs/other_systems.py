@@ -10,7 +10,7 @@ from covmap.inputs.scenario import Scenario
 from covmap.inputs.stations.builder import StationBuilder, name_stations
 from covmap.inputs.stations.ground_heights import ground_under
 from covmap.inputs.stations.records import read_station_file
-from covmap.inputs.tables.columns import Fields
+from covmap.inputs.tables.cells import Fields
 from covmap.inputs.tables.positions import locate
 from covmap.models.propagation import Propagation
 from covmap.network.station import Station

@@ -8,9 +8,9 @@ import numpy as np
 from covmap.core.errors import Findings
 from covmap.inputs.config.schema import TableKeys
 from covmap.inputs.tables.columns import POSITION
-from covmap.inputs.tables.headers import normalised
 from covmap.inputs.tables.positions import locate
 from covmap.inputs.tables.reader import Record, lat_lon, read_table
+from covmap.inputs.tables.words import normalised
 
 HEIGHT_RANGE_M = (0.1, 20_000.0)
 _ALTITUDE_M = 150.0  # few receivers are higher, and much land is
@@ -43,7 +43,7 @@ def _heights_m(path: Path, records: list[Record], findings: Findings) -> np.ndar
 
 
 def read_points(path: Path, findings: Findings, keys: TableKeys | None = None) -> Points:
-    records = read_table(path, POSITION | {"height_m": "number"}, findings, keys)
+    records = read_table(path, POSITION | {"height_m": "number"}, findings, keys).records
     locate(records, findings, keys.crs if keys else None)
     heights_m = _heights_m(path, records, findings)
     findings.raise_faults()

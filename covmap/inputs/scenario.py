@@ -30,6 +30,7 @@ from covmap.inputs.stations.ground_heights import ground_under
 from covmap.inputs.stations.plausibility import warn_of_implausible
 from covmap.inputs.stations.records import STATION_SUFFIXES, read_station_records, record_from_yaml
 from covmap.inputs.stations.roster import Roster, build_roster
+from covmap.inputs.stations.sheet_clues import Shared
 from covmap.inputs.stations.surroundings import buildings_among, warn_of_buildings
 from covmap.inputs.tables.positions import locate
 from covmap.inputs.tables.reader import Record
@@ -199,7 +200,7 @@ def _read_records(
     place = source.place("stations")
     with findings.collecting():
         records = read_station_records(
-            keys, place, source.folder, findings, overridden_by(override)
+            keys, place, source.folder, findings, Shared(defaults, override)
         )
         name_stations(records, findings)
         locate_stations(records, keys, defaults, override, findings, keys.skip_bad_rows)

@@ -68,6 +68,8 @@ _KEYS = {_letters(key): key for key in STANDARDS} | {
     "4g": "lte",
     "5g": "nr",
     "5gnr": "nr",
+    "nr5g": "nr",
+    **dict.fromkeys(("4glte", "ltefdd", "ltetdd", "fddlte", "tddlte", "tdlte", "eutran"), "lte"),
     "lorawan": "lora",
 }
 

@@ -41,7 +41,12 @@ def _layer_names(value: Any) -> Any:
 
 
 class Column(Section):
-    column: str = key(..., "The column's header.")
+    column: str = key(..., "The column's header, or its number from 1.")
+    unit: str | None = key(
+        None, "Such as ft, dBW, W, kHz or dBd. Default: the header's or the field's."
+    )
+    scale: Number = key(1.0, "Multiplies the numbers first: −1 for a sign, 0.1 for tenths.")
+    decimal: Literal[".", ","] | None = key(None, "This column's decimal mark.")
     values: dict[str, str | float] | None = key(None, "Replacements, as in `{GSM 900: 947.5}`.")
 
 
@@ -62,9 +67,9 @@ class TableKeys(Section):
     sheet: str | None = key(None, "Worksheet or layer. Default: the one that fits.")
     crs: str | None = key(None, "CRS of `x` and `y` columns, or of a file that has none.")
     encoding: str | None = key(None, "Text encoding. Default: detected.")
-    decimal: Literal[".", ","] | None = key(None, "Settles numbers like 1,800. Default: detected.")
+    decimal: Literal[".", ","] | None = key(None, "For columns whose own numbers leave it open.")
     columns: dict[str, Annotated[Column, _long_form(Column, "column", str)]] = key(
-        {}, "Field to header, as in `{lat: Latitude DD}`; or to `{column, values}`."
+        {}, "Field to header, as in `{lat: Latitude DD}`; or to the keys below."
     )
     filter: dict[str, Annotated[Condition, _long_form(Condition, "values", str | list[str])]] = key(
         {}, "Header to the value or values to keep; or to `{min, max}`."

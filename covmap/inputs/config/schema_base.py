@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from covmap.core.errors import Findings, InputError, quoted, suggestion
-from covmap.inputs.files.values import DECIMAL_CURE, parse_number
+from covmap.inputs.files.values import parse_number
 from covmap.inputs.files.yaml_file import Mapping, place_of
 
 Parsed = TypeVar("Parsed", bound=BaseModel)
@@ -19,7 +19,7 @@ def _read_number(value: Any) -> Any:
     try:
         return parse_number(value, None) if isinstance(value, str) else value
     except InputError as error:
-        raise ValueError(str(error).removesuffix(DECIMAL_CURE)) from None
+        raise ValueError(str(error)) from None
 
 
 def listed(value: Any) -> Any:
@@ -114,6 +114,10 @@ def explain(root: type[BaseModel], error: Any) -> str:
             shown = f"{value:g}" if isinstance(value, float) else value
             share = ", a share like 0.9" if name == "lt" and context[name] == 1 else ""
             return f"{shown} is out of range; it must be {words} {context[name]:g}{share}"
+    if kind == "too_long":
+        return f"{context['actual_length']:,} are too many; give at most {context['max_length']}"
+    if kind == "too_short":
+        return "the list is empty; fill it, or remove the key"
     if kind in ("model_type", "dict_type"):
         return "expected `key: value` pairs here"
     shown = "a list or mapping" if isinstance(value, list | dict) else quoted(value)

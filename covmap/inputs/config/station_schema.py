@@ -41,11 +41,14 @@ class StationFields(Section):
         None, f"How far to compute. Default {DEFAULT_RADIUS_KM:g}.", ge=0.01, le=limits.RADIUS_KM
     )
     power_dbm: Optional = key(
-        None, "Transmitter output. Give one of the four powers.", ge=-60, le=100
+        None, "Transmitter output. Give one of the five powers.", ge=-60, le=100
     )
     power_w: Optional = key(None, "Transmitter output.", gt=0, le=1e7)
     eirp_dbm: Optional = key(None, "Peak EIRP; gain and losses are already in it.", ge=-60, le=120)
     erp_w: Optional = key(None, "Peak ERP, against a dipole.", gt=0, le=1e8)
+    rs_power_dbm: Optional = key(
+        None, "LTE and NR: the output in one subcarrier of the reference signal.", ge=-60, le=60
+    )
     gain_dbi: Optional = key(None, "Peak gain. Default: the pattern file's, else 0.", ge=-30, le=70)
     gain_dbd: Optional = key(None, "Peak gain against a dipole.", ge=-30, le=70)
     loss_db: Optional = key(
@@ -124,7 +127,7 @@ class StationFields(Section):
 
 ALTERNATIVES = (
     ("height_m", "height_asl_m"),
-    ("power_dbm", "power_w", "eirp_dbm", "erp_w"),
+    ("power_dbm", "power_w", "eirp_dbm", "erp_w", "rs_power_dbm"),
     ("gain_dbi", "gain_dbd"),
     ("feeder_loss_db", "feeder_db_per_100m"),
     ("base_sensitivity_dbm", "base_sensitivity_uv"),

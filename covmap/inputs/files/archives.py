@@ -10,11 +10,12 @@ import zlib
 from pathlib import Path
 from typing import IO, Any
 
+from covmap.core import limits
 from covmap.core.errors import InputError, some
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh[1-9]1AY": bz2, b"\xfd7zXZ": lzma}
 _ZIP = b"PK\x03\x04"
-_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
 def _only_table(content: IO[bytes], path: Path) -> IO[bytes]:
@@ -30,15 +31,36 @@ def _only_table(content: IO[bytes], path: Path) -> IO[bytes]:
     return archive.open(tables[0])
 
 
+def _lines(file: IO[bytes], path: Path, limit_bytes: int) -> bytes:
+    """A table's bytes, to just past a limit. A few kB of archive can hold one line of 400 MB."""
+    pieces: list[bytes] = []
+    while len(pieces) * limits.LINE_BYTES <= limit_bytes and (
+        piece := file.read(limits.LINE_BYTES)
+    ):
+        if len(piece) == limits.LINE_BYTES and b"\n" not in piece and b"\r" not in piece:
+            raise InputError(
+                f"{path}: has a line of over {limits.LINE_BYTES // 2**20} MB, so it is no table; check "
+                "that it is the right file"
+            )
+        pieces.append(piece)
+    return b"".join(pieces)
+
+
+def opened(file: IO[bytes], path: Path) -> IO[bytes]:
+    """What a file holds, whether it is packed or not."""
+    start = file.read(16)
+    file.seek(0)
+    if start.startswith(_ZIP):
+        return _only_table(file, path)
+    codec = next((codec for magic, codec in _STREAMS.items() if re.match(magic, start)), None)
+    return codec.open(file) if codec else file
+
+
 def unpacked(data: bytes, path: Path, limit_bytes: int) -> bytes:
-    codec = next((codec for magic, codec in _STREAMS.items() if re.match(magic, data)), None)
-    if codec is None and not data.startswith(_ZIP):
-        return data
-    packed = io.BytesIO(data)
     try:
-        with codec.open(packed) if codec else _only_table(packed, path) as file:
-            content = file.read(limit_bytes + 1)
-    except _DAMAGE:
+        with opened(io.BytesIO(data), path) as file:
+            content = _lines(file, path, limit_bytes)
+    except DAMAGE:
         fault = "the archive is cut short, damaged or locked; fetch it again"
         raise InputError(f"{path}: {fault}") from None
     if len(content) > limit_bytes:

@@ -14,6 +14,20 @@ _CRS = re.compile(rb'"crs"\s*:\s*\{')  # it has properties too
 _TEXT_COORDINATE = re.compile(rb'"coordinates"\s*:[\s\[\],\d.eE+-]*+(?:null|"(?![\w]+"\s*:))')
 _STARTS = ("{", "[", "jsonp(", "loadGeoJSON(")  # GDAL unwraps the last two
 _MEMBERS = {"type", "features", "geometry", "geometries", "properties", "coordinates"}
+JSON_CURE = (
+    "is JSON, not a table or GeoJSON; flatten it to CSV with a row for each station or reading, as "
+    "pandas.json_normalize does"
+)
+_CITYJSON = re.compile(rb'"type"\s*:\s*"CityJSON|"CityObjects"\s*:')
+
+
+def refuse_cityjson(content: Any, path: Path) -> None:
+    if _CITYJSON.search(content):
+        raise InputError(
+            f"{path}: is CityJSON, whose solids covmap does not read; load it in QGIS with the CityJSON "
+            "Loader plugin and save the footprints with their heights as a GeoPackage, or fetch the "
+            "provider's 2D or LoD 1 download"
+        )
 
 
 def is_regular(content: Any) -> bool:
@@ -73,6 +87,8 @@ def mended(text: str, path: Path) -> tuple[str, int | None]:
         return text, len(_GEOMETRY.findall(text.encode())) or None
     document = {"features": document} if isinstance(document, list) else _members(document)
     features = document.get("features", [document] if "geometry" in document else None)
+    if features is None and "type" not in document:
+        raise InputError(f"{path}: {JSON_CURE}")
     if not isinstance(features, list) or "geometryType" in document:
         return text, None
     if features and "attributes" in _members(features[0]):
@@ -80,6 +96,8 @@ def mended(text: str, path: Path) -> tuple[str, int | None]:
     regular = []
     for number, feature in enumerate(map(_members, features), 1):
         try:
+            if number == 1 and not any("geometry" in _members(other) for other in features):
+                raise InputError(f"has no `geometry`, so the file {JSON_CURE}")
             if "geometry" not in feature:
                 raise InputError("has no `geometry`; give it one, or remove it")
             geometry = _geometry(feature["geometry"])

@@ -8,21 +8,39 @@ from collections.abc import Iterable
 from covmap.core.errors import InputError, quoted
 
 BLANKS = frozenset({"", "-", "–", "—", "n/a", "na", "null", "none"})
+FAILED = frozenset({"#n/a", "#value!", "#ref!", "#div/0!", "#num!", "#name?", "#nv", "nan"})
+"""What a program leaves where it found no value."""
 
-DECIMAL_CURE = " (in a station file, `decimal:` settles it)"
+_YES = "1 1.0 true yes y x on active enabled ja oui si sim tak да 是 wahr vrai"
+_NO = "0 0.0 false no n off inactive disabled nein non não nie нет 否 falsch faux"
 _PLAINLY = "write it like -12.5"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
 _WITH_UNIT = re.compile(r"(.*[\d.])\s*([^\d\s.,]+)")
 _SYMBOLS = str.maketrans({"−": "-", "–": "-", "’": "'", "′": "'", "″": '"', "”": '"', "º": "°"})
-_UNIT_SPELLINGS = {"°": "deg", "degrees": "deg", "meters": "m", "metres": "m", "μv": "uv"}
+_UNIT_SPELLINGS = {
+    "°": "deg",
+    "degrees": "deg",
+    "meters": "m",
+    "metres": "m",
+    "μv": "uv",
+    "watts": "w",
+}
 _DMS = re.compile(
     r"(?P<sign>[+-])? ?(?P<deg>\d{1,3}(?:\.\d+)?) ?[°d: ]? ?"
     r"(?:(?<![\d.])(?P<min>\d{1,2}(?:\.\d+)?) ?[':m ]? ?"
     r"(?:(?<![\d.])(?P<sec>\d{1,2}(?:\.\d+)?) ?(?:\"|'')?)?)?",
     re.ASCII,
 )
+
+
+class AmbiguousNumber(InputError):
+    """A number such as 1,800, which a decimal mark would settle."""
+
+
+def is_ambiguous(text: str) -> bool:
+    return bool(_AMBIGUOUS.fullmatch(text))
 
 
 def _tidy(text: str) -> str:
@@ -57,9 +75,9 @@ def parse_number(text: str, mark: str | None = ".", unit: str = "", certain: boo
         used = ambiguous[1]
         if (used == "," and mark is None) or (used == "." and mark == "," and not certain):
             readings = f"{body.replace(used, '')} or {float(body.replace(',', '.')):g}"
-            raise InputError(
+            raise AmbiguousNumber(
                 f"{quoted(text)} could be {readings}; write it without a thousands separator, or "
-                f"with a fourth decimal{DECIMAL_CURE}"
+                "with a fourth decimal"
             )
         body = body.replace(used, "." if used == (mark or ".") else "")
     elif grouped := _GROUPED.fullmatch(body):
@@ -99,7 +117,7 @@ def parse_coordinate(text: str, hemispheres: str) -> float:
 
 def parse_flag(text: str) -> bool:
     word = text.strip().lower()
-    is_yes = word in ("1", "1.0", "true", "yes", "y", "x")
-    if not is_yes and word not in ("0", "0.0", "false", "no", "n"):
+    is_yes = word in _YES.split()
+    if not is_yes and word not in _NO.split():
         raise InputError(f"{quoted(text)} is neither yes nor no; write 1 or 0")
     return is_yes

@@ -19,10 +19,11 @@ from covmap.inputs.files.text import find_files, resolve
 from covmap.inputs.geodata.drawn_areas import DrawnAreas
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.rasters import SUFFIXES, RasterFile, open_rasters
-from covmap.inputs.tables.columns import POSITION, Fields
-from covmap.inputs.tables.headers import Meaning
+from covmap.inputs.tables.cells import Fields, parse_cell
+from covmap.inputs.tables.columns import POSITION
 from covmap.inputs.tables.positions import locate
-from covmap.inputs.tables.reader import parse_cell, read_table
+from covmap.inputs.tables.reader import read_table
+from covmap.inputs.tables.units import Meaning
 
 Crowd = tuple[np.ndarray, np.ndarray, np.ndarray]
 """Column and row on the map, and people."""
@@ -150,7 +151,7 @@ def _add_table(population: Residents, path: Path, keys: Population, findings: Fi
     columns = {"population": schema.Column(column=keys.column)} if keys.column else {}
     fields: Fields = {**POSITION, "population": "number"}
     table_keys = schema.TableKeys(columns=columns, sheet=keys.layer)
-    records = read_table(path, fields, findings, table_keys)
+    records = read_table(path, fields, findings, table_keys).records
     locate(records, findings)
     for record in records:
         values = record.values

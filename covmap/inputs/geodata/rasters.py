@@ -24,7 +24,7 @@ from covmap.core.memo import Memo
 from covmap.inputs.files.text import find_files
 from covmap.inputs.files.vectors import check_crs
 from covmap.inputs.geodata.raster_sources import checked_files, cut_short
-from covmap.inputs.tables.headers import FOOT_M
+from covmap.inputs.tables.units import FOOT_M
 
 SUFFIXES = (
     ".tif", ".tiff", ".hgt", ".zip", ".gz", ".asc", ".vrt", ".img", ".bil", ".dem", ".dt0", ".dt1",

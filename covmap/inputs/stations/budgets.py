@@ -8,6 +8,7 @@ from covmap.core.errors import InputError
 from covmap.inputs.config.schema import Receiver
 from covmap.radio.budget import PENETRATION_LOSS_DB, Budget, Mobile
 from covmap.radio.building_entry import entry_loss_db, entry_spread_db
+from covmap.radio.ofdm import Ofdm
 from covmap.radio.standards import STANDARDS
 from covmap.radio.units import DIPOLE_GAIN_DBI, microvolts_to_dbm, watts_to_dbm
 
@@ -53,7 +54,10 @@ def mobile_for(
     return replace(mobile, entry_loss_db=mobile.penetration_loss_db, entry_spread_db=0.0)
 
 
-def budget_of(values: Values, height_m: float, mobile: Mobile) -> Budget:
+def budget_of(values: Values, height_m: float, mobile: Mobile, ofdm: Ofdm | None) -> Budget:
+    if "rs_power_dbm" in values and ofdm is None:
+        raise InputError("rs_power_dbm needs `standard: lte` or `nr`; give that, or power_dbm")
+    subcarriers_db = -ofdm.per_subcarrier_db if ofdm else 0.0
     gains = _ways(values, gain_dbi=float, gain_dbd=lambda gain: gain + DIPOLE_GAIN_DBI)
     length_m = values.get("feeder_length_m", height_m)
     feeders = _ways(values, feeder_loss_db=float, feeder_db_per_100m=lambda db: db * length_m / 100)
@@ -74,5 +78,6 @@ def budget_of(values: Values, height_m: float, mobile: Mobile) -> Budget:
         erp_w=lambda watts: watts_to_dbm(watts) + DIPOLE_GAIN_DBI,
         power_dbm=lambda power: power + net_gain_db,
         power_w=lambda watts: watts_to_dbm(watts) + net_gain_db,
+        rs_power_dbm=lambda power: power + subcarriers_db + net_gain_db,
     )
     return replace(budget, eirp_dbm=_agreed(eirps, "powers, as EIRP in dBm"))

@@ -20,7 +20,8 @@ from covmap.inputs.stations import carriers
 from covmap.inputs.stations.budgets import budget_of, mobile_for
 from covmap.inputs.stations.lrp import read_itm_options
 from covmap.inputs.stations.patterns import read_antenna
-from covmap.inputs.tables.reader import BadRows, Record
+from covmap.inputs.tables.reader import Record
+from covmap.inputs.tables.rows import BadRows
 from covmap.models.propagation import Propagation
 from covmap.models.registry import FREQUENCY_TOLERANCE, models_for
 from covmap.network.station import Station
@@ -250,16 +251,25 @@ class StationBuilder:
         elif budget.uplink_max_loss_db is not None:
             self.findings.warn_about(name, "no gain_dbi, so the uplink counts a 0 dBi antenna")
 
+    def _check_complete(self, values: Values) -> None:
+        needed = (ALTERNATIVES[0], ("frequency_mhz",), ALTERNATIVES[1])
+        missing = [group for group in needed if values.keys().isdisjoint(group)]
+        if not missing:
+            return
+        cures = [self.findings.cures.get(name) for group in missing for name in group]
+        raise InputError(
+            f"needs {'; '.join(map(' or '.join, missing))}. Give that here or under `defaults:`"
+            + "".join(f". Or, {cure}" for cure in cures if cure)
+        )
+
     def build(self, record: Record, ground_m: float) -> Station:
         values = self.values_of(record)
         name = record.values["id"]
-        needed = (ALTERNATIVES[0], ("frequency_mhz",), ALTERNATIVES[1])
-        if missing := [" or ".join(group) for group in needed if values.keys().isdisjoint(group)]:
-            raise InputError(f"needs {'; '.join(missing)}. Give that here or under `defaults:`")
+        self._check_complete(values)
         height_m = self._height_m(name, values, ground_m)
         ofdm = carriers.ofdm_of(values)
         least_db = self.coverage.min_sinr_db
-        budget = budget_of(values, height_m, self._mobile(values, ofdm))
+        budget = budget_of(values, height_m, self._mobile(values, ofdm), ofdm)
         band = (
             f"{values['standard']}_{values['operating_band']}" if "operating_band" in values else ""
         )

@@ -50,10 +50,15 @@ def tuned(values: Values, standard: str | None) -> Tuned:
     return found
 
 
-def _labelled_band(standard: str, label: str, frequency_mhz: float) -> Tuned:
+def labelled_band(standard: str, label: str) -> bands.Band | None:
+    match = _BAND_LABEL.fullmatch(label.strip())
+    return bands.numbered_band(standard, int(match["number"])) if match else None
+
+
+def _band_by_label(standard: str, label: str, frequency_mhz: float) -> Tuned:
     """A label like n41 or Band 3 names a band. In N25 for 2500 MHz, the number is no band's."""
     match = _BAND_LABEL.fullmatch(label.strip())
-    band = bands.numbered_band(standard, int(match["number"])) if match else None
+    band = labelled_band(standard, label)
     if match is None or band is None:
         return Tuned()
     if band.holds(frequency_mhz):
@@ -69,7 +74,7 @@ def _labelled_band(standard: str, label: str, frequency_mhz: float) -> Tuned:
 def operating_band(standard: str, values: Values) -> Tuned:
     """The band of a station that has no EARFCN: that of its label, or else of its frequency."""
     frequency_mhz = values.get("frequency_mhz", STANDARDS[standard].station["frequency_mhz"])
-    labelled = _labelled_band(standard, values.get("band", ""), frequency_mhz)
+    labelled = _band_by_label(standard, values.get("band", ""), frequency_mhz)
     holding = bands.bands_at(standard, frequency_mhz)
     if labelled.band or not holding:
         return labelled

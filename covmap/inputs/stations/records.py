@@ -1,8 +1,8 @@
 """Station fields as written, from YAML, tables or .qth files, each checked on its own."""
 
 import typing
-from collections.abc import Container
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,26 @@ from covmap.core import limits
 from covmap.core.errors import Findings, InputError, some
 from covmap.inputs.config.schema import Stations
 from covmap.inputs.config.schema_base import explain
-from covmap.inputs.config.station_schema import PATH_FIELDS, StationFields
+from covmap.inputs.config.station_schema import (
+    ALTERNATIVES,
+    PATH_FIELDS,
+    StationFields,
+    overridden_by,
+)
 from covmap.inputs.files.text import find_files, resolve
-from covmap.inputs.files.values import DECIMAL_CURE
 from covmap.inputs.files.yaml_file import Mapping
+from covmap.inputs.stations.sheet_clues import SHEET_FIELDS, Shared, clues_for
+from covmap.inputs.stations.sheet_review import review
 from covmap.inputs.stations.splat import read_qth
 from covmap.inputs.tables import sheets
-from covmap.inputs.tables.columns import POSITION, Fields, Kind
-from covmap.inputs.tables.headers import Meaning, normalised, unit_of
-from covmap.inputs.tables.reader import Record, Rules, parse_cell, read_table
+from covmap.inputs.tables.cells import Fields, Kind, parse_cell
+from covmap.inputs.tables.columns import POSITION
+from covmap.inputs.tables.headers import Vocabulary, vocabulary
+from covmap.inputs.tables.reader import Record, Rules, Table, read_table
+from covmap.inputs.tables.rows import BadRows
 from covmap.inputs.tables.split_cells import azimuth_lists
+from covmap.inputs.tables.units import Meaning, unit_of
+from covmap.inputs.tables.words import normalised
 
 STATION_SUFFIXES = (".qth", *sheets.SUFFIXES)
 _KINDS: dict[type, Kind] = {str: "text", bool: "flag", float: "number", int: "number"}
@@ -34,6 +44,9 @@ WHOLE_FIELDS = {
     for name, info in StationFields.model_fields.items()
     if int in typing.get_args(info.annotation)
 }
+
+
+_CHECKED_AS = {"total_tilt_deg": "electrical_tilt_deg"}
 
 
 def _likely_slip(name: str, value: Any) -> str:
@@ -75,6 +88,15 @@ def checked_value(name: str, cell: Any) -> Any:
     return value
 
 
+@lru_cache(maxsize=limits.TABLE_COLUMNS)
+def looks_like_field(header: str) -> bool:
+    """Whether a column of this name might be taken for a field."""
+    words = vocabulary(tuple(FIELDS | SHEET_FIELDS))
+    if Vocabulary.key(header) in words.meanings or Vocabulary.key(header) in words.unitless:
+        return True
+    return any(clue.is_all_of(header) and clue.cure for clue in clues_for(Path(), Shared({}, {})))
+
+
 def resolve_paths(record: Record) -> None:
     for name in record.values.keys() & PATH_FIELDS:
         record.values[name] = str(resolve(record.values[name], record.folder.absolute()))
@@ -93,9 +115,7 @@ def record_from_yaml(written: Any, place: str, folder: Path, findings: Findings)
                 record.values[name] = value
         except InputError as error:
             record.sound = False
-            findings.fault(
-                f"{written.places[name]}: {name}: {str(error).removesuffix(DECIMAL_CURE)}"
-            )
+            findings.fault(f"{written.places[name]}: {name}: {error}")
     resolve_paths(record)
     return record
 
@@ -137,11 +157,25 @@ def _name_by_name_column(records: list[Record]) -> None:
             record.values["id"] = record.extra.pop(header)
 
 
-def _above_ground(records: list[Record], path: Path, findings: Findings) -> list[Record]:
-    """Regulators' lists include tunnels and basements, which no terrain model can serve."""
+def _above_ground(table: Table, findings: Findings) -> list[Record]:
+    """Published lists include tunnels and basements, which no terrain model can serve."""
+    records, layout = table
+    path = layout.path
     buried = [record for record in records if record.values.get("height_m", 1) <= 0]
     if not buried:
         return records
+    if (
+        normalised(layout.header_of("height_m")) == "height_m"
+        and "height_m" not in layout.keys.columns
+    ):
+        bad = BadRows(
+            findings, layout.keys.skip_bad_rows
+        )  # in a list made for covmap, it is a slip
+        for record in buried:
+            record.sound = False
+            bad.add(record.place, f"height_m: {field_fault('height_m', record.values['height_m'])}")
+        bad.conclude()
+        return [record for record in records if record.sound or not bad.skip]
     if len(buried) == len(records):
         raise InputError(f"{buried[0].place}: height_m is not above 0 in any row; check the column")
     findings.warn(
@@ -151,12 +185,35 @@ def _above_ground(records: list[Record], path: Path, findings: Findings) -> list
     return [record for record in records if record.values.get("height_m", 1) > 0]
 
 
+def _table_records(
+    path: Path, keys: Stations, findings: Findings, more_fields: Fields, shared: Shared
+) -> list[Record]:
+    def fault_of(name: str, value: Any) -> str | None:
+        is_buried = name == "height_m" and value <= 0  # which `_above_ground` judges
+        return None if is_buried else field_fault(_CHECKED_AS.get(name, name), value)
+
+    rules = Rules(
+        fault_of=fault_of,
+        unneeded=overridden_by(shared.override),
+        most_rows=limits.STATIONS,
+        takes_options=True,
+        clues=clues_for(path.parent, shared),
+        alternatives=(*ALTERNATIVES, ("switched_off", "active")),
+        warns_of_unused=True,
+        warns_of_rivals=True,
+    )
+    table = read_table(path, FIELDS | SHEET_FIELDS | more_fields, findings, keys, rules)
+    review(table, shared, findings)
+    _name_by_name_column(table.records)
+    return _above_ground(table, findings)
+
+
 def read_station_file(
     path: Path,
     keys: Stations,
     findings: Findings,
     more_fields: Fields | None = None,
-    overridden: Container[str] = (),
+    shared: Shared | None = None,
 ) -> list[Record]:
     if path.suffix.lower() == ".qth":
         records = [read_qth(path, findings)]
@@ -164,21 +221,7 @@ def read_station_file(
             if fault := field_fault(name, value):
                 raise InputError(f"{path}: {name}: {fault}")
     else:
-        has_tunnels = "height_m" in keys.columns
-
-        def fault_of(name: str, value: Any) -> str | None:
-            return (
-                None
-                if has_tunnels and name == "height_m" and value <= 0
-                else field_fault(name, value)
-            )
-
-        rules = Rules(fault_of, overridden, limits.STATIONS, takes_options=True)
-        records = read_table(
-            path, FIELDS | (more_fields or {}), findings, keys, rules, warn_of_slips=True
-        )
-        _name_by_name_column(records)
-        records = _above_ground(records, path, findings) if has_tunnels else records
+        records = _table_records(path, keys, findings, more_fields or {}, shared or Shared({}, {}))
     for record in records:
         resolve_paths(record)
     _name_sectors(records)
@@ -186,7 +229,7 @@ def read_station_file(
 
 
 def read_station_records(
-    keys: Stations, place: str, folder: Path, findings: Findings, overridden: Container[str] = ()
+    keys: Stations, place: str, folder: Path, findings: Findings, shared: Shared
 ) -> list[Record]:
     if not isinstance(keys.inline, list) or not (keys.inline or keys.path):
         raise InputError(
@@ -199,7 +242,7 @@ def read_station_records(
         paths = find_files(keys.path, folder, STATION_SUFFIXES)
     for path in paths:
         with findings.collecting():
-            records += read_station_file(path, keys, findings, overridden=overridden)
+            records += read_station_file(path, keys, findings, shared=shared)
         if len(records) > limits.STATIONS:
             raise InputError(
                 f"{place}: over the limit of {limits.STATIONS:,} stations; split the job"

@@ -8,8 +8,8 @@ from covmap.core import limits
 from covmap.core.errors import Findings, InputError
 from covmap.inputs.files.text import read_text
 from covmap.inputs.files.values import parse_coordinate, parse_number
-from covmap.inputs.tables.headers import FOOT_M
 from covmap.inputs.tables.reader import Record
+from covmap.inputs.tables.units import FOOT_M
 
 _FREQUENCY_LINE, _POWER_LINE = 3, 8
 _VALUE = re.compile(r"[-+]?\.?\d\S*( *(?:[kmg]?hz|[km]?w|db[mw])\b)?", re.I)

@@ -1,14 +1,12 @@
-"""Which field a column's header means."""
+"""The names by which a header gives a field outright. clues.py recognises the rest."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Container
+from enum import IntEnum
 from functools import cache
-from typing import NamedTuple
 
-from covmap.radio.units import DIPOLE_GAIN_DBI
+from covmap.inputs.tables.units import ERP_DBM, Meaning, unit_of, units_for
+from covmap.inputs.tables.words import normalised, words_of
 
-FOOT_M = 0.3048
 SHAPEFILE_NAME_LENGTH = 10  # it turns azimuth_deg into azimuth_de
 
 # Other names for a field, without its unit.
@@ -41,8 +39,10 @@ _NAMES = {
     "station": "station_id site_id site",
     "cell": "cell_id serving_cell cid eci",
     "rx_dbm": "signal level rssi rxlev rx_level rx_power measured",
-    "rsrp_dbm": "ss_rsrp lte_rsrp nr_rsrp serving_rsrp serving_cell_rsrp rsrp_avg avg_rsrp mean_rsrp",
+    "rsrp_dbm": "lte_rsrp serving_rsrp serving_cell_rsrp rsrp_avg avg_rsrp mean_rsrp",
+    "ss_rsrp_dbm": "nr_rsrp",
     "node": "node_id enb enb_id enodeb enodeb_id gnb gnb_id gnodeb gnodeb_id",
+    "operator": "operator_name operateur operadora 运营商",
     "technology": "tech rat network_tech network_mode network_type",
     "pci": "physical_cell_id phys_cell_id phy_cell_id serving_pci",
     "earfcn": "dl_earfcn earfcn_dl",
@@ -68,81 +68,23 @@ _LIKELY_NAMES = {
 }
 LIKELY_FIELDS = {
     "band", "earfcn", "nr_arfcn", "pci", "load", "subcarrier_khz", "spreading_factor", "mimo_layers",
-    "antenna_ports", "tdd_share", "node", "technology", "cell", "prach_root",
+    "antenna_ports", "tdd_share", "node", "technology", "cell", "prach_root", "active", "total_tilt_deg",
+    "rs_power_dbm", "operator", "mcc", "mnc", "snr_db", "carrier_mhz",
 }  # fmt: skip
 """Fields whose own names are treated so too, since tables have long used them for other things."""
-
-
-def _same(value: float) -> float:
-    return value
-
-
-def _scaled(factor: float) -> Callable[[float], float]:
-    return lambda value: value * factor
-
-
-# The units that a header may state for a field in each unit. "" means it may state none.
-_UNITS: dict[str, dict[str, Callable[[float], float]]] = {
-    "m": {"": _same, "ft": _scaled(FOOT_M), "feet": _scaled(FOOT_M)},
-    "km": {"": _same, "m": _scaled(1e-3), "mi": _scaled(1.609344), "miles": _scaled(1.609344)},
-    "mhz": {"": _same, "ghz": _scaled(1e3), "khz": _scaled(1e-3), "hz": _scaled(1e-6)},
-    "khz": {"": _same},
-    "deg": {"": _same, "degrees": _same},
-    "db": {"": _same},
-    "dbm": {"dbw": lambda value: value + 30},
-    "w": {"kw": _scaled(1e3), "mw": _scaled(1e-3), "watts": _same},
-    "dbi": {},
-    "dbd": {},
-    "uv": {},
-}
-_UNIT_WORDS = {word for unit, others in _UNITS.items() for word in (unit, *others)} - {""}
-_HINTS = {  # the words of a header that point to some fields
-    r".*tilt.*|tlt": ("downtilt_deg", "electrical_tilt_deg"),
-    r"az[iy]?m?|az[iy]mut.*|orientation|direction|dir|heading|brg": ("azimuth_deg",),
-    r"beam.*|hpbw|hbw": ("beamwidth_deg",),
-    r".*fr[eé]?q.*|band|[mg]hz|qrg|carrier": ("frequency_mhz", "standard", "earfcn", "nr_arfcn"),
-    r".*gain.*|db[id]|txg|antg": ("gain_dbi", "gain_dbd"),
-    r".*(power|pwr|eirp|watt).*|pow|erp|db[mw]|k?w|tx[wp]|ptx|puissance|leistung|potencia": (
-        "power_dbm", "power_w", "eirp_dbm", "erp_w",
-    ),
-    r".*(height|hgt|höhe|hoehe).*|(ant|antenna|tx|mast)?ht?|agl|hba|alt|altitude|altura|hauteur|m|ft": (
-        "height_m", "height_asl_m",
-    ),
-    r"txl|feeder|cable": ("feeder_loss_db", "feeder_db_per_100m", "loss_db"),
-}  # fmt: skip
+# Names that yield to a column that says more, and that may turn out to be another field.
+_VAGUE_NAMES = "tilt antenna_tilt downtilt 下倾角 height mast_height 站高 arfcn carrier 基站名称"
+_LITERAL = {"rs_power_dbm"}  # in any other spelling it must yield to another column of power
 _AXES = {"lat": r".*lat(itude)?|latitude.*", "lon": r".*l(on|ng)(gitude|g)?|longitude.*"}
-_GLUED_UNIT = re.compile(
-    r"(.+?)(db[mwid]|[kmg]hz|kw|watts|feet|miles|km)"
-    r"|(.*(?:height|ht|hgt|agl|a?msl|alt|altitude|length|range|radius))(ft|m|mi)"
-    r"|(.*(?:power|pwr|erp|eirp|tx))(w)|(.*freq(?:uency)?)(hz)"
-)
-_ALWAYS_DBM = ("rx_dbm", "rsrp_dbm", "base_sensitivity_dbm", "sensitivity_dbm")
 
 
-class Meaning(NamedTuple):
-    field: str
-    unit: str = ""
-    convert: Callable[[float], float] = _same
-    is_likely: bool = False  # rather than certain: the column is set aside if its values do not fit
+class Rank(IntEnum):
+    """How strong a claim a header has to a field."""
 
-    @property
-    def is_converted(self) -> bool:
-        return self.convert is not _same
-
-
-def normalised(header: object) -> str:
-    text = unicodedata.normalize("NFKC", str(header)).casefold()
-    return re.sub(r"[\W_]+", "_", text).strip("_")
-
-
-def words_of(header: object) -> list[str]:
-    """A header's words, split also at capitals and units: `HeightFt` and `Powerdbw` have two each."""
-    text = re.sub(r"(?i)db([mwid])(?![a-z])|([kmg]hz)", lambda m: m[0].lower(), str(header))
-    words: list[str] = []
-    for word in normalised(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)).split("_"):
-        glued = _GLUED_UNIT.fullmatch(word)
-        words += filter(None, glued.groups()) if glued else [word]
-    return words
+    OWN_NAME = 0
+    OTHER_NAME = 1
+    LIKELY = 2
+    VAGUE = 3
 
 
 def axis_named(header: object) -> str | None:
@@ -152,82 +94,54 @@ def axis_named(header: object) -> str | None:
     return next(named, None)
 
 
-def unit_of(field: str) -> str:
-    unit = field.rpartition("_")[2]
-    return unit if unit in _UNITS else ""
-
-
-_ERP_DBM = Meaning("eirp_dbm", "dbm", lambda erp_dbm: erp_dbm + DIPOLE_GAIN_DBI)
-
-
-def _units_for(field: str) -> dict[str, Callable[[float], float]]:
-    unit = unit_of(field)
-    units = {unit: _same} | _UNITS.get(unit, {})
-    if field in ("lat", "lon"):
-        ahead, behind = "ns" if field == "lat" else "ew"
-        units |= _UNITS["deg"] | {"deg": _same, ahead: _same, behind: lambda value: -abs(value)}
-    return units | {"": _same} if field in _ALWAYS_DBM else units
-
-
-def meaning_as(field: str, header: str) -> Meaning | None:
-    """A column that the user says is a field, in the unit its header states; None if that is foreign."""
-    words = words_of(header)
-    unit = unit_of(field)
-    stated = [w for n, w in enumerate(words) if w in _UNIT_WORDS - {"db"} and (n or len(w) > 1)]
-    if field == "eirp_dbm" and "erp" in words and stated in ([], ["dbm"]):
-        return _ERP_DBM
-    if field == "eirp_dbm" and "erp" in words and stated == ["dbw"]:
-        return Meaning(field, "dbw", lambda erp_dbw: _ERP_DBM.convert(erp_dbw + 30))
-    if field == "erp_w" and "eirp" in words:
-        return None
-    if field in ("lat", "lon") and words[-1] in _units_for(field):
-        return Meaning(field, "", _units_for(field)[words[-1]])
-    if not (unit and stated) or field == "feeder_db_per_100m":
-        return Meaning(field, unit)
-    convert = _units_for(field).get(stated[-1])
-    return Meaning(field, stated[-1], convert) if convert else None
-
-
-def hinted_field(header: str, fields: Container[str], given: Container[str]) -> str | None:
-    """The field that some word of a header points to, unless a column gives that already."""
-    words = words_of(header)
-    for clues, group in _HINTS.items():
-        is_open = group[0] in fields and not any(f in given for f in group)
-        if is_open and any(re.fullmatch(clues, word) for word in words):
-            return " or ".join(name for name in group if name not in ("standard", *LIKELY_FIELDS))
-    return None
-
-
 class Vocabulary:
     """The headers that stand for some fields, with or without separators between their words."""
 
     def __init__(self, fields: tuple[str, ...]) -> None:
         self.meanings: dict[str, Meaning] = {}
         self.unitless: dict[str, list[str]] = {}  # "power" says nothing without dBm or W
+        self._vague: set[str] = set()
         for field in fields:
-            unit = unit_of(field)
-            units = _units_for(field)
             likely = _LIKELY_NAMES.get(field, "").split()
-            for name in [field.removesuffix(f"_{unit}"), *_NAMES.get(field, "").split(), *likely]:
-                stem = self.key(name)
-                is_likely = name in likely or field in LIKELY_FIELDS
-                for given, convert in units.items():
-                    meaning = Meaning(field, given or unit, convert, is_likely)
-                    self.meanings.setdefault(stem + given, meaning)
-                if "" not in units and not is_likely:
-                    for bare in (stem, stem + "db"):
-                        self.unitless.setdefault(bare, []).append(field)
+            own = field.removesuffix(f"_{unit_of(field)}")
+            for name in [own, *_NAMES.get(field, "").split(), *likely]:
+                self._add(field, name, name in likely or field in LIKELY_FIELDS)
         clipped = [field[:SHAPEFILE_NAME_LENGTH] for field in fields]
         for field, name in zip(fields, clipped, strict=True):
             if clipped.count(name) == 1:
                 meaning = Meaning(field, unit_of(field), is_likely=field in LIKELY_FIELDS)
                 self.meanings.setdefault(self.key(name), meaning)
         if "eirp_dbm" in fields:
-            self.meanings |= {"erpdbm": _ERP_DBM}
+            self.meanings |= {"erpdbm": ERP_DBM}
+
+    def _add(self, field: str, name: str, is_likely: bool) -> None:
+        stem = self.key(name)
+        units = units_for(field)
+        for unit, convert in units.items():
+            meaning = Meaning(field, unit or unit_of(field), convert, is_likely)
+            self.meanings.setdefault(stem + unit, meaning)
+            if name in _VAGUE_NAMES.split():
+                self._vague.add(stem + unit)
+        if "" not in units and not is_likely:
+            for bare in (stem, stem + "db"):
+                self.unitless.setdefault(bare, []).append(field)
 
     @staticmethod
     def key(header: object) -> str:
         return normalised(header).replace("_", "")
+
+    def meaning_of(self, header: str) -> Meaning | None:
+        meaning = self.meanings.get(self.key(header))
+        return None if meaning and meaning.field in _LITERAL - {header} else meaning
+
+    def rank(self, header: str) -> Rank:
+        """Of a header that is among the `meanings`."""
+        meaning = self.meanings[self.key(header)]
+        if normalised(header) == meaning.field:
+            return Rank.OWN_NAME
+        if self.key(header) in self._vague:
+            return Rank.VAGUE
+        return Rank.LIKELY if meaning.is_likely else Rank.OTHER_NAME
 
 
 vocabulary = cache(Vocabulary)

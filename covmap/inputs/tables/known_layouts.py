@@ -42,6 +42,29 @@ KNOWN_LAYOUTS = (
         },
     ),
     KnownLayout(
+        name="Tower Collector",
+        signature="mcc mnc cell_id psc dbm lat lon net_type",
+        columns={
+            "cell": "cell_id",
+            "pci": "psc",
+            "earfcn": "arfcn",
+            "technology": "net_type",
+            "reported_dbm": "dbm",
+        },
+    ),
+    KnownLayout(
+        name="CellMapper",
+        signature="latitude longitude mcc mnc lac cid signal type subtype",
+        columns={
+            "cell": "cid",
+            "earfcn": "arfcn",
+            "technology": "type",
+            "reported_dbm": "signal",
+        },
+        bare_row=r"(-?[\d.]+,){3}(-?\d*,){5}(GSM|UMTS|LTE|NR|CDMA),[^,]*(,-?\d*){0,2}",
+        bare_header="latitude longitude altitude mcc mnc lac cid signal type subtype arfcn pci",
+    ),
+    KnownLayout(
         name="Meshtastic range test",
         signature="sender_lat sender_long rx_lat rx_long",
         columns={
@@ -50,6 +73,7 @@ KNOWN_LAYOUTS = (
             "station": "sender name",
             "station_lat": "sender lat",
             "station_lon": "sender long",
+            "snr_db": "rx snr",
         },
     ),
 )
@@ -66,5 +90,5 @@ def known_layout(headers: list[str]) -> KnownLayout | None:
 def missing_header(first_line: str) -> list[str] | None:
     for layout in KNOWN_LAYOUTS:
         if layout.bare_row and re.fullmatch(layout.bare_row, first_line):
-            return layout.bare_header.split()
+            return layout.bare_header.split()[: first_line.count(",") + 1]
     return None

@@ -5,7 +5,8 @@ import numpy as np
 from covmap.core import geo, limits
 from covmap.core.errors import Findings, InputError, some
 from covmap.inputs.files.vectors import check_crs
-from covmap.inputs.tables.reader import BadRows, Record
+from covmap.inputs.tables.reader import Record
+from covmap.inputs.tables.rows import BadRows
 
 
 def locate(

@@ -1,25 +1,31 @@
 """The one table reader: stations, points, measurements and class tables all come through it."""
 
 import itertools
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from covmap.core import limits
-from covmap.core.errors import Findings, InputError, quoted, some, suggestion
+from covmap.core.errors import Findings, InputError, quoted, some
 from covmap.inputs.config.schema import TableKeys
 from covmap.inputs.files import values
-from covmap.inputs.tables.columns import POINT_HEADERS, POSITION, Fields, Kind, Layout
-from covmap.inputs.tables.headers import Meaning, Vocabulary, axis_named, normalised, vocabulary
-from covmap.inputs.tables.sheets import Cell, Row, Sheet, as_text, first_rows, open_sheets
+from covmap.inputs.tables import advice
+from covmap.inputs.tables.cells import Fields, mark_of_column, parse_cell, range_in
+from covmap.inputs.tables.clues import FITTING_SHARE, Clue
+from covmap.inputs.tables.columns import POSITION, Layout
+from covmap.inputs.tables.doubts import refuse_unitless, warn_of_unused
+from covmap.inputs.tables.headers import Vocabulary, vocabulary
+from covmap.inputs.tables.matching import Matcher
+from covmap.inputs.tables.position_columns import POINT_HEADERS
+from covmap.inputs.tables.rows import BadRows, data_rows, drop_footer, filtered, find_header
+from covmap.inputs.tables.sheets import Cell, Row, as_text, open_sheets
 from covmap.inputs.tables.split_cells import azimuth_lists, is_comma_pair, split_sectors
+from covmap.inputs.tables.units import Meaning
 
-HEADER_SEARCH_ROWS = 40
 _FAULTS_OF_A_COLUMN = 3
-_SUM_WORDS = {"total", "totals", "grand_total", "sum", "summe", "gesamt", "razem", "итого", "всего"}
 
 
 @dataclass(slots=True)
@@ -46,166 +52,34 @@ class Rules:
     most_rows: int = limits.TABLE_ROWS
     takes_options: bool = False  # whether the user can give TableKeys for it
     say_every_column: bool = False
+    clues: Sequence[Clue] = ()  # in order of preference
+    alternatives: Sequence[Sequence[str]] = ()  # fields that say one thing
+    warns_of_unused: bool = False
+    warns_of_rivals: bool = False  # also of unused columns beside a like one
+    blanks: Container[str] = ()  # beyond the usual ones, in lower case
 
 
-@dataclass
-class BadRows:
-    """Faults of single rows: reported, or with `skip_bad_rows` counted."""
-
-    findings: Findings
-    skip: bool = False
-    faults: dict[str, str] = field(default_factory=dict)  # the first, by the row's place
-
-    def add(self, place: str, fault: str) -> None:
-        self.faults.setdefault(place, fault)
-        if not self.skip:
-            self.findings.fault(f"{place}: {fault}")
-
-    def conclude(self, hint: bool = False) -> None:
-        first = [f"{place}: {fault}" for place, fault in list(self.faults.items())[:3]]
-        if self.skip and first:
-            count = f"{len(self.faults):,} bad row{'s are' if len(first) > 1 else ' is'}"
-            self.findings.warn(f"{count} left out, such as {'; '.join(first)}")
-        elif first and hint:
-            self.findings.faults[-1] += " (`skip_bad_rows: true` leaves such rows out)"
+class Table(NamedTuple):
+    records: list[Record]
+    layout: Layout
 
 
-def parse_cell(
-    cell: Cell, meaning: Meaning, kind: Kind, mark: str | None = None, certain: bool = False
-) -> Any:
-    """A cell's value, or None if it is blank."""
-    if kind == "text":
-        return as_text(cell) or None
-    if isinstance(cell, str) and cell.lower() in values.BLANKS:
-        return None
-    if kind == "flag":
-        return values.parse_flag(as_text(cell))
-    if not isinstance(cell, str):
-        return meaning.convert(float(cell))
-    if meaning.field in ("lat", "lon"):
-        hemispheres = "NS" if meaning.field == "lat" else "EW"
-        return meaning.convert(values.parse_coordinate(cell, hemispheres))
-    if meaning.field == "azimuth_deg" and cell.lower().startswith("omni"):
-        return None
-    certain = certain or meaning.field in ("earfcn", "nr_arfcn")  # whole, so 5.230 is 5230
-    return meaning.convert(values.parse_number(cell, mark, meaning.unit, certain))
+def _mark_of_table(rows: list[Row], layout: Layout) -> str | None:
+    """The decimal mark of the columns that are told or named as numbers. Azimuths may be lists."""
+    meanings = vocabulary(tuple(layout.fields)).meanings
+    named = {i: meanings.get(Vocabulary.key(header)) for i, header in layout.free().items()}
+    indices = [
+        index
+        for index, meaning in (*layout.columns.values(), *named.items())
+        if meaning and layout.fields[meaning.field] == "number" and meaning.field != "azimuth_deg"
+    ]
+    return values.decimal_mark(cells[index] for _, cells in rows[:1000] for index in indices)
 
 
-def _header_score(cells: list[Cell], wanted: set[str], by_spaces: bool) -> float:
-    """How many fields a row names. Spaces separate only in a row that has no other separator."""
-    if by_spaces and sum(as_text(cell).count(mark) for cell in cells for mark in ",;\t|") > 1:
-        return 0
-    axes = {axis_named(cell) for cell in cells if len(as_text(cell)) < 30} - {None}
-    return len({Vocabulary.key(cell) for cell in cells} & wanted) + 0.25 * (len(axes) == 2)
-
-
-def _find_header(sheets: list[Sheet], wanted: set[str], path: Path) -> tuple[Sheet, list[str]]:
-    """The sheet and row that name the most fields. The sheet is left at the row after it."""
-    candidates = []
-    top_rows = []
-    fault = None
-    for sheet in sheets:
-        rows, error = first_rows(sheet.rows, HEADER_SEARCH_ROWS)
-        fault = fault or error
-        top_rows += [cells for _, cells in rows[:5]]
-        for index, (_, cells) in enumerate(rows):
-            score = _header_score(cells[: limits.TABLE_COLUMNS], wanted, sheet.by_spaces)
-            candidates.append((score, sheet, cells, rows[index + 1 :], error))
-    if not candidates:
-        raise fault or InputError(f"{path}: is empty; it needs a header and at least one row")
-    most, sheet, header, rows_below, error = max(candidates, key=lambda candidate: candidate[0])
-    if not most:
-        widest = max(top_rows, key=len)
-        raise fault or InputError(
-            f"{path}: no header that covmap knows, only {some(map(quoted, widest), 12)}; rename "
-            "the columns (lat, lon, ...) or, for stations, name them under `columns:`"
-        )
-    rivals = {other.name: None for score, other, *_ in candidates if score == most and other.name}
-    if len(rivals) > 1:
-        raise InputError(f"{path}: the sheets {some(rivals)} all fit; choose one with `sheet:`")
-    if error:
-        raise error
-    if len(header) > limits.TABLE_COLUMNS:
-        raise InputError(f"{path}: over the limit of {limits.TABLE_COLUMNS:,} columns; drop some")
-    sheet.rows = itertools.chain(rows_below, sheet.rows)
-    return sheet, [as_text(cell) for cell in header]
-
-
-def _filtered(
-    rows: list[Row], label: str, layout: Layout, mark: str | None, bad: BadRows
-) -> list[Row]:
-    """The rows that meet `filter:`. What looks like a slip in it draws a warning."""
-    everything = rows
-    decimal = layout.keys.decimal
-    findings = bad.findings
-    for header, condition in layout.keys.filter.items():
-        index = layout.index_of(header, "filter")
-        where = f"{layout.path.name}: filter: {header}"
-        if condition.values is not None:
-            present = {as_text(cells[index]).casefold(): cells[index] for _, cells in everything}
-            wanted = {value.casefold() for value in condition.values}
-            for value in condition.values:
-                if value.casefold() not in present:
-                    cure = suggestion(value, map(as_text, present.values()))
-                    findings.warn(f"{where}: no row has {value!r}; {cure}")
-            rows = [row for row in rows if as_text(row[1][index]).casefold() in wanted]
-        if condition.min is not None or condition.max is not None:
-            own_mark = decimal or values.decimal_mark(cells[index] for _, cells in rows) or mark
-            numbers = np.full(len(rows), np.nan)
-            faulty = 0
-            for position, (line, cells) in enumerate(rows):
-                try:
-                    numbers[position] = parse_cell(
-                        cells[index], Meaning(""), "number", own_mark, bool(decimal)
-                    )
-                except InputError as error:
-                    faulty += 1
-                    bad.add(f"{label} {line}", f"{header}: {error}")
-            if blanks := int(np.isnan(numbers).sum()) - faulty:
-                findings.warn(f"{where}: rows with no number there are left out: {blanks:,}")
-            low = -np.inf if condition.min is None else condition.min
-            high = np.inf if condition.max is None else condition.max
-            rows = list(itertools.compress(rows, (numbers >= low) & (numbers <= high)))
-    return rows
-
-
-def _data_rows(sheet: Sheet, layout: Layout, bad: BadRows) -> Iterator[Row]:
-    width = max(index for index, header in enumerate(layout.headers) if header) + 1
-    is_text = sheet.label.endswith("line")
-    short_lines = []
-    for number, cells in sheet.rows:
-        filled = [cell for cell in cells if cell != ""]
-        if not filled or cells == layout.headers:
-            continue
-        pairs = zip(cells, layout.headers, strict=False)
-        if len(filled) > 1 and all(cell in ("", header) for cell, header in pairs):
-            continue  # the header again, of a file that was pasted on
-        if is_text and len(filled) == 1 and as_text(cells[0]).startswith("#"):
-            continue
-        if is_text and any(cells[len(layout.headers) :]):
-            cure = "put values that hold the separator, such as a decimal comma, in quotes"
-            bad.add(f"{sheet.label} {number}", f"{len(cells)} cells under {width} headers; {cure}")
-            continue
-        if is_text and 1 < len(cells) < width:
-            short_lines.append(str(number))
-        yield number, cells + [""] * (len(layout.headers) - len(cells))
-    if short_lines:
-        bad.findings.warn(
-            f"{sheet.label} {some(short_lines)}: fewer cells than headers, so the last count as "
-            "blank; check that none is missing before them, and that the file is whole"
-        )
-
-
-def _drop_footer(rows: list[Row], label: str, findings: Findings) -> None:
-    """Remove the sums and notes under a table."""
-    while len(rows) > 1:
-        number, cells = rows[-1]
-        filled = [as_text(cell) for cell in cells if cell != ""]
-        is_note = len(filled) == 1 and " " in filled[0]
-        if not (is_note or normalised(filled[0]) in _SUM_WORDS):
-            return
-        findings.warn(f"{label} {number}: {quoted(filled[0])} is taken for a footer, and left out")
-        rows.pop()
+def _decimal_cure(name: str, layout: Layout, cell: Cell) -> str:
+    mark, other = (",", ".") if "," in as_text(cell) else (".", ",")
+    as_decimal, as_thousands = (layout.advice_on(name, decimal=each) for each in (mark, other))
+    return f". Or write {as_decimal} if {mark!r} is its decimal mark, and {as_thousands} if not"
 
 
 def _parsed(
@@ -214,18 +88,22 @@ def _parsed(
     """The value of each distinct cell of a column: None if blank, an InputError if faulty."""
     meaning = layout.columns[name][1]
     kind = layout.fields[name]
-    translations = {old.casefold(): new for old, new in layout.translations(name).items()}
-    certain = layout.keys.decimal is not None
-    mark = layout.keys.decimal or values.decimal_mark(cells) or mark
+    told = layout.told(name)
+    translations = {old.casefold(): new for old, new in (told.values or {}).items()}
+    certain = bool(told.decimal or layout.keys.decimal)
+    mark = told.decimal or mark_of_column(cells, layout.keys.decimal, mark)
 
     def parse(cell: Cell) -> Any:
+        text = as_text(cell).casefold()
+        if text in rules.blanks:
+            return None
         if not translations or cell == "":
             return parse_cell(cell, meaning, kind, mark, certain)
-        if as_text(cell).casefold() not in translations:
+        if text not in translations:
             raise InputError(
                 f"{quoted(cell)} is not under `values:`; add it, or leave such rows out with `filter:`"
             )
-        return parse_cell(translations[as_text(cell).casefold()], meaning, kind)
+        return parse_cell(translations[text], meaning, kind)
 
     parsed: dict[Cell, Any] = {}
     for cell in dict.fromkeys(cells):
@@ -233,6 +111,9 @@ def _parsed(
             value = parse(cell)
             fault = None if value is None else rules.fault_of(name, value)
             parsed[cell] = InputError(fault) if fault else value
+        except values.AmbiguousNumber as error:
+            cure = _decimal_cure(name, layout, cell) if rules.takes_options else ""
+            parsed[cell] = InputError(f"{error}{cure}")
         except InputError as error:
             parsed[cell] = error
     if name in rules.unneeded:
@@ -244,28 +125,32 @@ def _fill_column(
     records: list[Record], found: list[Any], name: str, layout: Layout, bad: BadRows
 ) -> None:
     """Give each record its value of one field. A column that is mostly wrong is one fault."""
-    index, meaning = layout.columns[name]
-    header = layout.headers[index]
+    meaning = layout.columns[name][1]
+    header = layout.header_of(name)
     pairs = list(zip(records, found, strict=True))
     faulty = [(record, value) for record, value in pairs if isinstance(value, InputError)]
-    is_foreign = 2 * len(faulty) > sum(value is not None for value in found)
+    filled = sum(value is not None for value in found)
     first = f"{faulty[0][0].place}: {header}: {faulty[0][1]}" if faulty else ""
-    if faulty and meaning.is_likely:
-        layout.set_aside(name)
+    ignoring = advice.ignore_line([header])
+    if faulty and meaning.is_likely and filled - len(faulty) <= FITTING_SHARE * filled:
+        del layout.columns[name]
         bad.findings.warn(
-            f"{first}. So the column is not used as {name}; if it is something else, list it "
-            "under `ignore:`"
+            f"{first}. So the column is not used as {name}; if it is something else, write {ignoring}"
         )
         return
     for record, value in pairs:
-        if isinstance(value, InputError):
-            record.sound = False
-        elif value is not None:
+        if value is not None and not isinstance(value, InputError):
             record.values[name] = value
-    if is_foreign and len(faulty) > _FAULTS_OF_A_COLUMN:
+    if faulty and meaning.is_likely:
+        lines = some(dict.fromkeys(record.place.rpartition(", ")[2] for record, _ in faulty))
+        bad.findings.warn(f"{first}. So {name} counts as blank in {lines}")
+        return
+    for record, _ in faulty:
+        record.sound = False
+    if 2 * len(faulty) > filled and len(faulty) > _FAULTS_OF_A_COLUMN:
         bad.findings.fault(
-            f"{first}. The same holds for {len(faulty) - 1:,} more rows; if the column is not {name}, "
-            "list it under `ignore:`"
+            f"{first}. The same holds for {len(faulty) - 1:,} more rows; give the column's `unit:` or "
+            f"`scale:` or, if it is not {name}, list it under `ignore:`"
         )
         return
     for record, error in faulty:
@@ -273,22 +158,41 @@ def _fill_column(
 
 
 def _with_sectors(
-    rows: list[Row], layout: Layout, numeric: list[int], findings: Findings
+    rows: list[Row], layout: Layout, mark: str | None, findings: Findings
 ) -> tuple[list[Row], list[int]]:
-    if "azimuth_deg" not in layout.columns or layout.translations("azimuth_deg"):
+    told = layout.told("azimuth_deg")
+    if "azimuth_deg" not in layout.columns or told.values:
         return rows, [0] * len(rows)
     index = layout.columns["azimuth_deg"][0]
-    others = [i for i in numeric if i != index]
-    mark = layout.keys.decimal or values.decimal_mark(c[i] for _, c in rows[:1000] for i in others)
-    lists = azimuth_lists([cells[index] for _, cells in rows], mark, bool(layout.keys.decimal))
-    pairs = sorted(map(str, filter(is_comma_pair, lists)))
-    if pairs and not layout.keys.decimal:
+    cells = [row[index] for _, row in rows]
+    stated = told.decimal or layout.keys.decimal
+    lists = azimuth_lists(cells, stated or mark, bool(stated))
+    pair = next(filter(is_comma_pair, cells), None)
+    if pair and not stated and (pair in lists or mark != ","):
+        sectors, number = (layout.advice_on("azimuth_deg", decimal=each) for each in ".,")
         findings.warn(
-            f"{layout.path.name}: {layout.headers[index]}: {quoted(pairs[0])} is taken as two sectors; "
-            'settle that with `decimal: "."`, or `decimal: ","` if it is one number'
+            f"{layout.path.name}: {layout.headers[index]}: {quoted(pair)} is taken as "
+            f"{'two sectors' if pair in lists else 'one number'}; if such cells are two sectors, "
+            f"write {sectors}; if they are one number, write {number}"
         )
-    others = [i for name, (i, _) in layout.columns.items() if i in others and name not in POSITION]
-    return split_sectors(rows, index, lists, others if mark != "," else [])
+    others = [
+        column
+        for name, (column, _) in layout.columns.items()
+        if layout.fields[name] == "number" and name not in (*POSITION, "azimuth_deg")
+    ]
+    return split_sectors(rows, index, lists, others, (layout.keys.decimal or mark) == ",")
+
+
+def _add_widths_of_ranges(rows: list[Row], layout: Layout, mark: str | None) -> None:
+    """A frequency such as `1805-1825` gives the bandwidth too."""
+    if "frequency_mhz" not in layout.columns or "bandwidth_mhz" in layout.columns:
+        return
+    index, meaning = layout.columns["frequency_mhz"]
+    ranges = {cell: range_in(cell, meaning, mark) for cell in {row[index] for _, row in rows}}
+    widths = {cell: round(ends[1] - ends[0], 9) for cell, ends in ranges.items() if ends}
+    if widths and "bandwidth_mhz" in layout.fields and not layout.told("frequency_mhz").values:
+        cells: list[Cell] = [widths.get(row[index], "") for _, row in rows]
+        layout.append(rows, Meaning("bandwidth_mhz"), layout.headers[index], cells)
 
 
 def read_table(
@@ -297,25 +201,20 @@ def read_table(
     findings: Findings,
     keys: TableKeys | None = None,
     rules: Rules | None = None,
-    *,
-    warn_of_slips: bool = False,
-) -> list[Record]:
+) -> Table:
     """The rows of a table file. Faults in cells go to `findings`; one in the file is raised."""
     keys = keys or TableKeys()
     rules = rules or Rules()
-    named = [column.column for column in keys.columns.values()] + POINT_HEADERS
-    wanted = set(vocabulary(tuple(fields)).meanings) | {Vocabulary.key(name) for name in named}
-    sheet, headers = _find_header(open_sheets(path, keys, findings), wanted, path)
+    names = set(vocabulary(tuple(fields)).meanings) | set(map(Vocabulary.key, POINT_HEADERS))
+    sheet, headers = find_header(open_sheets(path, keys, findings), names, keys, path)
     layout = Layout(path, headers, fields, keys)
     bad = BadRows(findings, keys.skip_bad_rows)
     most_read = limits.TABLE_ROWS if keys.filter else rules.most_rows
-    rows = list(itertools.islice(_data_rows(sheet, layout, bad), most_read + 1))
-    _drop_footer(rows, sheet.label, findings)
-    numeric = [index for name, (index, _) in layout.columns.items() if fields[name] == "number"]
-    plain = [i for name, (i, _) in layout.columns.items() if i in numeric and name != "azimuth_deg"]
-    mark = values.decimal_mark(cells[index] for _, cells in rows[:1000] for index in plain)
+    rows = list(itertools.islice(data_rows(sheet, layout, bad), most_read + 1))
+    drop_footer(rows, sheet.label, findings)
+    mark = _mark_of_table(rows, layout)
     if len(rows) <= limits.TABLE_ROWS:
-        rows = _filtered(rows, sheet.label, layout, mark, bad)
+        rows = filtered(rows, sheet.label, layout, mark, bad)
     if len(rows) > rules.most_rows:
         raise InputError(
             f"{path}: over the limit of {rules.most_rows:,} rows; split it, or use `filter:`"
@@ -323,8 +222,13 @@ def read_table(
     if not rows:
         which = "pass `filter:`" if keys.filter else "under the header"
         raise InputError(f"{path}: no rows {which}")
-    layout.gather(rows)
-    rows, sectors = _with_sectors(rows, layout, numeric, findings)
+    matcher = Matcher(layout, rows, () if layout.known else rules.clues, rules.alternatives)
+    matcher.assign()
+    refuse_unitless(matcher)
+    if rules.warns_of_unused:
+        warn_of_unused(matcher, findings, rules.warns_of_rivals)
+    _add_widths_of_ranges(rows, layout, mark)
+    rows, sectors = _with_sectors(rows, layout, mark, findings)
     folder = path.absolute().parent
     records = [
         Record(f"{sheet.label} {number}", {}, folder=folder, sector=sector)
@@ -338,12 +242,10 @@ def read_table(
     for record, (_, row) in zip(records, rows, strict=True):
         record.extra = {header: as_text(row[index]) for index, header in extras.items()}
     bad.conclude(hint=rules.takes_options)
-    if warn_of_slips:
-        findings.warn_all(layout.slips())
     if note := layout.reading(rules.say_every_column):
         findings.notes.append(note)
     if not keys.skip_bad_rows:
-        return records
+        return Table(records, layout)
     if not any(record.sound for record in records):
         raise InputError(f"{path}: no row is sound; remove `skip_bad_rows` to see why")
-    return [record for record in records if record.sound]
+    return Table([record for record in records if record.sound], layout)

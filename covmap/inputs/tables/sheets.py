@@ -16,6 +16,7 @@ from covmap.core import limits
 from covmap.core.errors import Findings, InputError, suggestion
 from covmap.inputs.config.schema import TableKeys
 from covmap.inputs.files import in_memory, vectors
+from covmap.inputs.files.geojson import JSON_CURE
 from covmap.inputs.files.text import check_size, read_text
 from covmap.inputs.tables.known_layouts import missing_header
 
@@ -24,6 +25,11 @@ Row = tuple[int, list[Cell]]
 SUFFIXES = (".csv", ".tsv", ".csv.gz", ".csv.zip", ".xlsx", *vectors.SUFFIXES)
 GEOMETRY_HEADERS = ["geometry lat", "geometry lon"]
 _SMALL_WORKBOOK_BYTES = 20 * 2**20  # unpacked; larger ones are streamed, without merged cells
+_OTHER_FORMATS = {
+    r'[\[\s]*\{\s*"': JSON_CURE,
+    r"<.*<gpx": "is a GPX track, which has no column of levels; export it from the app as CSV",
+    r"<(\?xml|!(?i:doctype)|html|table)": "is XML or HTML; open it in a spreadsheet, and save it as CSV",
+}
 
 
 @dataclass
@@ -59,7 +65,10 @@ def _text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
     line = 1
     try:
         for cells in reader:
-            yield line, [_cell(cell) for cell in cells]
+            if len(cells) > limits.TABLE_COLUMNS:
+                fault = f"over the limit of {limits.TABLE_COLUMNS:,} columns; drop some"
+                raise InputError(f"{path}, line {line}: {fault}")
+            yield line, [_cell(cell) for cell in cells] if any(cells) else []
             line = reader.line_num + 1
     except csv.Error:
         fault = "a quote is not closed, or text follows it; remove it or double it"
@@ -96,6 +105,9 @@ def _text_sheets(path: Path, keys: TableKeys, findings: Findings) -> list[Sheet]
     text = read_text(path, limits.TABLE_BYTES, findings, keys.encoding, unpack=True)
     if text.count("\n") > limits.TABLE_ROWS:
         raise InputError(f"{path}: over the limit of {limits.TABLE_ROWS:,} lines; split the file")
+    for start, fault in _OTHER_FORMATS.items():
+        if re.match(start, text[:2000].lstrip(), re.DOTALL):
+            raise InputError(f"{path}: {fault}")
     label = f"{path}, line"
     if header := missing_header(text[:300].partition("\n")[0]):
         first: Row = 0, [*header]

@@ -3,8 +3,9 @@
 import re
 
 from covmap.inputs.files import values
-from covmap.inputs.tables.headers import Vocabulary, axis_named, words_of
+from covmap.inputs.tables.headers import Vocabulary, axis_named
 from covmap.inputs.tables.sheets import Cell, Row, as_text
+from covmap.inputs.tables.words import words_of
 
 _PARTS = {
     "degrees": "d|dg|deg|degs?|degrees?|grad|gr",
@@ -17,6 +18,18 @@ _POINT = re.compile(
     re.I,
 )
 _LIST = re.compile(r"\[?(-?\d+(?:\.\d+)?(?: *[,;/|] *-?\d+(?:\.\d+)?| +\d+(?:\.\d+)?)+)\]?")
+_WITH_POINT = r"[+-]?\d{1,3}\.\d+°? ?[NSEW]?"
+_WITH_COMMA = r"[+-]?\d{1,3},\d+°? ?[NSEW]?"
+_SEXAGESIMAL = r"\d{1,3}[° ][\d °'′\"″.]{0,20}[NSEW]"
+_PAIRS = [
+    re.compile(rf"[(\[]? ?({number})(?:{between})({number}) ?[)\]]?")
+    for number, between in (
+        (_WITH_POINT, " *[,;/] *| +"),
+        (_WITH_COMMA, " *[;/] *| *, +| +"),
+        (_SEXAGESIMAL, " *[,;/]? *"),
+    )
+]
+_FEW_PAIRS = 0.2  # of the rows: too few for a table that lists its sectors
 
 
 def coordinate_part(header: str) -> tuple[str, str] | None:
@@ -61,9 +74,21 @@ def point_in(cell: Cell) -> tuple[str, str, str] | None:
     return x, y, f"EPSG:{srid}" if srid else ""
 
 
-def _parts_of(cell: Cell) -> list[str]:
-    match = _LIST.fullmatch(cell) if isinstance(cell, str) else None
-    return re.split(r" *[,;/|] *| +", match[1]) if match else []
+def pair_in(cell: Cell) -> tuple[str, str] | None:
+    """The two coordinates in a cell such as `49.501, 11.482`."""
+    matches = (pattern.fullmatch(cell) for pattern in _PAIRS) if isinstance(cell, str) else ()
+    return next(((match[1], match[2]) for match in matches if match), None)
+
+
+def parts_of(cell: Cell) -> list[str]:
+    """The numbers in a list, which may end with its separator; none if the cell is no list."""
+    if not isinstance(cell, str):
+        return []
+    text = cell.rstrip(";/|")
+    match = _LIST.fullmatch(text)
+    if match is None:
+        return [text] if text and text != cell else []
+    return re.split(r" *[,;/|] *| +", match[1])
 
 
 def is_comma_pair(cell: Cell) -> bool:
@@ -71,26 +96,39 @@ def is_comma_pair(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(re.fullmatch(r"-?\d+,\d+", cell))
 
 
+def _are_decimals(pairs: list[list[str]], cells: list[Cell]) -> bool:
+    """Whether cells like 212,64 are stray decimal commas in a table of decimal points."""
+    descend = any(int(first) > int(second) for first, second in pairs if len(second) < 3)
+    has_points = any(re.fullmatch(r"\d+\.\d+", as_text(cell)) for cell in set(cells))
+    are_few = sum(map(is_comma_pair, cells)) < _FEW_PAIRS * len(cells)
+    return (descend or has_points or are_few) and all(len(second) < 3 for _, second in pairs)
+
+
 def azimuth_lists(cells: list[Cell], mark: str | None, certain: bool) -> dict[Cell, list[str]]:
     """The cells that list several azimuths. `mark` is the decimal mark of the other columns."""
-    lists = {cell: parts for cell in set(cells) if (parts := _parts_of(cell))}
+    lists = {cell: parts for cell in set(cells) if (parts := parts_of(cell))}
     pairs = [cell for cell in lists if is_comma_pair(cell)]
     decimals = {len(lists[cell][1]) for cell in pairs}
     is_uniform = len(decimals) == 1 and len(pairs) == len(set(cells) - values.BLANKS)
     has_commas = any("," in str(cell) for cell in lists.keys() - set(pairs))
+    are_decimals = _are_decimals([lists[cell] for cell in pairs], cells)
     for cell in pairs:
         second = lists[cell][1]
         if mark == ",":
             is_list = not certain and (has_commas or (len(second) == 3 and not is_uniform))
         else:
-            is_list = certain or has_commas or len(second) > 1
+            is_list = certain or has_commas or (len(second) > 1 and not are_decimals)
         if not is_list or int(second) > 360 or (len(second) > 1 and not int(second)):
             del lists[cell]
     return lists
 
 
 def split_sectors(
-    rows: list[Row], azimuth: int, lists: dict[Cell, list[str]], others: list[int]
+    rows: list[Row],
+    azimuth: int,
+    lists: dict[Cell, list[str]],
+    others: list[int],
+    has_decimal_commas: bool,
 ) -> tuple[list[Row], list[int]]:
     """A row for each azimuth, and its number in its list, or 0. `others` may be lists too."""
     split = []
@@ -104,8 +142,10 @@ def split_sectors(
             sector = list(cells)
             sector[azimuth] = part
             for index in others:
-                own = _parts_of(cells[index])
-                if len(own) == len(azimuths):
+                own = parts_of(cells[index])
+                if len(own) == len(azimuths) and not (
+                    has_decimal_commas and "," in str(cells[index])
+                ):
                     sector[index] = own[number]
             split.append((line, sector))
             numbers.append(number + 1)

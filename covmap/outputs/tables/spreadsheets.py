@@ -10,8 +10,7 @@ import numpy as np
 
 from covmap.core.files import replacing
 from covmap.inputs.config.station_schema import PATH_FIELDS
-from covmap.inputs.stations.records import FIELDS, WHOLE_FIELDS
-from covmap.inputs.tables.headers import Vocabulary, vocabulary
+from covmap.inputs.stations.records import FIELDS, WHOLE_FIELDS, looks_like_field
 from covmap.inputs.tables.reader import Record
 
 _CHUNK_ROWS = 20_000
@@ -58,7 +57,6 @@ def write_columns(path: Path, columns: dict[str, np.ndarray]) -> None:
 
 def station_rows(records: Sequence[Record]) -> tuple[list[dict[str, Any]], list[str]]:
     """The stations' own fields and columns, and the headers for them."""
-    words = vocabulary(tuple(FIELDS))
     rows = []
     for record in records:
         given = record.values
@@ -67,10 +65,7 @@ def station_rows(records: Sequence[Record]) -> tuple[list[dict[str, Any]], list[
         }
         row |= {name: int(row[name]) for name in WHOLE_FIELDS & row.keys()}
         for header, text in record.extra.items():  # a column that was set aside must stay so
-            is_field = (
-                Vocabulary.key(header) in words.meanings or Vocabulary.key(header) in words.unitless
-            )
-            row[f"original {header}" if is_field else header] = text
+            row[f"original {header}" if looks_like_field(header) else header] = text
         rows.append(row)
     present = dict.fromkeys(name for row in rows for name in row)
     order = list(FIELDS)

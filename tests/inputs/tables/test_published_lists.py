@@ -5,7 +5,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support import config, write_dem
+from support import values, write_dem
 
 import covmap
 
@@ -13,21 +13,6 @@ OPENCELLID = (
     "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal\n"
 )
 TOWERS = "GSM,999,1,10,501,0,8,46,120,3,1,1,1,0\nGSM,999,1,11,501,0,8.01,46,900000,3,1,1,1,0\n"
-
-
-@pytest.fixture
-def read(load, flat_dem):
-    def scenario(text, name="s.csv", more=None, **keys):
-        if text is not None:
-            Path(name).write_text(text, "utf-8")
-        return load(config(flat_dem, {"path": name} | keys) | (more or {}))
-
-    return scenario
-
-
-def values(scenario, *names):
-    rows = [[station.describe()[name] for name in names] for station in scenario.stations]
-    return [row[0] if len(names) == 1 else tuple(row) for row in rows]
 
 
 @pytest.mark.parametrize(
@@ -97,9 +82,9 @@ def test_an_altitude_given_as_height_names_the_cure(read):
 
 
 def test_a_default_beside_an_unused_column_that_may_hold_it_draws_a_warning(read):
-    warnings = read("lat,lon,alt,frq,txw,owner\n46,8,20,868,1,x\n").warnings
-    assert [w.split("'")[1] for w in warnings] == ["alt", "frq", "txw"]
-    assert not read("lat,lon,frq\n46,8,868\n", ignore=["frq"]).warnings
+    warnings = read("lat,lon,alt,frq 1,txw,owner\n46,8,20,868,1,x\n").warnings
+    assert [w.split("'")[1] for w in warnings] == ["alt", "frq 1", "txw"]
+    assert not read("lat,lon,alt\n46,8,20\n", ignore=["alt"]).warnings
 
 
 def test_a_sector_without_gain_is_told_what_its_beamwidths_imply(read):

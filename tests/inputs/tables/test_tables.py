@@ -195,7 +195,7 @@ def test_a_misspelt_column_draws_a_warning(understood):
         ("lat;lon;frequency_mhz\n46,1;8;1.800\n", "could be 1800 or 1.8"),
         ("lat,lon,height_m\n46,8,32,5\n", "line 2: 4 cells under 3 headers"),
         ("lat,lon,Power\n46,8,20\n", "'Power' does not say its unit"),
-        ("lat,lon,Latitude,LAT \n46,8,46,46\n", "both give lat"),
+        ("lat,lon,Latitude,LAT \n46,8,46,47\n", "both give lat"),
         ("lat,lon,height_m\n46,8,100 ft\n", "give it in m"),
         ("lat,lon\n8E,46N\n", "swapped"),
         ('lat,lon,site\n46,8,"open\n46,8,b\n', "line 2: a quote is not closed"),
@@ -302,7 +302,7 @@ def test_a_column_in_a_foreign_unit_is_refused(understood):
     [
         ("lat,lon,Rad center (m)\n46,8,20\n", {}, "if it means height_m"),
         ("lat,lon,Frequency Band\n46,8,1800\n", {}, "if it means frequency_mhz"),
-        ("lat,lon,Orientation\n46,8,20\n", {}, "if it means azimuth_deg"),
+        ("lat,lon,Orientation (planned)\n46,8,20\n", {}, "if it means azimuth_deg"),
         (
             "lat,lon,site\n46,8,Nice\n46,8,Boron\n",
             {"filter": {"site": ["Nice", "Borron"]}},

@@ -20,7 +20,8 @@ from covmap.inputs.files.values import BLANKS, parse_number
 from covmap.inputs.geodata.buildings.sources import BuildingSource, Footprints, HeightRasters
 from covmap.inputs.geodata.dem.tiles import DemSurface
 from covmap.inputs.geodata.rasters import SUFFIXES, RasterIndex, meet, open_rasters
-from covmap.inputs.tables.headers import FOOT_M, Vocabulary, meaning_as
+from covmap.inputs.tables.headers import Vocabulary
+from covmap.inputs.tables.units import FOOT_M, meaning_as
 
 OSM_CREDIT = "Buildings © OpenStreetMap contributors"
 LEVEL_M = 3.0

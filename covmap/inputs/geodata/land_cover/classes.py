@@ -11,8 +11,8 @@ from covmap.inputs.config.geodata_schema import LandClassKeys, LandCover
 from covmap.inputs.config.schema_base import validate
 from covmap.inputs.files.text import resolve
 from covmap.inputs.files.yaml_file import Mapping
-from covmap.inputs.tables.columns import Fields
-from covmap.inputs.tables.reader import read_table
+from covmap.inputs.tables.cells import Fields
+from covmap.inputs.tables.reader import Rules, read_table
 from covmap.models.base import UNCLASSIFIED, Environment, LandClass
 
 WATER = LandClass("water", "open", water=True)
@@ -118,7 +118,9 @@ def classes_by_code(
     elif isinstance(written, str) and written.lower() in PRESETS:
         table = dict(PRESETS[written.lower()])
     elif isinstance(written, str) and "." in written:
-        records = read_table(resolve(written, folder), _TABLE_FIELDS, findings, warn_of_slips=True)
+        records = read_table(
+            resolve(written, folder), _TABLE_FIELDS, findings, rules=Rules(warns_of_unused=True)
+        ).records
         if uncoded := [record for record in records if "code" not in record.values]:
             raise InputError(f"{uncoded[0].place}: no `code`; each class needs one")
         table = {}

@@ -13,7 +13,7 @@ from covmap.inputs.files.text import find_files
 from covmap.inputs.geodata.land_cover.classes import WATER_INDEX
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.rasters import SUFFIXES, RasterFile, RasterIndex, open_rasters
-from covmap.inputs.tables.reader import as_text
+from covmap.inputs.tables.sheets import as_text
 
 
 class CoverSource(Protocol):

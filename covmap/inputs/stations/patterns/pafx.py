@@ -25,9 +25,12 @@ def _member(path: Path, ending: str) -> Element:
             for member in archive.infolist():
                 name = member.filename
                 if f"/{name}".lower().endswith(ending.lower()) and "/._" not in name:
-                    if member.file_size <= limits.PATTERN_BYTES:
+                    if member.file_size <= limits.PATTERN_XML_BYTES:
                         return ET.fromstring(archive.read(member))
-                    raise InputError(f"{path}: {name} is too large for a pattern; check the file")
+                    raise InputError(
+                        f"{path}: {name} unpacks to {member.file_size / 2**20:,.0f} MB, over the "
+                        f"limit of {limits.PATTERN_XML_BYTES // 2**20} MB; check the file"
+                    )
         raise InputError(f"{path}: holds no {ending.lstrip('/')} file; fetch it again")
     except PermissionError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
