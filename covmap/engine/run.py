@@ -24,6 +24,7 @@ from covmap.engine.tasks.tile_task import PathLosses, TileWork
 from covmap.network.layers import layer_for
 from covmap.network.tally import Tally
 from covmap.outputs.folder import ResultFolder
+from covmap.outputs.gis.geotiff import check_can_hold
 from covmap.outputs.map_layers import MapLayers, band_folders
 from covmap.outputs.palettes import palettes_for
 from covmap.outputs.results import CELLS_FILE, SUMMARY
@@ -108,6 +109,8 @@ def run_job(job: Job, runner: Runner, folder: ResultFolder) -> dict[str, Any]:
     """Write a job's results and return their summary. Earlier ones stay until these are complete."""
     progress = runner.progress
     formats = formats_of(job)
+    if "geotiff" in formats:
+        check_can_hold(job.scenario.grid)
     has_coverage_table = bool(job.scenario.population or job.scenario.districts)
     folder.claim([SUMMARY, *files_of(job)])
     if has_coverage_table:

@@ -2,7 +2,10 @@
 
 import errno
 import shutil
+import sqlite3
 import tempfile
+from collections import Counter
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +30,7 @@ class _Package:
     def __init__(self, path: Path, crs: str) -> None:
         self._path = path
         self._crs = crs
-        self._started: set[str] = set()
+        self._counts: Counter[str] = Counter()  # of features, by layer
 
     def add(
         self, layer: str, wkb: list[bytes], columns: dict[str, Any], kind: str = "MultiPolygon"
@@ -42,12 +45,26 @@ class _Package:
                 driver="GPKG",
                 geometry_type=kind,
                 crs=self._crs,
-                append=layer in self._started,
+                append=layer in self._counts,
                 dataset_options={"VERSION": "1.2"},  # older QGIS warns of later versions
             )
         except RuntimeError as error:
             raise OSError(errno.EIO, f"GDAL failed on {self._path.name} ({error})") from error
-        self._started.add(layer)
+        self._counts[layer] += len(wkb)
+
+    def check_whole(self) -> None:
+        """GDAL writes a layer's index as it closes the file, and says nothing if that fails."""
+        try:
+            with closing(sqlite3.connect(self._path)) as database:
+                for layer in self._counts:
+                    tables = (
+                        f"(SELECT count(*) FROM {layer}), (SELECT count(*) FROM rtree_{layer}_geom)"
+                    )
+                    features, indexed = database.execute(f"SELECT {tables}").fetchone()
+                    if (features, indexed) != (self._counts[layer], self._counts[layer]):
+                        raise sqlite3.DatabaseError(f"the layer {layer} is not whole")
+        except sqlite3.Error as error:
+            raise OSError(errno.EIO, f"GDAL failed on {self._path.name} ({error})") from error
 
 
 def _station_columns(rows: list[dict[str, Any]]) -> dict[str, np.ndarray]:
@@ -193,4 +210,6 @@ def _write_layers(path: Path, maps: MapLayers) -> list[dict[str, Any]]:
         finder.add(block, covered_around, maps.people(block) if maps.people else None)
         finished = [number for number in unfinished if _is_finished(reach[number - 1], block)]
         _add_service_areas(package, maps, {number: unfinished.pop(number) for number in finished})
-    return _add_holes(package, maps, finder)
+    holes = _add_holes(package, maps, finder)
+    package.check_whole()
+    return holes

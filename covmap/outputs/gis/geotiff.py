@@ -1,16 +1,38 @@
 """Cloud-optimised GeoTIFFs, each with its QGIS style beside it."""
 
+import math
 from functools import partial
 from pathlib import Path
 
 import rasterio
 
 from covmap._version import __version__
+from covmap.core import geo
+from covmap.core.errors import InputError, quoted
+from covmap.core.grid import Grid
 from covmap.core.progress import Each
 from covmap.network.layers import Layer
 from covmap.outputs.gis.cog import sample_options, write_cog
 from covmap.outputs.gis.qgis import write_style
 from covmap.outputs.map_layers import MapLayers
+
+
+def check_can_hold(grid: Grid) -> None:
+    """GDAL leaves out a CRS that a GeoTIFF's tags cannot say, and the rasters would have no place."""
+    layout = {"height": 1, "width": 1, "count": 1, "dtype": "uint8", "transform": grid.transform}
+    with rasterio.Env(GDAL_PAM_ENABLED=False), rasterio.MemoryFile() as memory:
+        with memory.open(driver="GTiff", crs=grid.crs, **layout):
+            pass
+        with memory.open() as sample:
+            kept = sample.crs
+    x, y = grid.transform.c, grid.transform.f
+    if kept and (kept.is_projected or kept.is_geographic):
+        there = geo.transform(grid.crs, kept.to_wkt(), x, y)
+        if math.dist(there, (x, y)) < grid.transform.a / 100:
+            return
+    raise InputError(
+        f"grid.crs: a GeoTIFF cannot hold {quoted(grid.crs, 80)}; choose `auto` or a UTM zone"
+    )
 
 
 def _first_pixel(maps: MapLayers, layer: Layer) -> bytes:

@@ -4,6 +4,7 @@ import zipfile
 
 import geopandas
 import numpy as np
+import pyogrio
 import pytest
 import shapely
 from affine import Affine
@@ -135,3 +136,21 @@ def test_a_legend_holds_for_every_output(styled):
 def test_a_bad_legend_is_explained(load, flat_dem, legends, message):
     with pytest.raises(covmap.InputError, match=message):
         load(config(flat_dem, output={"legends": legends}))
+
+
+def test_a_crs_that_a_geotiff_cannot_hold_is_refused(run, flat_dem):
+    crs = "+proj=ob_tran +o_proj=longlat +o_lat_p=44 +lon_0=8 +datum=WGS84 +type=crs"
+    with pytest.raises(covmap.InputError, match=r"grid.crs: a GeoTIFF cannot hold"):
+        run(config(flat_dem, grid={"crs": crs, "resolution_m": 100}))
+
+
+def test_an_index_that_gdal_failed_to_write_is_an_error(run, flat_dem, monkeypatch):
+    write = pyogrio.raw.write
+
+    def without_last_index(path, *arguments, layer, **options):  # as on a disk that has just filled
+        index = {"SPATIAL_INDEX": "NO" if layer == "holes" else "YES"}
+        write(path, *arguments, layer=layer, layer_options=index, **options)
+
+    monkeypatch.setattr(pyogrio.raw, "write", without_last_index)
+    with pytest.raises(covmap.CovmapError, match=r"coverage.gpkg.*rtree_holes.*disk has room"):
+        run(config(flat_dem, output={"formats": ["gpkg"]}))
