@@ -217,6 +217,34 @@ def buildings(bench: Bench) -> None:
     judge("memory, MB", among.peak_mb, "<=", 1500)
 
 
+def buildings_outside(bench: Bench) -> None:
+    """One site among 5,000 buildings, in a file that has 50,000 or 500,000 more elsewhere."""
+    import geopandas
+    import shapely
+
+    west, south = 646_000, 5_475_000
+    site = {"x": west + 1260, "y": south + 1260, "crs": "EPSG:32632"}
+    settings = [bench.write_stations([site]), "defaults.radius_km=1", "defaults.height_m=30"]
+    settings += ["grid.resolution_m=5", "model.environment=urban"]
+    town = np.indices((71, 71)).reshape(2, -1)
+    for suffix in ("gpkg", "fgb", "shp", "parquet"):
+        peaks_mb = []
+        for side in (224, 708):
+            elsewhere = np.indices((side, side)).reshape(2, -1) + 200
+            x, y = np.hstack([town, elsewhere]) * 35.7 + [[west], [south]]
+            shapes = geopandas.GeoSeries(shapely.box(x, y, x + 20, y + 20), crs=32632)
+            frame = geopandas.GeoDataFrame({"height": np.full(x.size, 12.0)}, geometry=shapes)
+            path = bench.folder / f"{side}.{suffix}"
+            if suffix == "parquet":
+                frame.to_parquet(path, write_covering_bbox=True, row_group_size=20_000)
+            else:
+                frame.to_file(path)
+            options = [f"--set={setting}" for setting in (*settings, f"buildings={path}")]
+            timing = bench.run("network", "--no-cache", *options, repeats=2)
+            peaks_mb.append(show(f"{side**2:,} outside the map, {suffix}", timing).peak_mb)
+        judge("times the memory", peaks_mb[1] / peaks_mb[0], "<=", 1.2)
+
+
 def streets(bench: Bench) -> None:
     """The Munich mast among its buildings. Only the fitted model makes a street grid."""
     config = bench.data / "field" / "munich" / "scenario.yaml"
@@ -284,6 +312,7 @@ CASES: dict[str, Callable[[Bench], None]] = {
         more_sites,
         more_pixels,
         buildings,
+        buildings_outside,
         streets,
         predict,
         links,

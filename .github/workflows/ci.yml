@@ -4,6 +4,7 @@ on:
   push:
     branches: [main]
   pull_request:
+  workflow_dispatch:
   schedule:
     - cron: "17 5 * * 1" # nothing is pinned, so this tries the newest dependencies
 
@@ -30,6 +31,19 @@ jobs:
         with:
           python-version: "3.11"
       - run: .ci/lowest
+
+  # No test leaves the machine, so this is the one check of the services' layouts.
+  downloads:
+    if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: python -m pip install .
+      - run: python .ci/live_services.py
 
   test:
     strategy:

@@ -134,7 +134,7 @@ class Runner:
             masts=masts,
             quantities=job.quantities,
             area=scenario.area,
-            buildings=scenario.buildings,
+            buildings=scenario.buildings_on_map,
             tile_pixels=self.settings.tile_pixels,
         )
 

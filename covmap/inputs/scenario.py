@@ -15,7 +15,7 @@ from covmap.inputs.config.model_choice import ModelChooser, model_warnings
 from covmap.inputs.config.schema import Config, Stations
 from covmap.inputs.config.sources import Source
 from covmap.inputs.config.station_schema import DEFAULT_RADIUS_KM, PATH_FIELDS, overridden_by
-from covmap.inputs.files import in_memory
+from covmap.inputs.files import in_memory, regions
 from covmap.inputs.files.text import find_files
 from covmap.inputs.geodata import people
 from covmap.inputs.geodata.buildings.sources import BuildingSource
@@ -110,6 +110,17 @@ class Scenario:
             return choose_grid(self.config.grid, discs, self.area, self.source.folder)
         except InputError as error:
             raise InputError(f"{self.source.place('grid')}: {error}") from None
+
+    @cached_property
+    def buildings_on_map(self) -> BuildingSource | None:
+        """Complete wherever a pixel counts."""
+        if self.buildings is None:
+            return None
+        if self.has_fixed_extent:
+            return self.buildings.within(regions.box_of(*self.grid.local.outline(self.grid.box)))
+        return self.buildings.within(
+            regions.around_discs(station.disc for station in self.stations)
+        )
 
     def refuse_override(self, fields: Iterable[str]) -> None:
         """Changing a field would do nothing if `override` sets it."""

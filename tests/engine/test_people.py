@@ -207,3 +207,9 @@ def test_ground_without_terrain_is_unmapped(run, strip, tmp_path):
     dem = write_dem(tmp_path / "small.tif", half_km=2)
     (district,) = run(strip | {"dem": dem}).summary["districts"]
     assert district["mapped_share"] == pytest.approx(7 / 8, abs=0.01)
+
+
+def test_people_may_be_counted_in_thousands(run, flat_dem, tmp_path):
+    (tmp_path / "p.csv").write_text("lat,lon,thousands\n46.001,8.001,1.5\n", "utf-8")
+    population = {"path": "p.csv", "column": "thousands", "scale": 1000}
+    assert run(config(flat_dem, population=population)).statistics["people"] == 1500

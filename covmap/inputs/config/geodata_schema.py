@@ -8,6 +8,8 @@ from covmap.inputs.config.model_schema import StreetKeys
 from covmap.inputs.config.schema_base import Number, Paths, Section, key
 from covmap.models.base import Environment
 
+OVERTURE_RELEASE = r"\d{4}-\d\d-\d\d(?:-[a-z]+)?\.\d+"
+
 
 class Dem(Section):
     path: Paths = key(..., "A file, folder, glob or list of them; or `copernicus` to download.")
@@ -31,11 +33,25 @@ class Water(Section):
 
 
 class Buildings(Section):
-    path: Paths = key(..., "Polygons, an OSM extract, or a raster of heights above the ground.")
+    path: Paths = key(
+        ..., "Polygons, an OSM extract, or a raster of heights; or `overture` to download."
+    )
     layer: str | None = key(None, "Layer of a file that has several.")
     column: str | None = key(None, "The column of heights. Default: `height`, or one like it.")
+    ground_column: str | None = key(None, "The ground's altitude, if `column` is the roof's.")
+    unit: Literal["m", "ft", "dm", "cm"] | None = key(
+        None, "Of both. Default: the header's, else m."
+    )
+    scale: Number = key(1.0, "Multiplies their numbers first.")
     levels_column: str | None = key(None, "The column of storeys, of 3 m each. Default: likewise.")
     default_height_m: Number = key(15.0, "For a building that has neither.", gt=0, le=1000)
+    crs: str | None = key(None, "CRS for files that have none.")
+    url: str | None = key(None, "For `overture`: the address of its catalogue.")
+    release: str | None = key(
+        None,
+        "For `overture`, as in 2026-11-18.0. Default: the cached one, else the latest.",
+        pattern=f"^{OVERTURE_RELEASE}$",
+    )
 
 
 class LandClassKeys(StreetKeys):
@@ -55,12 +71,14 @@ class LandCover(Section):
     adjust: dict[str, LandClassKeys] = key({}, "Changes to classes, by code or name.")
     column: str = key("class", "The polygons' class column.")
     layer: str | None = key(None, "Layer of a file that has several.")
+    crs: str | None = key(None, "CRS for rasters that have none.")
     url: str | None = key(None, "Base URL for `worldcover`.")
 
 
 class Population(Section):
     path: Paths = key(..., "A raster of people per cell, or points or polygons.")
     column: str | None = key(None, "The column of people. Default: `population`.")
+    scale: Number = key(1.0, "Multiplies that column: 1000 if it counts thousands.", gt=0)
     layer: str | None = key(None, "Layer of a file that has several.")
 
 

@@ -114,6 +114,8 @@ def explain(root: type[BaseModel], error: Any) -> str:
             shown = f"{value:g}" if isinstance(value, float) else value
             share = ", a share like 0.9" if name == "lt" and context[name] == 1 else ""
             return f"{shown} is out of range; it must be {words} {context[name]:g}{share}"
+    if kind == "string_pattern_mismatch":
+        return f"{quoted(value)} has the wrong form. {section.model_fields[error['loc'][-1]].description}"
     if kind == "too_long":
         return f"{context['actual_length']:,} are too many; give at most {context['max_length']}"
     if kind == "too_short":

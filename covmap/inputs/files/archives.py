@@ -15,7 +15,7 @@ from covmap.core.errors import InputError, some
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh[1-9]1AY": bz2, b"\xfd7zXZ": lzma}
 _ZIP = b"PK\x03\x04"
-DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
 def _only_table(content: IO[bytes], path: Path) -> IO[bytes]:
@@ -46,7 +46,7 @@ def _lines(file: IO[bytes], path: Path, limit_bytes: int) -> bytes:
     return b"".join(pieces)
 
 
-def opened(file: IO[bytes], path: Path) -> IO[bytes]:
+def _opened(file: IO[bytes], path: Path) -> IO[bytes]:
     """What a file holds, whether it is packed or not."""
     start = file.read(16)
     file.seek(0)
@@ -56,11 +56,20 @@ def opened(file: IO[bytes], path: Path) -> IO[bytes]:
     return codec.open(file) if codec else file
 
 
+def first_bytes(path: Path, count: int) -> bytes:
+    """Of a file or of the one table in it, to tell its format; none if it cannot be read."""
+    try:
+        with path.open("rb") as packed, _opened(packed, path) as file:
+            return file.read(count)
+    except (InputError, *_DAMAGE):
+        return b""
+
+
 def unpacked(data: bytes, path: Path, limit_bytes: int) -> bytes:
     try:
-        with opened(io.BytesIO(data), path) as file:
+        with _opened(io.BytesIO(data), path) as file:
             content = _lines(file, path, limit_bytes)
-    except DAMAGE:
+    except _DAMAGE:
         fault = "the archive is cut short, damaged or locked; fetch it again"
         raise InputError(f"{path}: {fault}") from None
     if len(content) > limit_bytes:

@@ -30,6 +30,16 @@ def refuse_cityjson(content: Any, path: Path) -> None:
         )
 
 
+def is_sequence(start: bytes) -> bool:
+    first, second, *_ = [*start.lstrip(b"\x1e\xef\xbb\xbf \r\n").split(b"\n", 2), b""]
+    is_feature = (
+        first.rstrip().endswith(b"}") and _FEATURE.search(first) and b'"features"' not in first
+    )
+    return (
+        first.startswith(b"{") and bool(is_feature) and second.lstrip(b"\x1e ")[:1] in (b"{", b"")
+    )
+
+
 def is_regular(content: Any) -> bool:
     """Whether each feature has its three members and numbers for coordinates. It parses nothing."""
 

@@ -14,10 +14,12 @@ from covmap.core import limits
 from covmap.core.errors import Findings, InputError
 from covmap.core.notices import announce_once
 from covmap.inputs.files import geojson
+from covmap.inputs.files.archives import first_bytes
 from covmap.inputs.files.text import read_text
 
 _JSON = (".geojson", ".json")
 _XML = (".kml", ".gml")
+TEXT_SUFFIXES = (*_JSON, *_XML, ".kmz")
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
 _MISCASED_PLACEMARK = re.compile(rb"(</?)(?:placemark|PLACEMARK|PlaceMark)\b")  # GDAL skips it
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
@@ -59,6 +61,13 @@ def _as_utf8_xml(path: Path, content: Any) -> bytes:
     return _MISCASED_PLACEMARK.sub(rb"\1Placemark", text.encode())
 
 
+def is_sequence(path: Path) -> bool:
+    """Whether a file has a GeoJSON feature on each line, as Microsoft's `.csv.gz` files do."""
+    start = first_bytes(path, 2**18)
+    geojson.refuse_cityjson(start, path)
+    return geojson.is_sequence(start)
+
+
 def _mend_kmz(path: Path, copy: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         members = [m for m in archive.infolist() if m.filename.lower().endswith(".kml")]
@@ -78,13 +87,15 @@ def _mend_kmz(path: Path, copy: Path) -> None:
 def readable_copy(path: Path) -> Iterator[tuple[Path, int | None]]:
     """The file, or a mended copy of it; and how many features it holds, if that was counted."""
     suffix = path.suffix.lower()
-    if suffix not in (*_JSON, *_XML, ".kmz") or not path.stat().st_size:
+    if suffix not in TEXT_SUFFIXES or not path.stat().st_size or is_sequence(path):
         yield path, None
         return
     with tempfile.TemporaryDirectory(prefix="covmap-") as folder, path.open("rb") as file:
         copy = Path(folder, path.name)
         count = None
         with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            if suffix in _JSON:
+                geojson.refuse_cityjson(content, path)
             if suffix in _JSON and not (_is_utf8(content) and geojson.is_regular(content)):
                 text, count = geojson.mended(_text(path, None), path)
                 copy.write_bytes(text.encode())

@@ -1,27 +1,29 @@
 """Vector files, through geopandas."""
 
-import json
+import sys
 import tempfile
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyproj
 
 from covmap.core import geo, limits
 from covmap.core.errors import InputError, some, suggestion, unreadable
-from covmap.inputs.files import in_memory
+from covmap.inputs.files import in_memory, outlines, parquet, regions
+from covmap.inputs.files.archives import first_bytes
+from covmap.inputs.files.regions import Region
 from covmap.inputs.files.text import check_size
-from covmap.inputs.files.vector_text import readable_copy
+from covmap.inputs.files.vector_text import TEXT_SUFFIXES, is_sequence, readable_copy
 
-_PARQUET = (".parquet", ".geoparquet")
 OSM_SUFFIXES = (".pbf", ".osm", ".osm.gz")
-_READ_BY_GDAL = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".kmz", ".fgb", ".gml", ".shp.zip")
-SUFFIXES = (*_READ_BY_GDAL, *_PARQUET)
+_READ_BY_GDAL = (".gpkg", ".shp", ".fgb", ".shp.zip", ".geojsonl", ".geojsons", ".mif")
+SUFFIXES = (*TEXT_SUFFIXES, *_READ_BY_GDAL, *parquet.SUFFIXES)
 _KML_OWN_COLUMNS = {
     "timestamp", "begin", "end", "altitudeMode", "tessellate", "extrude", "visibility",
     "drawOrder", "icon", "snippet", "id",
@@ -29,6 +31,8 @@ _KML_OWN_COLUMNS = {
 
 
 def is_vector(path: Path) -> bool:
+    if path.suffix.lower() == ".tab":  # MapInfo's, or a table with tabs
+        return first_bytes(path, 6).lower() == b"!table"
     return path.name.lower().endswith(SUFFIXES) or in_memory.has_shapes(in_memory.frame_at(path))
 
 
@@ -44,6 +48,8 @@ def check_crs(text: str) -> str:
 
 def _address(path: Path) -> str:
     """A path for pyogrio, which takes `!` for the end of an archive's name except in GDAL's paths."""
+    if path.suffix.lower() == ".gz":
+        return f"/vsigzip/{path}"
     if "!" not in str(path):
         return str(path)
     return f"/vsizip/{path}" if path.suffix.lower() == ".zip" else f"/vsisubfile/0,{path}"
@@ -68,8 +74,8 @@ def _choose_layers(path: Path, address: str, layer: str | None, kind: str) -> li
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    check_size(path, limits.VECTOR_BYTES)
+def _reading(path: Path, is_whole: bool) -> Iterator[None]:
+    check_size(path, limits.VECTOR_BYTES if is_whole else sys.maxsize)
     try:
         if path.is_file():
             path.open("rb").close()  # GDAL would blame the format
@@ -84,46 +90,37 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {fault}") from None
 
 
-def _read_parquet(path: Path) -> Any:
-    """A Parquet file without nested columns: Overture's names and sources are most of its bulk."""
-    import geopandas
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    with path.open("rb") as file:
-        schema = parquet.read_schema(file)
-        about = json.loads((schema.metadata or {}).get(b"geo", b"{}"))
-        geometry = about.get("primary_column", "geometry")
-        if geometry not in schema.names:
-            raise InputError(f"{path}: has no geometry column; export it as GeoParquet")
-        plain = [f.name for f in schema if f.name == geometry or not pa.types.is_nested(f.type)]
-        if about:
-            return geopandas.read_parquet(file, plain).rename_axis(None).reset_index(drop=True)
-        table = parquet.read_table(file, columns=plain).to_pandas()
-    shapes = geopandas.GeoSeries.from_wkb(table.pop(geometry), crs=geo.WGS84, on_invalid="fix")
-    return geopandas.GeoDataFrame(table, geometry=shapes)
-
-
-def read_osm_areas(path: Path, key: str) -> Any:
+def read_osm_areas(path: Path, key: str, region: Region | None) -> Any:
     """The areas of an OpenStreetMap extract that have a tag; `other_tags` holds the rest as JSON."""
-    import geopandas
     import pyogrio
 
-    address = f"/vsigzip/{path}" if path.suffix.lower() == ".gz" else _address(path)
-    with _reading(path):
+    with _reading(path, is_whole=region is None):
         pyogrio.set_gdal_config_options({"CPL_TMPDIR": tempfile.gettempdir()})  # else the cwd
-        frame = geopandas.read_file(
-            address,
+        frame = pyogrio.read_dataframe(
+            _address(path),
             layer="multipolygons",
             where=f"{key} IS NOT NULL",
             columns=[key, "other_tags"],
+            bbox=region and region.bounds,
             on_invalid="fix",
             TAGS_FORMAT="JSON",
             USE_CUSTOM_INDEXING="NO",  # editors write ids in any order
         )
-    if frame.empty:
+    if frame.empty and region is None:
         raise InputError(f"{path}: holds no area with a `{key}` tag; check the extract")
     return frame
+
+
+def has_layers(path: Path) -> bool:
+    """Whether GDAL finds shapes in a file, whatever it is called."""
+    import pyogrio
+
+    if is_sequence(path):
+        return True
+    with suppress(RuntimeError, ValueError, OSError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return any(shape for _, shape in pyogrio.list_layers(_address(path)))
+    return False
 
 
 def _check_shapefile(path: Path) -> None:
@@ -134,15 +131,23 @@ def _check_shapefile(path: Path) -> None:
             raise InputError(f"{path}: the file is cut short; fetch or export it again")
 
 
-def _read_layers(path: Path, layer: str | None, kind: str) -> list[Any]:
+def _read_layer(address: str, name: str, crs: str | None, region: Region | None) -> Any:
     import pyogrio
 
+    crs = region and (crs or pyogrio.read_info(address, layer=name)["crs"])
+    box = regions.bounds_in(region, crs) if crs else None
+    return pyogrio.read_dataframe(address, layer=name, bbox=box, on_invalid="fix")
+
+
+def _read_layers(
+    path: Path, layer: str | None, kind: str, crs: str | None, region: Region | None
+) -> list[Any]:
     if path.suffix.lower() == ".shp":
         _check_shapefile(path)
     with readable_copy(path) as (readable, count):
-        address = _address(readable)
+        address = f"GeoJSONSeq:{_address(path)}" if is_sequence(path) else _address(readable)
         names = _choose_layers(path, address, layer, kind)
-        frames = [pyogrio.read_dataframe(address, layer=name, on_invalid="fix") for name in names]
+        frames = [_read_layer(address, name, crs, None if count else region) for name in names]
     found = sum(map(len, frames))
     if count and found < count:
         raise InputError(
@@ -152,31 +157,31 @@ def _read_layers(path: Path, layer: str | None, kind: str) -> list[Any]:
     return frames
 
 
-def read_features(path: Path, kind: str, layer: str | None = None, crs: str | None = None) -> Any:
-    """A GeoDataFrame in WGS 84. `kind`, Point or Polygon, picks among several layers."""
+def in_wgs_84(
+    frames: list[Any], path: Path, crs: str | None = None, region: Region | None = None
+) -> Any:
+    """The pieces of a file as one frame. Only with a region may that be empty."""
     import geopandas
     import pandas as pd
 
-    frame = in_memory.frame_at(path)
-    if frame is None:
-        with _reading(path):
-            is_parquet = path.name.lower().endswith(_PARQUET)
-            frames = [_read_parquet(path)] if is_parquet else _read_layers(path, layer, kind)
-            frame = pd.concat(frames, ignore_index=True) if frames else None
-    if not isinstance(frame, geopandas.GeoDataFrame) or frame.empty:
+    frame = pd.concat(frames, ignore_index=True) if frames else geopandas.GeoDataFrame(geometry=[])
+    if not isinstance(frame, geopandas.GeoDataFrame) or (frame.empty and region is None):
         raise InputError(f"{path}: holds no features with a geometry; export it again")
+    if frame.empty:
+        return frame
     if path.suffix.lower() in (".kml", ".kmz"):
         frame = frame.drop(columns=_KML_OWN_COLUMNS & set(frame.columns)).dropna(axis=1, how="all")
         frame = frame.rename(columns={"id2": "id"})  # GDAL's name for an `id` of the user's
         is_unread = (frame.bounds == 0).all(axis=1)  # GDAL puts what it cannot read at 0°, 0°
         frame = frame.set_geometry(frame.geometry.where(~is_unread, None))
     if crs:
-        frame = frame.set_crs(check_crs(crs), allow_override=True)
+        frame = frame.set_crs(crs, allow_override=True)
     if frame.crs is None and in_memory.is_name(path):
         raise InputError(f"{path}: has no CRS; use set_crs")
     if frame.crs is None:
         raise InputError(f"{path}: has no CRS; restore its .prj file, or export it with a CRS")
-    if frame.crs.is_projected:  # a straight edge is not straight in another CRS
+    # A long straight edge is not straight in another CRS. Regions are for small shapes.
+    if frame.crs.is_projected and region is None:
         west, south, east, north = frame.total_bounds
         longest = max(east - west, north - south) / 50
         if longest > 0:
@@ -187,7 +192,30 @@ def read_features(path: Path, kind: str, layer: str | None = None, crs: str | No
         raise InputError(
             f"{path}: its coordinates do not fit its CRS; export it with the right CRS"
         )
-    return frame
+    if region is None:
+        return frame
+    bounds = frame.bounds.to_numpy()
+    return frame[regions.meets(region, bounds) | np.isnan(bounds[:, 0])]
+
+
+def read_features(
+    path: Path,
+    kind: str,
+    layer: str | None = None,
+    crs: str | None = None,
+    region: Region | None = None,
+) -> Any:
+    """A GeoDataFrame in WGS 84, of all or of a region. `kind`, Point or Polygon, picks a layer."""
+    crs = crs and check_crs(crs)
+    frame = in_memory.frame_at(path)
+    if frame is not None:
+        return in_wgs_84([frame], path, crs)
+    with _reading(path, is_whole=region is None or path.suffix.lower() in TEXT_SUFFIXES):
+        if path.name.lower().endswith(parquet.SUFFIXES):
+            frames = parquet.read_parquet(path, None if crs else region)
+        else:
+            frames = _read_layers(path, layer, kind, crs, region)
+        return in_wgs_84(frames, path, crs, region)
 
 
 def read_polygons(path: Path, layer: str | None = None) -> Any:
@@ -195,7 +223,7 @@ def read_polygons(path: Path, layer: str | None = None) -> Any:
     frame = frame[frame.geom_type.isin(["Polygon", "MultiPolygon"]) & ~frame.is_empty]
     if frame.empty:
         raise InputError(f"{path}: holds no polygons; export areas, not points or lines")
-    return frame.set_geometry(frame.make_valid(method="structure", keep_collapsed=False))
+    return frame.set_geometry(outlines.mended(np.array(frame.geometry), path)[0], crs=frame.crs)
 
 
 def column_of(frame: Any, name: str, path: Path) -> Any:

@@ -1,9 +1,12 @@
-"""Copernicus DEM and ESA WorldCover tiles, fetched once into the cache."""
+"""Downloads with retries; and the tiles of Copernicus and WorldCover, fetched once into the cache."""
 
 import itertools
 import math
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 import rasterio
@@ -26,6 +29,7 @@ WORLDCOVER_CREDIT = (
     "© ESA WorldCover project 2021 / Contains modified Copernicus Sentinel data (2021) processed "
     "by ESA WorldCover consortium"
 )
+Reply = TypeVar("Reply")
 TIMEOUT_S = 30.0
 PAUSES_S = (0.5, 2.0, 5.0)  # before each further attempt
 _ABSENCE_HOLDS_S = 30 * 86_400  # tiles do get added
@@ -66,61 +70,80 @@ def _is_whole(path: Path) -> bool:
     return True
 
 
-def _attempt(url: str, path: Path, progress: Progress) -> int | str:
-    """The HTTP status, or what else went wrong."""
+class Unusable(Exception):
+    """A reply that another attempt may better."""
+
+
+def _attempt(url: str, take: Callable[[Any], Reply], headers: dict[str, str]) -> Reply | None:
     import requests
 
-    class Unusable(Exception):
-        pass
-
     try:
-        with requests.get(url, stream=True, timeout=TIMEOUT_S) as response:
-            if response.status_code != 200:
-                return response.status_code
-            size = int(response.headers.get("Content-Length") or 0)
-            label = f"Fetching {path.stem[-30:]}"
-            with replacing(path) as part, progress.bar(label, size or 1) as advance:
-                try:
-                    with part.open("wb") as file:
-                        for chunk in response.iter_content(2**18):
-                            advance(file.write(chunk))
-                except requests.RequestException:  # an OSError, but not the disk's
-                    raise Unusable("the connection broke off") from None
-                if not _is_whole(part):
-                    raise Unusable("what came is not a whole GeoTIFF")
-    except Unusable as error:
-        return str(error)
+        with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_S) as response:
+            if response.status_code == 404:
+                return None
+            if response.status_code not in (200, 206):
+                raise Unusable(f"the server answered {response.status_code}")
+            try:
+                return take(response)
+            except requests.RequestException:
+                raise Unusable("the connection broke off") from None
     except requests.Timeout:
-        return f"no answer within {TIMEOUT_S:g} s"
+        raise Unusable(f"no answer within {TIMEOUT_S:g} s") from None
     except requests.RequestException:
-        return "no connection"
-    return 200
+        raise Unusable("no connection") from None
+
+
+def get(
+    url: str, take: Callable[[Any], Reply], cure: str, headers: dict[str, str] | None = None
+) -> Reply | None:
+    """What `take` makes of the response, or None if the server says that there is none."""
+    for pause_s in (0, *PAUSES_S):
+        time.sleep(pause_s)
+        try:
+            return _attempt(url, take, headers or {})
+        except Unusable as error:
+            cause = str(error)
+    raise CovmapError(
+        f"cannot download {url}: {cause}, {1 + len(PAUSES_S)} times. Check the network and `url:`, "
+        f"{cure}. What has arrived is kept"
+    )
+
+
+def cache_of(base_url: str) -> Path:
+    return cache_dir() / "downloads" / digest(base_url)[:12]
+
+
+def _save_tile(path: Path, progress: Progress, response: Any) -> Path:
+    import requests
+
+    size = int(response.headers.get("Content-Length") or 0)
+    with replacing(path) as part, progress.bar(f"Fetching {path.stem[-30:]}", size or 1) as advance:
+        try:
+            with part.open("wb") as file:
+                for chunk in response.iter_content(2**18):
+                    advance(file.write(chunk))
+        except requests.RequestException:  # an OSError, but not the disk's
+            raise Unusable("the connection broke off") from None
+        if not _is_whole(part):
+            raise Unusable("what came is not a whole GeoTIFF")
+    return path
 
 
 def fetch(base_url: str, name: str, progress: Progress) -> Path | None:
-    """The cached file, or None if the server says that there is none. Any other failure raises."""
-    url = f"{base_url.rstrip('/')}/{name}"
-    path = cache_dir() / "downloads" / digest(base_url)[:12] / name.rpartition("/")[2]
+    """The cached tile, or None if the server says that there is none. Any other failure raises."""
+    path = cache_of(base_url) / name.rpartition("/")[2]
     absent = path.with_suffix(".absent")
     if path.exists() and _is_whole(path):
         return path
     if absent.exists() and time.time() - absent.stat().st_mtime < _ABSENCE_HOLDS_S:
         return None
-    for pause_s in (0, *PAUSES_S):
-        time.sleep(pause_s)
-        outcome = _attempt(url, path, progress)
-        if outcome == 200:
-            return path
-        if outcome == 404:
-            with writing(absent):
-                absent.parent.mkdir(parents=True, exist_ok=True)
-                absent.touch()
-            return None
-    cause = f"the server answered {outcome}" if isinstance(outcome, int) else outcome
-    raise CovmapError(
-        f"cannot download {url}: {cause}, {1 + len(PAUSES_S)} times. Check the network and `url:`, "
-        "or fetch the tiles yourself and give their folder. Tiles that arrived are kept"
-    )
+    cure = "or fetch the tiles yourself and give their folder"
+    if get(f"{base_url.rstrip('/')}/{name}", partial(_save_tile, path, progress), cure):
+        return path
+    with writing(absent):
+        absent.parent.mkdir(parents=True, exist_ok=True)
+        absent.touch()
+    return None
 
 
 def _needed(discs: list[geo.Disc], size_deg: int) -> list[tuple[int, int]]:

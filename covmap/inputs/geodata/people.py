@@ -14,7 +14,7 @@ from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box, Grid
 from covmap.inputs.config import schema
 from covmap.inputs.config.geodata_schema import Districts, Population
-from covmap.inputs.files import in_memory, vectors
+from covmap.inputs.files import in_memory, outlines, vectors
 from covmap.inputs.files.text import find_files, resolve
 from covmap.inputs.geodata.drawn_areas import DrawnAreas
 from covmap.inputs.geodata.polygon_set import PolygonSet
@@ -136,9 +136,10 @@ def _gathered(crowds: Iterator[Crowd]) -> Iterator[Crowd]:
 def _add_features(population: Residents, path: Path, keys: Population, findings: Findings) -> None:
     frame = vectors.read_features(path, "", keys.layer)
     cells = vectors.column_of(frame, keys.column or "population", path)
-    for number, (shape, cell) in enumerate(zip(frame.geometry.make_valid(), cells, strict=True), 1):
+    shapes, _ = outlines.mended(np.array(frame.geometry), path)
+    for number, (shape, cell) in enumerate(zip(shapes, cells, strict=True), 1):
         with findings.collecting(f"{path}, feature {number}"):
-            people = parse_cell(str(cell), Meaning("population"), "number", ".")
+            people = parse_cell(str(cell), Meaning("population", scale=keys.scale), "number", ".")
             if people is None or people < 0 or shape is None or shape.is_empty:
                 raise InputError("needs a geometry and a number of people, 0 or more")
             if shape.area > 0:
@@ -158,7 +159,9 @@ def _add_table(population: Residents, path: Path, keys: Population, findings: Fi
         if record.sound and values.get("population", -1) < 0:
             findings.fault(f"{record.place}: needs a `population` of 0 or more")
         elif record.sound:
-            population.points.append((values["lon"], values["lat"], values["population"]))
+            population.points.append(
+                (values["lon"], values["lat"], keys.scale * values["population"])
+            )
 
 
 def read_population(keys: Population, folder: Path, findings: Findings) -> Residents:

@@ -21,8 +21,9 @@ from covmap.core.errors import InputError, unreadable
 from covmap.core.files import fingerprint
 from covmap.core.grid import Box, Lattice
 from covmap.core.memo import Memo
-from covmap.inputs.files.text import find_files
+from covmap.inputs.files.text import find_files, resolve
 from covmap.inputs.files.vectors import check_crs
+from covmap.inputs.geodata import planet
 from covmap.inputs.geodata.raster_sources import checked_files, cut_short
 from covmap.inputs.tables.units import FOOT_M
 
@@ -63,6 +64,7 @@ class RasterFile:
     is_picture: bool
     stamp: tuple[Any, ...]
     is_packed: bool = False  # one value is spread over red, green and blue
+    is_bare: bool = False  # a tile of Planet's, which GDAL does not know
 
     def decoded(self, encoding: str) -> "RasterFile":
         """This picture as the heights that its colours stand for."""
@@ -128,9 +130,23 @@ class RasterFile:
         j = ((columns - window.left) * (stored.shape[1] / window.shape[1])).astype(np.intp)
         return inside, np.nan_to_num(stored.filled(0)[i, j])
 
+    def _read_bare(self, window: Any, shape: tuple[int, ...]) -> np.ma.MaskedArray:
+        rows, columns = (
+            (start + (np.arange(size) + 0.5) * (end - start) / size).astype(np.intp)
+            for (start, end), size in zip(window, shape, strict=True)
+        )
+        try:
+            cells = np.memmap(self.path, planet.DTYPE, "r", shape=self.shape)
+        except (OSError, ValueError):
+            raise cut_short(self.path) from None
+        stored = np.array(cells[np.ix_(rows, columns)], self.dtype)
+        return np.ma.masked_array(stored, stored == planet.NODATA)
+
     def _read(self, box: Box, every: int) -> np.ma.MaskedArray:
         window = ((box.top, box.bottom), (box.left, box.right))
         shape = tuple(-(-size // every) for size in box.shape)
+        if self.is_bare:
+            return self._read_bare(window, shape)
         try:
             with rasterio.open(self.address) as dataset:  # anew: threads must not share a dataset
                 if not self.is_packed:
@@ -217,7 +233,7 @@ def _describe(path: Path, address: str, crs: str | None) -> RasterFile:
                 )
             if not dataset.crs and not crs:
                 raise InputError(
-                    f"{path}: has no CRS; restore its .prj file or, for a DEM, name it as in "
+                    f"{path}: has no CRS; restore its .prj file or name it beside the path, as in "
                     "`dem: {path: ..., crs: EPSG:25832}`"
                 )
             crs, unit = _horizontal_crs(dataset) if dataset.crs else (check_crs(crs or ""), "")
@@ -243,10 +259,43 @@ def _describe(path: Path, address: str, crs: str | None) -> RasterFile:
     return replace(raster, lattice=replace(raster.lattice, data_lon=float(lon)))
 
 
+def _planet_tiles(index: Path, crs: str | None) -> list[RasterFile]:
+    crs = check_crs(crs) if crs else planet.crs_of(index)
+    rasters = []
+    for path, transform, shape in planet.tiles_of(index):
+        lattice = Lattice(crs, transform)
+        lattice = replace(lattice, data_lon=float(lattice.lon_lat(shape[1] / 2, shape[0] / 2)[0]))
+        raster = RasterFile(
+            path=path,
+            address=str(path),
+            lattice=lattice,
+            shape=shape,
+            dtype="int16",
+            scale=1.0,
+            offset=0.0,
+            unit="",
+            is_picture=False,
+            stamp=fingerprint([path]),
+            is_bare=True,
+        )
+        rasters.append(raster)
+    return rasters
+
+
+def find_geodata(names: list[str], folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
+    """Like `find_files`, but a geodatabase is one file, and a Planet folder gives its index."""
+    found = []
+    for name in names:
+        path = resolve(name, folder)
+        whole = path if path.suffix.lower() == ".gdb" and path.is_dir() else planet.index_at(path)
+        found += [whole] if whole else find_files([name], folder, suffixes)
+    return list(dict.fromkeys(found))
+
+
 def _find_rasters(name: str, folder: Path) -> list[Path]:
     """The rasters under a name. Grids named like text count only in a folder that holds no other."""
     try:
-        return find_files([name], folder, SUFFIXES)
+        return find_geodata([name], folder, SUFFIXES)
     except InputError:
         with suppress(InputError, OSError):
             texts = find_files([name], folder, _TEXT_SUFFIXES)
@@ -260,7 +309,10 @@ def open_rasters(names: list[str], folder: Path, crs: str | None = None) -> list
     faults: list[str] = []
     for path in dict.fromkeys(path for name in names for path in _find_rasters(name, folder)):
         try:
-            rasters += [_describe(path, address, crs) for address in _addresses(path)]
+            if planet.index_at(path):
+                rasters += _planet_tiles(path, crs)
+            else:
+                rasters += [_describe(path, address, crs) for address in _addresses(path)]
         except InputError as error:
             faults += error.faults
     if faults:

@@ -10,6 +10,7 @@ from covmap.core import geo
 from covmap.core.errors import InputError
 from covmap.core.files import digest
 from covmap.core.grid import Box, Lattice
+from covmap.inputs.files import regions
 from covmap.inputs.geodata.buildings import sources
 from covmap.inputs.geodata.buildings.sources import BuildingSource, HeightRasters, SurfaceBuildings
 from covmap.inputs.geodata.dem.bare_earth import BareEarth
@@ -200,6 +201,7 @@ class Terrain:
             across, down = (math.ceil(m / wanted_m - 0.01) for m in self.dem.cell_sides_m)
             lattice = lattice.scaled(1 / across, 1 / down)
         reach = geo.Disc(disc.lat, disc.lon, min(disc.radius_m, building_kernels.BUILDING_REACH_M))
+        source = source.within(regions.around_discs([reach], sources.READ_MARGIN_M))
         column, row = lattice.pixel(disc.lon, disc.lat, disc.lon)
         width_m, height_m = np.round(lattice.cell_size_m(column, row), 2)
         box, to_cell = _window(lattice, reach, 0)

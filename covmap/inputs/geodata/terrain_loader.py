@@ -8,10 +8,11 @@ from covmap.core import geo
 from covmap.core.errors import Findings, InputError
 from covmap.core.grid import Box
 from covmap.core.progress import Progress
+from covmap.inputs.config.geodata_schema import Buildings
 from covmap.inputs.config.schema import Config
 from covmap.inputs.config.sources import Source
 from covmap.inputs.geodata import downloads
-from covmap.inputs.geodata.buildings.files import read_buildings
+from covmap.inputs.geodata.buildings.files import BuildingData, download_buildings, read_buildings
 from covmap.inputs.geodata.dem.tiles import DemSurface
 from covmap.inputs.geodata.land_cover.classes import FIXED_CLASSES, WATER_INDEX, classes_by_code
 from covmap.inputs.geodata.land_cover.sea import Sea
@@ -76,7 +77,9 @@ class TerrainLoader:
                     paths = self._download_worldcover(keys.url)
                     # Nobody has clipped these, so nodata is the sea.
                     indices.setdefault("0", WATER_INDEX)
-                cover_sources += read_cover_sources(paths, folder, keys.layer, indices, keys.column)
+                cover_sources += read_cover_sources(
+                    paths, folder, keys.layer, indices, keys.column, keys.crs
+                )
         if water := self.config.water:
             with self.findings.collecting(self.source.place("water")):
                 cover_sources += read_cover_sources(water.path, folder, water.layer)
@@ -111,6 +114,13 @@ class TerrainLoader:
         worldcover = first if is_worldcover and isinstance(first, RasterCover) else None
         return Sea(terrain.dem, at_zero, worldcover) if at_zero or worldcover else None
 
+    def buildings(self, keys: Buildings, dem: DemSurface) -> BuildingData | None:
+        if keys.path != ["overture"] or (self.source.folder / "overture").is_dir():
+            return read_buildings(keys, self.source.folder, dem, self.discs, self.findings)
+        if not self.may_download():
+            return None
+        return download_buildings(keys, dem, self.discs, self.findings, self.progress)
+
     def terrain(self) -> tuple[Terrain | None, tuple[LandClass, ...]]:
         config = self.config
         dem = self.dem()
@@ -132,9 +142,8 @@ class TerrainLoader:
             terrain.cover_sources.append(sea)
         if config.buildings and self.discs:
             with self.findings.collecting(self.source.place("buildings")):
-                folder = self.source.folder
-                data = read_buildings(config.buildings, folder, dem, self.discs, self.findings)
-                terrain.buildings = data.source
-                self.buildings_text = data.description
-                self.credits += data.credits
+                if data := self.buildings(config.buildings, dem):
+                    terrain.buildings = data.source
+                    self.buildings_text = data.description
+                    self.credits += data.credits
         return terrain, classes

@@ -1,16 +1,11 @@
 """Downloads, against a server on loopback that the test starts."""
 
-import threading
-import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-
 import numpy as np
 import pytest
 from affine import Affine
 from support import config, place, station, value_at, write_raster
 
 import covmap
-from covmap.inputs.geodata import downloads
 
 INLAND, BY_THE_EDGE = (46.5, 8.5), (46.5, 8.99)
 
@@ -21,51 +16,23 @@ def dem_path(west, code=10):
 
 
 @pytest.fixture
-def server(tmp_path, monkeypatch):
-    monkeypatch.setattr(downloads, "PAUSES_S", (0, 0))
-    monkeypatch.setattr(downloads, "TIMEOUT_S", 1)
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            httpd.asked.append(self.path)
-            mishap, content = (
-                httpd.mishaps.pop(0) if httpd.mishaps else None,
-                httpd.files.get(self.path),
-            )
-            if mishap == "silence":
-                return time.sleep(1.3)
-            if mishap == 500 or content is None:
-                return self.send_error(mishap or 404)
-            content = b"<html>Please log in</html>" if mishap == "portal" else content
-            self.send_response(200)
-            self.send_header("Content-Length", str(len(content)))
-            self.end_headers()
-            return self.wfile.write(content[: len(content) // 2] if mishap == "cut" else content)
-
-        def log_message(self, *_):
-            pass
-
+def server(server, tmp_path):
     def add_tile(west, height_m, code=10):
         cells = 3600 // code
         transform = Affine(1 / cells, 0, west - 0.5 / cells, 0, -1 / cells, 47 + 0.5 / cells)
         tile = write_raster(
             tmp_path / "tile.tif", np.full((cells, cells), height_m, "f4"), "EPSG:4326", transform
         )
-        httpd.files[dem_path(west, code)] = tile.read_bytes()
+        server.files[dem_path(west, code)] = tile.read_bytes()
 
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as httpd:
-        httpd.files, httpd.asked, httpd.mishaps, httpd.add_tile = {}, [], [], add_tile
-        httpd.url = f"http://127.0.0.1:{httpd.server_port}"
-        httpd.keys = lambda centre, **keys: config(
-            {"path": "copernicus", "url": httpd.url + "/{resolution}"},
-            [station(centre=centre)],
-            **keys,
-        )
-        add_tile(8, 200)
-        threading.Thread(target=httpd.serve_forever, args=[0.01], daemon=True).start()
-        yield httpd
-        httpd.shutdown()
+    server.add_tile = add_tile
+    server.keys = lambda centre, **keys: config(
+        {"path": "copernicus", "url": server.url + "/{resolution}"},
+        [station(centre=centre)],
+        **keys,
+    )
+    add_tile(8, 200)
+    return server
 
 
 def test_only_the_tile_needed_is_fetched_once_and_credited(run, server):

@@ -1,14 +1,20 @@
 """Building heights above the ground, from footprints, rasters or a fine surface model."""
 
 import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from covmap.core import geo
+from covmap.core.files import digest
 from covmap.core.grid import Box, Lattice
+from covmap.inputs.files import regions
+from covmap.inputs.files.regions import Region
 from covmap.inputs.geodata.dem.bare_earth import BareEarth
 from covmap.inputs.geodata.dem.surface import by_block
 from covmap.inputs.geodata.footprint_kernels import Outlines, burn
@@ -21,24 +27,36 @@ _BLOCK_CELLS = 1024
 _WIDEST_GAP_M = 400.0
 _FADE_M = (60.0, 300.0)
 DATA_MARGIN_M = 2 * _WIDEST_GAP_M + _FADE_M[1]
+READ_MARGIN_M = DATA_MARGIN_M + 150  # with the cells that a window has beyond its disc
+_GROWTH_DEG = 0.02  # beyond what is asked for, when files are read anew
+_READING = threading.Lock()
 
 
-class BuildingSource(Protocol):
-    @property
-    def key(self) -> str:
-        """A hash of all that its heights depend on."""
+class BuildingSource(ABC):
+    key: str  # a hash of all that its heights depend on
+    extent_key = ""  # tells apart the parts of one source that `within` gives
 
+    def within(self, region: Region) -> "BuildingSource":
+        """The source with all its buildings in a region. Large files are not read whole."""
+        return self
+
+    @abstractmethod
     def heights_m(self, lattice: Lattice, box: Box) -> np.ndarray:
         """The height at the centre of each cell, as float32; 0 in the open."""
 
+    @abstractmethod
     def heights_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray: ...
 
 
 @dataclass
-class Footprints:
+class Footprints(BuildingSource):
     shapes: np.ndarray  # single polygons in WGS 84
     tops_m: np.ndarray
     key: str
+    region: Region  # in which it is complete
+
+    def __post_init__(self) -> None:
+        self.extent_key = digest(self.region.wkb)
 
     @cached_property
     def _tree(self) -> Any:
@@ -74,7 +92,32 @@ class Footprints:
 
 
 @dataclass
-class HeightRasters:
+class FootprintFiles(BuildingSource):
+    """Footprints that are read for the stations' reach at first, and for more when it is asked for."""
+
+    read: Callable[[Region], Footprints]
+    so_far: Footprints
+
+    def __post_init__(self) -> None:
+        self.key = self.so_far.key
+
+    def within(self, region: Region) -> Footprints:
+        with _READING:
+            known = self.so_far.region
+            if not known.covers(region):
+                more = region.difference(known).buffer(_GROWTH_DEG, join_style="mitre")
+                self.so_far = self.read(known.union(more))
+            return self.so_far
+
+    def heights_m(self, lattice: Lattice, box: Box) -> np.ndarray:
+        return self.within(regions.box_of(*lattice.outline(box))).heights_m(lattice, box)
+
+    def heights_at(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        return self.within(regions.around_points(lon, lat)).heights_at(lon, lat)
+
+
+@dataclass
+class HeightRasters(BuildingSource):
     index: RasterIndex
     key: str
 
@@ -100,14 +143,13 @@ class HeightRasters:
 
 
 @dataclass
-class SurfaceBuildings:
+class SurfaceBuildings(BuildingSource):
     """What was taken off a fine surface model."""
 
     ground: BareEarth
 
-    @property
-    def key(self) -> str:
-        return f"on {self.ground.key}"
+    def __post_init__(self) -> None:
+        self.key = f"on {self.ground.key}"
 
     def _sample(self, columns: np.ndarray, rows: np.ndarray) -> np.ndarray:
         box = Box.around(columns, rows, margin=1)
@@ -125,7 +167,8 @@ class SurfaceBuildings:
 
 
 def _block(source: BuildingSource, lattice: Lattice, block: Box) -> np.ndarray:
-    return BLOCKS.get((source.key, lattice, block), partial(source.heights_m, lattice, block))
+    key = source.key, source.extent_key, lattice, block
+    return BLOCKS.get(key, partial(source.heights_m, lattice, block))
 
 
 def heights_in(source: BuildingSource, lattice: Lattice, box: Box) -> np.ndarray:
@@ -148,7 +191,8 @@ def data_extent(source: BuildingSource, lattice: Lattice, box: Box, cell_m: geo.
         return by_rows.reshape(*block.shape, n).max(2) > 0
 
     def remembered(block: Box) -> np.ndarray:
-        return BLOCKS.get((source.key, "any", lattice, block), partial(any_in, block))
+        key = source.key, source.extent_key, "any", lattice, block
+        return BLOCKS.get(key, partial(any_in, block))
 
     wide = box.grown(math.ceil(DATA_MARGIN_M / min(cell_m)))
     built = wide.assembled(_BLOCK_CELLS // n, remembered, bool)

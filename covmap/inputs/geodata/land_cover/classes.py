@@ -1,16 +1,19 @@
 """What each land-cover code means for radio."""
 
 import dataclasses
+import re
 import typing
 from pathlib import Path
 from typing import Any
 
 from covmap.core import limits
-from covmap.core.errors import Findings, InputError, suggestion
+from covmap.core.errors import Findings, InputError, some, suggestion
 from covmap.inputs.config.geodata_schema import LandClassKeys, LandCover
 from covmap.inputs.config.schema_base import validate
 from covmap.inputs.files.text import resolve
 from covmap.inputs.files.yaml_file import Mapping
+from covmap.inputs.geodata import planet
+from covmap.inputs.tables import advice
 from covmap.inputs.tables.cells import Fields
 from covmap.inputs.tables.reader import Rules, read_table
 from covmap.models.base import UNCLASSIFIED, Environment, LandClass
@@ -82,6 +85,17 @@ _CORINE_CODE_BY_NUMBER = {
 } | {"48": "999"}
 PRESETS["corine"] |= {n: PRESETS["corine"][code] for n, code in _CORINE_CODE_BY_NUMBER.items()}
 
+_MENU_WORDS = (
+    ("open", r"wetland|marsh|swamp|bare|barren|sand|rock|snow|desert|no.?data|unclass|undefined"),
+    ("water", r"water|\bsea\b|ocean|lake|river"),
+    ("quasi_open", r"open.*urban|urban.*open|park|sparse.*(forest|tree)|airport|road|rail"),
+    ("forest", r"forest|wood|tree"),
+    ("large_city", r"dense.?urban|high.?(rise|build)|skyscraper"),
+    ("suburban", r"sub.?urban|resident|village|low.?(dens|build)"),
+    ("urban", r"urban|build|industr|commerc|block"),
+    ("quasi_open", r"agri|crop|field|grass|shrub|bush|vegetation|rural|semi.?open|quasi"),
+    ("open", r"open"),
+)
 _TABLE_FIELDS: Fields = {
     **dict.fromkeys(LandClassKeys.model_fields, "number"),
     **dict.fromkeys(("code", "name", "environment"), "text"),
@@ -107,12 +121,31 @@ def _own_class(code: str, written: Any, place: str, findings: Findings) -> LandC
     return dataclasses.replace(LandClass(code, usual), **keys.model_dump(exclude_none=True))
 
 
+def _classes_of_menus(keys: LandCover, folder: Path, findings: Findings) -> dict[str, LandClass]:
+    """Planet's clutter names its classes, and each vendor uses much the same words."""
+    indices = filter(None, (planet.index_at(resolve(name, folder)) for name in keys.path))
+    names = {code: name for index in indices for code, name in planet.menu_of(index).items()}
+    kinds = {
+        code: next((kind for kind, words in _MENU_WORDS if re.search(words, name, re.I)), None)
+        for code, name in names.items()
+    }
+    if unknown := [f"{code} ({names[code]})" for code, kind in kinds.items() if kind is None]:
+        raise InputError(
+            f"covmap cannot tell what the classes {some(unknown, 30)} are; list all under `land_cover:`, "
+            f"starting from {advice.line('classes', {c: kind or 'open' for c, kind in kinds.items()})}"
+        )
+    if kinds:
+        taken = ", ".join(f"{names[code]} as {kind}" for code, kind in kinds.items())
+        findings.notes.append(f"the clutter's classes are taken by their names: {taken}")
+    return {c: dataclasses.replace(KINDS[kind], name=names[c]) for c, kind in kinds.items() if kind}
+
+
 def classes_by_code(
     keys: LandCover, folder: Path, place: str, findings: Findings
 ) -> dict[str, LandClass]:
     written: Any = keys.classes or ("worldcover" if keys.path == ["worldcover"] else None)
     if written is None:
-        table = dict(KINDS)
+        table = KINDS | _classes_of_menus(keys, folder, findings)
     elif isinstance(written, Mapping):
         table = {c: _own_class(c, v, written.places[c], findings) for c, v in written.items()}
     elif isinstance(written, str) and written.lower() in PRESETS:

@@ -9,10 +9,15 @@ from covmap.core import geo
 from covmap.core.errors import InputError, some
 from covmap.core.grid import Box, Lattice
 from covmap.inputs.files import vectors
-from covmap.inputs.files.text import find_files
 from covmap.inputs.geodata.land_cover.classes import WATER_INDEX
 from covmap.inputs.geodata.polygon_set import PolygonSet
-from covmap.inputs.geodata.rasters import SUFFIXES, RasterFile, RasterIndex, open_rasters
+from covmap.inputs.geodata.rasters import (
+    SUFFIXES,
+    RasterFile,
+    RasterIndex,
+    find_geodata,
+    open_rasters,
+)
 from covmap.inputs.tables.sheets import as_text
 
 
@@ -76,13 +81,14 @@ def read_cover_sources(
     layer: str | None,
     index_by_code: dict[str, int] | None = None,
     column: str = "",
+    crs: str | None = None,
 ) -> list[CoverSource]:
     """Land cover if there is a table of codes; else water."""
-    paths = find_files(names, folder, (*vectors.SUFFIXES, *SUFFIXES))
+    paths = find_geodata(names, folder, (*vectors.SUFFIXES, *SUFFIXES))
     rasters = [str(path) for path in paths if not vectors.is_vector(path)]
     cover_sources: list[CoverSource] = []
     if rasters:
-        cover_sources.append(RasterCover(open_rasters(rasters, folder), index_by_code))
+        cover_sources.append(RasterCover(open_rasters(rasters, folder, crs), index_by_code))
     for path in filter(vectors.is_vector, paths):
         frame = vectors.read_polygons(path, layer)
         numbers = [WATER_INDEX] * len(frame)
