@@ -55,8 +55,10 @@ _NAMES = {
 # Names that are taken only if no other column gives the field, and all their values fit it.
 _LIKELY_NAMES = {
     "id": "device_id 小区名称 小区名 扇区名称 基站名称 セル名",
-    "lat": "纬度 緯度 위도 широта breite breitengrad latitud latitudine szerokość",
-    "lon": "经度 經度 経度 경도 долгота länge längengrad longitud longitudine długość",
+    "lat": "纬度 緯度 위도 широта breite breitengrad latitud latitudine szerokość "
+    "szer_geogr szer_geogr_stacji",
+    "lon": "经度 經度 経度 경도 долгота länge längengrad longitud longitudine długość "
+    "dł_geogr dł_geogr_stacji",
     "height_m": "天线挂高 天线高度 挂高 站高 antennenhöhe высота_подвеса",
     "frequency_mhz": "频率 中心频率 周波数 частота frequenz fréquence frecuencia",
     "azimuth_deg": "方位角 方向角 方位 азимут azimut azymut",

@@ -106,11 +106,11 @@ def test_a_likely_height_column_that_is_not_used_draws_a_warning(heights):
 def test_broken_outlines_are_mended_or_counted(heights):
     lat, lon = place(np.array([80, 120, 120, 80]), np.array([10, 50, 10, 50]))
     bow_tie = shapely.Polygon(np.column_stack([lon, lat]))
-    shapes = [bow_tie, None, shapely.Point(8, 46)]
+    shapes = [bow_tie, None, shapely.Point(8, 46)]  # None lies nowhere, so is out of reach
     geopandas.GeoDataFrame({"height": [9] * 3}, geometry=shapes, crs=4326).to_file("b.geojson")
     found_m, scenario = heights(Path("b.geojson").absolute(), 85, 115)
     assert found_m == [9, 9]
-    assert "1 broken outlines were mended, and 2 features" in scenario.warnings[0]
+    assert "1 broken outlines were mended, and 1 features" in scenario.warnings[0]
 
 
 def test_a_raster_of_heights(heights, tmp_path):
@@ -153,7 +153,9 @@ def test_footprints_are_burnt_as_gdal_burns_them(load, flat_dem):
         zip(shapes, tops_m, strict=True), box.shape, transform=lattice.transform_of(box)
     )
     assert 0.2 < np.mean(expected_m > 0) < 0.9
-    assert (Footprints(shapes, tops_m, "").heights_m(lattice, box) == expected_m).all()
+    assert (
+        Footprints(shapes, tops_m, "", shapely.Polygon()).heights_m(lattice, box) == expected_m
+    ).all()
 
 
 def test_a_fine_surface_model_yields_its_buildings(run, tmp_path):
