@@ -21,6 +21,8 @@ from covmap.api.arguments import (
 )
 from covmap.core import limits
 from covmap.core.errors import Findings, InputError
+from covmap.engine.evaluate import stations_in_operation
+from covmap.engine.runner import Settings
 from covmap.inputs.files import in_memory
 from covmap.inputs.points import HEIGHT_RANGE_M, Points, read_points
 from covmap.inputs.scenario import NO_ENVIRONMENT, Scenario
@@ -162,7 +164,7 @@ def profile(
     import pandas as pd
 
     from covmap.studies.link_profile import study_link
-    from covmap.studies.profile import study_path
+    from covmap.studies.profile import chosen_station, study_path
 
     findings = Findings()
     scenario = scenario_of(config, overrides)
@@ -171,7 +173,8 @@ def profile(
     if isinstance(to, str) and (to in ids or not set(to) & set(",;")):
         study = study_link(scenario, station, to, findings)
     else:
-        study = study_path(scenario, station, *place_of(to, "--to"))
+        stations = stations_in_operation(scenario, Settings())
+        study = study_path(scenario, chosen_station(stations, station), *place_of(to, "--to"))
     view = study.side_view
     plot = partial(_plot_profile, study, scenario.input_files)
     if out:

@@ -289,6 +289,7 @@ def plan_sites(
     target: float | None = None,
     by: Literal["area", "population", "overload"] = "area",
     band: str | None = None,
+    link: Literal["down", "up", "both"] = "down",
     find: int = 0,
     time_limit_s: float = 20.0,
     overrides: Keys | None = None,
@@ -307,6 +308,8 @@ def plan_sites(
         What to cover; or "overload", to relieve a locked network under `traffic`.
     band
         The label of the band that counts. By default, any band's coverage does.
+    link
+        The direction that must work for a place to count as covered.
     find
         How many high points to add as candidates.
     time_limit_s
@@ -331,7 +334,8 @@ def plan_sites(
     from covmap.planning.sites.candidates import Goal
 
     _at_least(0, find=find, add=add)
-    plan = partial(planner.plan_sites, goal=Goal(count, add, target, by, band, time_limit_s, find))
+    goal = Goal(count, add, target, by, band, time_limit_s, find, link)
+    plan = partial(planner.plan_sites, goal=goal)
     settings = Settings(workers, cache, scheduler)
     ending = "_relief.csv" if by == "overload" else "_coverage.png"
     result = _plan(plan, scenario_of(config, overrides), settings, out, ending)

@@ -51,6 +51,7 @@ def _budgets(budget: "Budget") -> dict[str, list[tuple[str, Any]]]:
         *budget.transmit_items(),
         ("EIRP", budget.eirp_dbm),
         *budget.mobile_items(),
+        *budget.broadcast_items(),
         ("sensitivity", budget.mobile.sensitivity_dbm),
         ("ALLOWED LOSS AND MARGIN", budget.downlink_max_loss_db),
     ]

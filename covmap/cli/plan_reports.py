@@ -74,6 +74,8 @@ def _report_bands(plan: "StationPlan", by_people: bool) -> None:
     columns["SINR dB, 5 %"] = both(f"{of}sinr_db", 1, "p5")
     columns["Median"] = both(f"{of}sinr_db", 1, "p50")
     columns["Mean"] = both(f"{of}mean_sinr_db", 2)
+    if all(f"{of}uplink_throughput_mbps" in band for band in after):
+        columns["Median uplink Mbit/s"] = both(f"{of}uplink_throughput_mbps", 2, "p50")
     column_table(columns)
     who = "the people who were" if by_people else "the ground that was"
     say(f"  Gains are means over {who} covered before; the rest, over what is covered at the time.")
@@ -119,7 +121,8 @@ def report_sites(plan: "StationPlan", by_people: bool, band: str | None, has_tar
             ("Locked", f"{given['locked']} of them, which cover {amount(given['covered'])}")
         )
     by_which = f" by {band or 'any band'}" if chosen["bands"] else ""
-    rows.append(("Covered", amount(chosen["covered"]) + by_which))
+    way = {"down": "", "up": " on the uplink", "both": " both ways"}[given["link"]]
+    rows.append(("Covered", amount(chosen["covered"]) + way + by_which))
     rows += [(f"  {label}", amount(covered)) for label, covered in chosen["bands"].items()]
     rows.append(("Greedy choice", f"{amount(chosen['greedy'])} with as many"))
     if has_target:

@@ -26,6 +26,12 @@ class Objective(StrEnum):
     POPULATION = "population"
 
 
+class Direction(StrEnum):
+    DOWN = "down"
+    UP = "up"
+    BOTH = "both"
+
+
 class SiteObjective(StrEnum):
     AREA = "area"
     POPULATION = "population"
@@ -158,6 +164,7 @@ def plan_sites(
     ] = None,
     by: Annotated[SiteObjective, Option(help="What to cover, or to relieve.")] = SiteObjective.AREA,
     band: Annotated[str | None, Option(help="Count only this band. Default: any.")] = None,
+    link: Annotated[Direction, Option(help="Which way it must work.")] = Direction.DOWN,
     find: Annotated[
         int, Option(min=0, max=10_000, metavar="N", help="Add candidates on N high points.")
     ] = 0,
@@ -177,6 +184,7 @@ def plan_sites(
             target=target,
             band=band,
             by=by.value,
+            link=link.value,
             find=find,
             time_limit_s=time_limit_s,
             **run_options(settings, workers, no_cache, scheduler),

@@ -23,6 +23,7 @@ def _quality_facts(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for label, name, unit in (
         ("SINR", "sinr_db", "dB"),
         ("Throughput", "throughput_mbps", "Mbit/s"),
+        ("Uplink", "uplink_throughput_mbps", "Mbit/s"),
     ):
         if name in figures and figures["covered_km2"]:
             text = f"{_spread(figures[name])} {unit} (5th / 50th / 95th percentile) over covered ground"
@@ -53,6 +54,7 @@ def _band_table(summary: dict[str, Any]) -> None:
     columns["SINR dB, 5 / 50 / 95 %"] = [_spread(band["sinr_db"]) for band in bands]
     if "throughput_mbps" in summary["statistics"]:
         columns["Mbit/s, 5 / 50 / 95 %"] = [_spread(band.get("throughput_mbps")) for band in bands]
+        columns["Uplink Mbit/s"] = [_spread(band.get("uplink_throughput_mbps")) for band in bands]
     column_table(columns)
 
 
@@ -70,7 +72,8 @@ def _run_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
     area = covered("covered_km2", "area_km2", "covered_share", 1, " km²")
     reliability = f"{100 * summary['config']['coverage']['reliability']:g} % reliability"
-    yield "Covered", f"{area} at {reliability}"
+    by_any = ", by any site" if summary["config"]["coverage"].get("servers") == "any" else ""
+    yield "Covered", f"{area} at {reliability}{by_any}"
     if "covered_km2_range" in figures:
         low, high = map(number, figures["covered_km2_range"])
         error = f"{summary['level_error_db']:.0f} dB"
@@ -145,6 +148,7 @@ def report_comparison(summary: dict[str, Any]) -> None:
         ("  in RSRP", "mean_rsrp_difference_db", "dB"),
         ("  in SINR", "mean_sinr_difference_db", "dB"),
         ("  in throughput", "mean_throughput_difference_mbps", "Mbit/s"),
+        ("  in uplink throughput", "mean_uplink_throughput_difference_mbps", "Mbit/s"),
     ]
     rows = [
         (label, *(number(figures.get(key), 2) for figures in columns), unit)

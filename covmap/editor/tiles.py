@@ -7,7 +7,7 @@ import numpy as np
 
 from covmap.core.grid import Box, Grid
 from covmap.network.layers import Layer
-from covmap.network.merge import MastWindow
+from covmap.network.mast_window import MastWindow
 from covmap.outputs.palettes import Palette
 from covmap.outputs.pictures import ONLY_WHERE_COVERED, Frame, png
 from covmap.project.state import BandView, ProjectState

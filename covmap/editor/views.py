@@ -17,7 +17,7 @@ from covmap.outputs.palettes import Palette
 from covmap.outputs.web.web_map import legend_of, marker_of
 from covmap.project.open_project import OpenProject
 from covmap.project.state import BandView, ProjectState
-from covmap.studies.profile import study_path
+from covmap.studies.profile import chosen_station, study_path
 from covmap.terrain.ray_kernels import DROP_PER_M2
 
 _MOST_HEARD, _PROFILE_POINTS = 8, 500
@@ -139,7 +139,7 @@ def spot(view: BandView, name: str, palette: Palette, lat: float, lon: float) ->
             )
     heard = []
     for window in losses.windows(pixel):
-        for reception in map(window.reception, window.mast.stations):
+        for reception in map(window.reception, window.senders):
             station = reception.station
             level_dbm = (reception.rsrp_dbm if station.ofdm else reception.signal_dbm).item()
             if math.isfinite(level_dbm) and view.band in (None, station.band):
@@ -151,8 +151,9 @@ def spot(view: BandView, name: str, palette: Palette, lat: float, lon: float) ->
 
 def profile(state: ProjectState, station_id: str, lat: float, lon: float) -> dict[str, Any]:
     """The ground is raised by the Earth's bulge, so that the ray is straight."""
-    study = study_path(state.job.scenario, station_id, lat, lon)
-    station, view = study.station, study.side_view
+    station = chosen_station(state.losses.network.stations, station_id)
+    study = study_path(state.job.scenario, station, lat, lon)
+    view = study.side_view
     length_m = float(view.profile.distance_m[-1])
     distance_m = np.linspace(0, length_m, _PROFILE_POINTS)
     ground_m = np.interp(distance_m, view.profile.distance_m, view.profile.ground_m)

@@ -5,10 +5,13 @@ from typing import Any
 
 from covmap.core.errors import some
 from covmap.engine.evaluate import Evaluation
+from covmap.network.network import Criteria
+from covmap.network.reception import NOWHERE, StationReception
 from covmap.network.station import Station
 from covmap.network.tally import BINS, Tally
 from covmap.outputs.results import CELLS_FILE
 
+_PLACES = {"uplink_throughput_mbps": 2}
 OVERSHOOT_SPACINGS = 1.5  # a cell overshoots beyond this many times the distance between sites
 
 
@@ -20,11 +23,22 @@ def _medians(station: Station, tally: Tally) -> dict[str, float | None]:
     }
     names = ["signal_dbm", "sinr_db"]
     if station.ofdm:
-        names += ["rsrp_dbm", "rsrq_db", "throughput_mbps"]
+        names += [
+            "rsrp_dbm",
+            "rsrq_db",
+            "throughput_mbps",
+            "uplink_sinr_db",
+            "uplink_throughput_mbps",
+        ]
     if station.ofdm and medians:
-        medians["rsrp_dbm"] = medians["signal_dbm"] + station.ofdm.per_subcarrier_db
+        reception = StationReception(station, medians["signal_dbm"], NOWHERE, Criteria())
+        for name in ("rsrp_dbm", "uplink_sinr_db", "uplink_throughput_mbps"):
+            medians[name] = float(getattr(reception, name))
         medians["throughput_mbps"] = float(station.throughput_mbps(medians["sinr_db"]))
-    return {f"median_{name}": round(medians[name], 1) if medians else None for name in names}
+    return {
+        f"median_{name}": round(medians[name], _PLACES.get(name, 1)) if medians else None
+        for name in names
+    }
 
 
 def _overshoot_share(station: Station, spacing_km: float, tally: Tally) -> float | None:
@@ -52,6 +66,8 @@ def cell_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
         if evaluation.offered is not None and station.ofdm:
             row["offered_load"] = round(float(evaluation.offered[number]), 4)
             row["overloaded"] = bool(evaluation.offered[number] >= 1)
+        if station.budget.noise_rise_db is not None:
+            row["noise_rise_db"] = station.budget.noise_rise_db
         row |= _medians(station, tally)
         row["interfered_share"] = round(interfered_km2 / covered_km2, 4) if covered_km2 else None
         row["overshoot_share"] = _overshoot_share(station, network.site_spacings_km[number], tally)

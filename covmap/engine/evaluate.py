@@ -1,29 +1,35 @@
-"""The one way to evaluate a scenario: path losses, people, loads, tiles, and the figures of it all.
+"""The one way to evaluate a scenario: path losses, people, loads, noise rises, tiles and figures.
 
 A run, an open project and the planners differ only in what becomes of the merged tiles.
 """
 
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from covmap.core.errors import writing
-from covmap.engine.job import Job
-from covmap.engine.runner import Runner
+from covmap.core.progress import Progress
+from covmap.engine.job import Job, users_job
+from covmap.engine.noise_rise import with_noise_rise
+from covmap.engine.runner import Runner, Settings, open_runner
 from covmap.engine.statistics import Extent, statistics
 from covmap.engine.tasks.mast_task import MastResult
 from covmap.engine.tasks.tile_task import PathLosses, TileWork
 from covmap.engine.traffic import under_traffic
 from covmap.engine.warnings import run_warnings
+from covmap.inputs.scenario import Scenario
+from covmap.network.station import Station
 from covmap.network.tally import Tally
 
 
 @dataclass(frozen=True)
 class Evaluation:
     job: Job
-    losses: PathLosses  # whose stations have the loads that were used
+    losses: PathLosses  # whose stations have the loads and noise rises that were used
     offered: np.ndarray | None  # each cell's load before it is capped at 1; None without traffic
     tally: Tally
     extent: Extent | None
@@ -46,6 +52,27 @@ class Evaluation:
         return {band: self.statistics(band) for band in self.job.bands}
 
 
+def in_operation(job: Job, runner: Runner) -> tuple[PathLosses, np.ndarray | None, list[str]]:
+    """As `under_traffic`, and the stations have their noise rise too."""
+    if job.scenario.config.traffic:  # each round of loads needs every mast
+        runner.compute_masts(job)
+    losses = replace(runner.losses_of(job), people=runner.people_of(job))
+    losses, offered, warnings = under_traffic(job, losses, runner)
+    stations = with_noise_rise(losses.network.stations, job.users, runner)
+    return losses.with_stations(stations), offered, warnings
+
+
+def stations_in_operation(scenario: Scenario, settings: Settings) -> Sequence[Station]:
+    """With the noise rises that a run gives them, for exact paths."""
+    if not any(station.ofdm for station in scenario.stations):
+        return scenario.stations
+    scratch = Path(tempfile.gettempdir())
+    with open_runner(settings, scratch, Progress()) as runner, writing(runner.workspace.folder):
+        if scenario.config.traffic:
+            return in_operation(Job(scenario), runner)[0].network.stations
+        return with_noise_rise(scenario.stations, users_job(scenario, {}), runner)
+
+
 def evaluate(
     job: Job,
     runner: Runner,
@@ -59,10 +86,9 @@ def evaluate(
     """
     scenario = job.scenario
     with writing(runner.workspace.folder):
-        if scenario.config.traffic or not in_waves:  # each round of loads needs every mast
+        if not in_waves:
             runner.compute_masts(job)
-        losses = replace(runner.losses_of(job), people=runner.people_of(job))
-        losses, offered, load_warnings = under_traffic(job, losses, runner)
+        losses, offered, load_warnings = in_operation(job, runner)
         tally = merge(losses) if merge else runner.map_tiles(job, TileWork(losses))
     masts = runner.outcomes(job)
     warnings = scenario.warnings + run_warnings(scenario, tally, masts)

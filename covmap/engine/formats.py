@@ -15,6 +15,7 @@ from covmap.core.progress import Progress
 from covmap.engine.job import Job
 from covmap.engine.tasks.executors import Threads
 from covmap.network.layers import LAYERS
+from covmap.network.tally import RATES
 from covmap.outputs.gis import geotiff, qgis
 from covmap.outputs.map_layers import MapLayers, Relief, band_folders
 
@@ -33,7 +34,7 @@ _FORMATS = {
     "html": _Format(("map.html",), (*_SERVICE, "sinr_db", "indoor", *_RUNNER_UP)),
     "kmz": _Format(("coverage.kmz",), ("covered",)),
     "qgis": _Format(("project.qgs", qgis.HILLSHADE, f"{qgis.HILLSHADE}.aux.xml")),
-    "report": _Format(("report.html",), (*_SERVICE, "sinr_db", "rsrp_dbm", "throughput_mbps")),
+    "report": _Format(("report.html",), (*_SERVICE, "sinr_db", "rsrp_dbm", *RATES)),
 }
 
 

@@ -9,6 +9,7 @@ from covmap.core.grid import Box
 from covmap.engine.reach import Reach
 from covmap.engine.tasks.executors import available_cores
 from covmap.engine.tasks.masts import Keys, cache_keys, plan_masts
+from covmap.engine.tasks.users_task import users_scenario
 from covmap.engine.tasks.waves import peak_of, plan_waves
 from covmap.inputs.scenario import Scenario
 from covmap.network.layers import LAYERS, Layer, layer_for
@@ -19,6 +20,7 @@ TILE_PIXELS = 512  # as the blocks of a GeoTIFF, each of which is then one read
 _CURE_FOR_LACK_OF = {
     "uplink": "set `standard`, or receiver.power_dbm and base_sensitivity_dbm",
     "ofdm": "set `standard: lte` or `standard: nr`",
+    "nr": "set `standard: nr`",
     "pci": "give the LTE stations a `pci`",
     "buildings": "give `buildings:`",
 }
@@ -56,6 +58,10 @@ class Job:
         if scenario.population and not self.whole_reach:
             reached = scenario.population.part_of(grid, reached)
         return Box.enclosing([grid.box, reached]) if reached.pixels else grid.box
+
+    @cached_property
+    def users(self) -> "Job | None":
+        return users_job(self.scenario, self.known_keys)
 
     @cached_property
     def applies(self) -> set[str]:
@@ -147,3 +153,9 @@ class Job:
             + 110e6 * workers
             + one_mast * (workers if len(self.masts) >= 2 * workers else 1)
         )
+
+
+def users_job(scenario: Scenario, known_keys: dict[Hashable, Keys]) -> Job | None:
+    """The job that samples where the cells' users are; None if no noise rise depends on them."""
+    coarse = users_scenario(scenario)
+    return None if coarse is None else Job(coarse, known_keys)

@@ -24,7 +24,7 @@ from covmap.engine.tasks.mast_task import MastResult, MastWork, run_mast_task
 from covmap.engine.tasks.masts import Mast
 from covmap.engine.tasks.tile_task import PathLosses, TileWork, run_tile_task, tally_of
 from covmap.engine.tasks.waves import peak_of, plan_waves
-from covmap.network.merge import MastLosses
+from covmap.network.mast_window import MastLosses
 from covmap.network.tally import Tally
 
 MAST_STAGE, TILE_STAGE = "Terrain and path loss", "Servers and interference"
@@ -141,7 +141,7 @@ class Runner:
     def outcomes(self, job: Job) -> list[MastResult]:
         """Of each mast. From now on, those that were computed count as reused."""
         outcomes = [self.results[keys.loss] for keys in job.keys]
-        self.results = {key: MastResult(result.note, True) for key, result in self.results.items()}
+        self.results |= {key: MastResult(result.note, True) for key, result in self.results.items()}
         return outcomes
 
     def compute_masts(self, job: Job) -> None:
@@ -196,6 +196,7 @@ class Runner:
 
     def release(self, in_use: Sequence[Job] = ()) -> None:
         """Drop the working files that neither these jobs nor the upcoming ones need."""
+        in_use = [*in_use, *(job.users for job in in_use if job.users)]
         needed = {keys.loss for job in (*in_use, *self.upcoming) for keys in job.keys}
         self.workspace.drop(self.results.keys() - needed)
         self.results = {key: result for key, result in self.results.items() if key in needed}

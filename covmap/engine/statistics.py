@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covmap.models.propagation import RANGE_FLAGS
-from covmap.network.tally import Tally
+from covmap.network.tally import DIRECTIONS, RATES, Tally
 
 PERCENTILES = (5, 50, 95)
 
@@ -30,7 +30,7 @@ def _percentile(amounts: np.ndarray, sums: np.ndarray, rank: int) -> float:
 def _quality(tally: Tally, unit: str) -> dict[str, Any]:
     """Means and percentiles over the covered km² or people; None if there are none."""
     figures: dict[str, Any] = {}
-    for name in ("sinr_db", "throughput_mbps"):
+    for name in ("sinr_db", *RATES):
         if (name, unit) in tally.spreads:
             amounts, sums = tally.spreads[name, unit]
             whole = float(amounts.sum())
@@ -83,8 +83,10 @@ def statistics(tally: Tally, extent: Extent | None, people: float | None) -> dic
             figures[f"{where}_covered_km2"] = round(covered_km2, 4)
             figures[f"{where}_covered_share"] = share_of(covered_km2, part_km2)
     if "two way" in km2:
-        for name in ("two way", "uplink fails", "downlink fails"):
+        for name in DIRECTIONS:
             figures[f"{name.replace(' ', '_')}_km2"] = round(km2[name], 4)
+            if people is not None:
+                figures[f"people_{name.replace(' ', '_')}"] = round(tally.people[name], 3)
     if people is not None:
         covered = tally.people["covered"]
         figures["people"] = round(people, 3)

@@ -251,6 +251,10 @@ def _warn_of_settings(scenario: Scenario, findings: Findings) -> None:
     untold = (station for station in scenario.stations if "environment" not in station.given)
     if not is_told and any(station.propagation.model.uses_environment for station in untold):
         findings.warn(NO_ENVIRONMENT)
+    if config.coverage.uplink == "serving" and any(s.receive_only for s in scenario.stations):
+        findings.warn(
+            "receive_only stations do nothing with `coverage.uplink: serving`; set `best`"
+        )
     if config.coverage.time_reliability != 0.5 and any(each.holds_time_margin for each in models):
         findings.warn(
             "model.time_percent and coverage.time_reliability each add a margin for time; keep one"

@@ -17,6 +17,7 @@ _BEST_OF_ANY_BAND = {
     "service_class",
     "uplink_margin_db",
 }
+_OF_ITS_OWN = {"two_way_coverage", "throughput_mbps", "uplink_throughput_mbps"}
 _TWO_WAY_CODES_RISING = np.array([255, 0, 3, 2, 1], np.uint8)
 
 
@@ -46,6 +47,7 @@ class AllBands:
         )
         self.indoor = self._bands[0].indoor
         self.served = self._any([band.served for band in self._bands])
+        self.heard = self._any([band.heard for band in self._bands])
         self.covered = self._any([band.covered for band in self._bands])
         self.lacks_terrain = self._any([band.lacks_terrain for band in self._bands])
 
@@ -84,6 +86,11 @@ class AllBands:
     def throughput_mbps(self) -> np.ndarray:
         return reduce(np.fmax, self._rates_mbps)
 
+    @lazy
+    def uplink_throughput_mbps(self) -> np.ndarray:
+        layer = LAYERS["uplink_throughput_mbps"]
+        return reduce(np.fmax, (band.raster(layer) * band.covered for band in self._bands))
+
     @property
     def total_throughput_mbps(self) -> np.ndarray:
         total_mbps = reduce(np.add, map(np.nan_to_num, self._rates_mbps))
@@ -111,7 +118,7 @@ class AllBands:
         return self._numbers[_first_highest(scores)] * self.covered
 
     def raster(self, layer: Layer) -> np.ndarray:
-        if layer.across_bands or layer.name in ("two_way_coverage", "throughput_mbps"):
+        if layer.across_bands or layer.name in _OF_ITS_OWN:
             return getattr(self, layer.name)
         rasters = [band.raster(layer) for band in self._bands]
         if layer.is_class and layer.name in {*_BEST_OF_ANY_BAND, "server_count"}:
@@ -122,7 +129,11 @@ class AllBands:
             return np.where(self.served, whole, np.array(layer.nodata, layer.dtype))
         if layer.name in _BEST_OF_ANY_BAND:
             return reduce(np.fmax, rasters)
-        if layer.only_with in ("ofdm", "pci"):  # of the strongest station that has such a level
+        if layer.only_with in (
+            "ofdm",
+            "nr",
+            "pci",
+        ):  # of the strongest station that has such a level
             levels_dbm = [
                 np.where(np.isnan(raster), -np.inf, band.signal_dbm)
                 for raster, band in zip(rasters, self._bands, strict=True)

@@ -10,6 +10,9 @@ from covmap.network.network import Network
 from covmap.network.station import Station
 
 _SHIFTS = 6  # places in frequency that an LTE cell's reference signals can take
+_UNSHIFTED = _SHIFTS  # for a receiver whose server has no PCI
+_ON_SSB = _SHIFTS + 1
+_LISTENINGS = _SHIFTS + 2
 
 
 def reference_shift(station: Station) -> int | None:
@@ -23,17 +26,30 @@ def rssi_share(station: Station) -> float:
     return station.ofdm.rssi_share(station.load) if station.ofdm else station.load
 
 
+def _listening(station: Station) -> int:
+    """Which of a cell's signals its users measure."""
+    if station.standard_key == "nr":
+        return _ON_SSB
+    shift = reference_shift(station)
+    return _UNSHIFTED if shift is None else shift
+
+
 class Unwanted(NamedTuple):
-    """Three sums in mW, which are one and the same array when every cell is fully loaded."""
+    """Three sums in mW. Those that are equal, as at full load, are one and the same array."""
 
     on_data: np.ndarray  # what meets the user's data
     in_rssi: np.ndarray  # with the reference signals, which even idle cells send
-    on_reference: np.ndarray  # what meets the server's; in full where another cell's lie on them
+    on_reference: (
+        np.ndarray
+    )  # what meets the server's, or its SSB; in full where another's lie on them
 
     @classmethod
     def zeros(cls, shape: tuple[int, ...], network: Network) -> "Unwanted":
-        first = np.zeros(shape, np.float32)
-        return cls(first, *(first if network.is_fully_loaded else first.copy() for _ in range(2)))
+        on_data = np.zeros(shape, np.float32)
+        if not network.is_fully_loaded:
+            return cls(on_data, on_data.copy(), on_data.copy())
+        broadcast = on_data.copy() if network.has_beams else on_data
+        return cls(on_data, broadcast, broadcast)
 
 
 class Interference:
@@ -46,40 +62,34 @@ class Interference:
         return self._network.carriers[1][self._server]
 
     @lazy
-    def _carriers_and_shifts(self) -> np.ndarray:
-        shifts = np.nan_to_num(self._network.column("shift", reference_shift), nan=_SHIFTS)
-        return self._carriers * np.int32(_SHIFTS + 1) + shifts.astype(np.int32)[self._server]
+    def _carriers_and_listenings(self) -> np.ndarray:
+        listenings = np.nan_to_num(self._network.column("listening", _listening)).astype(np.int32)
+        return self._carriers * np.int32(_LISTENINGS) + listenings[self._server]
 
     def _reference_shares(self, station: Station, coupling: np.ndarray) -> np.ndarray:
-        shares = np.outer(coupling, np.full(_SHIFTS + 1, station.load, np.float32))
+        shares = np.outer(coupling, np.full(_LISTENINGS, station.load, np.float32))
         shift = reference_shift(station)
         if station.ofdm and shift is not None:
             period = _SHIFTS if station.ofdm.antenna_ports == 1 else _SHIFTS // 2
             in_step = self._network.carriers[0][:, 0] == station.frequency_mhz
             shares[in_step, shift % period : _SHIFTS : period] = coupling[in_step, None]
+        is_nr = station.standard_key == "nr"
+        shares[:, _ON_SSB] = coupling if is_nr else coupling * np.float32(station.sending_share)
         return shares.ravel()
 
     def add(self, number: int, level_codes: np.ndarray, reach: Reach) -> None:
         network = self._network
-        scratch = np.empty(level_codes.shape[1], np.float32)
+        on_data, in_rssi, on_reference = self.sums
         station = network.stations[number]
-        coupling = network.coupling(network.carriers[1][number])
-        sums = [(network.share_on_data(number), self._carriers, self.sums.on_data)]
-        if not network.is_fully_loaded:
-            sums += [
-                (coupling * np.float32(rssi_share(station)), self._carriers, self.sums.in_rssi),
-                (
-                    self._reference_shares(station, coupling),
-                    self._carriers_and_shifts,
-                    self.sums.on_reference,
-                ),
-            ]
+        broadcast_share = np.float32(10 ** (-station.budget.broadcast_loss_db / 10))
+        coupling = network.coupling(network.carriers[1][number]) * broadcast_share
+        sums = [(network.share_on_data(number), self._carriers, on_data)]
+        if in_rssi is not on_data:
+            sums.append((coupling * np.float32(rssi_share(station)), self._carriers, in_rssi))
+        if on_reference is not in_rssi:
+            shares = self._reference_shares(station, coupling)
+            sums.append((shares, self._carriers_and_listenings, on_reference))
+        scratch = np.empty(level_codes.shape[1], np.float32)
         for shares, tunings, total_mw in sums:
-            add_interference(
-                level_codes,
-                number,
-                shares,
-                reach,
-                Listeners(self._server, tunings, total_mw),
-                scratch,
-            )
+            listeners = Listeners(self._server, tunings, total_mw)
+            add_interference(level_codes, number, shares, reach, listeners, scratch)

@@ -119,6 +119,13 @@ LAYERS = {
             only_with="pci",
         ),
         Layer(
+            "ss_sinr_db",
+            "SS-SINR",
+            "dB",
+            "SINR of NR's broadcast beams, which meet each other whatever the load",
+            only_with="nr",
+        ),
+        Layer(
             "throughput_mbps",
             "Throughput",
             "Mbit/s",
@@ -132,6 +139,20 @@ LAYERS = {
             "Sum over the bands that cover the pixel, as with carrier aggregation",
             only_with="ofdm",
             across_bands=True,
+        ),
+        Layer(
+            "uplink_sinr_db",
+            "Uplink SINR",
+            "dB",
+            "At the server, under power control and the noise rise from other cells' users",
+            only_with="ofdm",
+        ),
+        Layer(
+            "uplink_throughput_mbps",
+            "Uplink throughput",
+            "Mbit/s",
+            "Estimate for one user who has the cell alone, under that noise rise",
+            only_with="ofdm",
         ),
         Layer(
             "best_band",

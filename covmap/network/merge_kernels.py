@@ -14,13 +14,15 @@ from covmap.radio.link_kernels import covers
 class Merged(NamedTuple):
     """What is known of each pixel of a tile once the stations have been compared."""
 
-    signal_dbm: np.ndarray  # −inf where no station reaches
+    signal_dbm: np.ndarray  # less any broadcast loss; −inf where no station reaches
     second_dbm: np.ndarray
     server: np.ndarray  # from 0, or NO_SERVER
     second_server: np.ndarray
     server_count: np.ndarray
     codes: np.ndarray  # of the path to the server
     seen: np.ndarray  # the SEEN bits of all paths, whoever serves
+    best_uplink_db: np.ndarray  # the margin at the best receiver; NaN unless the band has voting
+    spare_of_any: np.ndarray  # the quantile of the chance that any site covers; NaN unless any may
 
 
 class Reach(NamedTuple):
@@ -43,10 +45,13 @@ def count_covering(
 
 
 @kernel
-def compete(level_codes: np.ndarray, station: int, reach: Reach, merged: Merged) -> None:
+def compete(
+    level_codes: np.ndarray, station: int, broadcast_loss_db: float, reach: Reach, merged: Merged
+) -> None:
     """Enter one station into the strongest and the second level and server."""
     number = np.int32(station)
-    (in_tile, spans) = reach
+    loss_db = F32(broadcast_loss_db)
+    in_tile, spans = reach
     for i in range(level_codes.shape[0]):
         start = spans[i, 0]
         stop = spans[i, 1]
@@ -58,7 +63,7 @@ def compete(level_codes: np.ndarray, station: int, reach: Reach, merged: Merged)
         server = merged.server[y, left:right]
         runner_up = merged.second_server[y, left:right]
         for j in range(levels.size):
-            level = level_of(levels[j])
+            level = level_of(levels[j]) - loss_db
             leader = best[j]
             first = server[j]
             other = runner_up[j]

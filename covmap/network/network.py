@@ -20,6 +20,8 @@ class Criteria:
     time_reliability: float = 0.5
     handover_margin_db: float = 3.0
     adjacent_channel_rejection_db: float = 18.0
+    servers: str = "best"
+    uplink: str | None = None  # None goes by a band's stations
 
     def fade_margin_db(self, spread_db: Any, distance_km: Any) -> Any:
         return fade_margin_db(spread_db, distance_km, self.reliability, self.time_reliability)
@@ -48,6 +50,7 @@ def features_of(stations: Sequence[Station]) -> set[str]:
         "uplink": any(s.budget.uplink_max_loss_db is not None for s in stations),
         "level error": any(s.propagation.level_error_db for s in stations),
         "ofdm": any(s.ofdm for s in stations),
+        "nr": any(s.standard_key == "nr" for s in stations),
         "pci": any(s.standard_key == "lte" and s.pci is not None for s in stations),
     }
     return {name for name in has if has[name]}
@@ -89,7 +92,9 @@ class Network:
 
     def share_on_data(self, number: int) -> np.ndarray:
         """The share of a station's power that meets another cell's data on each of the carriers."""
-        return self.coupling(self.carriers[1][number]) * np.float32(self.stations[number].load)
+        station = self.stations[number]
+        share = station.sending_share * 10 ** (-station.isolation_db / 10)
+        return self.coupling(self.carriers[1][number]) * np.float32(share)
 
     def interferers(self, band: str) -> np.ndarray:
         """Which stations, of whatever band, get into the receivers of this one."""
@@ -97,8 +102,19 @@ class Network:
             distinct, carrier_of = self.carriers
             own = np.unique(carrier_of[self.bands[band]])
             reaches = np.array([self.coupling(n)[own].any() for n in range(len(distinct))])
-            self._interferers[band] = reaches[carrier_of]
+            self._interferers[band] = reaches[carrier_of] & self.sends
         return self._interferers[band]
+
+    @lazy
+    def sends(self) -> np.ndarray:
+        return self.column("sends", lambda station: not station.receive_only) == 1
+
+    @lazy
+    def voting_bands(self) -> frozenset[str]:
+        """Those whose uplink any station may receive."""
+        if self.criteria.uplink is not None:
+            return frozenset(self.bands if self.criteria.uplink == "best" else ())
+        return frozenset(s.band for s in self.stations if s.is_lora or s.receive_only)
 
     @lazy
     def features(self) -> set[str]:
@@ -109,6 +125,10 @@ class Network:
         return {
             band: features_of([self.stations[n] for n in self.bands[band]]) for band in self.bands
         }
+
+    @lazy
+    def has_beams(self) -> bool:
+        return any(s.isolation_db or s.budget.broadcast_loss_db for s in self.stations)
 
     @lazy
     def is_fully_loaded(self) -> bool:

@@ -1,4 +1,4 @@
-"""The one link arithmetic: from a level to margins, RSRP and SINR.
+"""The one link arithmetic: from a level to margins, RSRP, SINR and the uplink.
 
 Maps, exact paths and the planners differ only in where the level comes from, and in whose it is.
 """
@@ -6,16 +6,18 @@ Maps, exact paths and the planners differ only in where the level comes from, an
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from covmap.core.memo import lazy
-from covmap.core.numbers import from_db, lg
+from covmap.core.numbers import from_db
 from covmap.network.network import Criteria
 from covmap.network.station import Station
 from covmap.radio.budget import with_walls_db
+from covmap.radio.fading import quantile
 from covmap.radio.link_kernels import covers
+from covmap.radio.uplink import Uplink
 
 
 class Places(Protocol):
@@ -31,6 +33,16 @@ class Places(Protocol):
     def indoor(self) -> np.ndarray | None: ...
 
 
+class _Nowhere(NamedTuple):
+    outdoor_spread_db: float = math.nan
+    distance_km: float = math.nan
+    indoor: None = None
+
+
+NOWHERE = _Nowhere()
+"""For a level of which no margin is asked."""
+
+
 class Reception(ABC):
     """What a mobile gets at some places, each from one station. Values are computed when asked for."""
 
@@ -43,15 +55,22 @@ class Reception(ABC):
     def of_station(self, name: str, value_of: Callable[[Station], Any]) -> Any:
         """A property of each place's station, which may be remembered by name. None becomes NaN."""
 
-    @lazy
-    def spread_db(self) -> Any:
-        """Deviation of the level over locations, that of getting inside included."""
+    def _with_walls_db(self, outdoor_db: Any) -> Any:
         return with_walls_db(
-            self.places.outdoor_spread_db,
+            outdoor_db,
             self.of_station("penetration spread", lambda s: s.budget.mobile.penetration_spread_db),
             self.of_station("entry spread", lambda s: s.budget.mobile.entry_spread_db),
             self.places.indoor,
         )
+
+    @lazy
+    def spread_db(self) -> Any:
+        """Deviation of the level over locations, that of getting inside included."""
+        return self._with_walls_db(self.places.outdoor_spread_db)
+
+    @property
+    def walls_spread_db(self) -> Any:
+        return self._with_walls_db(np.float32(0))
 
     @lazy
     def fade_margin_db(self) -> Any:
@@ -62,7 +81,8 @@ class Reception(ABC):
 
     @lazy
     def sensitivity_dbm(self) -> Any:
-        return self.of_station("sensitivity", lambda station: station.budget.mobile.sensitivity_dbm)
+        """On the scale of `signal_dbm`, so higher by any broadcast loss."""
+        return self.of_station("sensitivity", lambda station: station.budget.least_signal_dbm)
 
     @lazy
     def threshold_dbm(self) -> Any:
@@ -78,6 +98,11 @@ class Reception(ABC):
         """What the downlink has to spare after the fade margin."""
         return self.signal_dbm - self.threshold_dbm
 
+    @property
+    def median_margin_db(self) -> Any:
+        """The same after only the part of the fade margin that is for time."""
+        return self.margin_db + quantile(self.criteria.reliability) * self.spread_db
+
     @lazy
     def level_error_db(self) -> Any:
         return self.of_station("level error", lambda station: station.propagation.level_error_db)
@@ -86,6 +111,27 @@ class Reception(ABC):
     def uplink_margin_db(self) -> Any:
         return self.margin_db + self.of_station("uplink", lambda s: s.budget.uplink_lead_db)
 
+    @lazy
+    def uplink(self) -> Uplink:
+        """NaN unless the station is LTE or NR."""
+        loss_at_0_dbm = self.of_station("coupling", lambda s: s.budget.coupling_loss_db(0.0))
+        return Uplink(
+            coupling_loss_db=loss_at_0_dbm - self.signal_dbm,
+            mobile_power_dbm=self.of_station("mobile power", lambda s: s.budget.mobile.power_dbm),
+            subcarrier_khz=self.of_station("spacing", lambda s: s.ofdm and s.ofdm.subcarrier_khz),
+            resource_blocks=self.of_station("blocks", lambda s: s.ofdm and s.ofdm.resource_blocks),
+            time_share=self.of_station("uplink share", lambda s: s.ofdm and s.ofdm.uplink_share),
+            noise_rise_db=self.of_station("noise rise", lambda s: s.budget.noise_rise_db or 0.0),
+        )
+
+    @lazy
+    def uplink_sinr_db(self) -> Any:
+        return self.uplink.sinr_db
+
+    @lazy
+    def uplink_throughput_mbps(self) -> Any:
+        return self.uplink.throughput_mbps
+
     @property
     def rsrp_dbm(self) -> Any:
         return self.signal_dbm + self.of_station("subcarrier", lambda s: s.rsrp_offset_db)
@@ -93,10 +139,6 @@ class Reception(ABC):
     @property
     def noise_mw(self) -> Any:
         return self.of_station("noise", lambda station: from_db(station.noise_dbm))
-
-    def over_db(self, unwanted_mw: Any) -> Any:
-        """The signal over a sum of interference and noise."""
-        return self.signal_dbm - 10 * lg(unwanted_mw)
 
 
 class StationReception(Reception):

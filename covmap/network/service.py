@@ -60,6 +60,7 @@ class Service(Reception):
         unwanted: Unwanted,
         wanted: np.ndarray | None,
         indoor: np.ndarray | None,
+        has_voting: bool,
     ) -> None:
         """`wanted` marks the pixels that belong to the map, and `indoor` those in buildings."""
         self.indoor, self._unwanted = indoor, unwanted
@@ -71,8 +72,21 @@ class Service(Reception):
         if wanted is not None:
             self.served &= wanted
             self.lacks_terrain &= wanted
-        signal_dbm = np.where(self.served, merged.signal_dbm, np.float32(0))
+        self._has_voting = has_voting
+        self.heard = self.served  # by a receiver, which may reach where nobody serves
+        if has_voting:
+            self.heard = self.served | np.isfinite(merged.best_uplink_db)
+            self.heard &= True if wanted is None else wanted
+        self._broadcast_dbm = np.where(self.served, merged.signal_dbm, np.float32(0))
+        self._broadcast_losses_db = np.nan_to_num(
+            network.column("broadcast loss", lambda s: s.budget.broadcast_loss_db)
+        )
+        signal_dbm = self._whole_dbm(self._broadcast_dbm, merged.server)
         super().__init__(signal_dbm, ServerPaths(merged.codes, indoor), network.criteria)
+
+    def _whole_dbm(self, broadcast_dbm: np.ndarray, server: np.ndarray) -> np.ndarray:
+        losses_db = self._broadcast_losses_db
+        return broadcast_dbm + losses_db[server] if losses_db.any() else broadcast_dbm
 
     @lazy
     def _server(self) -> np.ndarray:
@@ -92,12 +106,23 @@ class Service(Reception):
         return self.places.quantity(kernels.LG_DISTANCE)
 
     @lazy
+    def diversity_gain_db(self) -> Any:
+        """How much stronger the server would have to be, to cover as often as any site does."""
+        if self.criteria.servers != "any":
+            return np.float32(0)
+        return np.fmax(self.merged.spare_of_any * self.spread_db - self.median_margin_db, 0)
+
+    @lazy
+    def _serving_dbm(self) -> np.ndarray:
+        return self.signal_dbm + self.diversity_gain_db
+
+    @lazy
     def covered(self) -> np.ndarray:
-        return self.served & self.reaches_threshold
+        return self.served & covers(self._serving_dbm, self.fade_margin_db, self.sensitivity_dbm)
 
     def covered_if_off(self, sign: int) -> np.ndarray:
         """Where there is coverage if the model's level is its usual error higher (1) or lower (−1)."""
-        level_dbm = self.signal_dbm + sign * self.level_error_db
+        level_dbm = self._serving_dbm + sign * self.level_error_db
         return self.served & covers(level_dbm, self.fade_margin_db, self.sensitivity_dbm)
 
     @property
@@ -110,9 +135,9 @@ class Service(Reception):
 
     @property
     def second_dbm(self) -> np.ndarray:
-        return np.where(
-            self.merged.second_server == NO_SERVER, np.float32("nan"), self.merged.second_dbm
-        )
+        second = self.merged.second_server
+        second_dbm = self._whole_dbm(self.merged.second_dbm, second)
+        return np.where(second == NO_SERVER, np.float32("nan"), second_dbm)
 
     @property
     def best_band(self) -> np.ndarray:
@@ -133,7 +158,7 @@ class Service(Reception):
 
     @lazy
     def sinr_db(self) -> np.ndarray:
-        return self.over_db(self._unwanted.on_data + self.noise_mw)
+        return self.signal_dbm - 10 * lg(self._unwanted.on_data + self.noise_mw)
 
     @lazy
     def least_sinr_db(self) -> Any:
@@ -152,12 +177,12 @@ class Service(Reception):
     def coverage_probability(self) -> np.ndarray:
         """Over locations; the part of the fade margin that is for time comes off first."""
         spread_db = np.maximum(self.spread_db, 1e-3)
-        spare = self.margin_db / spread_db
+        spare = (self.margin_db + self.diversity_gain_db) / spread_db
         return fading.normal_probability(spare + fading.quantile(self.criteria.reliability))
 
     @lazy
     def service_class(self) -> np.ndarray:
-        spare_db = self.signal_dbm - self.sensitivity_dbm
+        spare_db = self._serving_dbm - self.sensitivity_dbm
         classes = np.zeros(spare_db.shape, np.uint8)
         for share in fading.SERVICE_CLASSES.values():
             classes += spare_db >= fading.fade_margin_db(
@@ -167,7 +192,11 @@ class Service(Reception):
 
     @property
     def handover(self) -> np.ndarray:
-        return self.signal_dbm - self.merged.second_dbm <= self.criteria.handover_margin_db
+        return self._broadcast_dbm - self.merged.second_dbm <= self.criteria.handover_margin_db
+
+    @lazy
+    def uplink_margin_db(self) -> np.ndarray:
+        return self.merged.best_uplink_db if self._has_voting else super().uplink_margin_db
 
     @lazy
     def two_way_coverage(self) -> np.ndarray:
@@ -186,13 +215,23 @@ class Service(Reception):
     @lazy
     def rsrq_db(self) -> np.ndarray:
         """N × RSRP / RSSI over N resource blocks of 12 subcarriers (3GPP TS 36.214)."""
-        others = (self._unwanted.in_rssi + self._subcarriers_noise_mw) / from_db(self.signal_dbm)
+        unwanted_mw = self._unwanted.in_rssi + self._subcarriers_noise_mw
+        others = unwanted_mw / from_db(self._broadcast_dbm)
         return -10 * lg(12 * (self.of_station("RSSI share", rssi_share) + others))
+
+    @lazy
+    def _reference_sinr_db(self) -> np.ndarray:
+        unwanted_mw = self._unwanted.on_reference + self._subcarriers_noise_mw
+        return self._broadcast_dbm - 10 * lg(unwanted_mw)
 
     @property
     def rs_sinr_db(self) -> np.ndarray:
-        unwanted_mw = self._unwanted.on_reference + self._subcarriers_noise_mw
-        return self.over_db(unwanted_mw) + 0 * self.of_station("shift", reference_shift)
+        return self._reference_sinr_db + 0 * self.of_station("shift", reference_shift)
+
+    @property
+    def ss_sinr_db(self) -> np.ndarray:
+        only_nr = self.of_station("NR", lambda s: 0 if s.standard_key == "nr" else None)
+        return self._reference_sinr_db + only_nr
 
     @lazy
     def throughput_mbps(self) -> np.ndarray:
@@ -239,6 +278,5 @@ class Service(Reception):
         if not (layer.is_class or is_terrain):
             step = _FINEST_STEP.get(layer.name, 1 / 128)
             values = np.rint(values * (1 / step)) * step
-        return np.where(
-            self.served, values.astype(layer.dtype), np.array(layer.nodata, layer.dtype)
-        )
+        known = self.heard if layer.only_with == "uplink" else self.served
+        return np.where(known, values.astype(layer.dtype), np.array(layer.nodata, layer.dtype))

@@ -1,7 +1,7 @@
 """A transmitter as covmap understood it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from covmap.radio.spectrum import Carrier
 from covmap.radio.standards import STANDARDS, Standard
 from covmap.radio.units import noise_dbm
 
-_OFDM_FIELDS = ("subcarrier_khz", "resource_blocks", "mimo_layers", "tdd_share")
+_OFDM_FIELDS = ("subcarrier_khz", "resource_blocks", "mimo_layers", "tdd_share", "beam_columns")
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +42,7 @@ class Station:
     load: float = 1.0
     min_sinr_db: float = 9.0
     duplex_mhz: float | None = None
+    receive_only: bool = False  # its power is nominal, and serves only to find its coupling loss
     ground_m: float = math.nan
     offset_db: float = 0.0  # added to its path losses by a calibration
     prach_root: int | None = field(default=None, compare=False)
@@ -87,7 +88,24 @@ class Station:
     @property
     def rsrp_offset_db(self) -> float | None:
         """From the whole carrier's level to RSRP; None unless it is LTE or NR."""
-        return self.ofdm.per_subcarrier_db if self.ofdm else None
+        return self.ofdm.per_subcarrier_db - self.budget.broadcast_loss_db if self.ofdm else None
+
+    @property
+    def is_lora(self) -> bool:
+        return self.standard is not None and self.standard.is_lora
+
+    @property
+    def sending_share(self) -> float:
+        """Of its power. LTE's reference signals go on without any load."""
+        idle = self.ofdm.reference_share if self.ofdm and self.standard_key == "lte" else 0.0
+        return self.load + idle * (1 - self.load)
+
+    @property
+    def isolation_db(self) -> float:
+        return self.ofdm.isolation_db if self.ofdm else 0.0
+
+    def with_noise_rise(self, noise_rise_db: float | None) -> "Station":
+        return replace(self, budget=replace(self.budget, noise_rise_db=noise_rise_db))
 
     @property
     def noise_dbm(self) -> float:
@@ -138,8 +156,8 @@ class Station:
             "bandwidth_mhz": self.bandwidth_mhz,
             "duplex_mhz": self.duplex_mhz,
             "channel": self.channel,
-            "eirp_dbm": budget.eirp_dbm,
-            "power_dbm": budget.power_dbm,
+            "eirp_dbm": None if self.receive_only else budget.eirp_dbm,
+            "power_dbm": None if self.receive_only else budget.power_dbm,
             "gain_dbi": budget.gain_dbi,
             "pattern": antenna.pattern.name if antenna else "isotropic",
             "azimuth_deg": self.azimuth_deg,
@@ -156,6 +174,9 @@ class Station:
             "load": self.load,
             "min_sinr_db": self.min_sinr_db,
             **{name: self.ofdm and getattr(self.ofdm, name) for name in _OFDM_FIELDS},
+            "broadcast_loss_db": self.ofdm and budget.broadcast_loss_db,
+            "noise_rise_db": budget.noise_rise_db,
+            "receive_only": self.receive_only,
             "feeder_loss_db": budget.feeder_loss_db,
             "duplexer_loss_db": budget.duplexer_loss_db,
             "combiner_loss_db": budget.combiner_loss_db,

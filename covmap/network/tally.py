@@ -44,6 +44,8 @@ BINS = {
 }
 SINR_BINS = Bins(-60, 0.1, 1800)
 THROUGHPUT_BINS = Bins(0, 0.004, 2500)  # of ln(1 + Mbit/s)
+DIRECTIONS = ("two way", "uplink fails", "downlink fails")
+RATES = ("throughput_mbps", "uplink_throughput_mbps")
 
 
 @dataclass
@@ -65,7 +67,7 @@ class Tally:
     @classmethod
     def of_nothing(cls, features: set[str]) -> "Tally":
         """For a band that does not reach the map."""
-        names = ["sinr_db", "throughput_mbps"] if "ofdm" in features else ["sinr_db"]
+        names = ["sinr_db", *RATES] if "ofdm" in features else ["sinr_db"]
         return cls(
             spreads={(n, unit): np.zeros((2, 1)) for n in names for unit in ("km2", "people")}
         )
@@ -85,9 +87,9 @@ def _add_quality(
     """SINR and throughput where there is coverage. Beyond it they would follow the radius."""
     sinr_db = service.sinr_db[service.covered]
     binned = {"sinr_db": (sinr_db, SINR_BINS.of(sinr_db), SINR_BINS.size)}
-    if "ofdm" in features:
-        mbps = np.nan_to_num(service.throughput_mbps[service.covered])
-        binned["throughput_mbps"] = mbps, THROUGHPUT_BINS.of(np.log1p(mbps)), THROUGHPUT_BINS.size
+    for name in RATES if "ofdm" in features else ():
+        mbps = np.nan_to_num(getattr(service, name)[service.covered])
+        binned[name] = mbps, THROUGHPUT_BINS.of(np.log1p(mbps)), THROUGHPUT_BINS.size
     for unit, amounts in weights.items():
         for name, (values, places, size) in binned.items():
             rows = [np.bincount(places, each, size) for each in (amounts, amounts * values)]
@@ -124,10 +126,12 @@ def tally_areas(
     if "level error" in features:
         pixels["covered at least"] = np.count_nonzero(service.covered_if_off(-1))
         pixels["covered at most"] = np.count_nonzero(service.covered_if_off(1))
-    if "uplink" in features:
-        for code, name in enumerate(("two way", "uplink fails", "downlink fails"), 1):
-            pixels[name] = np.count_nonzero(served & (service.two_way_coverage == code))
     result = Tally()
+    for code, name in enumerate(DIRECTIONS if "uplink" in features else (), 1):
+        is_so = service.heard & (service.two_way_coverage == code)
+        pixels[name] = np.count_nonzero(is_so)
+        if people is not None:
+            result.people[name] = float(people[is_so].sum())
     result.km2.update({name: float(count) * pixel_km2 for name, count in pixels.items()})
     weights = {"km2": np.full(covered_flags.size, pixel_km2)}
     if people is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from covmap.network.layers import Layer
 from covmap.outputs.map_layers import MapLayers
 
-_CURVE_STEP = {"Mbit/s": 1.0}  # else a quarter of a dB
+_CURVE_STEP = {"throughput_mbps": 1.0, "uplink_throughput_mbps": 0.1}  # else a quarter of a dB
 _LOWEST_VALUE = -250.0
 _BINS = 10_000
 _BLOCK_PIXELS = 768
@@ -24,7 +24,7 @@ class Distribution:
 
 def distribution(maps: MapLayers, layer: Layer) -> Distribution:
     palette = maps.palettes[layer.name]
-    step = _CURVE_STEP.get(layer.unit, 0.25)
+    step = _CURVE_STEP.get(layer.name, 0.25)
     by_class = np.zeros((2 if maps.people else 1, len(palette.swatches)))
     by_value = np.zeros((len(by_class), _BINS))
     for block in maps.grid.box.tiles(_BLOCK_PIXELS):

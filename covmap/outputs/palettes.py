@@ -12,6 +12,7 @@ from covmap.network.layers import LAYERS, Layer
 from covmap.network.network import Network
 from covmap.network.station import Station
 from covmap.outputs.picture_kernels import count_exceeded, look_up
+from covmap.radio.ofdm import LOWEST_SINR_DB
 
 VIRIDIS = "440154 46327e 365c8d 277f8e 1fa187 4ac16d a0da39 fde725"
 MAGMA = "fcfdbf febb81 f8765c d3436e 982d80 5f187f 221150"
@@ -151,6 +152,9 @@ def palettes_for(
         "best_server": classes(*zip(colours, names, strict=True), first=1),
         "sinr_db": sinr,
         "rs_sinr_db": sinr,
+        "ss_sinr_db": sinr,
+        "uplink_sinr_db": graded([LOWEST_SINR_DB, -5, 0, 5, 10], RED_TO_BLUE_NO_WHITE, "dB"),
+        "uplink_throughput_mbps": graded([0, 0.1, 0.3, 1, 3, 10, 30], VIRIDIS, "Mbit/s", True),
         "interference_dbm": graded(range(noise_dbm, noise_dbm + 51, 10), MAGMA, "dBm", True),
         "coverage_probability": graded([0.1, 0.5, 0.75, 0.9, 0.95, 0.99], VIRIDIS, "%", True, 100),
         "service_class": classes((None, "none"), *grades),

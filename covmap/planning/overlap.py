@@ -56,13 +56,15 @@ def overlap_task(work: OverlapWork, tile: Box) -> np.ndarray:
     pixel_km2 = losses.grid.pixel_area_km2(tile)
     for window in losses.windows(tile):
         part = window.in_tile.slices
-        for number in window.mast.stations:
-            level_dbm = window.reception(number).signal_dbm
+        off_aim_db = {band: window.off_aim_db(each.merged) for band, each in services.items()}
+        for number in window.senders:
+            facing_dbm = window.reception(number).signal_dbm
             rival = network.stations[number]
             overlap = coupling(rival.carrier._replace(channel=np.nan), carriers, 0.0)
             own = services[rival.band]
             serves = own.covered[part] & (own.merged.server[part] == number)
             for band, service in services.items():
+                level_dbm = facing_dbm - off_aim_db[band]
                 heard = (level_dbm > floors_dbm[band][part]) | (serves & service.covered[part])
                 heard &= service.merged.server[part] != number
                 server = service.merged.server[part][heard]

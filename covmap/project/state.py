@@ -5,7 +5,7 @@ mast reaches are merged again, and the rest are copied.
 """
 
 import itertools
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -29,13 +29,18 @@ from covmap.engine.tasks.tile_task import (
 )
 from covmap.network.interference import Unwanted
 from covmap.network.layers import LAYERS, Layer, layer_for
-from covmap.network.merge import Heard, MastLosses, unserved
+from covmap.network.mast_window import Heard, MastLosses
+from covmap.network.merge import unserved
 from covmap.network.network import NO_SERVER
+from covmap.network.station import Station
 from covmap.network.tally import Tally
 
 _MOST_MERGED_BYTES = 250e6  # tiles beyond this are merged again whenever they are read
-_MERGED_BYTES_PER_PIXEL = 56
+_MERGED_BYTES_PER_PIXEL = 64
 _SERIALS = itertools.count()
+
+MastBoxes = dict[Hashable, Box]
+"""Each mast with its stations, in order, and its pixels on the lattice."""
 
 
 @dataclass(frozen=True)
@@ -83,14 +88,26 @@ class ProjectState:
         self.evaluation = evaluate(job, runner, partial(self._merge, before, runner))
         self.warnings = self.evaluation.warnings + overload_warnings(self.evaluation)
 
-    @lazy
-    def _masts(self) -> dict[Hashable, Box]:
-        """Each mast with its stations, in order, and its pixels on the lattice."""
-        stations = self.losses.network.stations
+    def _masts_with(self, stations: Sequence[Station]) -> MastBoxes:
         return {
             (keys.loss, *(stations[number] for number in mast.stations)): mast.viewpoint.box
             for mast, keys in zip(self.job.masts, self.job.keys, strict=True)
         }
+
+    @lazy
+    def _masts(self) -> MastBoxes:
+        return self._masts_with(self.losses.network.stations)
+
+    @lazy
+    def _merged_masts(self) -> MastBoxes:
+        """Without the noise rises that only the layers depend on."""
+        network = self.losses.network
+        if "ofdm" not in network.features:
+            return self._masts
+        voting = network.voting_bands
+        return self._masts_with(
+            [s if s.band in voting else s.with_noise_rise(None) for s in network.stations]
+        )
 
     @lazy
     def _senders(self) -> dict[int, Hashable]:
@@ -112,19 +129,28 @@ class ProjectState:
         network = self.losses.network
         return tuple((band, *sorted(features)) for band, features in network.band_features.items())
 
+    def _boxes_apart(self, old: MastBoxes, new: MastBoxes) -> list[Box]:
+        """On this map's pixels."""
+        top, left = self.grid.origin
+        return [(old.get(mast) or new[mast]).moved(-top, -left) for mast in old.keys() ^ new.keys()]
+
     def _changed_boxes(self, before: "ProjectState") -> list[Box] | None:
-        """On this map's pixels. None if nothing can be kept."""
-        old, new = before._masts, self._masts
+        """What must be merged again. None if nothing can be kept."""
+        old, new = before._merged_masts, self._merged_masts
         in_old_order = [mast for mast in old if mast in new]
         is_same_order = in_old_order == [mast for mast in new if mast in old]
         alike = [
-            (s.grid.lattice, s.losses.quantities, s.losses.buildings and s.losses.buildings.key)
+            (
+                s.grid.lattice,
+                s.losses.quantities,
+                s.losses.buildings and s.losses.buildings.key,
+                s.losses.network.voting_bands,
+            )
             for s in (before, self)
         ]
         if not is_same_order or alike[0] != alike[1]:
             return None
-        top, left = self.grid.origin
-        return [(old.get(mast) or new[mast]).moved(-top, -left) for mast in old.keys() ^ new.keys()]
+        return self._boxes_apart(old, new)
 
     def merged(self, box: Box, tile: MergedTile) -> MergedBands:
         """With this state's station numbers. The tile may be an earlier state's."""
@@ -172,6 +198,7 @@ class ProjectState:
         self.losses = losses
         changed = self._changed_boxes(before) if before else None
         is_alike = before is not None and (before.grid, before._kind) == (self.grid, self._kind)
+        retallied = self._boxes_apart(before._masts, self._masts) if before else []
         tile_bytes = (
             _MERGED_BYTES_PER_PIXEL * self.losses.tile_pixels**2 * len(self.losses.network.bands)
         )
@@ -179,7 +206,10 @@ class ProjectState:
         work: list[tuple[int, Box, list[Box]]] = []
         for box in self.losses.tiles:
             parts = [box] if changed is None else [p for p in map(box.overlap, changed) if p.pixels]
-            if before and is_alike and not parts and box in before.tiles:
+            is_same = is_alike and not (
+                parts or any(box.overlap(each).pixels for each in retallied)
+            )
+            if before and is_same and box in before.tiles:
                 self.tiles[box] = before.tiles[box]
             else:
                 work.append((Box.enclosing(parts).pixels if parts else 0, box, parts))

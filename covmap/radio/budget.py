@@ -32,6 +32,8 @@ class Mobile:
     entry_loss_db: float = 0.0  # these two take the place of the penetration within a footprint
     entry_spread_db: float = 0.0
     power_dbm: float | None = None
+    beamwidth_deg: float | None = None  # of an antenna that is aimed at its server
+    front_to_back_db: float = 20.0
 
     @property
     def indoor_loss_db(self) -> float:
@@ -64,6 +66,8 @@ class Budget:
     loss_db: float = 0.0  # any other loss between radio and antenna
     lna_gain_db: float = 0.0
     base_sensitivity_dbm: float | None = None
+    broadcast_loss_db: float = 0.0  # how far the signal that a mobile camps on lies under the peak
+    noise_rise_db: float | None = None  # at the base; None until it is given or computed
 
     @property
     def two_way_loss_db(self) -> float:
@@ -79,9 +83,14 @@ class Budget:
         return self.eirp_dbm + self.mobile.net_gain_db
 
     @property
+    def least_signal_dbm(self) -> float:
+        """At which the broadcast signal just reaches the mobile's sensitivity."""
+        return self.mobile.sensitivity_dbm + self.broadcast_loss_db
+
+    @property
     def downlink_max_loss_db(self) -> float:
         """Largest loss that the downlink survives, before any fade margin."""
-        return self.lossless_signal_dbm - self.mobile.sensitivity_dbm
+        return self.lossless_signal_dbm - self.least_signal_dbm
 
     @property
     def uplink_max_loss_db(self) -> float | None:
@@ -99,6 +108,10 @@ class Budget:
     def receive_gain_db(self) -> float:
         """From the air, in the main beam, to the base's amplifier."""
         return self.gain_dbi - self.two_way_loss_db
+
+    def coupling_loss_db(self, signal_dbm: Values) -> Values:
+        """From the mobile's transmitter to the base's receiver, where the downlink has this level."""
+        return self.eirp_dbm - self.receive_gain_db - self.lna_gain_db - signal_dbm
 
     @property
     def receive_sensitivity_dbm(self) -> float:
@@ -121,6 +134,9 @@ class Budget:
             ("mobile antenna", self.mobile.gain_dbi),
         ]
 
+    def broadcast_items(self) -> Items:
+        return [("broadcast beam", -self.broadcast_loss_db)] if self.broadcast_loss_db else []
+
     def uplink_items(self) -> Items:
         """From the mobile's transmitter to the base's receiver, without the path."""
         if self.mobile.power_dbm is None:
@@ -130,6 +146,7 @@ class Budget:
             *reversed(self.mobile_items()),
             *reversed(self._base_items()),
             ("low-noise amplifier", self.lna_gain_db),
+            *([("noise rise", -self.noise_rise_db)] if self.noise_rise_db else []),
         ]
 
     def _base_items(self) -> Items:

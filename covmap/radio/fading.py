@@ -9,6 +9,8 @@ from covmap.core.numbers import Values, lg
 
 SERVICE_CLASSES = {"good": 0.90, "excellent": 0.95, "best": 0.99}
 """Share of both locations and time that each class asks for."""
+_SITE_CORRELATION = 0.5  # of the shadowing towards two sites
+_NODES = 15
 
 
 def quantile(probability: float) -> float:
@@ -58,3 +60,28 @@ def fade_margin_db(spread_db: Values, distance_km: Values, locations: float, tim
     if time == 0.5:
         return location_db
     return np.sqrt(location_db**2 + (quantile(time) * time_spread_db(distance_km)) ** 2)
+
+
+def spare_of_any(margins_db: np.ndarray, outdoor_db: np.ndarray, walls_db: Values) -> np.ndarray:
+    """The normal quantile of the chance that at least one of some sites covers.
+
+    Rows are sites, the best first, with their medians' margins and their deviations. A missing one
+    has a margin of −inf. The deviation of the walls is common to all.
+
+    >>> round(float(normal_probability(spare_of_any(np.zeros((3, 1)), np.full((3, 1), 8), 0))[0]), 3)
+    0.75
+    """
+    from scipy.special import ndtr, ndtri
+
+    outdoor_db = np.maximum(outdoor_db, 1e-3, dtype=float)
+    common_db = np.sqrt(_SITE_CORRELATION * outdoor_db**2 + walls_db**2)
+    own_db = outdoor_db * math.sqrt(1 - _SITE_CORRELATION)
+    first_fails = np.full(margins_db.shape[1:], 1e-300)
+    all_fail = first_fails.copy()
+    for node, weight in zip(*np.polynomial.hermite_e.hermegauss(_NODES), strict=True):
+        fails = ndtr(-(margins_db + common_db * node) / own_db)
+        first_fails += weight * fails[0]
+        all_fail += weight * fails.prod(0)
+    # Taken as a share of the first site's exact outage, most of the quadrature's error cancels.
+    outage = ndtr(-margins_db[0] / np.hypot(outdoor_db[0], walls_db)) * (all_fail / first_fails)
+    return -ndtri(np.maximum(outage, 1e-300))

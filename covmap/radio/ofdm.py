@@ -9,6 +9,9 @@ from covmap.core.numbers import Values, from_db
 from covmap.radio.units import noise_dbm
 
 LOWEST_SINR_DB = -10.0  # nothing is carried below this
+_SCATTERING_DB = 2.0  # that a beam loses of its isolation
+_ELEMENTS_PER_SUBFRAME = 12 * 14  # of one resource block
+_TDD_GUARD_SHARE = 0.03  # two symbols in five slots, as in DDDSU
 
 
 def per_subcarrier_db(resource_blocks: int) -> float:
@@ -24,10 +27,27 @@ class Ofdm:
     mimo_layers: int = 2
     antenna_ports: int = 2  # that send reference signals
     tdd_share: float = 1.0  # of the time that is downlink
+    beam_columns: int = 1
 
     @property
     def per_subcarrier_db(self) -> float:
         return per_subcarrier_db(self.resource_blocks)
+
+    @property
+    def isolation_db(self) -> float:
+        """How far its traffic beams lie under their envelope, on average, at another cell's user."""
+        return max(10 * math.log10(self.beam_columns) - _SCATTERING_DB, 0.0)
+
+    @property
+    def reference_share(self) -> float:
+        """Of an LTE cell's resource elements: eight each for two ports, and four each for two more."""
+        elements = 8 * min(self.antenna_ports, 2) + (8 if self.antenna_ports > 2 else 0)
+        return elements / _ELEMENTS_PER_SUBFRAME
+
+    @property
+    def uplink_share(self) -> float:
+        """Of the time."""
+        return 1.0 if self.tdd_share == 1 else max(1 - self.tdd_share - _TDD_GUARD_SHARE, 0.0)
 
     def noise_dbm(self, noise_figure_db: float) -> float:
         """The noise in all the subcarriers."""

@@ -46,6 +46,12 @@ DIFFERENCES = {
         "Mbit/s",
         "The second run's throughput minus the first's",
     ),
+    "uplink_throughput_mbps": Layer(
+        "uplink_throughput_difference_mbps",
+        "Uplink throughput difference",
+        "Mbit/s",
+        "The second run's uplink throughput minus the first's",
+    ),
 }
 PALETTES = {
     CHANGE.name: classes(

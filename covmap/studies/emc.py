@@ -191,7 +191,9 @@ def check_compatibility(
             findings.warn_about(
                 station.id, "no duplex_mhz; taken to receive on the frequency that it sends on"
             )
-        terminal = Terminal(station, True, sensitivity_dbm or station.budget.mobile.sensitivity_dbm)
+        terminal = Terminal(
+            station, not station.receive_only, station.budget.receive_sensitivity_dbm
+        )
         own_model = station.propagation if is_chosen else fallback
         ours.append(_under_model(terminal, own_model, fallback))
     theirs = [_under_model(other, model, fallback) for other in others]

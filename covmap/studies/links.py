@@ -69,6 +69,8 @@ class Budgets:
             self.flags[senders] = (flags & _PATH_FLAGS)[place]
         budgets = [station.budget for station in stations]
         eirp_dbm = np.array([budget.eirp_dbm for budget in budgets], np.float32)
+        self._is_silent = np.array([station.receive_only for station in stations])
+        eirp_dbm[self._is_silent] = np.nan
         gain_db = np.array([b.receive_gain_db + b.lna_gain_db for b in budgets], np.float32)
         least_dbm = np.array([budget.receive_sensitivity_dbm for budget in budgets], np.float32)
         patterns_db = self.pattern_db + self.pattern_db.T
@@ -127,6 +129,7 @@ class Budgets:
         flags = self.flags[sender, receiver]
         notes = np.where(flags > 0, "out of range: " + range_reasons(flags), "")
         notes[~self.in_one_band[sender, receiver]] = "the stations are in different bands"
+        notes[self._is_silent[sender]] = "the sender only receives"
         notes[np.isnan(self.loss_db[sender, receiver])] = "the path leaves the DEM"
         return notes
 

@@ -1,10 +1,13 @@
 """`covmap predict`: a table with a row for each point and station."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from covmap.core.errors import Findings, InputError
+from covmap.engine.evaluate import stations_in_operation
+from covmap.engine.runner import Settings
 from covmap.inputs.geodata.terrain import ground_warnings
 from covmap.inputs.points import Points
 from covmap.inputs.scenario import Scenario
@@ -35,16 +38,22 @@ def _columns(paths: Paths, scenario: Scenario) -> dict[str, Any]:
             "antenna_loss_db": paths.antenna_loss_db,
             "spread_db": reception.spread_db,
         }
+        if paths.station.budget.uplink_lead_db is not None:
+            measured["uplink_margin_db"] = reception.uplink_margin_db
+        if paths.station.ofdm:
+            measured["uplink_sinr_db"] = reception.uplink_sinr_db
+            measured["uplink_throughput_mbps"] = reception.uplink_throughput_mbps
     if scenario.buildings:
         measured |= {"indoor": paths.indoor, "indoor_loss_db": paths.indoor_loss_db}
     else:
         measured.pop("building_depth_m", None)
+    sent = math.nan if paths.station.receive_only else 0.0
     return (
         {
             "distance_km": geometry.distance_km,
             "path_loss_db": paths.loss_db,
-            "signal_dbm": reception.signal_dbm,
-            "rsrp_dbm": reception.rsrp_dbm,
+            "signal_dbm": reception.signal_dbm + sent,
+            "rsrp_dbm": reception.rsrp_dbm + sent,
         }
         | {name: np.where(paths.has_terrain, values, np.nan) for name, values in measured.items()}
         | {"azimuth_deg": paths.azimuth_deg}
@@ -70,8 +79,7 @@ def predict(
     scenario: Scenario, points: Points, findings: Findings, workers: int | None = None
 ) -> dict[str, np.ndarray]:
     """Columns of equal length: the first point with each station in turn, then the second."""
-    stations = scenario.stations
-    shape = points.lat.size, len(stations)
+    shape = points.lat.size, len(scenario.stations)
     if shape[0] * shape[1] > MOST_ROWS:
         raise InputError(
             f"{shape[0]:,} points times {shape[1]:,} stations is over the limit of {MOST_ROWS:,} "
@@ -79,6 +87,7 @@ def predict(
         )
     numbers: dict[str, np.ndarray] = {}
     notes = []
+    stations = stations_in_operation(scenario, Settings(workers))
     traced = trace_all(scenario.terrain, stations, points.lat, points.lon, workers, points.height_m)
     for number, paths in traced:
         notes.append(paths.notes)

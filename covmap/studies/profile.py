@@ -1,5 +1,6 @@
 """One path, itemised from the transmitter's power to the margin."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from covmap.core import geo
@@ -41,35 +42,45 @@ class PathStudy:
     def items(self) -> list[Item]:
         """Gains are positive and losses negative. A name in capitals is a running total."""
         paths = self.paths
-        budget = self.paths.station.budget
+        station = paths.station
+        budget = station.budget
         reception = paths.reception(self.criteria)
         if paths.indoor[0]:
             budget = replace(budget, mobile=budget.mobile.indoors)
         power, *base = budget.transmit_items()
+        path = [
+            ("antenna pattern", -paths.antenna_loss_db[0], "dB"),
+            *((f"  {name.replace('_', ' ')}", -db[0], "dB") for name, db in paths.terms.items()),
+            ("PATH LOSS", -paths.loss_db[0], "dB"),
+        ]
+        fade = ("fade margin", -reception.fade_margin_db[0], "dB")
         items = [
             (*power, "dBm"),
             *((*item, "dB") for item in base),
             ("EIRP", budget.eirp_dbm, "dBm"),
-            ("antenna pattern", -float(paths.antenna_loss_db[0]), "dB"),
-            *(
-                (f"  {name.replace('_', ' ')}", -float(term_db[0]), "dB")
-                for name, term_db in paths.terms.items()
-            ),
-            ("PATH LOSS", -float(paths.loss_db[0]), "dB"),
+            *path,
             *((*item, "dB") for item in budget.mobile_items()),
             ("SIGNAL", reception.signal_dbm[0], "dBm"),
-            ("sensitivity", reception.sensitivity_dbm, "dBm"),
-            ("fade margin", -reception.fade_margin_db[0], "dB"),
+            *((*item, "dB") for item in budget.broadcast_items()),
+            ("sensitivity", budget.mobile.sensitivity_dbm, "dBm"),
+            fade,
             ("MARGIN", reception.margin_db[0], "dB"),
         ]
+        if station.receive_only:
+            items = [*path, fade]
         if budget.uplink_lead_db is not None:
             items.append(("UPLINK MARGIN", reception.uplink_margin_db[0], "dB"))
-        if paths.station.ofdm:
+        if station.ofdm and not station.receive_only:
             items.append(("RSRP", reception.rsrp_dbm[0], "dBm"))
+        if budget.noise_rise_db is not None:
+            items.append(("uplink noise rise", budget.noise_rise_db, "dB"))
+        if station.ofdm:
+            items.append(("UPLINK SINR", reception.uplink_sinr_db[0], "dB"))
+            items.append(("UPLINK THROUGHPUT", reception.uplink_throughput_mbps[0], "Mbit/s"))
         return [(name, float(value) + 0.0, unit) for name, value, unit in items]
 
 
-def chosen_station(stations: list[Station], name: str | None) -> Station:
+def chosen_station(stations: Sequence[Station], name: str | None) -> Station:
     by_id = {station.id: station for station in stations}
     if name is None and len(by_id) == 1:
         return stations[0]
@@ -78,8 +89,8 @@ def chosen_station(stations: list[Station], name: str | None) -> Station:
     return by_id[name]
 
 
-def study_path(scenario: Scenario, station_id: str | None, lat: float, lon: float) -> PathStudy:
-    paths = trace(scenario.terrain, chosen_station(scenario.stations, station_id), lat, lon)
+def study_path(scenario: Scenario, station: Station, lat: float, lon: float) -> PathStudy:
+    paths = trace(scenario.terrain, station, lat, lon)
     if not paths.has_terrain[0]:
         raise InputError(
             f"--to: the path to {lat:g}, {lon:g} leaves the DEM "

@@ -268,7 +268,8 @@ def test_two_symmetrical_cells_reach_the_load_of_the_arithmetic(run, flat_dem, m
     )
     offered = np.ones(2)
     for _ in range(500):
-        sinr = signal / (other * np.minimum(offered, 1)[::-1] + 10 ** (-97 / 10))
+        sending = 16 / 168 + (1 - 16 / 168) * np.minimum(offered, 1)  # with the reference signals
+        sinr = signal / (other * sending[::-1] + 10 ** (-97 / 10))
         offered = 100 * mbps_per_person / (2 * 10 * np.minimum(0.6 * np.log2(1 + sinr / 2), 4.4))
     rows = read_csv(result.path / "cells.csv")
     assert [float(row["load"]) for row in rows] == pytest.approx(np.minimum(offered, 1), abs=0.002)

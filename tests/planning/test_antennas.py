@@ -33,11 +33,19 @@ def facing(flat_dem):
     )
 
 
-@pytest.mark.parametrize("most_combinations", [10_000, 0], ids=["trying all", "climbing"])
+@pytest.mark.parametrize(
+    ("most_combinations", "has_beams"),
+    [(10_000, False), (0, False), (10_000, True)],
+    ids=["trying all", "climbing", "beams and aimed receivers"],
+)
 def test_the_plan_is_that_of_brute_force_over_real_runs(
-    run, facing, monkeypatch, most_combinations
+    run, facing, monkeypatch, most_combinations, has_beams
 ):
     monkeypatch.setattr(antenna_solver, "_MOST_COMBINATIONS", most_combinations)
+    if has_beams:
+        facing["defaults"] |= {"standard": "nr", "beam_columns": 4, "eirp_dbm": 66}
+        facing["stations"][0]["broadcast_loss_db"] = 6
+        facing["receiver"] = facing.get("receiver", {}) | {"beamwidth_deg": 150}
 
     was_covered = run(facing).layer("covered").values == 1
 

@@ -12,6 +12,7 @@ const FIGURES = [
   ["p50_sinr_db", "dB median SINR", 1, 1],
   ["p5_throughput_mbps", "Mbit/s, 5th percentile", 1, 1],
   ["p50_throughput_mbps", "Mbit/s, median", 1, 1],
+  ["p50_uplink_throughput_mbps", "Uplink Mbit/s, median", 1, 1],
   ["mean_sinr_db", "dB mean SINR where covered", 1, 2],
   ["interfered_share", "% interfered", 100, 1],
 ];
@@ -19,7 +20,7 @@ const FIGURES = [
 // Shares are shown only of a fixed extent: any other is as large as the radii make it.
 function flattened(statistics, hasFixedExtent) {
   const figures = hasFixedExtent ? { ...statistics } : { ...statistics, covered_share: null, people_covered_share: null };
-  for (const name of ["sinr_db", "throughput_mbps"]) {
+  for (const name of ["sinr_db", "throughput_mbps", "uplink_throughput_mbps"]) {
     Object.entries(statistics[name] ?? {}).forEach(([rank, value]) => (figures[`${rank}_${name}`] = value));
   }
   return figures;

@@ -13,7 +13,8 @@ from covmap.inputs.geodata.buildings.sources import BuildingSource, heights_in
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.network.all_bands import AllBands
 from covmap.network.interference import Unwanted
-from covmap.network.merge import Heard, MastLosses, MastWindow, merge
+from covmap.network.mast_window import Heard, MastLosses, MastWindow
+from covmap.network.merge import merge
 from covmap.network.merge_kernels import Merged
 from covmap.network.network import Network
 from covmap.network.service import Service
@@ -88,15 +89,19 @@ class PathLosses:
         indoor = self.indoor(tile)
         masts = self.masts_in(part or tile)
 
+        def window_of(mast: MastLosses) -> MastWindow:
+            return MastWindow(mast, tile, network, indoor)
+
         def hear(mast: MastLosses) -> Heard:
             def compute() -> Heard:
-                return MastWindow(mast, tile, network, indoor).heard()
+                return window_of(mast).heard()
 
             heard = recall(mast, tile, compute) if recall else compute()
             return heard.within(part.moved(-tile.top, -tile.left)) if part else heard
 
         bands = {
-            band: merge(network, band, masts, tile, self.quantities, hear) for band in network.bands
+            band: merge(network, band, masts, tile, self.quantities, window_of, hear)
+            for band in network.bands
         }
         return {band: arrays for band, arrays in bands.items() if arrays}
 
@@ -106,7 +111,8 @@ class PathLosses:
         indoor = self.indoor(tile)
         wanted = self.wanted(tile)
         return {
-            band: Service(self.network, *arrays, wanted, indoor) for band, arrays in merged.items()
+            band: Service(self.network, *arrays, wanted, indoor, band in self.network.voting_bands)
+            for band, arrays in merged.items()
         }
 
     def uncropped(self, box: Box) -> "PathLosses":
@@ -138,11 +144,11 @@ def run_tile_task(work: TileWork, tile: Box, merged: MergedBands | None = None) 
     pixel_km2 = losses.grid.pixel_area_km2(tile)
     with np.errstate(all="ignore"):  # in pixels without a server
         whole = whole_service(network, services)
-        if work.store and whole.served.any():
+        if work.store and whole.heard.any():
             work.store.write(tile, whole.raster)
         tally = tally_areas(whole, pixel_km2, people, network.features)
         for band, service in services.items():
-            if band in work.band_stores and service.served.any():
+            if band in work.band_stores and service.heard.any():
                 work.band_stores[band].write(tile, service.raster)
             features = network.band_features[band]
             tally.add(tally_cells(service, pixel_km2, people, features))

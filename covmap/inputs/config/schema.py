@@ -98,11 +98,19 @@ class Receiver(Section):
     penetration_loss_db: Number | None = key(None, "In place of the location's.", ge=0, le=100)
     body_loss_db: Number = key(0.0, "About 3 for a handset at the head.", ge=0, le=50)
     power_dbm: Number | None = key(None, "For the uplink. Default: the standard's.", ge=-60, le=80)
+    beamwidth_deg: Number | None = key(
+        None, "Of an antenna that is aimed at its server. Default: all round.", gt=0, le=360
+    )
+    front_to_back_db: Number | None = key(
+        None, "The most that it loses of another station. Default 20.", ge=0, le=80
+    )
 
     @model_validator(mode="after")
     def _one_sensitivity(self) -> "Receiver":
         if self.sensitivity_dbm is not None and self.sensitivity_uv is not None:
             raise ValueError("give sensitivity_dbm or sensitivity_uv, not both")
+        if self.front_to_back_db is not None and self.beamwidth_deg is None:
+            raise ValueError("front_to_back_db is for an aimed antenna; give its beamwidth_deg too")
         return self
 
 
@@ -128,6 +136,12 @@ class Coverage(Section):
         0.9, "Share of locations at which a pixel counts as covered.", ge=0.5, lt=1
     )
     time_reliability: Number = key(0.5, "Share of time, likewise.", ge=0.5, lt=1)
+    servers: Literal["best", "any"] = key(
+        "best", "Whether a place needs its strongest station, or any of several sites will do."
+    )
+    uplink: Literal["serving", "best"] | None = key(
+        None, "Who receives. Default: `best` in a band with LoRa or receive-only stations."
+    )
     handover_margin_db: Number = key(3.0, "How close a second station must be.", ge=0, le=50)
     adjacent_channel_rejection_db: Number = key(18.0, "For neighbouring channel numbers.", ge=0)
     min_sinr_db: Number | None = key(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from covmap.core import limits
 from covmap.inputs.config.schema_base import Section, key
 from covmap.radio.bands import LAST_NR_ARFCN
-from covmap.radio.standards import STANDARDS
+from covmap.radio.standards import LISTED
 
 DEFAULT_RADIUS_KM = 15.0
 DEFAULT_BANDWIDTH_MHZ = 0.2
@@ -64,7 +64,14 @@ class StationFields(Section):
         None, "The base's sensitivity, for the uplink.", ge=-180, lt=0
     )
     base_sensitivity_uv: Optional = key(None, "The same, across 50 Ω.", gt=0)
-    standard: str | None = key(None, f"Preset: {', '.join(STANDARDS)}.")
+    noise_rise_db: Optional = key(
+        None,
+        "At the base; comes off the uplink. Default: computed for LTE and NR, else 0.",
+        ge=0,
+        le=60,
+    )
+    receive_only: bool | None = key(None, "A voting receiver, which needs no power.")
+    standard: str | None = key(None, f"Preset: {', '.join(LISTED)}.")
     band: str | None = key(None, "A label; each band is mapped by itself. Default: by frequency.")
     earfcn: int | None = key(
         None, "LTE channel number; gives the frequency.", ge=0, le=LAST_NR_ARFCN
@@ -86,6 +93,15 @@ class StationFields(Section):
     )
     tdd_share: Optional = key(
         None, "The downlink's share of the time. Default: the band's.", gt=0, le=1
+    )
+    beam_columns: int | None = key(
+        None,
+        "Of an array that steers its beams. Default 1, or 8 with the `nr` preset's gain.",
+        ge=1,
+        le=256,
+    )
+    broadcast_loss_db: Optional = key(
+        None, "How far the SSB lies under the traffic beams. Default 0.", ge=0, le=40
     )
     spreading_factor: int | None = key(None, "LoRa. Default 12.", ge=5, le=12)
     azimuth_deg: Optional = key(

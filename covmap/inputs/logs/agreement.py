@@ -51,7 +51,7 @@ def _reach_mhz(station: Station) -> float:
     is_nominal = station.frequency_mhz % 50 == 0 or station.frequency_mhz == preset_mhz
     if is_nominal and not is_exact:  # such as 1800, for any carrier of that band
         return _WITHIN_BAND * station.frequency_mhz
-    return _LORA_CHANNELS_MHZ if station.standard_key == "lora" else station.bandwidth_mhz / 2
+    return _LORA_CHANNELS_MHZ if station.is_lora else station.bandwidth_mhz / 2
 
 
 def on_carrier(values: Values, station: Station) -> bool | None:

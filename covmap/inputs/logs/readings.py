@@ -38,8 +38,8 @@ class _Scale(NamedTuple):
 
     @property
     def added_db(self) -> float:
-        ofdm = self.station.ofdm
-        return -ofdm.per_subcarrier_db if ofdm and self.field in _RSRP else 0.0
+        offset_db = self.station.rsrp_offset_db
+        return -offset_db if offset_db and self.field in _RSRP else 0.0
 
     @property
     def text(self) -> str:
@@ -79,7 +79,7 @@ def _scale_of(
             f"{station.id} `standard: lte` or `nr`, and its bandwidth_mhz"
         )
     is_rssi = field == "rx_dbm" and normalised(layout.header_of(field)) != "rx_dbm"
-    is_lora = station.standard_key in ("lora", None) and is_rssi
+    is_lora = (station.is_lora or station.standard is None) and is_rssi
     is_weak = any(record.values.get("rx_dbm", 0) < _LORA_NOISE_DBM for record in records)
     if is_lora and is_weak and station.standard and "snr_db" not in present:
         findings.warn(

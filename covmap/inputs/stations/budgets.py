@@ -14,6 +14,7 @@ from covmap.radio.units import DIPOLE_GAIN_DBI, microvolts_to_dbm, watts_to_dbm
 
 Values = dict[str, Any]
 AGREEMENT_DB = 0.25  # between two ways of giving one value; spreadsheets round
+_NOMINAL_EIRP_DBM = 40.0
 
 
 def _agreed(ways: dict[str, float], what: str) -> float:
@@ -69,8 +70,12 @@ def budget_of(values: Values, height_m: float, mobile: Mobile, ofdm: Ofdm | None
         _agreed(gains, "gains in dBi") if gains else 0.0,
         _agreed(feeders, "feeder losses") if feeders else 0.0,
         base_sensitivity_dbm=_agreed(sensitivities, "sensitivities") if sensitivities else None,
+        broadcast_loss_db=float(values.get("broadcast_loss_db", 0)) if ofdm else 0.0,
+        noise_rise_db=values.get("noise_rise_db"),
         **{name: values.get(name, 0.0) for name in names},
     )
+    if values.get("receive_only"):
+        return replace(budget, eirp_dbm=_NOMINAL_EIRP_DBM)
     net_gain_db = -budget.power_dbm
     eirps = _ways(
         values,

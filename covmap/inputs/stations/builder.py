@@ -8,7 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from covmap.core.errors import Findings, InputError, suggestion
+from covmap.core.errors import Findings, InputError
 from covmap.inputs.config.schema import Coverage, Receiver
 from covmap.inputs.config.station_schema import (
     ALTERNATIVES,
@@ -29,7 +29,7 @@ from covmap.radio import antenna as antennas
 from covmap.radio.antenna import Antenna
 from covmap.radio.budget import Budget, Mobile
 from covmap.radio.ofdm import Ofdm
-from covmap.radio.standards import STANDARDS, standard_key
+from covmap.radio.standards import cure_for_unknown, standard_key
 
 Values = dict[str, Any]
 ChooseModel = Callable[..., Propagation]
@@ -103,9 +103,7 @@ class StationBuilder:
             standard = next((s for n, s in carriers.CHANNEL_FIELDS.items() if n in written), None)
         key = standard_key(standard) if standard else None
         if standard and key is None:
-            raise InputError(
-                f"standard: {standard!r} is not known; {suggestion(standard, STANDARDS)}"
-            )
+            raise InputError(f"standard: {standard!r} is not known; {cure_for_unknown(standard)}")
         values, tuned = self._with_frequency(layers, key)
         located = carriers.operating_band(key, values) if key and not tuned.band else tuned
         for warning in dict.fromkeys((tuned.warning, located.warning)):
@@ -118,6 +116,8 @@ class StationBuilder:
                 gain_dbi = self._antenna_in(layer["pattern"], usual | values).pattern.gain_dbi
                 if gain_dbi is not None:
                     layers[index] = layered({"gain_dbi": gain_dbi}, layer)
+        if any(not layer.keys().isdisjoint(ALTERNATIVES[2]) for layer in layers):
+            usual.pop("beam_columns", None)  # the preset's array comes with the preset's gain
         return layered(usual, *layers) | last | ({"standard": key} if key else {})
 
     def _mobile(self, values: Values, ofdm: Ofdm | None) -> Mobile:
@@ -252,7 +252,9 @@ class StationBuilder:
             self.findings.warn_about(name, "no gain_dbi, so the uplink counts a 0 dBi antenna")
 
     def _check_complete(self, values: Values) -> None:
-        needed = (ALTERNATIVES[0], ("frequency_mhz",), ALTERNATIVES[1])
+        needed = [ALTERNATIVES[0], ("frequency_mhz",)]
+        if not values.get("receive_only"):
+            needed.append(ALTERNATIVES[1])
         missing = [group for group in needed if values.keys().isdisjoint(group)]
         if not missing:
             return
@@ -268,6 +270,8 @@ class StationBuilder:
         self._check_complete(values)
         height_m = self._height_m(name, values, ground_m)
         ofdm = carriers.ofdm_of(values)
+        if "spreading_factor" in record.values and "standard" not in values:
+            self.findings.warn_about(name, "spreading_factor does nothing without `standard: lora`")
         least_db = self.coverage.min_sinr_db
         budget = budget_of(values, height_m, self._mobile(values, ofdm), ofdm)
         band = (
@@ -304,6 +308,7 @@ class StationBuilder:
             load=values.get("load", 1.0),
             min_sinr_db=carriers.min_sinr_db(values) if least_db is None else least_db,
             duplex_mhz=values.get("duplex_mhz"),
+            receive_only=values.get("receive_only", False),
             ground_m=ground_m,
             offset_db=propagation.tuning.offset_by_station.get(name, 0.0),
             locked=values.get("locked", False),

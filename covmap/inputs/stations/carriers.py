@@ -108,21 +108,25 @@ def preset(standard: str, values: Values, band: bands.Band | None) -> Values:
     return usual
 
 
+def _spreading_change_db(standard: str, values: Values) -> float:
+    if not STANDARDS[standard].is_lora:
+        return 0.0
+    usual_db = spreading_penalty_db(STANDARDS[standard].station["spreading_factor"])
+    return spreading_penalty_db(values["spreading_factor"]) - usual_db
+
+
 def sensitivity_change_db(standard: str, values: Values) -> float:
     """Against the preset's own bandwidth and spreading factor."""
     usual = STANDARDS[standard].station
     change_db = 10 * lg(values["bandwidth_mhz"] / usual["bandwidth_mhz"])
-    return change_db + (
-        spreading_penalty_db(values["spreading_factor"]) if standard == "lora" else 0
-    )
+    return change_db + _spreading_change_db(standard, values)
 
 
 def min_sinr_db(values: Values) -> float:
     standard = values.get("standard")
     if standard is None:
         return 9.0
-    spreading_db = spreading_penalty_db(values["spreading_factor"]) if standard == "lora" else 0
-    return STANDARDS[standard].min_sinr_db + spreading_db
+    return STANDARDS[standard].min_sinr_db + _spreading_change_db(standard, values)
 
 
 def ofdm_of(values: Values) -> Ofdm | None:
@@ -137,6 +141,7 @@ def ofdm_of(values: Values) -> Ofdm | None:
         mimo_layers=int(values.get("mimo_layers", 2)),
         antenna_ports=int(values.get("antenna_ports", 2)),
         tdd_share=values.get("tdd_share", 1.0),
+        beam_columns=int(values.get("beam_columns", 1)),
     )
 
 

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from covmap.core.errors import Findings
 from covmap.network.station import Station
+from covmap.radio.standards import STANDARDS
 
 _OTHER_BAND = 1.3  # as a ratio of frequencies
+_LORA_MHZ = STANDARDS["lora"].station["frequency_mhz"]
 _FREQUENCY_FIELDS = ("frequency_mhz", "earfcn", "nr_arfcn", "standard")
 
 
@@ -27,6 +29,14 @@ def _oddities_of(station: Station, calibrated_mhz: list[float]) -> Iterator[str]
             f"the config's {frequency_mhz:g} MHz applies, not the band of the station's standard; "
             "give it a frequency_mhz of its own"
         )
+    is_european_lora = station.standard_key == "lora" and frequency_mhz == _LORA_MHZ
+    if is_european_lora and (not -30 < station.lon < 110 and is_inherited):
+        yield (
+            f"`lora` means Europe's {_LORA_MHZ:g} MHz, and this site is not there; give frequency_mhz, "
+            "or a preset such as meshtastic_us or meshtastic_anz"
+        )
+    if station.receive_only and station.budget.uplink_max_loss_db is None:
+        yield "receive_only, but with no uplink; give base_sensitivity_dbm and receiver.power_dbm"
     if station.standard_key == "lte" and (station.pci or 0) > 503:
         yield "pci is above 503, the last that LTE has"
     if station.bandwidth_mhz > 0.15 * frequency_mhz:
@@ -54,6 +64,11 @@ def warn_of_implausible(
         findings.warn(
             f"the band {mixed[0]} holds different standards, and each pixel is judged by its "
             "strongest station alone; give each standard a `band` of its own"
+        )
+    if silent := systems.keys() - {s.band for s in stations if not s.receive_only}:
+        findings.warn(
+            f"the band {min(silent)} has only receive_only stations, so it covers nothing; give them "
+            "the `band` of the transmitters that they work with"
         )
     labelled = [station for station in stations if "band" in station.given]
     if labelled and all(s.given.keys().isdisjoint(_FREQUENCY_FIELDS) for s in labelled):

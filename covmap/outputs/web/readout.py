@@ -23,8 +23,8 @@ def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
         scale = 1
         whole = values
     else:
-        scale = 100 if layer.unit == "0-1" else 10
-        scale = 1 if np.fmax.reduce(np.abs(values), axis=None) > 3200 else scale
+        scale = 100 if layer.unit == "0-1" or layer.name == "uplink_throughput_mbps" else 10
+        scale = 1 if np.fmax.reduce(np.abs(values), axis=None) * scale > 32_000 else scale
         whole = np.fmax(np.rint(values * scale), _NO_VALUE).astype("<i2")
     flat = whole.ravel()
     steps = np.diff(flat, prepend=flat.dtype.type(0)).view(f"<i{flat.itemsize}")

@@ -9,6 +9,7 @@ import numpy as np
 
 from covmap.core import geo
 from covmap.network.layers import Layer
+from covmap.network.tally import RATES
 from covmap.outputs.distributions import Distribution, distribution
 from covmap.outputs.map_layers import MapLayers
 from covmap.outputs.pictures import Canvas, data_url
@@ -36,6 +37,9 @@ _ASSUMED = {
     "min_sinr_db": "Least SINR, dB",
     "load": "Load",
     "mimo_layers": "MIMO layers",
+    "beam_columns": "Columns that steer beams",
+    "broadcast_loss_db": "Broadcast beam under the traffic beams, dB",
+    "noise_rise_db": "Uplink noise rise, dB",
 }
 _RANGE_REASONS = {
     "frequency": "another frequency",
@@ -115,7 +119,7 @@ def _assumptions(maps: MapLayers) -> list[list[str]]:
 
 def write_report(path: Path, maps: MapLayers) -> None:
     canvas = Canvas(maps.grid, True, _PICTURE_SIDE)
-    names = (maps.level_layer.name, "sinr_db", "throughput_mbps")
+    names = (maps.level_layer.name, "sinr_db", *RATES)
     layers = [maps.store.layers[name] for name in names if name in maps.store.layers]
     curves = {}
     for layer in layers:

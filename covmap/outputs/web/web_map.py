@@ -73,7 +73,7 @@ def marker_of(station: Station) -> dict[str, Any]:
     return {
         "azimuth": azimuth_deg,
         "width": round(antenna.pattern.beamwidth_deg) if antenna else 65,
-        "rsrpOffset": round(station.ofdm.per_subcarrier_db, 3) if station.ofdm else None,
+        "rsrpOffset": station.rsrp_offset_db and round(station.rsrp_offset_db, 3),
     }
 
 

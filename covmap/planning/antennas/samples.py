@@ -64,7 +64,7 @@ def sample_task(work: SampleWork, tile: Box) -> list[Entries]:
     losses = work.losses
     network = work.losses.network
     services = losses.services(tile)
-    (is_chosen, weights) = _chosen(work, tile)
+    is_chosen, weights = _chosen(work, tile)
     parts = []
     rows, columns = np.ogrid[tile.slices]
     pixel = rows * losses.grid.shape[1] + columns
@@ -77,12 +77,14 @@ def sample_task(work: SampleWork, tile: Box) -> list[Entries]:
         for band, s in services.items()
         if band in work.bands
     }
+    # What other sites add is taken to stay as it is.
+    gains_db = {b: np.broadcast_to(services[b].diversity_gain_db, tile.shape) for b in floors_dbm}
     for window in losses.windows(tile):
         part = window.in_tile.slices
         scattered = window.scattered_share
         if scattered is None:
             scattered = np.zeros(window.in_tile.shape, np.float32)
-        for number in window.mast.stations:
+        for number in window.senders:
             station = network.stations[number]
             peak = window.at_peak(station)
             for band in [band for band in floors_dbm if network.interferers(band)[number]]:
@@ -94,7 +96,7 @@ def sample_task(work: SampleWork, tile: Box) -> list[Entries]:
                         station=np.full(count, number, np.int32),
                         serves=np.full(count, station.band == band),
                         peak_dbm=peak.signal_dbm[at],
-                        needed_dbm=peak.threshold_dbm[at],
+                        needed_dbm=(peak.threshold_dbm - gains_db[band][part])[at],
                         azimuth_deg=window.quantity(code_kernels.AZIMUTH)[at],
                         elevation_deg=window.quantity(code_kernels.ELEVATION)[at],
                         scattered_share=scattered[at],
@@ -126,11 +128,18 @@ class SampledNetwork:
             serves=entries.serves,
             power_mw=np.zeros(entries.sample.size, np.float32),
             needed_mw=from_db(entries.needed_dbm),
+            azimuth_deg=entries.azimuth_deg,
         )
+        mobile = network.stations[0].budget.mobile
         self._cells = Cells(
             carrier=network.carriers[1],
             noise_mw=from_db(np.array([station.noise_dbm for station in network.stations])),
             share=np.array([*map(network.share_on_data, range(len(network.stations)))], float),
+            broadcast_share=from_db(
+                -np.array([s.budget.broadcast_loss_db for s in network.stations])
+            ),
+            beamwidth_deg=float(mobile.beamwidth_deg or 0),
+            front_to_back_db=float(mobile.front_to_back_db),
         )
         by_station = np.argsort(entries.station, kind="stable")
         counts = np.bincount(entries.station, minlength=len(network.stations))
@@ -160,9 +169,9 @@ class SampledNetwork:
         own = self._own[cell]
         heard = self._heard
         samples = self._sample[own]
-        rest = Rest(*(np.empty(own.size, kind) for kind in "f?fff"))
-        without_cell(heard, self._cells, cell, samples, rest)
-        to_win_mw = np.where(heard.serves[own], rest.best_mw, np.float32("inf"))
+        rest = Rest(*(np.empty(own.size, kind) for kind in "ff?fff"))
+        without_cell(heard, self._cells, cell, samples, own, rest)
+        to_win_mw = np.where(heard.serves[own], rest.to_win_mw, np.float32("inf"))
         weights = self._weights[samples] * (
             self._band[samples] == np.arange(len(self.bands))[:, None]
         )

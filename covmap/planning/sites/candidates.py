@@ -8,6 +8,7 @@ import numpy as np
 from covmap.core.errors import Findings, InputError
 from covmap.inputs.edits import Addition, Edit, Removal, edited
 from covmap.inputs.scenario import Scenario
+from covmap.network.network import features_of
 from covmap.planning.scope import check_scope
 from covmap.planning.sites.high_points import high_point_sites
 
@@ -23,6 +24,7 @@ class Goal:
     band: str | None
     seconds: float
     high_points: int  # to add as candidates
+    link: Literal["down", "up", "both"] = "down"
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,16 @@ def _check_goal(scenario: Scenario, goal: Goal) -> None:
             f"--target is {goal.target_share:g}; give a share above 0 and up to 1, like 0.9"
         )
     check_scope(scenario, [] if goal.band is None else [goal.band], goal.by)
+    if goal.link not in ("down", "up", "both"):
+        raise InputError(f"link is {goal.link!r}; choose down, up or both")
+    if goal.link != "down" and goal.by == "overload":
+        raise InputError("traffic loads only the downlink; leave out --link with --by overload")
+    counted = [station for station in scenario.stations if goal.band in (None, station.band)]
+    if goal.link != "down" and "uplink" not in features_of(counted):
+        raise InputError(
+            f"{scenario.source.place()}: --link {goal.link} needs an uplink; set `standard`, or "
+            "receiver.power_dbm and base_sensitivity_dbm"
+        )
 
 
 def find_candidates(scenario: Scenario, goal: Goal) -> Candidates:
