@@ -175,6 +175,8 @@ def site(
     model: str | None = None,
     environment: str | None = None,
     sensitivity_dbm: float | None = None,
+    receiver_height_m: float | None = None,
+    spreading_factor: int | None = None,
     resolution_m: float | None = None,
     workers: int | None = None,
     cache: bool = True,
@@ -191,6 +193,8 @@ def site(
         A preset such as "lora", or else both of the other two. They override a preset.
     model, environment, sensitivity_dbm
         The model (by default okumura_lee_fitted), its land class, and the receiver's sensitivity.
+    receiver_height_m, spreading_factor
+        The receiver's height above ground, and LoRa's spreading factor in place of the preset's.
     radius_km, resolution_m
         How far to compute, and the size of a pixel.
     out, workers, cache
@@ -227,13 +231,14 @@ def site(
         eirp_dbm=eirp_dbm,
         radius_km=radius_km,
         standard=standard,
+        spreading_factor=spreading_factor,
     )
     keys = given(
         name=f"Site at {lat:g}, {lon:g}",
         dem="copernicus" if dem == "copernicus" else str(Path(dem).expanduser().absolute()),
         stations=[station],
         model=given(name=model or "okumura_lee_fitted", environment=environment),
-        receiver=given(sensitivity_dbm=sensitivity_dbm),
+        receiver=given(height_m=receiver_height_m, sensitivity_dbm=sensitivity_dbm),
         grid=given(resolution_m=resolution_m),
         output={"dir": "."},
     )

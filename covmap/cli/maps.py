@@ -70,10 +70,16 @@ def site(
     frequency_mhz: float | None = None,
     eirp_dbm: float | None = None,
     radius_km: Annotated[float | None, Option(help="How far to compute.")] = None,
-    standard: Annotated[str | None, Option(help="A preset, such as lora.")] = None,
+    standard: Annotated[str | None, Option(help="A preset, such as lora or meshtastic_us.")] = None,
     model: Annotated[str | None, Option(help="Default: okumura_lee_fitted.")] = None,
     environment: Annotated[str | None, Option(help="Such as open, suburban or urban.")] = None,
     sensitivity_dbm: Annotated[float | None, Option(help="Of the receiver.")] = None,
+    receiver_height_m: Annotated[
+        float | None, Option(help="Above the ground. Default 1.5.")
+    ] = None,
+    spreading_factor: Annotated[
+        int | None, Option(help="For LoRa, in place of the preset's.")
+    ] = None,
     resolution_m: float | None = None,
     workers: Workers = None,
     no_cache: NoCache = False,
@@ -92,6 +98,8 @@ def site(
             model=model,
             environment=environment,
             sensitivity_dbm=sensitivity_dbm,
+            receiver_height_m=receiver_height_m,
+            spreading_factor=spreading_factor,
             resolution_m=resolution_m,
             workers=workers,
             cache=not no_cache,
