@@ -116,6 +116,24 @@ def bands(bench: Bench) -> None:
     judge("memory, MB", together.peak_mb, "<=", 1000)
 
 
+def uplink(bench: Bench) -> None:
+    """In turns. Without it, the rise is given as 0, and the uplink's own layers are left out."""
+    options = "multiband", "--no-cache", "--workers", 2
+    names = set(bench.run(*options, repeats=1).summary["layers"])
+    names -= {"uplink_sinr_db", "uplink_throughput_mbps"}
+    bare = "--set=defaults.noise_rise_db=0", f"--set=output.layers=[{', '.join(sorted(names))}]"
+    pairs = [
+        (bench.run(*options, *bare, repeats=1), bench.run(*options, repeats=1))
+        for _ in range(bench.repeats)
+    ]
+    pairs.sort(key=lambda pair: pair[1].wall_s / pair[0].wall_s)
+    print("    each pair:", *(f"{ours.wall_s / other.wall_s:.2f}" for other, ours in pairs))
+    without, whole = pairs[len(pairs) // 2]
+    show("three bands without the uplink", without)
+    judge("times the time", show("with the uplink", whole).wall_s / without.wall_s, "<=", 1.3)
+    judge("memory, MB", whole.peak_mb, "<=", 700)
+
+
 def antennas(bench: Bench) -> None:
     config = bench.data / "scenarios" / "multiband.yaml"
     only = "stations.filter.Band=L08"

@@ -19,7 +19,7 @@ import rasterio
 import rasterio.warp
 from affine import Affine
 from harness import Bench, Timing, judge, local_cluster, show
-from live import antennas, bands, editor
+from live import antennas, bands, editor, uplink
 from scipy import ndimage
 
 import covmap
@@ -318,6 +318,7 @@ CASES: dict[str, Callable[[Bench], None]] = {
         links,
         planning,
         bands,
+        uplink,
         antennas,
         editor,
     )
