@@ -11,6 +11,7 @@ from support import ROOT
 import covmap
 from covmap.models.registry import MODELS
 from covmap.network.layers import LAYERS
+from covmap.radio import meshtastic
 from covmap.radio.standards import STANDARDS
 
 
@@ -111,7 +112,11 @@ def test_the_docs_list_every_model_with_its_band_and_every_layer_and_standard():
             rf"\| `{name}` \|.*\| {band} \|", page("docs/models.md").replace("50,000", "50000")
         )
     assert all(f"{name}`" in page("docs/results.md") for name in LAYERS)
+    assert all(f"`{name}`" in page("docs/radio.md") for name in meshtastic.REGIONS | meshtastic.MODEMS)
     for name, standard in STANDARDS.items():
+        if name.startswith("meshtastic"):
+            assert f"−{-standard.receiver['sensitivity_dbm']:g}" in page("docs/radio.md")
+            continue
         base = "{frequency_mhz:g} | {bandwidth_mhz:g} | ".format(**standard.station)
         base += "{power_dbm:g}, {gain_dbi:g}, {base_sensitivity_dbm:g}".format(**standard.station)
         mobile = "{power_dbm:g}, {sensitivity_dbm:g}".format(**standard.receiver)

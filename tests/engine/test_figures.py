@@ -31,6 +31,7 @@ OF_THE_COMPUTED = {
     "people_covered_share",
     "mean_threshold_dbm",
     "downlink_fails_km2",
+    "people_downlink_fails",
     "out_of_range_share",
     "out_of_range_reasons",
 }
@@ -90,9 +91,8 @@ def assert_alike(figures, expected):
     assert figures.keys() == expected.keys()
     for name, value in expected.items():
         is_share = "share" in name or "load" in name
-        assert figures[name] == pytest.approx(
-            value, rel=0.01, abs=0.003 if is_share else 0.1, nan_ok=True
-        ), name
+        step = 0.003 if is_share else 0.1 + 1e-9  # 7.9 − 7.8 is a hair over 0.1
+        assert figures[name] == pytest.approx(value, rel=0.01, abs=step, nan_ok=True), name
 
 
 def test_means_and_percentiles_are_those_of_the_covered_pixels(run, network):

@@ -19,7 +19,7 @@ from covmap.network.network import Network
 from covmap.network.service import Service
 
 _PIXELS_BETWEEN_SITES = 20
-_PIXELS_IN_A_RADIUS = (64, 128)
+_PIXELS_IN_A_RADIUS = (64, 256)
 
 
 def _pixel_m(network: Network) -> float:
