@@ -112,7 +112,9 @@ def test_the_docs_list_every_model_with_its_band_and_every_layer_and_standard():
             rf"\| `{name}` \|.*\| {band} \|", page("docs/models.md").replace("50,000", "50000")
         )
     assert all(f"{name}`" in page("docs/results.md") for name in LAYERS)
-    assert all(f"`{name}`" in page("docs/radio.md") for name in meshtastic.REGIONS | meshtastic.MODEMS)
+    assert all(
+        f"`{name}`" in page("docs/radio.md") for name in meshtastic.REGIONS | meshtastic.MODEMS
+    )
     for name, standard in STANDARDS.items():
         if name.startswith("meshtastic"):
             assert f"−{-standard.receiver['sensitivity_dbm']:g}" in page("docs/radio.md")

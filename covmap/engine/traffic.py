@@ -7,66 +7,34 @@ import numpy as np
 from covmap.core.grid import Box
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
-from covmap.engine.tasks.tile_task import PathLosses, whole_service
-from covmap.network.station import Station
-from covmap.radio.ofdm import LOWEST_SINR_DB
+from covmap.engine.tasks.demand_task import DemandWork, TileLoads, demand_task, load_task
+from covmap.engine.tasks.tile_task import PathLosses
 
+_PART_PIXELS = 256
+_MOST_KEPT_BYTES = 300e6  # of demand; the rest is merged again in each round
+_USUAL_ROUNDS = 20
 _MOST_ROUNDS = 60
 _SETTLED = 0.001  # how far a load may be from its fixed point
 _UNKNOWN_SHARE = 0.01  # of the people, who may lack terrain without a warning
 
 
-def _least_mbps(station: Station) -> float:
-    return float(station.throughput_mbps(LOWEST_SINR_DB)) if station.ofdm else 1.0
-
-
-def load_task(work: tuple[PathLosses, float], tile: Box) -> np.ndarray:
-    """The share of each cell's time that the tile's people take.
-
-    Their demand is shared among the bands that cover them, as those bands' peak rates are.
-    """
-    losses, mbps_per_person = work
+def _inhabited(losses: PathLosses) -> dict[Box, int]:
+    """The parts of tiles that have people and that some mast reaches, with the bytes of their demand."""
     assert losses.people is not None
-    network = losses.network
-    demand_mbps = losses.people.read(tile) * mbps_per_person
-    offered = np.zeros(len(network.stations))
-    peak_mbps = network.column("peak", lambda s: s.peak_mbps)
-    least_mbps = network.column("least", _least_mbps)
-    services = losses.services(tile).values()
-    weights = [np.where(s.covered, peak_mbps[s.merged.server], 0) for s in services]
-    for service, weight in zip(services, weights, strict=True):
-        at = weight > 0
-        server = service.merged.server[at]
-        share_mbps = demand_mbps[at] * weight[at] / sum(each[at] for each in weights)
-        with np.errstate(invalid="ignore"):
-            rate_mbps = np.maximum(service.throughput_mbps[at], least_mbps[server])
-        offered += np.bincount(server, share_mbps / rate_mbps, offered.size)
-    return offered
-
-
-def _inhabited(losses: PathLosses) -> list[Box]:
-    """Of each tile, the part that has people and that some mast reaches."""
-    assert losses.people is not None
-    parts = []
-    for tile in losses.tiles:
-        rows, columns = losses.people.read(tile).nonzero()
+    parts = {}
+    for strip in (strip for tile in losses.tiles for strip in tile.tiles(_PART_PIXELS)):
+        rows, columns = losses.people.read(strip).nonzero()
         if rows.size:
-            parts.append(Box.around(columns + tile.left + 0.5, rows + tile.top + 0.5))
-    return [part for part in parts if losses.masts_in(part)]
+            part = Box.around(columns + strip.left + 0.5, rows + strip.top + 0.5)
+            parts[part] = 4 * rows.size * sum(len(mast.stations) for mast in losses.masts_in(part))
+    return {part: size for part, size in parts.items() if size}
 
 
-def unknown_people_task(losses: PathLosses, tile: Box) -> float:
-    """How many of a tile's people no cell serves, where some path lacks terrain."""
-    assert losses.people is not None
-    whole = whole_service(losses.network, losses.services(tile))
-    return float(losses.people.read(tile)[whole.lacks_terrain & ~whole.served].sum())
-
-
-def _terrain_warnings(losses: PathLosses, tiles: list[Box], runner: Runner) -> list[str]:
+def _terrain_warnings(job: Job, parts: list[TileLoads]) -> list[str]:
     """Beyond the map, no empty pixels would show that demand is missing."""
-    assert losses.people is not None
-    unknown = sum(runner.executor.map(unknown_people_task, losses, tiles))
-    if unknown <= _UNKNOWN_SHARE * sum(losses.people.read(tile).sum() for tile in tiles):
+    unknown = sum(part.unknown_people for part in parts)
+    is_few = unknown <= _UNKNOWN_SHARE * sum(part.people for part in parts)
+    if is_few or not job.scenario.has_fixed_extent:
         return []
     return [
         f"{unknown:,.0f} people within the cells' reach live beyond the DEM, so the loads may be too "
@@ -85,7 +53,10 @@ def under_traffic(
     if traffic is None:
         return losses, None, []
     stations = losses.network.stations
-    tiles = _inhabited(losses.uncropped(job.box))
+    work = DemandWork(losses.uncropped(job.box), traffic.mbps_per_person)
+    sizes = _inhabited(work.losses)
+    tiles = list(sizes)
+    kept = int(np.searchsorted(np.cumsum(list(sizes.values())), _MOST_KEPT_BYTES))
 
     def loaded(loads: np.ndarray) -> PathLosses:
         pairs = zip(stations, loads.round(6).tolist(), strict=True)
@@ -93,20 +64,22 @@ def under_traffic(
 
     loads = np.ones(len(stations))
     last_step = np.inf
-    with runner.progress.stage("Loads from traffic"):
-        warnings = (
-            _terrain_warnings(losses.uncropped(job.box), tiles, runner)
-            if job.scenario.has_fixed_extent
-            else []
-        )
+    with runner.progress.stage("Loads from traffic", kept + _USUAL_ROUNDS) as advance:
+        demands = []
+        for demand in runner.executor.map(demand_task, work, tiles[:kept]):
+            demands.append(demand)
+            advance(1)
         for _ in range(_MOST_ROUNDS):
-            work = loaded(loads).uncropped(job.box), traffic.mbps_per_person
-            offered = sum(runner.executor.map(load_task, work, tiles), np.zeros(len(stations)))
+            work = work._replace(losses=loaded(loads).uncropped(job.box))
+            parts = [demand.loads(work.losses.network) for demand in demands]
+            parts += runner.executor.map(load_task, work, tiles[kept:]) if tiles[kept:] else []
+            offered = sum((part.offered for part in parts), np.zeros(len(stations)))
+            advance(1)
             step = float(np.abs(np.minimum(offered, 1) - loads).max())
             loads = np.minimum(offered, 1)
             # The steps shrink geometrically, so their ratio tells how far there is still to go.
             if step < _SETTLED * (1 - min(step / last_step, 0.95)):
-                return loaded(loads), offered, warnings
+                return loaded(loads), offered, _terrain_warnings(job, parts)
             last_step = step
     warning = f"the loads still moved by {last_step:.3f} in the last of {_MOST_ROUNDS} rounds"
-    return loaded(loads), offered, [*warnings, warning]
+    return loaded(loads), offered, [*_terrain_warnings(job, parts), warning]

@@ -93,3 +93,20 @@ class Interference:
         for shares, tunings, total_mw in sums:
             listeners = Listeners(self._server, tunings, total_mw)
             add_interference(level_codes, number, shares, reach, listeners, scratch)
+
+
+class Interferers(Interference):
+    """Keeps each station's power at some pixels apart, as at full load. Its sums stay 0."""
+
+    def __init__(self, network: Network, server: np.ndarray, pixels: np.ndarray) -> None:
+        super().__init__(network, server)
+        self._pixels = pixels
+        self.full_mw: dict[int, np.ndarray] = {}
+
+    def add(self, number: int, level_codes: np.ndarray, reach: Reach) -> None:
+        own_mw = np.zeros(self._server.shape, np.float32)
+        shares = self._network.share_on_data(number, sending_share=1.0)
+        scratch = np.empty(level_codes.shape[1], np.float32)
+        listeners = Listeners(self._server, self._carriers, own_mw)
+        add_interference(level_codes, number, shares, reach, listeners, scratch)
+        self.full_mw[number] = own_mw.take(self._pixels)

@@ -74,10 +74,12 @@ def merge(
     quantities: int,
     window_of: Callable[[MastLosses], MastWindow],
     hear: Callable[[MastLosses], Heard],
+    interference_at: Callable[[str, np.ndarray], Interference],
 ) -> tuple[Merged, Unwanted] | None:
     """None if no station of the band reaches the tile.
 
     Two passes: interference depends on the channel of the winner, known only after the first.
+    `interference_at` gives what gathers it, for the band and its servers.
     """
     stations = network.stations
     receivers = _chosen(masts, lambda n: stations[n].band == band)
@@ -101,7 +103,7 @@ def merge(
     if network.criteria.servers == "any":
         find_spare_of_any((map(window_of, site) for site in _by_site(network, own)), merged)
 
-    interference = Interference(network, merged.server)
+    interference = interference_at(band, merged.server)
     interferes = network.interferers(band)
     foreign = _chosen(masts, lambda n: stations[n].band != band and interferes[n])
     is_aimed = stations[0].budget.mobile.beamwidth_deg is not None

@@ -90,10 +90,11 @@ class Network:
             self._couplings[carrier] = shares.astype(np.float32)
         return self._couplings[carrier]
 
-    def share_on_data(self, number: int) -> np.ndarray:
+    def share_on_data(self, number: int, sending_share: float | None = None) -> np.ndarray:
         """The share of a station's power that meets another cell's data on each of the carriers."""
         station = self.stations[number]
-        share = station.sending_share * 10 ** (-station.isolation_db / 10)
+        sending_share = station.sending_share if sending_share is None else sending_share
+        share = sending_share * 10 ** (-station.isolation_db / 10)
         return self.coupling(self.carriers[1][number]) * np.float32(share)
 
     def interferers(self, band: str) -> np.ndarray:

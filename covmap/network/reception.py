@@ -11,12 +11,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from covmap.core.memo import lazy
-from covmap.core.numbers import from_db
-from covmap.network.network import Criteria
+from covmap.core.numbers import from_db, lg
+from covmap.network.network import Criteria, Network
 from covmap.network.station import Station
 from covmap.radio.budget import with_walls_db
 from covmap.radio.fading import quantile
 from covmap.radio.link_kernels import covers
+from covmap.radio.ofdm import throughput_mbps
 from covmap.radio.uplink import Uplink
 
 
@@ -153,3 +154,42 @@ class StationReception(Reception):
     def of_station(self, name: str, value_of: Callable[[Station], Any]) -> float:
         value = value_of(self.station)
         return math.nan if value is None else float(value)
+
+
+class ServedReception(Reception):
+    """From each place's own server, with the interference that meets its data there."""
+
+    def __init__(
+        self,
+        network: Network,
+        server: np.ndarray,
+        signal_dbm: np.ndarray,
+        interference_mw: np.ndarray,
+        places: Places,
+    ) -> None:
+        super().__init__(signal_dbm, places, network.criteria)
+        self.network = network
+        self._server_numbers = server
+        self._interference_mw = interference_mw
+
+    @lazy
+    def _server(self) -> np.ndarray:
+        return self._server_numbers.astype(np.intp)
+
+    def of_station(self, name: str, value_of: Callable[[Station], Any]) -> Any:
+        column = self.network.column(name, value_of)
+        # Still float32, so that a pixel's value does not depend on whether far stations differ.
+        return column[0] if (column[:-1] == column[0]).all() else column[self._server]
+
+    @lazy
+    def sinr_db(self) -> np.ndarray:
+        return self.signal_dbm - 10 * lg(self._interference_mw + self.noise_mw)
+
+    @lazy
+    def throughput_mbps(self) -> np.ndarray:
+        ceiling = self.of_station("ceiling", lambda s: s.ofdm and s.ofdm.peak_bits_per_hz)
+        layers = self.of_station("layers", lambda s: s.ofdm and s.ofdm.mimo_layers)
+        width_mhz = self.of_station(
+            "downlink", lambda s: s.ofdm and s.bandwidth_mhz * s.ofdm.tdd_share
+        )
+        return throughput_mbps(self.sinr_db, width_mhz, ceiling, layers) + 0 * ceiling

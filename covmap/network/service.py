@@ -1,6 +1,5 @@
 """What one band gives a mobile in each pixel of a tile. A layer is computed when first asked for."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,9 @@ from covmap.network.level_kernels import SEEN_IN_SIGHT, SEEN_NO_TERRAIN
 from covmap.network.merge_kernels import Merged
 from covmap.network.network import NO_SERVER, Network
 from covmap.network.path_codes import QUANTITIES, WATER_FRACTION, decoded
-from covmap.network.reception import Reception
-from covmap.network.station import Station
+from covmap.network.reception import ServedReception
 from covmap.radio import fading
 from covmap.radio.link_kernels import covers
-from covmap.radio.ofdm import throughput_mbps
 from covmap.radio.units import field_strength_dbuv_m
 from covmap.terrain.buildings.building_kernels import BUILDING_REACH_M
 
@@ -48,7 +45,7 @@ class ServerPaths:
         return np.exp(self.quantity(kernels.LG_DISTANCE) * LN_10)
 
 
-class Service(Reception):
+class Service(ServedReception):
     """Attributes named as in LAYERS. Values where `served` is false mean nothing."""
 
     places: ServerPaths
@@ -65,7 +62,6 @@ class Service(Reception):
         """`wanted` marks the pixels that belong to the map, and `indoor` those in buildings."""
         self.indoor, self._unwanted = indoor, unwanted
         self._rasters: dict[str, np.ndarray] = {}
-        self.network = network
         self.merged = merged
         self.served = merged.server != NO_SERVER
         self.lacks_terrain = merged.seen & SEEN_NO_TERRAIN != 0
@@ -82,20 +78,12 @@ class Service(Reception):
             network.column("broadcast loss", lambda s: s.budget.broadcast_loss_db)
         )
         signal_dbm = self._whole_dbm(self._broadcast_dbm, merged.server)
-        super().__init__(signal_dbm, ServerPaths(merged.codes, indoor), network.criteria)
+        paths = ServerPaths(merged.codes, indoor)
+        super().__init__(network, merged.server, signal_dbm, unwanted.on_data, paths)
 
     def _whole_dbm(self, broadcast_dbm: np.ndarray, server: np.ndarray) -> np.ndarray:
         losses_db = self._broadcast_losses_db
         return broadcast_dbm + losses_db[server] if losses_db.any() else broadcast_dbm
-
-    @lazy
-    def _server(self) -> np.ndarray:
-        return self.merged.server.astype(np.intp)
-
-    def of_station(self, name: str, value_of: Callable[[Station], Any]) -> Any:
-        column = self.network.column(name, value_of)
-        # Still float32, so that a pixel's value does not depend on whether far stations differ.
-        return column[0] if (column[:-1] == column[0]).all() else column[self._server]
 
     @lazy
     def flags(self) -> np.ndarray:
@@ -155,10 +143,6 @@ class Service(Reception):
     def interference_dbm(self) -> np.ndarray:
         total_mw = self._unwanted.on_data
         return 10 * lg(np.where(total_mw > 0, total_mw, np.float32("nan")))
-
-    @lazy
-    def sinr_db(self) -> np.ndarray:
-        return self.signal_dbm - 10 * lg(self._unwanted.on_data + self.noise_mw)
 
     @lazy
     def least_sinr_db(self) -> Any:
@@ -232,15 +216,6 @@ class Service(Reception):
     def ss_sinr_db(self) -> np.ndarray:
         only_nr = self.of_station("NR", lambda s: 0 if s.standard_key == "nr" else None)
         return self._reference_sinr_db + only_nr
-
-    @lazy
-    def throughput_mbps(self) -> np.ndarray:
-        ceiling = self.of_station("ceiling", lambda s: s.ofdm and s.ofdm.peak_bits_per_hz)
-        layers = self.of_station("layers", lambda s: s.ofdm and s.ofdm.mimo_layers)
-        width_mhz = self.of_station(
-            "downlink", lambda s: s.ofdm and s.bandwidth_mhz * s.ofdm.tdd_share
-        )
-        return throughput_mbps(self.sinr_db, width_mhz, ceiling, layers) + 0 * ceiling
 
     @property
     def total_throughput_mbps(self) -> np.ndarray:

@@ -279,6 +279,17 @@ def test_two_symmetrical_cells_reach_the_load_of_the_arithmetic(run, flat_dem, m
     assert sinr_db == pytest.approx(10 * np.log10(sinr[0]), abs=0.05)
 
 
+def test_demand_that_is_not_kept_gives_the_same_loads(run, flat_dem, monkeypatch):
+    people = write_polygons(Path("p.geojson"), ((-900, -900, 900, 900), {"population": 200}))
+    cells = [station("A", -500), station("B", 500)]
+    traffic = {"mbps_per_person": 0.1}
+    keys = config(flat_dem, cells, defaults={"standard": "lte"}, population=people, traffic=traffic)
+    kept = run(keys).cells.load.tolist()
+    monkeypatch.setattr("covmap.engine.traffic._MOST_KEPT_BYTES", 0)
+    assert run(keys).cells.load.tolist() == kept
+    assert 0.05 < min(kept) <= max(kept) < 1
+
+
 def test_a_comparison_shows_a_tilt_in_rsrp_sinr_and_throughput(cli, run, keys, together):
     tilted = run(keys, overrides={"stations.A-L18.downtilt_deg": 8})
     assert "in SINR" in cli("compare", together.path, tilted.path, "--out", "change").out

@@ -17,7 +17,12 @@ KML = "{http://www.opengis.net/kml/2.2}"
 
 
 def test_every_layer_is_a_described_cog_with_a_style(result):
-    assert set(LAYERS) - set(result.layers) == {"best_band", "total_throughput_mbps", "rs_sinr_db", "ss_sinr_db"}
+    assert set(LAYERS) - set(result.layers) == {
+        "best_band",
+        "total_throughput_mbps",
+        "rs_sinr_db",
+        "ss_sinr_db",
+    }
     for path in result.summary["layers"].values():
         with rasterio.open(result.path / path) as raster:
             assert raster.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"

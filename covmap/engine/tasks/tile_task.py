@@ -12,7 +12,7 @@ from covmap.engine.statistics import Extent
 from covmap.inputs.geodata.buildings.sources import BuildingSource, heights_in
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.network.all_bands import AllBands
-from covmap.network.interference import Unwanted
+from covmap.network.interference import Interference, Unwanted
 from covmap.network.mast_window import Heard, MastLosses, MastWindow
 from covmap.network.merge import merge
 from covmap.network.merge_kernels import Merged
@@ -82,7 +82,11 @@ class PathLosses:
         return (MastWindow(mast, tile, self.network, indoor) for mast in self.masts_in(tile))
 
     def merged(
-        self, tile: Box, part: Box | None = None, recall: Recall | None = None
+        self,
+        tile: Box,
+        part: Box | None = None,
+        recall: Recall | None = None,
+        interference_at: Callable[[str, np.ndarray], Interference] | None = None,
     ) -> MergedBands:
         """Right only within `part`, if that is given. `recall` may remember what is heard of a mast."""
         network = self.network
@@ -99,8 +103,9 @@ class PathLosses:
             heard = recall(mast, tile, compute) if recall else compute()
             return heard.within(part.moved(-tile.top, -tile.left)) if part else heard
 
+        gathering = interference_at or (lambda _, server: Interference(network, server))
         bands = {
-            band: merge(network, band, masts, tile, self.quantities, window_of, hear)
+            band: merge(network, band, masts, tile, self.quantities, window_of, hear, gathering)
             for band in network.bands
         }
         return {band: arrays for band, arrays in bands.items() if arrays}
