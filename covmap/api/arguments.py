@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from covmap.core import limits
 from covmap.core.errors import InputError
 from covmap.core.progress import Progress
 from covmap.inputs.config.sources import Override, Source, read_source, source_from
 from covmap.inputs.files import in_memory
-from covmap.inputs.files.values import parse_coordinate
+from covmap.inputs.files.values import parse_place
 from covmap.inputs.scenario import Scenario, load_scenario
 
 PathLike = str | os.PathLike[str]
@@ -93,13 +92,7 @@ def place_of(place: Any, label: str) -> tuple[float, float]:
     if hasattr(place, "geom_type") and place.geom_type == "Point":
         place = place.y, place.x
     text = place if isinstance(place, str) else ";".join(map(str, np.ravel(place)))
-    parts = text.split(";" if ";" in text else ",")
-    if len(parts) != 2:
-        raise InputError(f"{label} {text}: expected LAT,LON, as in 49.5,11.25")
-    lat, lon = parse_coordinate(parts[0], "NS"), parse_coordinate(parts[1], "EW")
-    if abs(lat) > limits.LATITUDE_DEG or abs(lon) > 360:
-        raise InputError(f"{label} {text}: not a place; give the latitude first")
-    return lat, lon
+    return parse_place(text, label)
 
 
 def output_file(out: PathLike | None, inputs: Iterable[Path | None] = ()) -> Path | None:

@@ -1,13 +1,12 @@
 """Fitting the model to a drive test."""
 
-from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from covmap.api.arguments import Keys, PathLike, listener, report, scenario_of, table_at
 from covmap.core.errors import Findings, InputError
-from covmap.outputs.folder import ResultFolder
+from covmap.core.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +72,7 @@ def calibrate(
     --------
     >>> ranking = covmap.calibrate("covmap.yaml", "data/drive_test.csv").ranking
     """
-    from covmap.calibration import drive_test, files
+    from covmap.calibration import files
     from covmap.inputs.measurements import read_measurements
 
     if fit not in ("full", "offset", "intercept-slope"):
@@ -90,12 +89,7 @@ def calibrate(
         )
     for note in findings.notes:
         listener().note(note)
-    with nullcontext() if out is None else ResultFolder(Path(out), "calibration") as folder:
-        if folder:
-            folder.claim(files.FILES)
-        result = drive_test.calibrate(scenario, readings, fit, block_m, findings)
-        if folder:
-            findings.warn_all(folder.notices())
-            files.write_calibration(folder, result, scenario, findings.warnings)
-    written = folder.path / "calibration.yaml" if folder else None
+    folder = None if out is None else Path(out)
+    result = files.calibrate_into(folder, scenario, readings, fit, block_m, findings, Progress())
+    written = folder / files.FILES[0] if folder else None
     return Calibration(result.report, written, report(findings.warnings))

@@ -1,5 +1,6 @@
 """A network kept open for changes, in Python and in the editor."""
 
+import os
 import weakref
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 from rasterio.crs import CRS
 
-from covmap.api.arguments import Keys, PathLike, listener, report, scenario_of
+from covmap.api.arguments import Keys, PathLike, listener, report, scenario_of, source_of
 from covmap.api.maps import Server
 from covmap.core.errors import CovmapError
 from covmap.engine.runner import Settings
+from covmap.inputs.config.sources import Source
 from covmap.inputs.edits import Addition, Change, Edit, Removal
+from covmap.inputs.scenario import load_scenario
 from covmap.outputs.results import Raster, Result, read_result
 from covmap.project.open_project import OpenProject
+from covmap.project.saving import has_no_stations, new_source, save_stations, without_stations
 
 if TYPE_CHECKING:
     import geopandas
@@ -101,7 +105,7 @@ class Project:
 
         The config's own station file is replaced only with `overwrite`, and a copy of it is kept.
         """
-        self._project.save(Path(path), overwrite)
+        save_stations(self._project, Path(path), overwrite, keeps_copy=overwrite)
         return Path(path)
 
     def export(self, out: PathLike) -> Result:
@@ -119,19 +123,9 @@ class Project:
         self.close()
 
     def __repr__(self) -> str:
-        name = self._project.opened.name[:40]
+        name = self._project.scenario.name[:40]
         count = len(self._project.current.ids)
         return f"<covmap.Project {name!r}: {count:,} stations>"
-
-
-def _open(
-    config: PathLike | Keys, overrides: Keys | None, workers: int | None, cache: bool
-) -> OpenProject:
-    project = OpenProject(
-        scenario_of(config, overrides), Settings(workers, cache), listener().progress()
-    )
-    report(project.current.warnings)
-    return project
 
 
 def open_project(
@@ -157,11 +151,15 @@ def open_project(
     >>> with covmap.open_project("covmap.yaml") as project:
     ...     project.change("LAF-1", downtilt_deg=6)
     """
-    return Project(_open(config, overrides, workers, cache))
+    project = OpenProject(
+        scenario_of(config, overrides), Settings(workers, cache), listener().progress()
+    )
+    report(project.current.warnings)
+    return Project(project)
 
 
 def edit(
-    config: PathLike | Keys,
+    config: PathLike | Keys | None = None,
     *,
     port: int = 0,
     overrides: Keys | None = None,
@@ -172,9 +170,11 @@ def edit(
 
     Parameters
     ----------
+    config
+        As for `run`. By default it is `covmap.yaml`, and if there is none, a new project starts here.
     port
         0 takes any free one.
-    config, overrides, workers, cache
+    overrides, workers, cache
         As for `run`.
 
     Returns
@@ -188,4 +188,21 @@ def edit(
     """
     from covmap.editor.server import serve
 
-    return Server(*serve(lambda: _open(config, overrides, workers, cache), port))
+    def read() -> Source:
+        if config is None and not path.exists():
+            source = new_source(path).changed(dict(overrides or {}), "--set")
+        else:
+            source = source_of(path if config is None else config, overrides)
+        return without_stations(source) if has_no_stations(source) else source
+
+    def open_it() -> OpenProject:
+        source = read()
+        progress = listener().progress()
+        start = source if has_no_stations(source) else load_scenario(source, progress)
+        project = OpenProject(start, Settings(workers, cache), progress, is_interactive=True)
+        report(project.state.warnings if project.state else [])
+        return project
+
+    path = Path("covmap.yaml").absolute()
+    is_file = config is None or isinstance(config, str | os.PathLike)
+    return Server(*serve(open_it, is_file, port))

@@ -11,6 +11,7 @@ from covmap.calibration.held_out import CrossValidation
 from covmap.calibration.kriging import Kriging, number_masts
 from covmap.calibration.standouts import station_rows
 from covmap.core.errors import Findings, InputError
+from covmap.core.progress import Progress
 from covmap.inputs.measurements import Measurements
 from covmap.inputs.scenario import Scenario
 from covmap.models.propagation import Propagation, Tuning
@@ -89,11 +90,12 @@ def _ranking(
     frequencies_mhz: list[float],
     trial: CrossValidation,
     kind: Kind,
+    progress: Progress,
 ) -> list[dict[str, Any]]:
     fitting = set(models_for(frequencies_mhz[0])) & set(models_for(frequencies_mhz[-1]))
     plain = model.with_options(diffraction=None)
     rows: list[dict[str, Any]] = []
-    for name in sorted(fitting | {model.name}):
+    for name in progress.through("Ranking the models", sorted(fitting | {model.name})):
         other = model if name == model.name else replace(plain, name=name)
         design = Design.of(tracer.under(other), trial.folds.size)
         fitted_db = trial.predicted_db(design, trial.solutions(design, kind))
@@ -153,6 +155,7 @@ def calibrate(
     kind: Kind,
     block_m: float | None,
     findings: Findings,
+    progress: Progress,
 ) -> DriveTestFit:
     model = replace(scenario.builder.choose_model(None, None), tuning=Tuning(), as_format_1=False)
     tracer = _usable(scenario, measurements, model, findings)
@@ -166,7 +169,8 @@ def calibrate(
 
     trial = CrossValidation(measured, block_m)
     design = Design.of(traced, measured.lat.size)
-    solutions = trial.solutions(design, kind)
+    with progress.stage("Fitting"):
+        solutions = trial.solutions(design, kind)
     before_db = design.predict_db(PUBLISHED)
     fitted_db = trial.predicted_db(design, solutions)
     before = errors(before_db, measured.loss_db, measured.censored)
@@ -212,7 +216,7 @@ def calibrate(
         "on_fitted_points": _heard_errors(design.predict_db(final.fit), measured),
         "distance_fit": _heard_errors(trial.distance_fit_db(design.lg_distance_km), measured),
         "stations": stations,
-        "ranking": _ranking(tracer, model, frequencies_mhz, trial, kind),
+        "ranking": _ranking(tracer, model, frequencies_mhz, trial, kind, progress),
     }
     offsets = tuple((row["id"], row["offset_db"]) for row in stations if row["offset_db"])
     residuals = kriging.solve(trial.everything.at, final.residuals_db)

@@ -2,6 +2,8 @@
 
 import dataclasses
 import json
+from contextlib import nullcontext
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,10 +11,12 @@ from ruamel.yaml import YAML
 from ruamel.yaml.scalarstring import LiteralScalarString
 
 from covmap._version import __version__
-from covmap.calibration.drive_test import DriveTestFit
-from covmap.core.errors import writing
+from covmap.calibration.drive_test import DriveTestFit, calibrate
+from covmap.calibration.fitting import Kind
+from covmap.core.errors import Findings, writing
+from covmap.core.progress import Progress
 from covmap.inputs.config.calibration_file import CALIBRATION_FORMAT
-from covmap.inputs.measurements import local_metres
+from covmap.inputs.measurements import Measurements, local_metres
 from covmap.inputs.scenario import Scenario
 from covmap.models.residuals import Residuals
 from covmap.outputs.folder import ResultFolder
@@ -76,7 +80,7 @@ def _pictures(calibration: DriveTestFit, scenario: Scenario) -> list[str]:
     return [data_url(picture, "png") for picture in pictures]
 
 
-def write_calibration(
+def _write_calibration(
     folder: ResultFolder, calibration: DriveTestFit, scenario: Scenario, warnings: list[str]
 ) -> None:
     document = calibration_document(calibration)
@@ -94,3 +98,23 @@ def write_calibration(
         (staging / FILES[1]).write_text(json.dumps(report, indent=1, ensure_ascii=False), "utf-8")
         (staging / FILES[2]).write_text(page, "utf-8")
     folder.publish()
+
+
+def calibrate_into(
+    out: Path | None,
+    scenario: Scenario,
+    readings: Measurements,
+    kind: Kind,
+    block_m: float | None,
+    findings: Findings,
+    progress: Progress,
+) -> DriveTestFit:
+    """Fit, and write the files if there is a folder for them."""
+    with nullcontext() if out is None else ResultFolder(out, "calibration") as folder:
+        if folder:
+            folder.claim(FILES)
+        result = calibrate(scenario, readings, kind, block_m, findings, progress)
+        if folder:
+            findings.warn_all(folder.notices())
+            _write_calibration(folder, result, scenario, findings.warnings)
+    return result

@@ -131,14 +131,17 @@ def view(
 
 @app.command()
 def edit(
-    config: ConfigFile,
+    config: Annotated[
+        Path | None,
+        Argument(metavar="[CONFIG]", help="Default: covmap.yaml, or else a new project here."),
+    ] = None,
     port: Port = 0,
     browser: Browser = True,
     settings: Set = None,
     workers: Workers = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Plan on the map: move sites and turn sectors, and see the coverage follow."""
+    """Plan on the map, from an empty folder to a report, and see the coverage follow."""
     with on_terminal() as warnings:
         server = covmap.edit(
             config, port=port, overrides=overrides_of(settings), workers=workers, cache=not no_cache

@@ -9,16 +9,6 @@ if TYPE_CHECKING:
     from covmap import StationPlan
 
 _CHANGES_LISTED = 10
-_PCI_FIGURES = (
-    ("Without PCI", "without_pci", 0),
-    ("Collisions", "collisions", 0),
-    ("Confusions", "confusions", 0),
-    ("Sectors of a site equal mod 3", "mod_3_clashes", 0),
-    ("Mod 3 overlap km²", "mod_3_km2", 2),
-    ("Mod 30 overlap km²", "mod_30_km2", 2),
-    ("Without PRACH root", "without_prach_root", 0),
-    ("Pairs that share PRACH roots", "prach_clashes", 0),
-)
 
 
 def report_channels(plan: "StationPlan") -> None:
@@ -35,9 +25,11 @@ def report_channels(plan: "StationPlan") -> None:
 
 
 def report_pci(plan: "StationPlan") -> None:
+    from covmap.planning.pci.plan import FIGURES
+
     rows = [
         (label, *(number(figures[name], places) for figures in (plan.before, plan.after)))
-        for label, name, places in _PCI_FIGURES
+        for label, name, places in FIGURES
     ]
     table(("", "Before", "After"), rows)
     assert plan.changes is not None

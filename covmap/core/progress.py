@@ -1,6 +1,6 @@
 """How long jobs report progress without knowing who listens."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
@@ -22,6 +22,13 @@ class Progress:
         with self.bar(name, total) as advance:
             yield advance
         self.seconds[name] = self.seconds.get(name, 0.0) + perf_counter() - started
+
+    def through(self, name: str, items: Sequence[Any]) -> Iterator[Any]:
+        """The items, as a stage."""
+        with self.stage(name, len(items)) as advance:
+            for item in items:
+                yield item
+                advance(1)
 
     @contextmanager
     def bar(self, name: str, total: float) -> Iterator[Advance]:

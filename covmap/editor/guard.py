@@ -1,16 +1,14 @@
 """Who may talk to the editor. Any page in the user's browser can send requests to 127.0.0.1."""
 
 import secrets
-from pathlib import Path
 from urllib.parse import parse_qs
 
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from covmap.core.errors import InputError
-
 MOST_REQUEST_BYTES = 2**20
+MOST_UPLOAD_BYTES = 500_000_000
 _SAFETY_HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data: http: https:; "
     "style-src 'self' 'unsafe-inline'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'",
@@ -37,15 +35,9 @@ class Guard:
         if not secrets.compare_digest(given.encode(errors="replace"), self._token.encode()):
             return "Open the address that `covmap edit` printed, with its token.", 403
         length = headers.get("content-length", "0")
-        if (
-            "transfer-encoding" in headers
-            or not length.isdigit()
-            or int(length) > MOST_REQUEST_BYTES
-        ):
-            return (
-                f"A request must state its length, and have at most {MOST_REQUEST_BYTES:,} bytes.",
-                413,
-            )
+        most = MOST_UPLOAD_BYTES if path == f"/{self._token}/upload" else MOST_REQUEST_BYTES
+        if "transfer-encoding" in headers or not length.isdigit() or int(length) > most:
+            return f"A request must state its length, and have at most {most:,} bytes.", 413
         return None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -59,20 +51,3 @@ class Guard:
             await (PlainTextResponse(*refusal) if refusal else self._app)(
                 scope, receive, send_safely
             )
-
-
-def inside(folder: Path, name: str) -> Path:
-    """The path that a request names, which must lie in the project's folder, also through links."""
-    try:
-        root = folder.resolve()
-        path = (root / name.replace("\\", "/")).resolve()
-        parts = path.relative_to(root).parts
-    except (OSError, ValueError, RuntimeError):
-        parts = ()
-    if (
-        not parts
-        or name.startswith("~")
-        or any(part.startswith(".") or len(part) > 200 for part in parts)
-    ):
-        raise InputError(f"{name[:80]!r} must be a name within the project's folder, {folder}")
-    return path

@@ -15,7 +15,9 @@ from covmap.editor.state import EditorState
 from covmap.project.open_project import OpenProject
 
 
-def serve(open_project: Callable[[], OpenProject], port: int) -> tuple[str, Callable[[], None]]:
+def serve(
+    open_project: Callable[[], OpenProject], has_config_file: bool, port: int
+) -> tuple[str, Callable[[], None]]:
     """Serve in a thread, and return the page's address and a function that stops it all."""
     with ExitStack() as stack:
         try:  # first, so that a taken port costs no computing
@@ -28,7 +30,7 @@ def serve(open_project: Callable[[], OpenProject], port: int) -> tuple[str, Call
         port = listening.getsockname()[1]
         token = secrets.token_urlsafe(24)
         project = stack.enter_context(closing(open_project()))
-        editor = stack.enter_context(closing(EditorState(project)))
+        editor = stack.enter_context(closing(EditorState(project, has_config_file)))
         app = Guard(make_app(editor, token), token, port)
         keys = uvicorn.Config(
             app,
@@ -44,4 +46,5 @@ def serve(open_project: Callable[[], OpenProject], port: int) -> tuple[str, Call
         thread.start()
         stack.callback(thread.join)
         stack.callback(setattr, server, "should_exit", True)
+        stack.callback(setattr, editor, "is_closing", True)
         return f"http://127.0.0.1:{port}/?token={token}", stack.pop_all().close

@@ -6,14 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from covmap.core.grid import Box, Grid
-from covmap.network.layers import Layer
+from covmap.network.layers import LAYERS, Layer
 from covmap.network.mast_window import MastWindow
 from covmap.outputs.palettes import Palette
-from covmap.outputs.pictures import ONLY_WHERE_COVERED, Frame, png
+from covmap.outputs.pictures import ONLY_WHERE_COVERED, Frame, png, rim
 from covmap.project.state import BandView, ProjectState
 from covmap.studies.compare import CHANGE, DIFFERENCES, PALETTES, change_codes
 
 MOST_ZOOM = 21
+_WALL = "#16212e"
 
 
 def least_zoom(grid: Grid) -> int:
@@ -76,10 +77,7 @@ class Sampler:
             values.ravel()[places] = raster_of(tile)[rows, columns]
         return values
 
-    def layer(self, view: BandView | None, layer: Layer) -> np.ndarray:
-        """Empty if the state lacks the band."""
-        if view is None:
-            return np.full(self._shape, layer.nodata, layer.dtype)
+    def layer(self, view: BandView, layer: Layer) -> np.ndarray:
         return self.of(layer, lambda tile: view.tile_raster(layer, tile))
 
 
@@ -97,24 +95,44 @@ def difference_of(layer: Layer) -> tuple[Layer, Palette]:
     return shown, PALETTES[shown.name]
 
 
-def difference_tile(view: BandView, saved: ProjectState, layer: Layer, frame: Frame) -> bytes:
+def _side_of(
+    state: ProjectState | None, band: str | None, frame: Frame, layer: Layer
+) -> dict[str, np.ndarray]:
+    """A state that is missing, or lacks the band, serves nowhere."""
+    layers = [LAYERS["signal_dbm"], LAYERS["covered"], layer]
+    if state is None or not (band is None or band in state.losses.network.bands):
+        side = {each.name: np.full(frame.box.shape, each.nodata, each.dtype) for each in layers}
+    else:
+        sampler = Sampler(state, frame)
+        side = {each.name: sampler.layer(state.of_band(band), each) for each in layers}
+    return side | {"covered": side["covered"] == 1}
+
+
+def difference_tile(
+    sides: list[ProjectState | None], band: str | None, layer: Layer, frame: Frame
+) -> bytes:
+    """Only on ground that one of them covers. Elsewhere a level's change is of use to nobody."""
     shown, palette = difference_of(layer)
-    has_band = view.band is None or view.band in saved.losses.network.bands
-    sides = [
-        (Sampler(saved, frame), saved.of_band(view.band) if has_band else None),
-        (Sampler(view.state, frame), view),
-    ]
+    compared = LAYERS["covered"] if shown is CHANGE else layer
+    old, new = (_side_of(state, band, frame, compared) for state in sides)
     if shown is CHANGE:
-        old, new = (
-            {
-                "signal_dbm": sampler.layer(each, view.layers["signal_dbm"]),
-                "covered": sampler.layer(each, view.layers["covered"]) == 1,
-            }
-            for sampler, each in sides
-        )
-        return png(palette.paint(change_codes(old, new), CHANGE.nodata), palette.colours)
-    before, after = (sampler.layer(each, layer) for sampler, each in sides)
-    return png(palette.paint(after - before, np.nan) * (after != before), palette.colours)
+        numbers = palette.paint(change_codes(old, new), CHANGE.nodata)
+    else:
+        change = new[layer.name] - old[layer.name]
+        numbers = palette.paint(change, np.nan) * (change != 0)
+    return png(numbers * (old["covered"] | new["covered"]), palette.colours)
+
+
+def buildings_tile(state: ProjectState, frame: Frame) -> bytes:
+    """The outlines of the pixels that count as indoors."""
+    losses = state.losses
+
+    def raster_of(tile: Box) -> np.ndarray:
+        indoor = losses.indoor(tile)
+        return np.zeros(tile.shape, bool) if indoor is None else indoor
+
+    indoor = Sampler(state, frame).of(LAYERS["indoor"], raster_of) == 1
+    return png(rim(indoor, 1).view(np.uint8), [_WALL])
 
 
 def footprint_tile(

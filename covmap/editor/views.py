@@ -2,14 +2,23 @@
 
 import math
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from covmap.core import geo
+from covmap.core.errors import Findings
+from covmap.core.files import digest
 from covmap.core.grid import Box
 from covmap.editor import tiles
-from covmap.inputs.config.station_schema import PATH_FIELDS, StationFields
+from covmap.editor.forms import settable_keys
+from covmap.editor.painting import Painter
+from covmap.editor.places import Backdrop
+from covmap.editor.wording import in_page_words
+from covmap.inputs.config.schema import Config
+from covmap.inputs.config.sources import Source
+from covmap.inputs.config.station_schema import PATH_FIELDS
 from covmap.inputs.stations.records import FIELDS
 from covmap.inputs.tables.reader import Record
 from covmap.network.station import Station
@@ -23,44 +32,60 @@ from covmap.terrain.ray_kernels import DROP_PER_M2
 _MOST_HEARD, _PROFILE_POINTS = 8, 500
 
 
-def setup(project: OpenProject) -> dict[str, Any]:
-    """What stays the same while the editor runs."""
-    scenario = project.opened
-    grid = project.current.grid
-    output = scenario.config.output
-    (west, south, east, north) = grid.lon_lat_bounds()
+def _shown_setting(value: Any) -> str | None:
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        return ", ".join(value)
+    return "(as in the config file)" if isinstance(value, list | dict) else value
+
+
+def _settings(source: Source) -> dict[str, str | None]:
+    """What the config itself says, by dotted key."""
+    settings = {}
+    for key in settable_keys():
+        name, _, own = key.partition(".")
+        value = source.document.get(name)
+        settings[key] = _shown_setting((value or {}).get(own) if own else value)
+    return settings
+
+
+def _area(config: Config) -> list[list[float]] | None:
+    """Its corners, if it is a box in degrees."""
+    if not isinstance(config.grid.area, list):
+        return None
+    try:
+        west, south, east, north = map(float, config.grid.area)
+    except (ValueError, TypeError):
+        return None
+    return [[south, west], [north, east]] if max(abs(south), abs(north)) < 90 else None
+
+
+def _extent(backdrop: Backdrop | None, source: Source) -> dict[str, Any] | None:
+    if backdrop is None:
+        return None
+    west, south, east, north = backdrop.grid.lon_lat_bounds()
     return {
-        "title": scenario.name,
         "bounds": [[south, west], [north, east]],
-        "zooms": [tiles.least_zoom(grid), tiles.MOST_ZOOM],
-        "streets": {"url": output.tile_url, "credit": output.tile_attribution},
-        "credits": scenario.credits,
-        "fields": [
-            {"name": name, "kind": kind, "help": StationFields.model_fields[name].description}
-            for name, kind in FIELDS.items()
-            if name not in ("x", "y", "crs")
-        ],
-        "offByDefault": bool(scenario.builder.defaults.get("switched_off")),
-        "saveAs": f"{scenario.source.path.stem}_stations.csv",
-        "exportTo": f"{scenario.source.path.stem}_edited",
+        "reach": tiles.surroundings(backdrop.grid),
+        "leastZoom": tiles.least_zoom(backdrop.grid),
+        "terrain": digest(backdrop.terrain.files, source.document),  # so that tiles are drawn anew
     }
 
 
-def _station_row(record: Record, station: Station | None, project: OpenProject) -> dict[str, Any]:
+def _station_row(record: Record, station: Station | None, state: ProjectState) -> dict[str, Any]:
     """`given` is what the station says itself, and `inForce` what applies."""
     given = dict(record.values)
-    builder = project.opened.builder
-    folder = project.opened.source.folder
+    builder = state.job.scenario.builder
+    folder = state.job.scenario.source.folder
     for name in given.keys() & PATH_FIELDS:
         if os.path.splitdrive(given[name])[0] == folder.drive:
-            given[name] = os.path.relpath(given[name], folder)
+            given[name] = Path(os.path.relpath(given[name], folder)).as_posix()
     in_force = station.describe() if station else builder.defaults | record.values
     marker = (
         marker_of(station) if station else {"azimuth": in_force.get("azimuth_deg"), "width": 65}
     )
     return marker | {
         **{name: in_force.get(name) for name in ("id", "site", "band", "lat")},
-        "lon": float(geo.unwrap(given["lon"], project.current.grid.centre_lon)),
+        "lon": float(geo.unwrap(given["lon"], state.grid.centre_lon)),
         "isOff": station is None,
         "given": given,
         "inForce": {
@@ -72,14 +97,34 @@ def _station_row(record: Record, station: Station | None, project: OpenProject) 
     }
 
 
-def _view(view: BandView, saved: ProjectState, palettes: dict[str, Palette]) -> dict[str, Any]:
+def _figures(state: ProjectState | None, band: str | None) -> dict[str, Any]:
+    if state is None or not (band is None or band in state.losses.network.bands):
+        return {}
+    return state.evaluation.statistics(band)
+
+
+def comparison(names: list[str], sides: list[ProjectState | None]) -> dict[str, Any]:
+    """The figures of both, for all bands together and for each."""
+    states = [state for state in sides if state]
+    bands = dict.fromkeys(band for state in states for band in state.job.bands)
+    return {
+        "names": names,
+        "hasFixedExtent": all(state.job.scenario.has_fixed_extent for state in states),
+        "figures": {
+            band or "": [_figures(state, band) for state in sides] for band in (None, *bands)
+        },
+    }
+
+
+def _view(
+    view: BandView, saved: ProjectState | None, palettes: dict[str, Palette]
+) -> dict[str, Any]:
     state, band = view.state, view.band
     themes = [
         legend_of(layer, palettes[layer.name])
         | {"difference": legend_of(*tiles.difference_of(layer))}
         for layer in view.shown or [view.layers["signal_dbm"]]
     ]
-    was_there = band is None or band in saved.losses.network.bands
     return {
         "band": band,
         "opening": state.job.opening_layer(band),
@@ -91,28 +136,46 @@ def _view(view: BandView, saved: ProjectState, palettes: dict[str, Palette]) -> 
         },
         "figures": state.evaluation.statistics(band),
         "hasFixedExtent": state.job.scenario.has_fixed_extent,
-        "savedFigures": saved.evaluation.statistics(band) if was_there else {},
+        "savedFigures": _figures(saved, band),
     }
 
 
-def page_state(project: OpenProject, palettes_of: Any, colours: dict[str, str]) -> dict[str, Any]:
+def _network(project: OpenProject, painter: Painter) -> dict[str, Any]:
     state = project.current
+    scenario = state.job.scenario
     by_id = {station.id: station for station in state.losses.network.stations}
+    bands = (None, *state.job.bands)
+    views = [_view(state.of_band(b), project.saved, painter.palettes(state, b)) for b in bands]
     return {
+        "serial": state.serial,
+        "hasOldLoads": state.has_old_loads,
+        "hasBuildings": scenario.buildings is not None,
+        "offByDefault": bool(scenario.builder.defaults.get("switched_off")),
+        "credits": scenario.credits,
+        "warnings": [in_page_words(warning, project.folder) for warning in state.warnings],
+        "views": views,
+        "stations": [
+            _station_row(record, by_id.get(record.values["id"]), state)
+            | {"colour": painter.colours.get(record.values["id"], "#ffffff")}
+            for record in scenario.records
+        ],
+    }
+
+
+def page_state(project: OpenProject, painter: Painter, backdrop: Backdrop | None) -> dict[str, Any]:
+    source = project.draft.source
+    config = project.scenario.config if project.state else source.validated(Findings())
+    nothing: dict[str, Any] = {"credits": [], "warnings": [], "views": [], "stations": []}
+    return (_network(project, painter) if project.state else nothing) | {
+        "title": config.name or source.path.stem,
         "canUndo": project.can_undo,
         "canRedo": project.can_redo,
         "isChanged": project.is_changed,
-        "warnings": state.warnings,
-        "reach": tiles.surroundings(state.grid),
-        "views": [
-            _view(state.of_band(band), project.saved, palettes_of(band))
-            for band in (None, *state.job.bands)
-        ],
-        "stations": [
-            _station_row(record, by_id.get(record.values["id"]), project)
-            | {"colour": colours.get(record.values["id"], "#ffffff")}
-            for record in project.records
-        ],
+        "hasSaved": project.saved is not None,
+        "settings": _settings(source),
+        "area": _area(config),
+        "extent": _extent(backdrop, source),
+        "streets": {"url": config.output.tile_url, "credit": config.output.tile_attribution},
     }
 
 
@@ -125,6 +188,7 @@ def spot(view: BandView, name: str, palette: Palette, lat: float, lon: float) ->
         return {"facts": [], "cells": []}
     pixel = Box(int(row), int(column), int(row) + 1, int(column) + 1)
     facts = []
+    indoor = [view.layers["indoor"]] if "indoor" in view.layers else []
     for each in dict.fromkeys((layer, view.layers["sinr_db"])):
         value = view.read(each.name, pixel).item()
         if math.isfinite(value) and value != each.nodata:
@@ -137,6 +201,8 @@ def spot(view: BandView, name: str, palette: Palette, lat: float, lon: float) ->
                     labels.get(value) or f"{value:.{2 if each.unit == '0-1' else 1}f} {each.unit}",
                 ]
             )
+    if any(view.read(each.name, pixel).item() == 1 for each in indoor):
+        facts.append(["Receiver", "indoors"])
     heard = []
     for window in losses.windows(pixel):
         for reception in map(window.reception, window.senders):

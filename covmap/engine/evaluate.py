@@ -35,6 +35,7 @@ class Evaluation:
     extent: Extent | None
     masts: list[MastResult]
     warnings: list[str]
+    load_warnings: list[str]  # those of them that the loads drew
 
     def tally_of(self, band: str | None) -> Tally:
         """Of one band, or of all together."""
@@ -62,6 +63,28 @@ def in_operation(job: Job, runner: Runner) -> tuple[PathLosses, np.ndarray | Non
     return losses.with_stations(stations), offered, warnings
 
 
+def _operated_as(
+    earlier: Evaluation, job: Job, runner: Runner
+) -> tuple[PathLosses, np.ndarray | None, list[str]]:
+    """Like `in_operation`, but each cell takes its load and noise rise from its earlier namesake."""
+    before = earlier.losses.network.stations
+    numbers = {station.id: number for number, station in enumerate(before)}
+    stations = list(job.scenario.stations)
+    offered = None if earlier.offered is None else np.zeros(len(stations))
+    for number, station in enumerate(stations):
+        old = numbers.get(station.id)
+        if old is None or not (station.ofdm and before[old].ofdm):
+            continue
+        if offered is not None and earlier.offered is not None:
+            offered[number] = earlier.offered[old]
+            station = replace(station, load=before[old].load)
+        if station.budget.noise_rise_db is None:
+            station = station.with_noise_rise(before[old].budget.noise_rise_db)
+        stations[number] = station
+    losses = replace(runner.losses_of(job), people=runner.people_of(job))
+    return losses.with_stations(stations), offered, earlier.load_warnings
+
+
 def stations_in_operation(scenario: Scenario, settings: Settings) -> Sequence[Station]:
     """With the noise rises that a run gives them, for exact paths."""
     if not any(station.ofdm for station in scenario.stations):
@@ -78,17 +101,21 @@ def evaluate(
     runner: Runner,
     merge: Callable[[PathLosses], Tally] | None = None,
     in_waves: bool = False,
+    loads_from: Evaluation | None = None,
 ) -> Evaluation:
     """Compute or reuse all that the job's figures need.
 
     `merge` works through the tiles; by default they are only tallied. With `in_waves` it must be
     `Runner.map_tiles`, which then computes each mast just in time and drops it afterwards.
+    With `loads_from`, the loads and noise rises are taken over instead of computed.
     """
     scenario = job.scenario
     with writing(runner.workspace.folder):
         if not in_waves:
             runner.compute_masts(job)
-        losses, offered, load_warnings = in_operation(job, runner)
+        losses, offered, load_warnings = (
+            _operated_as(loads_from, job, runner) if loads_from else in_operation(job, runner)
+        )
         tally = merge(losses) if merge else runner.map_tiles(job, TileWork(losses))
     masts = runner.outcomes(job)
     warnings = scenario.warnings + run_warnings(scenario, tally, masts)
@@ -102,4 +129,5 @@ def evaluate(
         extent=runner.extent_of(losses) if scenario.has_fixed_extent else None,
         masts=masts,
         warnings=warnings + load_warnings + runner.warnings,
+        load_warnings=load_warnings,
     )

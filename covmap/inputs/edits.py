@@ -2,16 +2,20 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from covmap.core import limits
 from covmap.core.errors import Findings, InputError, suggestion
-from covmap.inputs.config.sources import as_parsed
+from covmap.inputs.config.schema import Stations
+from covmap.inputs.config.sources import Source, as_parsed
 from covmap.inputs.config.station_schema import overridden_by
-from covmap.inputs.scenario import Scenario, locate_stations, with_records
+from covmap.inputs.scenario import Scenario, locate_stations, shared_fields, with_records
 from covmap.inputs.stations.builder import layered
 from covmap.inputs.stations.records import checked_value, resolve_paths
+from covmap.inputs.stations.sheet_clues import Shared
 from covmap.inputs.tables.reader import Record
+from covmap.inputs.tables.split_cells import azimuth_lists
 from covmap.network.station import Station
 
 _PROJECTED = ("x", "y", "crs")
@@ -51,14 +55,42 @@ class Removal:
 Edit = Change | Addition | Removal
 
 
-def _checked_fields(scenario: Scenario, name: str, edit: Change | Addition) -> dict[str, Any]:
-    forced = overridden_by(scenario.builder.override) if isinstance(edit, Change) else set()
+class Context(NamedTuple):
+    """What a config says of all its stations."""
+
+    folder: Path
+    keys: Stations
+    shared: Shared
+
+    @classmethod
+    def of_scenario(cls, scenario: Scenario) -> "Context":
+        shared = Shared(scenario.builder.defaults, scenario.builder.override)
+        return cls(scenario.source.folder, scenario.config.stations, shared)
+
+    @classmethod
+    def of_source(cls, source: Source) -> "Context":
+        """This checks the config's own keys, but none of the files that it names."""
+        findings = Findings()
+        keys = source.validated(findings).stations
+        shared = Shared(*(shared_fields(source, name, findings) for name in Shared._fields))
+        findings.raise_faults()
+        return cls(source.folder, keys, shared)
+
+
+def _checked_fields(context: Context, name: str, edit: Change | Addition) -> dict[str, Any]:
+    forced = overridden_by(context.shared.override) if isinstance(edit, Change) else set()
     values = {}
     faults = {}
     for key, value in edit.fields.items():
         try:
             if key in forced:
                 raise InputError("the config's `override` sets this for every station")
+            if (
+                key == "azimuth_deg"
+                and isinstance(value, str)
+                and azimuth_lists([value], None, False)
+            ):
+                raise InputError(f"{value!r} lists several sectors; give each cell its own azimuth")
             values[key] = checked_value(key, as_parsed(value, name))
         except InputError as error:
             faults[key] = str(error)
@@ -67,11 +99,11 @@ def _checked_fields(scenario: Scenario, name: str, edit: Change | Addition) -> d
     return values
 
 
-def _revised(scenario: Scenario, record: Record, edit: Change | Addition) -> Record:
+def _revised(context: Context, record: Record, edit: Change | Addition) -> Record:
     name = str(record.values.get("id") or edit.fields.get("id") or "new")
-    values = _checked_fields(scenario, name, edit)
+    values = _checked_fields(context, name, edit)
     given = {key: value for key, value in values.items() if value is not None}
-    resolve_paths(Record("", given, folder=scenario.source.folder))
+    resolve_paths(Record("", given, folder=context.folder))
     stale = set(values)
     if given.keys() & {"x", "y"} or ("crs" in given and "x" in record.values):
         stale |= {"lat", "lon"}
@@ -82,10 +114,7 @@ def _revised(scenario: Scenario, record: Record, edit: Change | Addition) -> Rec
     revised = replace(record, place="the change", values=layered(kept, given), extra=columns)
 
     findings = Findings()
-    builder = scenario.builder
-    locate_stations(
-        [revised], scenario.config.stations, builder.defaults, builder.override, findings
-    )
+    locate_stations([revised], context.keys, *context.shared, findings)
     faults = {}
     if findings.faults:
         axis = "lon" if "lon" in values and "lat" not in values else "lat"
@@ -97,9 +126,9 @@ def _revised(scenario: Scenario, record: Record, edit: Change | Addition) -> Rec
     return revised
 
 
-def edited(scenario: Scenario, edits: Iterable[Edit]) -> Scenario:
-    """The scenario after all the edits. A changed station keeps its place in the list."""
-    records = dict(enumerate(scenario.records))
+def edited_records(context: Context, before: list[Record], edits: Iterable[Edit]) -> list[Record]:
+    """A changed station keeps its place in the list."""
+    records = dict(enumerate(before))
     places = {record.values["id"]: place for place, record in records.items()}
     for new_place, edit in enumerate(edits, len(records)):
         if isinstance(edit, Addition):
@@ -112,19 +141,25 @@ def edited(scenario: Scenario, edits: Iterable[Edit]) -> Scenario:
         if isinstance(edit, Removal):
             del records[place]
             continue
-        records[place] = _revised(scenario, records[place], edit)
+        records[place] = _revised(context, records[place], edit)
         name = records[place].values["id"]
         if places.setdefault(name, place) != place:
             raise FieldError(name, {"id": "another station has it; choose a new one"})
     if len(places) > limits.STATIONS:
         raise InputError(f"over the limit of {limits.STATIONS:,} stations")
-    return with_records(scenario, list(records.values()))
+    return list(records.values())
+
+
+def edited(scenario: Scenario, edits: Iterable[Edit]) -> Scenario:
+    """The scenario after all the edits."""
+    records = edited_records(Context.of_scenario(scenario), scenario.records, edits)
+    return with_records(scenario, records)
 
 
 def tried(scenario: Scenario, change: Change) -> Station:
     """One station alone after a change that does not move it, for a search that tries many."""
     built = scenario.roster[change.id]
-    record = _revised(scenario, built.record, change)
+    record = _revised(Context.of_scenario(scenario), built.record, change)
     return scenario.builder.reporting_to(Findings()).build(record, built.station.ground_m)
 
 

@@ -281,7 +281,9 @@ def _with_roster(scenario: Scenario, records: list[Record], roster: Roster) -> S
     return whole
 
 
-def _with_terrain_for(scenario: Scenario, discs: list[geo.Disc], findings: Findings) -> Scenario:
+def _with_terrain_for(
+    scenario: Scenario, discs: list[geo.Disc], findings: Findings, progress: Progress
+) -> Scenario:
     """Tiles are downloaded for the stations' reach alone, so another reach may need others."""
     config = scenario.config
     cover_path = config.land_cover.path if config.land_cover else None
@@ -289,7 +291,7 @@ def _with_terrain_for(scenario: Scenario, discs: list[geo.Disc], findings: Findi
         return scenario
     if tiles_under(discs) == tiles_under([station.disc for station in scenario.stations]):
         return scenario
-    loader = TerrainLoader(scenario.source, config, discs, findings, Progress())
+    loader = TerrainLoader(scenario.source, config, discs, findings, progress)
     with in_memory.holding(scenario.source.frames):
         terrain = loader.terrain()[0]
     findings.raise_faults()
@@ -297,7 +299,9 @@ def _with_terrain_for(scenario: Scenario, discs: list[geo.Disc], findings: Findi
     return replace(scenario, terrain=terrain, credits=loader.credits, roster={})
 
 
-def with_records(scenario: Scenario, records: list[Record]) -> Scenario:
+def with_records(
+    scenario: Scenario, records: list[Record], progress: Progress | None = None
+) -> Scenario:
     """What the config would be with these stations in its file. Only new records are built."""
     findings = Findings()
     builder = scenario.builder
@@ -305,19 +309,25 @@ def with_records(scenario: Scenario, records: list[Record]) -> Scenario:
     if not on:
         raise InputError(ALL_OFF)
     discs = _discs_of(on, builder.defaults, builder.override)
-    scenario = _with_terrain_for(scenario, discs, findings)
+    scenario = _with_terrain_for(scenario, discs, findings, progress or Progress())
     roster = build_roster(on, builder, scenario.terrain, findings, scenario.roster)
     _check_traffic(scenario.source, scenario.config, roster, findings)
     findings.raise_faults()
     return _with_roster(scenario, records, roster)
 
 
-def load_scenario(source: Source, progress: Progress | None = None, each: Each = map) -> Scenario:
+def load_scenario(
+    source: Source,
+    progress: Progress | None = None,
+    each: Each = map,
+    records: list[Record] | None = None,
+) -> Scenario:
+    """`records` stand in for the config's own stations."""
     with in_memory.holding(source.frames):
-        return _load(source, progress or Progress(), each)
+        return _load(source, progress or Progress(), each, records)
 
 
-def _load(source: Source, progress: Progress, each: Each) -> Scenario:
+def _load(source: Source, progress: Progress, each: Each, records: list[Record] | None) -> Scenario:
     """Each step records its faults and lets the next go on with what is sound."""
     findings = Findings()
     folder = source.folder
@@ -329,7 +339,8 @@ def _load(source: Source, progress: Progress, each: Each) -> Scenario:
     override = shared_fields(source, "override", findings)
     defaults_are_sound = len(findings.faults) == faults_before
 
-    records = _read_records(source, config.stations, defaults, override, findings)
+    if records is None:
+        records = _read_records(source, config.stations, defaults, override, findings)
     on = _switched_on(records, defaults, override)
     if records and not on:
         findings.fault(f"{source.place('stations')}: {ALL_OFF}")

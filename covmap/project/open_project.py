@@ -1,52 +1,71 @@
-"""A scenario kept open: its current and saved state, and the steps to undo."""
+"""A config kept open: its current and saved state, and the steps to undo."""
 
-import itertools
-import os
-import shutil
 import threading
 from collections import deque
 from collections.abc import Hashable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 
-from covmap.core.errors import CovmapError, InputError, writing
+from covmap.core.errors import CovmapError, InputError
 from covmap.core.memory import return_freed_memory
 from covmap.core.progress import Progress
 from covmap.engine.job import Job
 from covmap.engine.run import run_job
-from covmap.engine.runner import Settings, open_runner
+from covmap.engine.runner import Runner, Settings, open_runner
 from covmap.engine.tasks.masts import Keys
-from covmap.inputs.edits import Edit, edited
-from covmap.inputs.scenario import Scenario, with_records
+from covmap.inputs.config.sources import Source, changed_settings
+from covmap.inputs.edits import Context, Edit, edited_records
+from covmap.inputs.scenario import Scenario, load_scenario, with_records
 from covmap.inputs.tables.reader import Record
 from covmap.outputs.folder import ResultFolder
-from covmap.outputs.tables.spreadsheets import write_station_file
 from covmap.project.state import Memory, ProjectState
 
+SETTINGS_PLACE = "the settings"
 _TRIMMED_FROM_BYTES = 1.1e9
 _MOST_UNDONE = 2000
 # Their masts stay at hand, for readers that are still at work and for a quick undo.
 _STATES_KEPT = 4
 
 
+class Draft(NamedTuple):
+    """All that the user can change."""
+
+    source: Source  # for the settings; the records stand in for its stations
+    records: list[Record]
+
+
 class OpenProject:
-    def __init__(self, scenario: Scenario, settings: Settings, progress: Progress) -> None:
-        self.opened = scenario
+    """With `is_interactive`, it may have no stations, and new loads wait for `settle`."""
+
+    def __init__(
+        self,
+        start: Scenario | Source,
+        settings: Settings,
+        progress: Progress,
+        is_interactive: bool = False,
+    ) -> None:
+        """A bare source starts a project without stations."""
+        self.opened = start if isinstance(start, Scenario) else None
+        self.draft = self.saved_draft = (
+            Draft(start.source, start.records) if isinstance(start, Scenario) else Draft(start, [])
+        )
+        self.folder = self.draft.source.folder
         self.lock = threading.RLock()
-        self._undone: deque[list[Record]] = deque(maxlen=_MOST_UNDONE)
-        self._redone: list[list[Record]] = []
+        self.compared: dict[str, ProjectState] = {}  # other networks, whose masts must stay
+        self._is_interactive = is_interactive
+        self._undone: deque[Draft] = deque(maxlen=_MOST_UNDONE)
+        self._redone: list[Draft] = []
         self._recent: deque[Job] = deque(maxlen=_STATES_KEPT)
         self._memory = Memory()
         self._keys: dict[Hashable, Keys] = {}
+        self.state: ProjectState | None = None
         with ExitStack() as stack:
-            self._runner = stack.enter_context(
-                open_runner(settings, scenario.source.folder, progress)
-            )
-            self.current = self.saved = self._computed(scenario, None)
-            self._runner.progress = Progress()
+            self.runner: Runner = stack.enter_context(open_runner(settings, self.folder, progress))
+            self.state = self.saved = self._computed(self.opened) if self.opened else None
+            self.runner.progress = Progress()
             self._resources = stack.pop_all()
         self.is_open = True
 
@@ -56,18 +75,21 @@ class OpenProject:
             self._resources.close()
             self._memory.levels.clear()
 
-    def _computed(self, scenario: Scenario, before: ProjectState | None) -> ProjectState:
-        if before and scenario.terrain is not before.job.scenario.terrain:
-            self._keys = {}
-        return ProjectState(Job(scenario, self._keys), self._runner, self._memory, before)
+    @property
+    def current(self) -> ProjectState:
+        if self.state is None:
+            raise InputError("there is no map yet; add a site, or import a spreadsheet")
+        return self.state
 
     @property
     def scenario(self) -> Scenario:
         return self.current.job.scenario
 
     @property
-    def records(self) -> list[Record]:
-        return self.scenario.records
+    def context(self) -> Context:
+        if self.state is None:
+            return Context.of_source(self.draft.source)
+        return Context.of_scenario(self.scenario)
 
     @property
     def can_undo(self) -> bool:
@@ -78,32 +100,73 @@ class OpenProject:
         return bool(self._redone)
 
     @property
+    def unsaved_settings(self) -> dict[str, Any]:
+        return changed_settings(self.saved_draft.source, self.draft.source)
+
+    @property
     def is_changed(self) -> bool:
         """Against what was opened or last saved."""
         now, then = (
-            [(r.values, r.extra) for r in s.job.scenario.records]
-            for s in (self.current, self.saved)
+            [(r.values, r.extra) for r in d.records] for d in (self.draft, self.saved_draft)
         )
-        return now != then
+        return now != then or bool(self.unsaved_settings)
 
-    def _move_to(self, scenario: Scenario) -> None:
+    def _computed(self, scenario: Scenario, may_put_off_loads: bool = False) -> ProjectState:
+        before = self.state
+        if before is None or scenario.terrain is not before.job.scenario.terrain:
+            self._keys = {}
+        if before and scenario.source is not before.job.scenario.source:
+            before = None
+        job = Job(scenario, self._keys)
+        return ProjectState(job, self.runner, self._memory, before, may_put_off_loads)
+
+    def _scenario_of(self, draft: Draft) -> Scenario | None:
+        progress = self.runner.progress
+        if self._is_interactive and not draft.records:
+            return None
+        if self.state and draft.source is self.scenario.source:
+            return with_records(self.scenario, draft.records, progress)
+        return load_scenario(draft.source, progress, records=draft.records)
+
+    def _show(self, scenario: Scenario | None, may_put_off_loads: bool) -> None:
         """Nothing changes unless all goes well."""
         if not self.is_open:
             raise CovmapError("the project is closed; open it again")
+        keys = self._keys
         try:
-            state = self._computed(scenario, self.current)
-            self._recent.append(self.current.job)
-            self.current = state
+            state = self._computed(scenario, may_put_off_loads) if scenario else None
+            self._recent.extend([self.state.job] if self.state else [])
+            self.state = state
+        except BaseException:
+            self._keys = keys
+            raise
         finally:
-            self._runner.release([self.current.job, self.saved.job, *self._recent])
-            if psutil.Process().memory_info().rss > _TRIMMED_FROM_BYTES:
-                return_freed_memory()
+            self._tidy()
 
-    def apply(self, edits: Iterable[Edit]) -> None:
-        """All of them as one step, or none."""
+    def _tidy(self) -> None:
+        states = [self.state, self.saved, *self.compared.values()]
+        self.runner.release([*(state.job for state in states if state), *self._recent])
+        if psutil.Process().memory_info().rss > _TRIMMED_FROM_BYTES:
+            return_freed_memory()
+
+    def _move_to(self, draft: Draft) -> None:
+        scenario = self._scenario_of(draft)
+        self._show(scenario, self._is_interactive)
+        self.draft = draft._replace(records=scenario.records) if scenario else draft
+
+    def settle(self) -> None:
+        """Compute the loads, if they were put off."""
         with self.lock:
-            before = self.records
-            self._move_to(edited(self.scenario, edits))
+            if self.state and self.state.has_old_loads:
+                self._show(self.scenario, may_put_off_loads=False)
+
+    def apply(self, edits: Iterable[Edit] = (), settings: dict[str, Any] | None = None) -> None:
+        """All of them as one step, or none. `settings` are new values for the config's dotted keys."""
+        with self.lock:
+            before = self.draft
+            source = before.source.changed(settings, SETTINGS_PLACE) if settings else before.source
+            context = Context.of_source(source) if settings else self.context
+            self._move_to(Draft(source, edited_records(context, before.records, edits)))
             self._undone.append(before)
             self._redone.clear()
 
@@ -117,48 +180,31 @@ class OpenProject:
         with self.lock:
             if not source:
                 raise InputError(f"there is nothing to {verb}")
-            before = self.records
-            self._move_to(with_records(self.scenario, source[-1]))
+            before = self.draft
+            self._move_to(source[-1])
             source.pop()
             target.append(before)
 
-    def is_input(self, path: Path, files: Iterable[Path] | None = None) -> bool:
-        files = self.opened.input_files if files is None else files
-        return path.exists() and any(os.path.exists(each) and path.samefile(each) for each in files)
-
-    def save(self, path: Path, overwrite: bool) -> Path | None:
-        """Write the stations. An input is replaced only if asked, and a copy of it is returned."""
-        if path.suffix.lower() != ".csv" or path.is_dir():
-            raise InputError(f"{path}: stations are saved as CSV; name a file that ends in .csv")
+    def mark_saved(self) -> None:
         with self.lock:
-            copy = None
-            keys = self.opened.config.stations
-            if self.is_input(path):
-                tables = self.opened.station_files
-                is_plain = keys.model_fields_set == {"path"} and len(tables) == 1
-                if not (is_plain and self.is_input(path, tables)):
-                    raise InputError(
-                        f"{path.name} is an input that the config would no longer read rightly; save "
-                        "under another name, and put that alone under `stations:`"
-                    )
-                if not overwrite:
-                    raise InputError(
-                        f"{path.name} is an input; choose another name, or ask to overwrite it"
-                    )
-            if overwrite and path.exists():
-                spares = (
-                    path.with_name(f"{path.stem}.backup-{n}{path.suffix}")
-                    for n in itertools.count(1)
-                )
-                copy = next(spare for spare in spares if not os.path.lexists(spare))
-                with writing(copy):
-                    shutil.copy2(path, copy)
-            write_station_file(path, self.records)
-            self.saved = self.current
-            return copy
+            self.settle()
+            self.saved_draft = self.draft
+            self.saved = self.state
+
+    def compare_with(self, others: dict[str, Source]) -> None:
+        """Compute other configs, which take the place of those in `compared`."""
+        with self.lock:
+            try:
+                scenarios = {n: load_scenario(s, self.runner.progress) for n, s in others.items()}
+                self.compared = {
+                    name: ProjectState(Job(scenario), self.runner, self._memory, None)
+                    for name, scenario in scenarios.items()
+                }
+            finally:
+                self._tidy()
 
     def export(self, folder: Path) -> dict[str, Any]:
         """Write the usual results, and return their summary."""
         with self.lock, ResultFolder(folder) as results:
-            self._runner.progress = Progress()
-            return run_job(self.current.job, self._runner, results)
+            self.runner.progress.seconds.clear()
+            return run_job(self.current.job, self.runner, results)

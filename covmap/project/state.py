@@ -6,7 +6,7 @@ mast reaches are merged again, and the rest are copied.
 
 import itertools
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from covmap.core.errors import InputError, suggestion
 from covmap.core.grid import Box
 from covmap.core.memo import Memo, lazy
 from covmap.engine.cells import overload_warnings
-from covmap.engine.evaluate import evaluate
+from covmap.engine.evaluate import Evaluation, evaluate
 from covmap.engine.job import Job
 from covmap.engine.runner import Runner
 from covmap.engine.tasks.tile_task import (
@@ -75,18 +75,43 @@ class ProjectState:
     """A job's evaluation, with its merged tiles at hand."""
 
     losses: PathLosses
+    has_old_loads: bool
+    neighbours: dict[Box, Any]
 
     def __init__(
-        self, job: Job, runner: Runner, memory: Memory, before: "ProjectState | None"
+        self,
+        job: Job,
+        runner: Runner,
+        memory: Memory,
+        before: "ProjectState | None",
+        may_put_off_loads: bool = False,
     ) -> None:
+        """`before` must be under the same settings."""
+        self.serial = next(_SERIALS)
         self.job = job
         self.grid = job.scenario.grid
         self.memory = memory
         self.ids = tuple(station.id for station in job.scenario.stations)
         self.tiles: dict[Box, MergedTile] = {}
         self.pixels_merged = 0  # to make it
-        self.evaluation = evaluate(job, runner, partial(self._merge, before, runner))
+        same = before if before and before._gives_the_loads_of(job) else None
+        has_traffic = job.scenario.config.traffic is not None
+        self.has_old_loads = bool(before and not same and has_traffic and may_put_off_loads)
+        self.neighbours = same.neighbours if same else {}  # as far as they are found
+        loads_from = before.evaluation if before and (same or self.has_old_loads) else None
+        merge = partial(self._merge, before, runner)
+        self.evaluation: Evaluation = evaluate(job, runner, merge, loads_from=loads_from)
         self.warnings = self.evaluation.warnings + overload_warnings(self.evaluation)
+
+    def _gives_the_loads_of(self, job: Job) -> bool:
+        """Whether the job differs at most in PCIs, on which no load, noise rise or neighbour depends."""
+        old, new = self.job.scenario, job.scenario
+        if self.has_old_loads or old.terrain is not new.terrain or "ofdm" not in job.applies:
+            return False
+        return len(old.stations) == len(new.stations) and all(
+            one is other or one == replace(other, pci=one.pci)
+            for one, other in zip(old.stations, new.stations, strict=True)
+        )
 
     def _masts_with(self, stations: Sequence[Station]) -> MastBoxes:
         return {
@@ -121,7 +146,8 @@ class ProjectState:
 
     def _recall(self, mast: MastLosses, tile: Box, compute: Callable[[], Heard]) -> Heard:
         senders = map(self._senders.get, mast.stations)
-        return self.memory.levels.get((tile.moved(*self.grid.origin), *senders), compute)
+        key = tile.moved(*self.grid.origin), self.losses.network.criteria, *senders
+        return self.memory.levels.get(key, compute)
 
     @lazy
     def _kind(self) -> Hashable:

@@ -93,7 +93,7 @@ def study_path(scenario: Scenario, station: Station, lat: float, lon: float) -> 
     paths = trace(scenario.terrain, station, lat, lon)
     if not paths.has_terrain[0]:
         raise InputError(
-            f"--to: the path to {lat:g}, {lon:g} leaves the DEM "
+            f"the path to {lat:g}, {lon:g} leaves the DEM "
             f"({scenario.terrain.dem.describe_bounds()}); give the latitude first, or add terrain"
         )
     return PathStudy(paths, _side_view(scenario.terrain, paths), scenario.criteria)

@@ -1,9 +1,20 @@
 """The editor in real Chromium, with every request to another host blocked."""
 
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from browsing import (
+    PHONE,
+    drag,
+    drop,
+    enter,
+    field,
+    figure,
+    given,
+    middle,
+    on_screen,
+    opened,
+    settle,
+)
+from playwright.sync_api import expect
 from support import HOSTILE_NAME, needs_chromium, place
 
 import covmap
@@ -13,52 +24,9 @@ pytestmark = [needs_chromium, pytest.mark.filterwarnings("ignore::UserWarning")]
 
 @pytest.fixture
 def page(editor):
-    origin, faults = editor.url.partition("/?")[0], []
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
-        page = browser.new_page(viewport={"width": 1400, "height": 900})
-        page.on("pageerror", lambda error: faults.append(error))
-        page.route(
-            lambda url: not url.startswith(origin),
-            lambda route: (faults.append(route.request.url), route.abort()),
-        )
-        page.goto(editor.url)
+    with opened(editor.url) as page:
         page.wait_for_selector("body[data-drawn]")
         yield page
-    assert faults == []
-
-
-def settle(page):
-    page.wait_for_selector("body:not(.busy)")
-
-
-def on_screen(page, lat, lon):
-    point = page.evaluate("place => covmap.map.latLngToContainerPoint(place)", [lat, lon])
-    return point["x"], point["y"]
-
-
-def drag(page, start, end):
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*end, steps=4)
-    page.mouse.up()
-    settle(page)
-
-
-def middle(locator):
-    box = locator.bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-
-
-def figure(page, name):
-    return float(
-        page.locator(f"[data-name={name}] b").evaluate("b => b.firstChild.data").replace(",", "")
-    )
-
-
-def field(page, name):
-    return page.locator(f"#inspector input[name={name}]")
 
 
 def test_drag_turn_undo_and_save_give_the_figures_of_a_run(page, project_config):
@@ -132,7 +100,7 @@ def test_the_form_and_the_table_edit_sort_and_show_faults_at_the_field(page):
     assert page.evaluate("document.activeElement.name") == "azimuth_deg"
     page.click("#list")
     for _ in range(2):
-        page.click("#table th button:text-is('height_m')")
+        page.click("#table th button:text-is('Height, m')")
     first = page.locator("#table tbody tr").first
     assert first.locator("[name=id]").input_value() == "B-0"
     first.locator("[name=downtilt_deg]").fill("4,5")
@@ -163,3 +131,126 @@ def test_a_click_lists_the_cells_and_draws_a_path_that_the_map_follows(page, pro
     assert middle(page.locator("path.on-path")) == pytest.approx(
         on_screen(page, *place(-1200, 0)), abs=2
     )
+
+
+def choose_site_b(page):
+    page.mouse.click(*on_screen(page, *place(1200, 300)))
+
+
+def test_a_latitude_moves_the_site_and_the_keys_cancel_and_undo(page):
+    page.focus(".grip[title=B]")
+    page.keyboard.press("Enter")
+    before = given(page, "lat")
+    enter(page, "#inspector [name=lat]", "46.01")
+    assert given(page, "lat") == before | dict.fromkeys(("B-0", "B-1", "B-2"), 46.01)
+    page.keyboard.press("Control+z")
+    settle(page)
+    assert given(page, "lat") == before
+
+    field(page, "height_m").fill("99")
+    page.keyboard.press("Escape")
+    page.keyboard.press("Tab")
+    settle(page)
+    assert (given(page, "height_m")["B-0"], page.is_visible("#inspector")) == (None, True)
+    enter(page, "#inspector [name=azimuth_deg]", "0,120")
+    expect(page.locator("#inspector [name=azimuth_deg] + .fault")).to_contain_text(
+        "several sectors"
+    )
+    assert given(page, "azimuth_deg")["B-0"] == 0
+
+
+def test_many_cells_are_chosen_on_the_map_or_in_the_table_and_change_together(page):
+    page.click("#select")
+    drag(page, on_screen(page, *place(-1800, 900)), on_screen(page, *place(1800, -600)))
+    expect(page.locator("#inspector h2")).to_have_text("6 cells on 2 sites")
+    enter(page, "#inspector [name=downtilt_deg]", "3")
+    assert list(given(page, "downtilt_deg").values()) == [3] * 6 + [None] * 3
+    page.click("#deselect")
+    page.click("#list")
+    page.fill("#search", "B-")
+    page.check("#table thead .tick")
+    enter(page, "#inspector [name=azimuth_deg]", "-=10")
+    assert list(given(page, "azimuth_deg").values())[2:7] == [240, 350, 110, 230, 0]
+
+
+def test_the_table_has_results_and_clashes_and_a_cell_its_neighbours(page, project_config):
+    choose_site_b(page)
+    page.click("#cells button:text-is('Whole site')")
+    page.click("#list")
+    for name in ("A-1", "B-2"):
+        enter(page, f"#table tr:has([name=id][value='{name}']) [name=pci]", "7")
+    row = page.locator("#table tr:has([name=id][value='A-1'])")
+    expect(row.locator(".clashes")).to_contain_text("same PCI as B-2", timeout=60_000)
+    people = covmap.run(project_config).cells.set_index("id").people_covered["A-1"]
+    assert row.locator(".people_covered").text_content() == f"{people:,.0f}"
+    row.locator(".people_covered").click()
+    page.wait_for_selector("#neighbours button")
+    listed = covmap.plan_pci(project_config).neighbours.query("station == 'A-1'").neighbour
+    assert page.locator("#neighbours button").all_text_contents() == listed.tolist()
+
+
+def test_a_pattern_is_chosen_from_the_folder_and_drawn(page, project_config):
+    cut_db = [min(abs((degrees + 180) % 360 - 180), 30) for degrees in range(360)]
+    cut = [f"{degrees} {db}" for degrees, db in enumerate(cut_db)]
+    lines = ["NAME Pencil", "GAIN 21 dBi", "HORIZONTAL 360", *cut, "VERTICAL 360", *cut]
+    project_config.with_name("pencil.msi").write_text("\n".join(lines), "utf-8")
+    page.reload()
+    page.wait_for_selector("body[data-drawn]")
+    choose_site_b(page)
+    page.select_option("#inspector [name=pattern]", "pencil.msi")
+    expect(page.locator("#antenna")).to_contain_text("21.0 dBi")
+    points = page.locator("#antenna polygon").first.get_attribute("points").split()
+    lengths = [abs(complex(*map(float, point.split(",")))) for point in points]
+    assert lengths[15] == pytest.approx(lengths[0] / 2, rel=0.02)  # 15 of the plot's 30 dB
+
+
+def test_the_ruler_measures(page):
+    page.click("#ruler")
+    for spot in (place(-1000, 1000), place(1000, 1000)):
+        page.mouse.click(*on_screen(page, *spot))
+    km, _, bearing = page.text_content(".measure").split()
+    assert (float(km), bearing) == (pytest.approx(2, abs=0.03), "90°")
+
+
+def test_a_sheets_columns_are_corrected_before_the_import(page, tmp_path):
+    sheet = tmp_path / "more.csv"
+    sheet.write_text("Cell,Lat,Lon,Pole,Power\nX,46.01,8.01,100,20\nY,46.012,8.0,50,40\n", "utf-8")
+    drop(page, sheet)
+    expect(page.locator("#doubts")).to_contain_text("does not say its unit")
+    assert page.is_disabled("#take")
+    page.get_by_label("Meaning of Power").select_option(label="Power, W")
+    page.wait_for_selector("#take:enabled")
+    page.get_by_label("Meaning of Pole").select_option(label="Height, m")
+    page.get_by_label("Unit of Pole").select_option("ft")
+    expect(page.locator("#columns")).to_contain_text("converted from ft")
+    page.click("#take")
+    page.wait_for_selector("#sheet", state="hidden")
+    assert (given(page, "height_m")["X"], given(page, "power_w")["Y"]) == (30.48, 40)
+
+
+def test_two_scenarios_are_kept_and_compared(page):
+    figures = []
+    for name, eirp_dbm in (("Weak", "30"), ("Strong", "66")):
+        choose_site_b(page)
+        enter(page, "#inspector [name=eirp_dbm]", eirp_dbm)
+        figures.append(f"{figure(page, 'covered_km2'):.1f}")
+        page.click("[data-panel=scenarios]")
+        page.click("#keep")
+        enter(page, "#name", name)
+    page.select_option("#from", label="Weak")
+    page.select_option("#to", label="Strong")
+    page.click("#compare")
+    page.wait_for_selector("body[data-drawn*=difference]")
+    assert page.locator("#compared td").all_text_contents()[:3] == ["km² covered", *figures]
+    page.click("#kept li:has-text('Weak') button:text-is('Open')")
+    settle(page)
+    assert f"{figure(page, 'covered_km2'):.1f}" == figures[0] != figures[1]
+
+
+def test_on_a_phone_the_form_leaves_the_site_in_view(editor):
+    with opened(editor.url, **PHONE) as page:
+        page.tap(".grip[title=B]")
+        form = page.locator("#inspector").bounding_box()
+        assert form["y"] > 0.5 * PHONE["viewport"]["height"]
+        assert 60 < middle(page.locator(".grip.chosen"))[1] < form["y"] - 30
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]

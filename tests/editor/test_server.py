@@ -1,50 +1,19 @@
 """The editor's server, which each test starts itself on 127.0.0.1."""
 
-import io
-import math
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import httpx
 import numpy as np
 import pytest
-from PIL import Image
 from support import ROOT, place, read_csv, value_at
+from tabs import Tab
 
 import covmap
+from covmap.editor.folder import inside
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-class Tab:
-    def __init__(self, url):
-        self.origin, _, token = url.partition("/?token=")
-        self.client = httpx.Client(base_url=f"{self.origin}/{token}/", trust_env=False, timeout=120)
-        self.state = self.client.get("state").json()
-
-    def post(self, path, status=200, **body):
-        response = self.client.post(path, json={"revision": self.state["revision"]} | body)
-        assert response.status_code == status, response.text
-        self.state = response.json() if status == 200 else self.state
-        return response.json()
-
-    def change(self, name, status=200, **fields):
-        return self.post("edit", status, step={"action": "change", "ids": [name], "fields": fields})
-
-    def colour_at(self, kind, lat, lon, zoom=17, **query):
-        x = (lon + 180) / 360 * 2**zoom
-        y = (1 - math.asinh(math.tan(math.radians(lat))) / math.pi) / 2 * 2**zoom
-        picture = self.client.get(
-            f"tiles/{kind}/{zoom}/{int(x)}/{int(y)}.png", params=query
-        ).content
-        *rgb, alpha = (
-            Image.open(io.BytesIO(picture))
-            .convert("RGBA")
-            .getpixel((int(x % 1 * 256), int(y % 1 * 256)))
-        )
-        return f"#{bytes(rgb).hex()}" if alpha else None
 
 
 def test_only_its_own_page_with_the_token_is_served(editor):
@@ -82,14 +51,120 @@ def test_no_path_outside_the_folder_is_read_or_written(editor, project_config, t
         "..\\outside\\x.csv",
         ".hidden.csv",
         "a\0.csv",
+        "C:x.csv",
     ):
         for path in ("save", "export"):
             assert "within the project's folder" in tab.post(path, 400, name=name)["error"]
         for field in ("pattern", "lrp_file"):
             faults = tab.change("A-0", 400, **{field: name})["fields"]
             assert "within the project's folder" in faults[field]
+        for key in ("dem.path", "grid.area", "model.calibration", "defaults.pattern"):
+            assert "within the project's folder" in tab.configure({key: name}, 400)["error"]
+        assert "within the project's folder" in tab.post("sheet", 400, name=name)["error"]
+        assert (
+            "within the project's folder" in tab.outcome_of("calibrate", measurements=name)["error"]
+        )
+        assert "letters" in tab.post("scenarios/keep", 400, name=name)["error"]
+    for key in ("output.dir", "stations.path", "land_cover.adjust"):
+        assert "cannot set" in tab.configure({key: "x"}, 400)["error"]
     assert list(outside.iterdir()) == []
     assert "CSV" in tab.post("save", 400, name="c.yaml", overwrite=True)["error"]
+
+
+def test_a_name_on_another_machine_is_refused_before_it_is_resolved(monkeypatch, tmp_path):
+    monkeypatch.setattr(Path, "resolve", lambda *_: pytest.fail("the name was resolved"))
+    for name in ("//host/share/x.csv", "\\\\host\\share\\x.csv"):
+        with pytest.raises(covmap.InputError, match="within the project's folder"):
+            inside(tmp_path, name)
+
+
+def test_every_route_is_guarded(editor):
+    tab = Tab(editor.url)
+    for path in (
+        "settings",
+        "upload?name=a.csv",
+        "sheet",
+        "import",
+        "jobs/start",
+        "scenarios/keep",
+    ):
+        assert tab.client.post(path, headers={"Origin": "null"}).status_code == 403
+        assert tab.client.post(f"{tab.origin}/{path}").status_code == 403
+    for path in ("files", "places?text=1,2", "jobs/document/report"):
+        assert tab.client.get(f"{tab.origin}/{path}").status_code == 403
+
+
+def test_an_upload_stays_in_the_folder_replaces_nothing_and_has_a_limit(
+    editor, project_config, monkeypatch
+):
+    def upload(name, content):
+        return Tab(editor.url).client.post("upload", params={"name": name}, content=content)
+
+    large = b"x" * 2**21
+    names = [upload("../../a.csv", content).json() for content in (large, large, b"other")]
+    assert names == ["data/a.csv", "data/a.csv", "data/new/a.csv"]
+    assert (project_config.parent / names[0]).read_bytes() == large
+    assert [upload(name, b"x").status_code for name in ("a.py", "a.vrt", ".a.csv")] == [400] * 3
+    monkeypatch.setattr("covmap.editor.guard.MOST_UPLOAD_BYTES", 1000)
+    refused = upload("b.csv", b"x" * 1001)
+    assert (refused.status_code, "1,000 bytes" in refused.text) == (413, True)
+
+
+def test_one_id_many_times_is_refused(editor):
+    step = {"action": "copy", "ids": ["A-0"] * 100_000, "fields": {"lat": 46, "lon": 8}}
+    assert "each named once" in Tab(editor.url).post("edit", 400, step=step)["error"]
+
+
+def test_messages_are_in_the_pages_words_and_warnings_stay(editor):
+    tab = Tab(editor.url)
+    assert any("“Radius, km”" in warning for warning in tab.state["warnings"])
+    tab.change("A-0", downtilt_deg=2)
+    assert any("“Radius, km”" in warning for warning in tab.state["warnings"])
+    error = tab.change("A-0", 400, lat=47.5)["error"]
+    assert (error.count("A-0"), "the change" in error) == (1, False)
+    far = tab.client.get("profile", params={"cell": "A-0", "lat": 47.5, "lon": 8}).json()["error"]
+    assert "leaves the DEM" in far
+    assert "--" not in far
+
+
+@pytest.mark.parametrize("mishap", [500, "portal", "empty"])
+def test_a_geocoder_that_fails_is_explained(editor, server, mishap):
+    tab = Tab(editor.url)
+    server.files["/search"] = b"[]"
+    server.mishaps = [mishap]
+    tab.configure({"output.geocoder_url": f"{server.url}/search"})
+    assert "give coordinates" in tab.client.get("places?text=Bern").json()["error"]
+    assert tab.client.get("places?text=Bern").json() == []
+    assert tab.client.get("places?text=46.5 8.25").json()[0]["name"] == "46.5, 8.25"
+    assert len(server.asked) == 2
+
+
+def test_the_difference_is_only_on_served_ground(editor):
+    tab = Tab(editor.url)
+    tab.configure({"coverage.min_rsrp_dbm": "-70"})
+    tab.post("save", name="s.csv")
+    tab.change("A-0", eirp_dbm=64)
+    near, far = place(-1200, 150), place(-1200, 1000)
+    assert tab.colour_at("footprint", *far, layer="rsrp_dbm", cell="A-0") is not None
+    assert tab.colour_at("difference", *far, layer="rsrp_dbm") is None
+    assert tab.colour_at("difference", *near, layer="rsrp_dbm") is not None
+
+
+def test_under_traffic_the_old_loads_come_first_and_the_new_equal_a_runs(editor, project_config):
+    def loads():
+        return [row["load"] for row in tab.client.get("cells").json().values()]
+
+    tab = Tab(editor.url)
+    tab.configure({"traffic.mbps_per_person": "0.01"})
+    old_loads, old_figures = loads(), tab.figures
+    assert tab.change("A-1", downtilt_deg=9)["hasOldLoads"]
+    assert (loads(), tab.figures != old_figures) == (old_loads, True)
+    assert not tab.post("settle")["hasOldLoads"]
+    assert loads() != old_loads
+    assert not tab.change("A-1", pci=5)["hasOldLoads"]
+    figures = tab.figures
+    tab.post("save", name="s.csv")
+    assert covmap.run(project_config).statistics == figures
 
 
 def test_an_input_is_replaced_only_when_asked_and_a_copy_is_kept(editor, project_config):

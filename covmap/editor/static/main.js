@@ -1,74 +1,107 @@
-import { addFiles } from "./files.js";
-import { addInspector } from "./inspector.js";
+import { isBeingTyped } from "./inputs.js";
 import { byId, element } from "./js/dom.js";
-import { cellList, factSheet } from "./js/facts.js";
 import { makeFoldable } from "./js/legend.js";
-import { addLayers, chosenView } from "./layers.js";
-import { addProfile } from "./profile.js";
-import { addSites, place, startPlacing } from "./sites.js";
-import { announce, ask, attempt, choose, follow, onChange, store, tell } from "./store.js";
-import { addTable } from "./table.js";
+import { addBases } from "./map/bases.js";
+import { addLayers } from "./map/layers.js";
+import { addProfile } from "./map/profile.js";
+import { addReadout } from "./map/readout.js";
+import { addSites } from "./map/sites.js";
+import { addTools, stopTool } from "./map/tools.js";
+import { fit } from "./map/view.js";
+import { addInspector } from "./panels/inspector.js";
+import { addJobs } from "./panels/jobs.js";
+import { addSaving } from "./panels/saving.js";
+import { addScenarios } from "./panels/scenarios.js";
+import { addSettings } from "./panels/settings.js";
+import { addSheets } from "./panels/sheet.js";
+import { addStart } from "./panels/start.js";
+import { addTable } from "./panels/table.js";
+import { follow, takePulse } from "./pulse.js";
+import { ask, attempt, choose, chosenStations, onChange, openPanel, refreshFiles, store, tell } from "./store.js";
 
-function addReadout(map, showProfile) {
-  map.on("click", async ({ latlng }) => {
-    if (place(latlng)) return;
-    const { view, theme } = chosenView();
-    const query = { lat: latlng.lat, lon: latlng.lng, layer: theme.name, band: view.band };
-    const { facts, cells } = (await ask("spot", query).catch((fault) => tell(fault.message, true))) ?? { facts: [], cells: [] };
-    const sheet = factSheet(`${latlng.lat.toFixed(5)}, ${latlng.wrap().lng.toFixed(5)}`, facts.length ? facts : [["Not computed here", " "]]);
-    sheet.id = "readout";
-    if (cells.length) {
-      const list = cellList(cells.map((cell) => ({ ...cell, colour: store.state.stations.find(({ id }) => id === cell.id)?.colour })));
-      list.querySelectorAll("li").forEach((item, n) => (item.onclick = () => showProfile(cells[n].id, latlng)));
-      sheet.append(list, element("p", "Click a cell for its path."));
-    }
-    L.popup({ minWidth: 190, autoPanPaddingTopLeft: [byId("panel").offsetWidth + 24, 60], autoPanPaddingBottomRight: [byId("inspector").offsetWidth + 24, 8] }).setLatLng(latlng).setContent(sheet).openOn(map);
-  });
-}
+const WORLD = [[-50, -150], [70, 150]];
 
-function addTools(map) {
-  let revision = store.state.revision;
-  for (const name of ["undo", "redo"]) byId(name).onclick = () => attempt(name);
-  byId("message").onclick = () => tell(null);
+function addKeys() {
   document.addEventListener("keydown", (event) => {
+    if (document.querySelector("dialog[open]")) return;
     const key = event.key?.toLowerCase();
     const name = { z: event.shiftKey ? "redo" : "undo", y: "redo", s: "save" }[key];
-    if (key === "escape" && !byId("ask").open) {
-      startPlacing(null, null);
-      choose(null);
-    } else if (name && (event.ctrlKey || event.metaKey) && (name === "save" || event.target.tagName !== "INPUT")) {
+    if (key === "escape") {
+      if (!stopTool()) choose([]);
+    } else if (name && (event.ctrlKey || event.metaKey) && (name === "save" || !isBeingTyped(event.target))) {
       event.preventDefault();
-      byId(name).click();
+      if (name === "save") event.target.blur();
+      if (name === "undo" && store.pending) attempt(name);
+      else byId(name).click();
     }
-  });
-  onChange(() => {
-    const { canUndo, canRedo, isChanged, warnings } = store.state;
-    [byId("undo").disabled, byId("redo").disabled] = [!canUndo, !canRedo];
-    byId("unsaved").textContent = isChanged ? "Unsaved changes. Small figures compare with the saved network." : "No unsaved changes";
-    byId("warnings").hidden = !warnings.length;
-    byId("warnings").firstChild.textContent = `${warnings.length} warning${warnings.length > 1 ? "s" : ""}`;
-    byId("warnings").lastChild.replaceChildren(...warnings.map((warning) => element("p", warning)));
-    if (revision !== store.state.revision) map.closePopup();
-    revision = store.state.revision;
   });
 }
 
-[store.setup, store.state] = await Promise.all([ask("setup"), ask("state")]);
-const { title, bounds, zooms } = store.setup;
-document.title = document.querySelector("h1").textContent = title;
-const map = L.map("map", { minZoom: zooms[0], maxZoom: zooms[1], zoomSnap: 0.5, zoomControl: false, fadeAnimation: false, doubleClickZoom: false });
+// One side panel shows at a time, and the chosen cells' comes first.
+function addPanels() {
+  const buttons = document.querySelectorAll("[data-panel]");
+  for (const button of buttons) {
+    const name = button.dataset.panel;
+    button.onclick = async () => {
+      const isOpen = !byId(name).hidden;
+      await refreshFiles().catch(() => null);
+      openPanel(isOpen ? null : name);
+    };
+    byId(name).querySelector(".close").onclick = () => openPanel(null);
+  }
+  onChange(() => {
+    const open = chosenStations().length ? "inspector" : store.panel;
+    document.querySelectorAll(".side").forEach((panel) => (panel.hidden = panel.id !== open));
+    buttons.forEach((button) => button.classList.toggle("on", button.dataset.panel === open));
+  });
+}
+
+function status({ hasOldLoads, isChanged, hasSaved }) {
+  if (hasOldLoads) return "With the old loads. The new ones are being computed…";
+  if (!isChanged) return "No unsaved changes";
+  return hasSaved ? "Unsaved changes. Small figures compare with the saved network." : "Not saved yet";
+}
+
+function showStatus() {
+  const { title, canUndo, canRedo, hasOldLoads, warnings, stations } = store.state;
+  document.title = document.querySelector("h1").textContent = title;
+  document.body.classList.toggle("empty", !stations.length);
+  byId("undo").disabled = !canUndo;
+  byId("redo").disabled = !canRedo;
+  for (const id of ["export", "list", "select"]) byId(id).disabled = !stations.length;
+  byId("unsaved").textContent = status(store.state);
+  byId("unsaved").classList.toggle("old", Boolean(hasOldLoads));
+  byId("warnings").hidden = !warnings.length;
+  byId("warnings").firstChild.textContent = `${warnings.length} warning${warnings.length > 1 ? "s" : ""}`;
+  byId("warnings").lastChild.replaceChildren(...warnings.map((warning) => element("p", warning)));
+}
+
+[store.setup, store.state] = await Promise.all([ask("setup"), ask("state"), refreshFiles()]);
+const map = L.map("map", { maxZoom: store.setup.mostZoom, zoomSnap: 0.5, zoomControl: false, fadeAnimation: false, doubleClickZoom: false, boxZoom: false });
 L.control.zoom({ position: "bottomright" }).addTo(map);
 L.control.scale().addTo(map);
 makeFoldable(byId("panel"));
-map.fitBounds(bounds, { animate: false, paddingTopLeft: [window.innerWidth > 640 ? 296 : 0, 40], paddingBottomRight: [window.innerWidth > 1200 ? 310 : 0, 0] });
+fit(map, store.state.area ?? store.state.extent?.bounds ?? WORLD);
+for (const name of ["undo", "redo"]) byId(name).onclick = () => attempt(name);
+byId("message").onclick = () => tell(null);
+onChange(showStatus);
+addPanels();
+addKeys();
+addBases(map);
 addLayers(map);
-addSites(map);
-addInspector();
-addTable();
-addFiles();
 addTools(map);
+addSites(map);
 addReadout(map, addProfile(map));
-announce();
+addStart(map);
+addSheets(map);
+addSettings();
+addInspector(map);
+addTable();
+addJobs(map);
+addScenarios();
+addSaving();
+openPanel(store.state.stations.length ? null : "start");
 tell(store.state.notice);
+takePulse();
 follow();
 window.covmap = { map, store };

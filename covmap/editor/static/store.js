@@ -1,61 +1,118 @@
 // The server's state, what the user has chosen, and the requests that change them.
 import { byId } from "./js/dom.js";
 
+const STOPPED = "The editor has stopped. Start covmap edit again, and open the new address; your changes are kept.";
+
 export const root = new URL("..", import.meta.url).href;
-export const store = { setup: null, state: null, chosenId: null };
+export const store = { setup: null, state: null, files: {}, chosenIds: [], panel: null, pending: 0 };
 const listeners = [];
 let queue = Promise.resolve();
-let pending = 0;
+let settling = null;
 
 export const onChange = (listener) => listeners.push(listener);
-export const announce = () => listeners.forEach((listener) => listener());
-export const chosenStation = () => store.state.stations.find(({ id }) => id === store.chosenId);
-export const siteOf = (station) => store.state.stations.filter(({ lat, lon }) => lat === station.lat && lon === station.lon);
+export const stationById = (id) => store.state.stations.find((station) => station.id === id);
+export const isExact = () => !store.pending && !store.state.hasOldLoads;
 
-export function choose(id) {
-  store.chosenId = id;
+export function announce() {
+  document.body.classList.toggle("busy", !isExact());
+  listeners.forEach((listener) => listener());
+}
+
+export function chosenStations() {
+  const stations = new Map(store.state.stations.map((station) => [station.id, station]));
+  return store.chosenIds.map((id) => stations.get(id)).filter(Boolean);
+}
+
+export const siteKey = ({ site, lat, lon }) => (site ? `name ${site}` : `at ${lat},${lon}`);
+
+// All the cells on the sites of these.
+export function wholeSites(stations) {
+  const keys = new Set(stations.map(siteKey));
+  return store.state.stations.filter((station) => keys.has(siteKey(station)));
+}
+
+export function choose(ids) {
+  store.chosenIds = ids;
   announce();
 }
 
+export function toggleChoice(ids) {
+  const others = store.chosenIds.filter((id) => !ids.includes(id));
+  choose(ids.every((id) => store.chosenIds.includes(id)) ? others : [...others, ...ids]);
+}
+
+export function openPanel(name) {
+  store.panel = name;
+  choose([]);
+}
+
 export function tell(text, failed = false) {
-  Object.assign(byId("message"), { textContent: text ?? "", hidden: !text }).classList.toggle("failed", failed);
+  const message = byId("message");
+  message.textContent = text ?? "";
+  message.hidden = !text;
+  message.classList.toggle("failed", failed);
+}
+
+export const complain = (fault) => tell(fault.message, true);
+
+function requestFor(body) {
+  if (body instanceof Blob) return { method: "POST", body };
+  return body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
 }
 
 export async function ask(path, query = {}, body = undefined) {
-  const address = `${root}${path}?${new URLSearchParams(Object.entries(query).filter(([, value]) => value !== null))}`;
-  const options = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(address, options).catch(() => null);
+  const given = Object.entries(query).filter(([, value]) => value !== null);
+  const response = await fetch(`${root}${path}?${new URLSearchParams(given)}`, requestFor(body)).catch(() => null);
   if (response?.ok) return response.json();
-  const lost = "The editor has stopped. Start covmap edit again, and open the new address; your changes are kept.";
-  const unexplained = !response || response.status === 403 ? lost : `The editor failed (${response.status}).`;
+  const unexplained = !response || response.status === 403 ? STOPPED : `The editor failed (${response.status}).`;
   const fault = (await response?.json().catch(() => null)) ?? {};
   throw Object.assign(new Error(fault.error ?? unexplained), fault, { status: response?.status });
 }
 
-function show(state) {
+export async function refresh() {
+  store.state = await ask("state");
+  announce();
+}
+
+export async function refreshFiles() {
+  store.files = await ask("files");
+}
+
+// Under traffic, the map first follows with the old loads. This asks for the new ones.
+export async function settle() {
+  const { revision, hasOldLoads } = store.state;
+  if (!hasOldLoads || store.pending || settling === revision) return;
+  settling = revision;
+  const state = await ask("settle", {}, {}).catch(complain);
+  if (state === null) settling = null;
+  if (!state || state.revision !== store.state.revision) return;
   store.state = state;
   announce();
 }
 
-export async function refresh() {
-  show(await ask("state"));
+async function perform(path, body) {
+  const known = store.state.warnings;
+  try {
+    store.state = await ask(path, {}, { ...body, revision: store.state.revision });
+  } catch (fault) {
+    if (fault.status === 409 && !fault.exists) await refresh().catch(() => null);
+    document.body.classList.toggle("busy", --store.pending > 0);
+    return fault;
+  }
+  store.pending--;
+  announce();
+  const { notice, warnings } = store.state;
+  const opening = (warning) => warning.replace(/[\d.,]+/g, "");
+  const news = warnings.filter((warning) => !known.map(opening).includes(opening(warning)));
+  tell(notice ?? news.join("\n"));
+  return null;
 }
 
 // Requests go one at a time, each for the state that the one before left. Resolves to the fault, if any.
 export function send(path, body = {}) {
-  document.body.classList.toggle("busy", ++pending > 0);
-  queue = queue.then(async () => {
-    try {
-      show(await ask(path, {}, { ...body, revision: store.state.revision }));
-      tell(store.state.notice ?? (path === "edit" ? store.state.warnings.join("\n") : null));
-      return null;
-    } catch (fault) {
-      if (fault.status === 409 && !fault.exists) await refresh().catch(() => null);
-      return fault;
-    } finally {
-      document.body.classList.toggle("busy", --pending > 0);
-    }
-  });
+  store.pending++;
+  document.body.classList.add("busy");
+  queue = queue.then(() => perform(path, body));
   return queue;
 }
 
@@ -63,19 +120,11 @@ export function send(path, body = {}) {
 export async function attempt(path, body) {
   const fault = await send(path, body);
   if (fault) {
-    tell(fault.message, true);
+    complain(fault);
     announce();
   }
   return !fault;
 }
 
-export const step = (action, stations, fields = {}) => attempt("edit", { step: { action, ids: stations.map(({ id }) => id), fields } });
-
-// Another tab may change the network.
-export function follow() {
-  setInterval(async () => {
-    if (pending || document.hidden) return;
-    const revision = await ask("revision").catch((fault) => tell(fault.message, true));
-    if (revision && !pending && revision > store.state.revision) await refresh();
-  }, 1500);
-}
+export const idsOf = (stations) => stations.map(({ id }) => id);
+export const step = (action, stations, fields = {}, more = {}) => attempt("edit", { step: { action, ids: idsOf(stations), fields, ...more } });

@@ -206,6 +206,10 @@ class Output(Section):
         "https://tile.openstreetmap.org/{z}/{x}/{y}.png", "Street tiles for the map."
     )
     tile_attribution: str = key("© OpenStreetMap contributors", "Their credit.")
+    geocoder_url: str = key(
+        "https://nominatim.openstreetmap.org/search",
+        "A Nominatim server, which the editor asks when you search for a place.",
+    )
 
     @model_validator(mode="after")
     def _breaks_need_amounts(self) -> "Output":

@@ -1,7 +1,7 @@
 """From a YAML file, its variants and the command line's overrides to validated configs."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,6 +42,13 @@ class Source:
 
     def place(self, *keys: str | int) -> str:
         return place_of(self.document, keys)
+
+    def changed(self, settings: dict[str, Any], place: str) -> "Source":
+        """With new values for some dotted keys. None takes a key away."""
+        # Taking one of several alternatives away would take the others too.
+        ordered = sorted(settings.items(), key=lambda item: item[1] is not None)
+        overrides = [Override(name, value, place) for name, value in ordered]
+        return replace(self, document=_overridden(self.document, overrides))
 
     def validated(self, findings: Findings) -> Config:
         """The config. Faulty keys are reported and dropped, so that the rest can be checked too."""
@@ -191,6 +198,32 @@ def read_sources(path: Path, overrides: Overrides = (), variants: bool = True) -
         Source(path, _overridden(each, overrides), name, faults, warnings, frames)
         for name, each in (documents or {None: document}).items()
     ]
+
+
+def source_in(text: str, path: Path) -> Source:
+    """What `read_source` would give if the file held this text."""
+    findings = Findings()
+    written = parse_yaml(text, str(path), findings)
+    findings.raise_faults()
+    return Source(path, _with_changes(Mapping(str(path)), written))
+
+
+def changed_settings(old: Source, new: Source) -> dict[str, Any]:
+    """The dotted keys in which they differ, with the new values. Stations are no setting."""
+    changes = {}
+    for name in dict.fromkeys([*old.document, *new.document]):
+        before, after = old.document.get(name), new.document.get(name)
+        if name in ("stations", "variants") or (before or None) == (after or None):
+            continue
+        if not isinstance(after, dict):
+            changes[name] = after
+            continue
+        before = before or {}
+        keys = (
+            key for key in dict.fromkeys([*before, *after]) if before.get(key) != after.get(key)
+        )
+        changes |= {f"{name}.{key}": after.get(key) for key in keys}
+    return changes
 
 
 def read_source(path: Path, overrides: Overrides = ()) -> Source:

@@ -57,7 +57,7 @@ def resolve(name: str, folder: Path) -> Path:
         raise InputError(f"{name[:80]!r} is not a usable path: {error.strerror}") from None
 
 
-def _files_under(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
+def files_under(folder: Path, suffixes: tuple[str, ...]) -> Iterator[Path]:
     """The files in a tree, but for hidden ones and covmap's results, which would pass for terrain."""
     for parent, folders, names in os.walk(folder):
         visible = [name for name in folders if name[0] != "."]
@@ -71,7 +71,7 @@ def find_files(names: list[str], folder: Path, suffixes: tuple[str, ...]) -> lis
     for name in names:
         path = resolve(name, folder)
         if path.is_dir():
-            matches = list(_files_under(path, suffixes))
+            matches = list(files_under(path, suffixes))
             if not matches:
                 raise InputError(f"{path}: the folder holds no {', '.join(suffixes[:6])} file")
         elif in_memory.is_name(name) or path.exists():

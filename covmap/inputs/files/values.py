@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from covmap.core import limits
 from covmap.core.errors import InputError, quoted
 
 BLANKS = frozenset({"", "-", "–", "—", "n/a", "na", "null", "none"})
@@ -121,3 +122,14 @@ def parse_flag(text: str) -> bool:
     if not is_yes and word not in _NO.split():
         raise InputError(f"{quoted(text)} is neither yes nor no; write 1 or 0")
     return is_yes
+
+
+def parse_place(text: str, label: str) -> tuple[float, float]:
+    """Latitude and longitude, from `LAT,LON` or `LAT;LON`."""
+    parts = text.split(";" if ";" in text else ",")
+    if len(parts) != 2:
+        raise InputError(f"{label} {text}: expected LAT,LON, as in 49.5,11.25")
+    lat, lon = parse_coordinate(parts[0], "NS"), parse_coordinate(parts[1], "EW")
+    if abs(lat) > limits.LATITUDE_DEG or abs(lon) > 360:
+        raise InputError(f"{label} {text}: not a place; give the latitude first")
+    return lat, lon

@@ -27,7 +27,7 @@ from covmap.inputs.tables import sheets
 from covmap.inputs.tables.cells import Fields, Kind, parse_cell
 from covmap.inputs.tables.columns import POSITION
 from covmap.inputs.tables.headers import Vocabulary, vocabulary
-from covmap.inputs.tables.reader import Record, Rules, Table, read_table
+from covmap.inputs.tables.reader import Record, Rules, Table, Witness, read_table
 from covmap.inputs.tables.rows import BadRows
 from covmap.inputs.tables.split_cells import azimuth_lists
 from covmap.inputs.tables.units import Meaning, unit_of
@@ -186,7 +186,12 @@ def _above_ground(table: Table, findings: Findings) -> list[Record]:
 
 
 def _table_records(
-    path: Path, keys: Stations, findings: Findings, more_fields: Fields, shared: Shared
+    path: Path,
+    keys: Stations,
+    findings: Findings,
+    more_fields: Fields,
+    shared: Shared,
+    witness: Witness | None,
 ) -> list[Record]:
     def fault_of(name: str, value: Any) -> str | None:
         is_buried = name == "height_m" and value <= 0  # which `_above_ground` judges
@@ -201,6 +206,7 @@ def _table_records(
         alternatives=(*ALTERNATIVES, ("switched_off", "active")),
         warns_of_unused=True,
         warns_of_rivals=True,
+        witness=witness,
     )
     table = read_table(path, FIELDS | SHEET_FIELDS | more_fields, findings, keys, rules)
     review(table, shared, findings)
@@ -214,6 +220,7 @@ def read_station_file(
     findings: Findings,
     more_fields: Fields | None = None,
     shared: Shared | None = None,
+    witness: Witness | None = None,
 ) -> list[Record]:
     if path.suffix.lower() == ".qth":
         records = [read_qth(path, findings)]
@@ -221,7 +228,8 @@ def read_station_file(
             if fault := field_fault(name, value):
                 raise InputError(f"{path}: {name}: {fault}")
     else:
-        records = _table_records(path, keys, findings, more_fields or {}, shared or Shared({}, {}))
+        shared = shared or Shared({}, {})
+        records = _table_records(path, keys, findings, more_fields or {}, shared, witness)
     for record in records:
         resolve_paths(record)
     _name_sectors(records)

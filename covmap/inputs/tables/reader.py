@@ -43,6 +43,10 @@ def lat_lon(records: list[Record]) -> np.ndarray:
     return np.array([(record.values["lat"], record.values["lon"]) for record in records]).T
 
 
+Witness = Callable[[Layout, list[Row]], None]
+"""Is shown a table before its columns are matched, and so can tell how far a failed reading got."""
+
+
 @dataclass(frozen=True)
 class Rules:
     """What one kind of table asks of its cells, beyond that they can be read."""
@@ -57,6 +61,7 @@ class Rules:
     warns_of_unused: bool = False
     warns_of_rivals: bool = False  # also of unused columns beside a like one
     blanks: Container[str] = ()  # beyond the usual ones, in lower case
+    witness: Witness | None = None
 
 
 class Table(NamedTuple):
@@ -222,6 +227,8 @@ def read_table(
     if not rows:
         which = "pass `filter:`" if keys.filter else "under the header"
         raise InputError(f"{path}: no rows {which}")
+    if rules.witness:
+        rules.witness(layout, rows)
     matcher = Matcher(layout, rows, () if layout.known else rules.clues, rules.alternatives)
     matcher.assign()
     refuse_unitless(matcher)

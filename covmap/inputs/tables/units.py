@@ -150,3 +150,14 @@ def meaning_as(field: str, header: str) -> Meaning | None:
     if stated is None or field == "feeder_db_per_100m":
         return meaning_in(field, unit, header)
     return meaning_in(field, stated, header) if stated in units_for(field) else None
+
+
+def told_units(field: str) -> list[str]:
+    """The others that a column of this field may be said to be in."""
+    own = unit_of(field)
+    others = [*_UNITS.get(own, ()), *(_TOLD_UNITS.get(own, ()) if own else ())]
+    return [
+        spelt(unit)
+        for unit in others
+        if unit not in ("", "feet", "miles", "degrees", "watt", "watts")
+    ]

@@ -7,16 +7,15 @@ import numpy as np
 
 from covmap.core.errors import some
 from covmap.network.station import Station
+from covmap.outputs.antenna_cuts import cuts_of
 from covmap.outputs.plots.figures import BLUE, literal, new_figure, save
-from covmap.radio.antenna import Directions
 
 MOST_ANTENNAS = 12
 _DEPTH_DB = 40
 _TURN_DEG = np.linspace(0, 360, 1441)
 
 
-def _draw_cut(axes: Any, station: Station, towards: Directions, zero: str, title: str) -> None:
-    loss_db = np.broadcast_to(station.antenna_loss_db(towards), _TURN_DEG.shape)
+def _draw_cut(axes: Any, loss_db: np.ndarray, zero: str, title: str) -> None:
     axes.plot(np.radians(_TURN_DEG), -np.minimum(loss_db, _DEPTH_DB), color=BLUE)
     axes.set(theta_zero_location=zero, theta_direction=-1)
     axes.set(ylim=(-_DEPTH_DB, 1), yticks=[-30, -20, -10, 0])
@@ -38,13 +37,10 @@ def plot_patterns(path: Path, stations: list[Station]) -> int:
     for panel, group in zip(panels, shown, strict=False):
         station = group[0]
         antenna = station.antenna
-        ahead_deg = antenna.azimuth_deg + antenna.pattern.peak_right_deg if antenna else 0.0
-        down_deg = antenna.pattern.peak_down_deg + antenna.downtilt_deg if antenna else 0.0
+        cuts = cuts_of(station, _TURN_DEG)
         above, side = panel.subplots(1, 2, subplot_kw={"polar": True})
-        around = Directions.towards(_TURN_DEG, np.full_like(_TURN_DEG, -down_deg))
-        _draw_cut(above, station, around, "N", f"From above, {down_deg:.1f}° down; north is up")
-        over = Directions.towards(np.full_like(_TURN_DEG, ahead_deg), -_TURN_DEG)
-        _draw_cut(side, station, over, "E", f"From the side; right is {ahead_deg % 360:.0f}°")
+        _draw_cut(above, cuts.around_db, "N", f"From above, {cuts.down_deg:.1f}° down; north is up")
+        _draw_cut(side, cuts.over_db, "E", f"From the side; right is {cuts.ahead_deg:.0f}°")
         name = antenna.pattern.name if antenna else "isotropic"
         others = f" (also {some((s.id for s in group[1:]), 2)})" if len(group) > 1 else ""
         title = (

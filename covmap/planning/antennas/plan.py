@@ -205,8 +205,8 @@ def plan_antennas(
             "nobody and nothing is in reach of these cells; check grid.area and `population:`"
         )
     search = _search(scenario, sampled, panels, options, limits)
-    with runner.progress.stage("Trying antennas"):
-        search.run(seed)
+    with runner.progress.stage("Trying antennas") as advance:
+        search.run(seed, advance)
     while True:  # the limit must hold on every pixel, and not only on the samples
         chosen = ((cell, search.chosen[cell]) for cell in search.changed)
         edits = [Change(stations[n].id, options[n][of_panel][own]) for n, (of_panel, own) in chosen]

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from covmap.core.progress import Advance
+
 SINR, COVERAGE = 0, 1  # the rows of a score, which has a column for each band
 _MOST_COMBINATIONS = 10_000  # that are all tried
 _MOST_ROUNDS = 6
@@ -58,6 +60,7 @@ class Search:
         self._settings = settings
         self._panels = panels
         self._aim = aim
+        self._advance: Advance = lambda _amount: None
         self.chosen: Move = dict.fromkeys(settings, Choice())
         self.gained = np.zeros((2, len(scorer.bands)))
 
@@ -94,6 +97,7 @@ class Search:
 
     def _steps(self, cell: int) -> np.ndarray:
         """`step_to` for all the cell's choices."""
+        self._advance(0)  # no end is in sight, but the listener may want to stop
         settings = self._settings[cell]
         scores = self._scorer.scores(cell, [*itertools.chain(*settings)])
         scores = scores.reshape(len(settings), -1, *self.gained.shape)
@@ -208,7 +212,8 @@ class Search:
                 best_value = self._value()
         self._set(best)
 
-    def run(self, seed: int) -> None:
+    def run(self, seed: int, advance: Advance) -> None:
+        self._advance = advance
         order = np.random.default_rng(seed).permutation(len(self._panels))
         panels = [self._panels[number] for number in order]
         aim = self._aim

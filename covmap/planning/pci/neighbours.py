@@ -33,8 +33,9 @@ def carrier_of(station: Station) -> str:
 
 
 def by_carrier(losses: PathLosses) -> PathLosses:
-    """With each carrier as a band of its own."""
-    return losses.with_stations([replace(s, band=carrier_of(s)) for s in losses.network.stations])
+    """With each LTE and NR carrier as a band of its own."""
+    stations = losses.network.stations
+    return losses.with_stations([replace(s, band=carrier_of(s)) if s.ofdm else s for s in stations])
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,13 @@ class Neighbours:
         at = np.array(pairs, int).reshape(-1, 2).T
         listed = sparse.csr_array((np.ones(len(pairs)), at), self.shared_km2.shape)
         return ((listed + listed.T) > 0).astype(float).tocsr()
+
+    def of(self, cell: int) -> dict[int, float]:
+        """The km² that it shares with each. A cell without a list has those that share the most."""
+        shared_km2 = _row_of(self.shared_km2, cell)
+        most_first = sorted(filter(shared_km2.get, shared_km2), key=lambda n: -shared_km2[n])
+        listed = self.lists[cell] or most_first[:LONGEST_NEIGHBOUR_LIST]
+        return {other: shared_km2.get(other, 0.0) for other in listed}
 
     def rows(self, stations: list[Station]) -> list[dict[str, Any]]:
         rows = []

@@ -20,6 +20,7 @@ from covmap.planning.pci.neighbours import (
     NEIGHBOUR_COLUMNS,
     Neighbours,
     by_carrier,
+    carrier_of,
     find_neighbours,
 )
 from covmap.planning.pci.prach import LONGEST_REACH_KM, RootProblem, solve_roots
@@ -28,6 +29,16 @@ from covmap.planning.proposal import Proposal, Table
 
 PCI_COUNT = {"lte": 504, "nr": 1008}
 AUDIT_COLUMNS = ("when", "kind", "station", "other", "pci", "via")
+FIGURES = (  # label, key and decimals
+    ("Without PCI", "without_pci", 0),
+    ("Collisions", "collisions", 0),
+    ("Confusions", "confusions", 0),
+    ("Sectors of a site equal mod 3", "mod_3_clashes", 0),
+    ("Mod 3 overlap km²", "mod_3_km2", 2),
+    ("Mod 30 overlap km²", "mod_30_km2", 2),
+    ("Without PRACH root", "without_prach_root", 0),
+    ("Pairs that share PRACH roots", "prach_clashes", 0),
+)
 _COUNTED_AS = {
     "collision": "collisions",
     "confusion": "confusions",
@@ -183,6 +194,19 @@ def _audit(
         "mod_3_km2": float(problem.conflict(pcis, 3).sum()),
         "mod_30_km2": float(problem.conflict(pcis, 30).sum()),
     }
+
+
+def clashes_among(
+    stations: list[Station], neighbours: Neighbours, tally: Tally
+) -> list[dict[str, Any]]:
+    """The audit's rows for the network as it is."""
+    carriers: dict[str, list[int]] = {}
+    for number, station in enumerate(stations):
+        if station.ofdm:
+            carriers.setdefault(carrier_of(station), []).append(number)
+    rules = Rules(first_pci=0, last_pci=None, replan=False, seed=0)
+    given = (_carrier(stations, cells, neighbours, tally, rules) for cells in carriers.values())
+    return [row for carrier in given for row in _audit(carrier, stations)[0]]
 
 
 def _edits(carrier: Carrier) -> list[Change]:

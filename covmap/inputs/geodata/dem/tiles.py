@@ -164,7 +164,11 @@ class DemSurface(Surface):
             return self._mosaics[0].read(box, filled)
         return assemble(box, box.blocks(BLOCK_CELLS), self.key, self._blend, filled)
 
-    def describe_bounds(self) -> str:
+    @property
+    def lon_lat_bounds(self) -> list[float]:
         bounds = np.array([raster.lon_lat_bounds for raster in self.index.rasters])
-        (west, south), (east, north) = bounds[:, :2].min(0), bounds[:, 2:].max(0)
+        return [*bounds[:, :2].min(0).tolist(), *bounds[:, 2:].max(0).tolist()]
+
+    def describe_bounds(self) -> str:
+        west, south, east, north = self.lon_lat_bounds
         return f"latitude {south:.3f} to {north:.3f}, longitude {west:.3f} to {east:.3f}"

@@ -28,7 +28,7 @@ function markerRadius(map, sites) {
   return Math.min(22, typical / 4);
 }
 
-// `onClick(site, station)` gets no station for a click on the mast. Returns a function that sets the stations.
+// `onClick(site, station, event)` gets no station for a click on the mast. Returns a function that sets the stations.
 export function stationLayer(map, onClick, many) {
   map.createPane("stations").style.zIndex = 450;
   const renderer = many ? L.canvas({ pane: "stations" }) : L.svg({ pane: "stations" });
@@ -45,7 +45,7 @@ export function stationLayer(map, onClick, many) {
       const span = Math.min(Math.max(station.width, 20), 300);
       const arc = Array.from({ length: 13 }, (_, step) => towards(map, site.at, reach, station.azimuth + span * (step / 12 - 0.5)));
       const look = { fillColor: station.colour, weight: radius < 14 ? 0.5 : 1, className: "sector", smoothFactor: 0 };
-      L.polygon([site.at, ...arc], { ...style, ...look }).on("click", () => onClick(site, station)).bindTooltip(element("span", station.id)).addTo(drawn);
+      L.polygon([site.at, ...arc], { ...style, ...look }).on("click", (event) => onClick(site, station, event)).bindTooltip(element("span", station.id)).addTo(drawn);
     }
   }
   function redraw() {
@@ -61,7 +61,7 @@ export function stationLayer(map, onClick, many) {
       if (omni) dot.setStyle({ color: "#fff", weight: 2 });
       const named = { permanent: true, direction: "bottom", offset: [0, omni ? 2 : radius - 4], className: "site" };
       const hasRoom = visible.length <= MOST_NAMES && radius >= 12;
-      dot.on("click", () => onClick(site, null)).bindTooltip(element("span", site.name), hasRoom ? named : {}).addTo(drawn);
+      dot.on("click", (event) => onClick(site, null, event)).bindTooltip(element("span", site.name), hasRoom ? named : {}).addTo(drawn);
     }
   }
   map.on("moveend", redraw);

@@ -1,15 +1,9 @@
 // The path from a cell to a spot, drawn from the side.
-import { byId } from "./js/dom.js";
-import { ask, onChange, store, tell } from "./store.js";
+import { byId } from "../js/dom.js";
+import { ask, complain, onChange, store } from "../store.js";
+import { shape } from "../widgets.js";
 
 const MARGIN = { left: 46, right: 14, top: 8, bottom: 20 };
-
-function shape(tag, attributes, text = "") {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  made.textContent = text;
-  return made;
-}
 
 function roundTicks(low, high) {
   const decade = 10 ** Math.floor(Math.log10((high - low) / 5));
@@ -63,7 +57,7 @@ export function addProfile(map) {
   };
   async function show(cell, latlng) {
     const asked = (shown = { cell, latlng, revision: store.state.revision });
-    const path = await ask("profile", { cell, lat: latlng.lat, lon: latlng.lng }).catch((fault) => tell(fault.message, true));
+    const path = await ask("profile", { cell, lat: latlng.lat, lon: latlng.lng }).catch(complain);
     if (shown !== asked) return;
     if (!path) return close();
     [home.hidden, byId("table").hidden] = [false, true];

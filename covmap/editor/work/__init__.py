@@ -1,0 +1,1 @@
+"""Long work that the page starts: calibration, the planners and the report."""
