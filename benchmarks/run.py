@@ -2,7 +2,7 @@
 
 DATA holds terrain/N49E011.hgt.zip and scenarios/ (see docs/performance.md). Needs Linux, git, and
 Debian's `splat` for the baselines. Each case is a whole process; the best of --repeats counts,
-except beside the first release.
+except beside the last release.
 """
 
 import argparse
@@ -18,8 +18,9 @@ import numpy as np
 import rasterio
 import rasterio.warp
 from affine import Affine
+from editing import editor, under_traffic
 from harness import Bench, Timing, judge, local_cluster, show
-from live import antennas, bands, editor, uplink
+from live import antennas, bands, uplink
 from scipy import ndimage
 
 import covmap
@@ -321,6 +322,7 @@ CASES: dict[str, Callable[[Bench], None]] = {
         uplink,
         antennas,
         editor,
+        under_traffic,
     )
 }
 

@@ -14,6 +14,7 @@ from covmap.project.state import BandView, ProjectState
 from covmap.studies.compare import CHANGE, DIFFERENCES, PALETTES, change_codes
 
 MOST_ZOOM = 21
+_LEAST_CHANGE = 0.1  # under traffic, every level moves a little
 _WALL = "#16212e"
 
 
@@ -119,7 +120,7 @@ def difference_tile(
         numbers = palette.paint(change_codes(old, new), CHANGE.nodata)
     else:
         change = new[layer.name] - old[layer.name]
-        numbers = palette.paint(change, np.nan) * (change != 0)
+        numbers = palette.paint(change, np.nan) * (np.abs(change) >= _LEAST_CHANGE)
     return png(numbers * (old["covered"] | new["covered"]), palette.colours)
 
 

@@ -141,11 +141,12 @@ def test_a_geocoder_that_fails_is_explained(editor, server, mishap):
 
 def test_the_difference_is_only_on_served_ground(editor):
     tab = Tab(editor.url)
-    tab.configure({"coverage.min_rsrp_dbm": "-70"})
+    tab.configure({"coverage.min_rsrp_dbm": "-90"})
     tab.post("save", name="s.csv")
     tab.change("A-0", eirp_dbm=64)
-    near, far = place(-1200, 150), place(-1200, 1000)
-    assert tab.colour_at("footprint", *far, layer="rsrp_dbm", cell="A-0") is not None
+    near, far = place(-1200, 150), place(-1400, 2300)
+    spot = dict(zip(("lat", "lon"), far, strict=True), layer="covered")
+    assert tab.client.get("spot", params=spot).json()["cells"][0]["id"] == "A-0"
     assert tab.colour_at("difference", *far, layer="rsrp_dbm") is None
     assert tab.colour_at("difference", *near, layer="rsrp_dbm") is not None
 

@@ -71,6 +71,7 @@ function showStatus() {
   for (const id of ["export", "list", "select"]) byId(id).disabled = !stations.length;
   byId("unsaved").textContent = status(store.state);
   byId("unsaved").classList.toggle("old", Boolean(hasOldLoads));
+  byId("old-loads").hidden = !hasOldLoads;
   byId("warnings").hidden = !warnings.length;
   byId("warnings").firstChild.textContent = `${warnings.length} warning${warnings.length > 1 ? "s" : ""}`;
   byId("warnings").lastChild.replaceChildren(...warnings.map((warning) => element("p", warning)));

@@ -10,6 +10,7 @@ from covmap.inputs.tables.reader import Record
 from covmap.planning.antennas.panels import panels_of
 from covmap.planning.proposal import Proposal
 
+_BENEFIT = "{band}: SINR {sinr_gain_db:+.2f} dB, coverage {coverage_gain_points:+.1f} %"
 _OF_THE_PANEL = {"azimuth_deg", "downtilt_deg"}
 
 
@@ -66,8 +67,7 @@ def _changes(scenario: Scenario, proposal: Proposal) -> list[Proposed]:
                 for name, new in change.fields.items()
             ]
         if ranked:
-            gain_db = max(ranked[change.id]["sinr_gain_db"] for change in group)
-            lines.append(f"Its band's mean SINR: {gain_db:+.2f} dB")
+            lines += [_BENEFIT.format(**ranked[change.id]) for change in group]
         before: Any = {change.id: stations[change.id].given for change in group}
         proposed.append(Proposed(", ".join(before), [*dict.fromkeys(lines)], [*group], before))
     return proposed

@@ -38,8 +38,8 @@ class AntennaOptions(Section):
 
     tilt: Literal["electrical", "mechanical", "none"] = key("electrical", "Which tilt may change.")
     min_tilt_deg: Number = key(0.0, "Positive down.")
-    max_tilt_deg: Number = key(12.0, "Positive down.")
-    max_turn_deg: Number = key(0.0, "How far an azimuth may turn.")
+    max_tilt_deg: Number = key(12.0, "Positive down.", title="Greatest tilt, °")
+    max_turn_deg: Number = key(0.0, "How far an azimuth may turn.", title="Greatest turn, °")
     max_changes: int | None = key(None, "How many cells may change.", ge=0)
     max_coverage_loss: Number = key(1.0, "Of each band.", title="Most coverage lost, %")
     by: Weight = key("area", "What the means are taken over.", title="Weigh by")
@@ -49,13 +49,15 @@ def antennas(options: AntennaOptions, task: Task) -> Outcome:
     from covmap.planning.antennas.plan import Limits, plan_antennas
 
     proposal = _propose(partial(plan_antennas, limits=Limits(**options.model_dump()), seed=0), task)
-    sinr, covered, unit = "mean_sinr_db", "covered_km2", "km²"
+    of, covered, unit = "", "covered_km2", "km²"
     if options.by == "population":
-        sinr, covered, unit = "people_mean_sinr_db", "people_covered", "people"
+        of, covered, unit = "people_", "people_covered", "people"
     table = []
     for band in proposal.after:
         both = proposal.before[band], proposal.after[band]
-        table.append(_row(f"{band}: mean SINR, dB", [each[sinr] for each in both], 2))
+        old_db = both[0][f"{of}mean_sinr_db"]
+        means_db = [old_db, old_db and old_db + both[1][f"{of}sinr_gain_db"]]
+        table.append(_row(f"{band}: mean SINR where it covered before, dB", means_db, 2))
         table.append(_row(f"{band}: {unit} covered", [each[covered] for each in both], 1))
     return _outcome(proposal, task, table)
 

@@ -3,7 +3,7 @@ import { element, styled } from "../js/dom.js";
 
 const BREAKS_DB = [-10, -4, 4, 10];
 const COLOURS = ["#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b"];
-const LABELS = ["under −10", "−10 to −4", "±4", "4 to 10", "over 10"];
+const LABELS = ["< −10", "< −4", "±4", "> 4", "> 10"];
 
 export function errorScale() {
   const parts = LABELS.map((label, n) => {
