@@ -1,9 +1,10 @@
 """Where people live on a map."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+from uuid import UUID, uuid4
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class PeopleRaster:
     path: Path
     box: Box
     on_map: float = 0.0  # how many live within the map's area
+    identity: UUID = field(default_factory=uuid4)  # its path may be used again
 
     def mapped(self, mode: Any = "r") -> np.ndarray:
         return np.memmap(self.path, np.float64, mode, shape=self.box.shape)

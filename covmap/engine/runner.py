@@ -12,6 +12,7 @@ from typing import Any
 from covmap.core.errors import CovmapError, InputError
 from covmap.core.files import digest
 from covmap.core.grid import Box
+from covmap.core.memo import Memo
 from covmap.core.memory import machine_bytes
 from covmap.core.progress import Progress
 from covmap.engine.job import TILE_PIXELS, Job
@@ -52,6 +53,7 @@ class Runner:
     results: dict[str, MastResult] = field(default_factory=dict)  # by key, for entries at hand
     people: dict[Hashable, PeopleRaster] = field(default_factory=dict)
     extents: dict[Hashable, Extent] = field(default_factory=dict)
+    memo: Memo | None = None  # for a runner whose jobs are much alike
 
     @property
     def threads(self) -> Threads:
@@ -125,7 +127,9 @@ class Runner:
             box = mast.viewpoint.box
             codes = partial(map_codes, self.workspace.path(keys.loss), (*box.shape, job.quantities))
             masts.append(
-                MastLosses(codes, box.moved(-grid.origin[0], -grid.origin[1]), mast.stations)
+                MastLosses(
+                    keys.loss, codes, box.moved(-grid.origin[0], -grid.origin[1]), mast.stations
+                )
             )
         return PathLosses(
             grid=grid,
@@ -136,6 +140,7 @@ class Runner:
             area=scenario.area,
             buildings=scenario.buildings_on_map,
             tile_pixels=self.settings.tile_pixels,
+            memo=self.memo,
         )
 
     def outcomes(self, job: Job) -> list[MastResult]:

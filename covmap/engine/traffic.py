@@ -70,7 +70,7 @@ def under_traffic(
             demands.append(demand)
             advance(1)
         for _ in range(_MOST_ROUNDS):
-            work = work._replace(losses=loaded(loads).uncropped(job.box))
+            work = work._replace(losses=replace(loaded(loads).uncropped(job.box), memo=None))
             parts = [demand.loads(work.losses.network) for demand in demands]
             parts += runner.executor.map(load_task, work, tiles[kept:]) if tiles[kept:] else []
             offered = sum((part.offered for part in parts), np.zeros(len(stations)))

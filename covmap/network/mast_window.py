@@ -31,6 +31,7 @@ from covmap.radio.link_kernels import off_aim_loss_db, received_dbm
 class MastLosses:
     """One mast's path results and the stations that share them."""
 
+    key: str  # of all that they depend on
     open_codes: Callable[[], np.ndarray]
     box: Box  # on the map
     stations: tuple[int, ...]

@@ -64,6 +64,7 @@ class OpenProject:
         self.state: ProjectState | None = None
         with ExitStack() as stack:
             self.runner: Runner = stack.enter_context(open_runner(settings, self.folder, progress))
+            self.runner.memo = self._memory.demand
             self.state = self.saved = self._computed(self.opened) if self.opened else None
             self.runner.progress = Progress()
             self._resources = stack.pop_all()
@@ -74,6 +75,7 @@ class OpenProject:
             self.is_open = False
             self._resources.close()
             self._memory.levels.clear()
+            self._memory.demand.clear()
 
     @property
     def current(self) -> ProjectState:

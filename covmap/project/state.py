@@ -48,6 +48,7 @@ class Memory:
     """What the states of one project share."""
 
     levels: Memo = field(default_factory=partial(Memo, 400_000_000))
+    demand: Memo = field(default_factory=partial(Memo, 300_000_000))
     rasters: Memo = field(default_factory=partial(Memo, 60_000_000))
 
 

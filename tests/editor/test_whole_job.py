@@ -74,6 +74,10 @@ def calibrate(page):
     page.click("#use-calibration")
     settle(page)
     assert figure(page, "covered_km2") != uncalibrated_km2
+    page.click("[data-panel=settings]")
+    enter(page, "#settings [name=name]", "Valley")
+    assert page.title() == "Valley"
+    page.click("[data-panel=jobs]")
 
 
 def accept_tilts(page):

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from covmap.core.grid import Box, Grid
+from covmap.core.memo import Memo, Value
 from covmap.engine.population import PeopleRaster
 from covmap.engine.statistics import Extent
 from covmap.inputs.geodata.buildings.sources import BuildingSource, heights_in
@@ -39,6 +40,7 @@ class PathLosses:
     buildings: BuildingSource | None
     tile_pixels: int
     people: PeopleRaster | None = None
+    memo: Memo | None = None
 
     @cached_property
     def _boxes(self) -> np.ndarray:
@@ -87,6 +89,7 @@ class PathLosses:
         part: Box | None = None,
         recall: Recall | None = None,
         interference_at: Callable[[str, np.ndarray], Interference] | None = None,
+        only_band: str | None = None,
     ) -> MergedBands:
         """Right only within `part`, if that is given. `recall` may remember what is heard of a mast."""
         network = self.network
@@ -107,6 +110,7 @@ class PathLosses:
         bands = {
             band: merge(network, band, masts, tile, self.quantities, window_of, hear, gathering)
             for band in network.bands
+            if only_band in (None, band)
         }
         return {band: arrays for band, arrays in bands.items() if arrays}
 
@@ -119,6 +123,23 @@ class PathLosses:
             band: Service(self.network, *arrays, wanted, indoor, band in self.network.voting_bands)
             for band, arrays in merged.items()
         }
+
+    def remembered(self, tile: Box, band: str | None, compute: Callable[..., Value]) -> Value:
+        """`compute(self, tile, band)`, unless the memo has it for the same people and stations there."""
+        if self.memo is None:
+            return compute(self, tile, band)
+        network = self.network
+        stations = [
+            (mast.key, number, network.stations[number])
+            for mast in self.masts_in(tile)
+            for number in mast.stations
+            if band is None
+            or network.stations[number].band == band
+            or network.interferers(band)[number]
+        ]
+        place = tile, self.grid.origin, self.people and self.people.identity
+        key = compute, band, network.criteria, *place, *stations
+        return self.memo.get(key, partial(compute, self, tile, band))
 
     def uncropped(self, box: Box) -> "PathLosses":
         """For all the pixels of a job's box, on the map or not."""

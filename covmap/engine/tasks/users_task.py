@@ -99,7 +99,20 @@ def _sums(place: np.ndarray, weights: list[np.ndarray], count: int) -> np.ndarra
     return sums
 
 
-def users_task(losses: PathLosses, tile: Box) -> list[Users]:
+class TileUsers(NamedTuple):
+    bands: list[Users]
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for users in self.bands for array in users)
+
+
+def _users_in(losses: PathLosses, tile: Box, _: None) -> TileUsers:
     people = losses.people.read(tile) if losses.people else np.zeros(tile.shape)
+    services = losses.services(tile).values()
     with np.errstate(all="ignore"):  # in pixels without a server
-        return [_users_of(losses, tile, each, people) for each in losses.services(tile).values()]
+        return TileUsers([_users_of(losses, tile, service, people) for service in services])
+
+
+def users_task(losses: PathLosses, tile: Box) -> list[Users]:
+    return losses.remembered(tile, None, _users_in).bands
