@@ -119,13 +119,14 @@ class Bench:
         )
         return {"PYTHONPATH": home}
 
-    def beside_last_release(self, scenario: str) -> tuple[Timing, Timing]:
+    def beside_last_release(self, scenario: str, *settings: str) -> tuple[Timing, Timing]:
         """In turns, so that both see the same load on the machine. Ours is second.
 
         The pair with the median ratio counts, since the best of each may be from different minutes.
         """
-        options = scenario, "--no-cache", "--workers", 2
-        self.run(*options, repeats=1)  # compiles what only this scenario uses
+        options = scenario, "--no-cache", "--workers", 2, *(f"--set={each}" for each in settings)
+        for environment in (self.last_release, {}):  # compiles what only this case uses
+            self.run(*options, "--set=grid.resolution_m=200", repeats=1, **environment)
         pairs = [
             [
                 self.run(*options, repeats=1, **environment)
@@ -136,7 +137,8 @@ class Bench:
         pairs.sort(key=lambda pair: pair[1].wall_s / pair[0].wall_s)
         print("    each pair:", *(f"{ours.wall_s / last.wall_s:.2f}" for last, ours in pairs))
         last, ours = pairs[len(pairs) // 2]
-        return show(f"{scenario}, last release", last), show(scenario, ours)
+        name = " ".join([scenario, *settings])
+        return show(f"{name}, last release", last), show(name, ours)
 
     @cached_property
     def networks(self) -> tuple[Timing, Timing]:

@@ -38,8 +38,14 @@ def start_up(bench: Bench) -> None:
 
 def last_release(bench: Bench) -> None:
     for last, ours in (bench.sites, bench.networks):
-        judge(f"{ours.summary['name']}: seconds more", ours.wall_s - last.wall_s, "<=", 1)
+        judge(f"{ours.summary['name']}: share of its time", ours.wall_s / last.wall_s, "<=", 1.1)
         print(f"    share of its memory: {ours.peak_mb / last.peak_mb:.2f}")
+
+
+def regulators(bench: Bench) -> None:
+    for model in ("itm", "p1812"):
+        last, ours = bench.beside_last_release("network", f"model.name={model}")
+        judge("share of the last release's time", ours.wall_s / last.wall_s, "<=", 0.7)
 
 
 def one_site(bench: Bench) -> None:
@@ -51,7 +57,7 @@ def one_site(bench: Bench) -> None:
 def longley_rice(bench: Bench) -> None:
     splat, options = bench.splat, ("--no-cache", "--workers", 2, "--set", "model.name=itm")
     ours = show("one site, itm", bench.run("one_site", *options, repeats=max(bench.repeats, 2)))
-    judge("times faster than SPLAT! HD", splat.wall_s / ours.wall_s, ">=", 15)
+    judge("times faster than SPLAT! HD", splat.wall_s / ours.wall_s, ">=", 18)
     print(f"    times less CPU: {splat.cpu_s / ours.cpu_s:.1f}")
     judge("memory, MB", ours.peak_mb, "<=", 700)
 
@@ -303,6 +309,7 @@ CASES: dict[str, Callable[[Bench], None]] = {
     for case in (
         start_up,
         last_release,
+        regulators,
         one_site,
         longley_rice,
         beside_splat,

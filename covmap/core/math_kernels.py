@@ -12,6 +12,7 @@ from covmap.core.jit.lanes import (
     gather_pairs,
     lanes_of,
     load,
+    reinterpreted,
     store,
     where,
 )
@@ -20,6 +21,7 @@ F32 = np.float32
 DEGREES = F32(180 / np.pi)
 SMALL_SINE = 0.25
 _SQRT_HALF_BITS = 0x3F3504F3
+_LN_2_HIGH = 355 / 512  # which whole numbers multiply exactly
 _ATAN = tuple(  # Abramowitz and Stegun 4.4.49; error 2e-8 rad
     F32(c)
     for c in (0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400, 0.1065626393,
@@ -53,13 +55,18 @@ def small_asin_deg(sine: Lanes) -> Lanes:
 
 
 @inline
-def sin_turns(turns: np.float32) -> np.float32:
-    """The sine of an angle in whole turns, by its Taylor series over a quarter turn; error 2e-7."""
-    turns = turns - np.rint(turns)
-    x = min(abs(turns), F32(0.5) - abs(turns)) * F32(2 * np.pi)
+def acute_sin(x: Lanes) -> Lanes:
+    """The sine within ±π/2, by its Taylor series; error 2e-7."""
     s = x * x
     series = (F32(-1 / 39916800) * s + F32(1 / 362880)) * s + F32(-1 / 5040)
-    sine = (((series * s + F32(1 / 120)) * s + F32(-1 / 6)) * s + F32(1)) * x
+    return (((series * s + F32(1 / 120)) * s + F32(-1 / 6)) * s + F32(1)) * x
+
+
+@inline
+def sin_turns(turns: np.float32) -> np.float32:
+    """The sine of an angle in whole turns."""
+    turns = turns - np.rint(turns)
+    sine = acute_sin(min(abs(turns), F32(0.5) - abs(turns)) * F32(2 * np.pi))
     return -sine if turns < 0 else sine
 
 
@@ -87,6 +94,35 @@ def lg_of(value: np.float32) -> np.float32:
     result = twos * F32(np.log10(2)) + series * t * F32(2 / np.log(10))
     special = F32(-np.inf) if value == 0 else value if value > 0 else F32(np.nan)
     return result if (value > 0) & (value < np.inf) else special
+
+
+@inline
+def exp_lanes(x: Lanes) -> Lanes:
+    """Of float32 lanes, as a whole power of two times a Taylor series. It is held within e^±87."""
+    x = min(max(x, -87), 87)
+    whole = floor(max(-127, x * np.log2(np.e) + 0.5))  # a number, even for NaN
+    r = (x - whole * _LN_2_HIGH) - whole * (np.log(2) - _LN_2_HIGH)
+    s = r * r
+    series = (1 + r) + s * ((1 / 2 + r * (1 / 6)) + s * ((1 / 24 + r * (1 / 120)) + s * (1 / 720)))
+    return series * reinterpreted(lanes_of(whole + 127, np.int32) * 2**23, F32)
+
+
+@inline
+def ln_lanes(x: Lanes) -> Lanes:
+    """Of float32 lanes, in the way of `lg_of`. It is NaN below 0, and about −88 at 0."""
+    shifted = reinterpreted(x, np.int32) - _SQRT_HALF_BITS
+    fraction = shifted & 0x7FFFFF
+    rest = reinterpreted(fraction + _SQRT_HALF_BITS, F32)
+    t = (rest - 1) / (rest + 1)
+    s = t * t
+    series = (2 + s * (2 / 3)) + s * s * ((2 / 5 + s * (2 / 7)) + s * s * (2 / 9))
+    result = lanes_of(shifted - fraction, F32) * (np.log(2) / 2**23) + series * t
+    return where(x >= 0, result, np.nan)
+
+
+@inline
+def lg_lanes(x: Lanes) -> Lanes:
+    return ln_lanes(x) * np.log10(np.e)
 
 
 @kernel

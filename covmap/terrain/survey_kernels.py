@@ -8,12 +8,19 @@ import math
 
 import numpy as np
 
-from covmap.core.jit import inline, kernel
+from covmap.core.jit import inline
+from covmap.core.jit.lanes import Lanes, floor
 
 STEP_M = 30.0
 
 
-@kernel
+@inline
+def step_counts(distance_m: Lanes) -> Lanes:
+    """Like `step_count`, of float64 lanes."""
+    return max(floor(distance_m * (1 / STEP_M) + 0.5), 1)
+
+
+@inline
 def step_count(distance_m: float) -> int:
     """A path is cut into equal steps, as near to STEP_M as a whole number of them allows."""
     return max(int(distance_m * (1 / STEP_M) + 0.5), 1)

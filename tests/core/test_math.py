@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from covmap.core import math_kernels
+from covmap.core.jit import kernel
+from covmap.core.jit.lanes import LANES, load, store
 from covmap.core.numbers import atan_deg, lg
 
 
@@ -37,3 +39,20 @@ def test_powers_of_decibels():
         10 ** (level_db / 10), rel=1e-5, abs=0
     )
     assert applied(math_kernels.power_of_db, np.array([-np.inf, -1000])).tolist() == [0, 0]
+
+
+@kernel
+def exp_and_ln(x, out):
+    for n in range(0, x.size, LANES):
+        store(out[0], n, math_kernels.exp_lanes(load(x, n)))
+        store(out[1], n, math_kernels.ln_lanes(load(x, n)))
+
+
+def test_the_exponential_and_the_logarithm_of_lanes():
+    x = np.concatenate(
+        [np.linspace(-80, 80, 10_000), np.geomspace(1e-30, 1, 999), [np.nan]]
+    ).astype("f4")
+    out = np.empty((2, x.size), "f4")
+    exp_and_ln(x, out)
+    with np.errstate(invalid="ignore"):
+        np.testing.assert_allclose(out, [np.exp(x, dtype=float), np.log(x, dtype=float)], rtol=5e-7)

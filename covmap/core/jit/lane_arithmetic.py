@@ -189,3 +189,10 @@ define(lanes.lanes_of, lambda values, dtype: LanesType(dtype.dtype), _emit_conve
 define(
     lanes.lane, lambda x, number: x.dtype, lambda _c, builder, _s, x: builder.extract_element(*x)
 )
+define(
+    lanes.reinterpreted,
+    lambda values, dtype: LanesType(dtype.dtype),
+    lambda context, builder, signature, x: builder.bitcast(
+        x[0], context.get_value_type(signature.return_type)
+    ),
+)

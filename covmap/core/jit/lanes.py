@@ -44,6 +44,10 @@ def lanes_of(values: Any, dtype: Any) -> Lanes:
     """Lanes or one number as lanes of a numpy type. A fraction is cut off."""
 
 
+def reinterpreted(values: Lanes, dtype: Any) -> Lanes:
+    """The same bits as another type of that width."""
+
+
 def lane(lanes: Lanes, number: int) -> Any:
     """One of them, as a plain number."""
 

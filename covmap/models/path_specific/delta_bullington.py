@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from covmap.core.numbers import flat32, through
 from covmap.models.base import Case, Model, Terms
 from covmap.models.diffraction import bullington_db
-from covmap.models.path_specific.spherical_earth import (
+from covmap.models.path_specific.sphere_kernels import (
     GroundWave,
-    SmoothPath,
-    least_clearance_km,
-    spherical_earth_db,
+    SmoothPaths,
+    fill_sphere_db,
 )
 from covmap.radio.units import wavelength_m
 from covmap.terrain.flat import flat_paths
@@ -24,10 +24,11 @@ def terms(case: Case) -> Terms:
     h1, h2 = (np.maximum(h, 0.01).astype(float) for h in (path.smooth_base_m, path.smooth_mobile_m))
     smooth_db = bullington_db(Case(flat_paths(path.distance_m, h1, h2), case.link))
     f = case.link.frequency_mhz
-    sea = path.water_fraction
-    smooth = SmoothPath(path.distance_km.astype(float), h1, h2, EARTH_RADIUS_KM, sea)
-    wave = GroundWave(f / 1000, wavelength_m(f), case.options.polarization == "vertical")
-    sphere_db = spherical_earth_db(smooth, wave, least_clearance_km(smooth))
+    smooth = SmoothPaths(
+        *map(flat32, np.broadcast_arrays(path.distance_km, h1, h2, path.water_fraction))
+    )
+    wave = GroundWave(f / 1000, float(wavelength_m(f)), case.options.polarization == "vertical")
+    sphere_db = through(fill_sphere_db, smooth, EARTH_RADIUS_KM, wave, like=h1)
     return {
         "free_space": case.slant_free_space_db,
         "diffraction": bullington_db(case),

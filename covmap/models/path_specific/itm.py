@@ -15,7 +15,6 @@ from covmap.models.base import Case, LandClass, Model, Options, Terms
 from covmap.models.path_specific.itm_reference import (
     ItmWave,
     reference_attenuation_db,
-    with_horizons_in_sight,
 )
 from covmap.models.path_specific.itm_variability import location_percent, variability_gain_db
 from covmap.terrain.itm.itm_survey import ItmSurvey
@@ -33,8 +32,7 @@ def terms(case: Case) -> Terms:
     wave = ItmWave.of(case.link.frequency_mhz, case.options)
     with np.errstate(all="ignore"):  # in branches that are not taken
         if "itm" not in case.remembered:  # no percentage changes this part
-            paths = with_horizons_in_sight(case.path.surveyed, distance_m)
-            case.remembered["itm"] = paths, reference_attenuation_db(paths, wave, distance_m)
+            case.remembered["itm"] = reference_attenuation_db(case.path.surveyed, wave, distance_m)
         paths, reference_db = case.remembered["itm"]
     excess_db = reference_db - variability_gain_db(paths, wave, distance_m, case.options)
     gain_db = np.minimum(excess_db, 0)

@@ -11,15 +11,15 @@ are as in the ITU-R reference program Py1812. Here f is in GHz, d in km and angl
 
 import numpy as np
 
-from covmap.core.numbers import LN_10, Values, lg, rough_deviate
+from covmap.core.numbers import LN_10, Values, flat32, lg, rough_deviate, through
 from covmap.models.base import BUILT_UP, Case, LandClass, Model, Options, Terms
 from covmap.models.diffraction import bullington_loss_db
 from covmap.models.path_specific import p1812_ducting as ducting
-from covmap.models.path_specific.spherical_earth import (
+from covmap.models.path_specific.sphere_kernels import (
     GroundWave,
-    SmoothPath,
-    least_clearance_km,
-    spherical_earth_db,
+    SmoothPaths,
+    fill_smooth_edge,
+    fill_sphere_db,
 )
 from covmap.terrain.p1812.p1812_survey import (
     ANOMALOUS_RADIUS_KM,
@@ -50,41 +50,18 @@ def survey(options: Options, classes: tuple[LandClass, ...]) -> P1812Survey:
     )
 
 
-def _smooth_edge(path: SmoothPath, near_km: np.ndarray, step_km: np.ndarray) -> np.ndarray:
-    """Bullington's edge over the sphere, of which he sees only the profile's samples."""
-    d = path.distance_km
-    drop = 500 / path.radius_km
-    heights_m = np.stack([path.base_m, path.mobile_m])
-
-    def samples_around(x_km: np.ndarray) -> list[np.ndarray]:
-        before_km = np.floor(x_km / step_km) * step_km
-        return [np.clip(at, step_km, d - step_km) for at in (before_km, before_km + step_km)]
-
-    def above_ray_m(x_km: np.ndarray, own_m: np.ndarray, other_m: np.ndarray) -> np.ndarray:
-        return drop * x_km * (d - x_km) - own_m - (other_m - own_m) * x_km / d
-
-    def edge_at(x_km: np.ndarray) -> np.ndarray:
-        return above_ray_m(x_km, *heights_m) * np.sqrt(0.002 * d / (x_km * (d - x_km)))
-
-    in_sight = np.maximum(*map(edge_at, samples_around(near_km)))
-    horizons = samples_around(np.sqrt(heights_m / drop))
-    slopes = np.maximum(*(above_ray_m(x, heights_m, heights_m[::-1]) / x for x in horizons))
-    edge = np.where(slopes[0] > 0, np.sqrt(0.002 * d * np.abs(slopes[0] * slopes[1])), in_sight)
-    return np.where(d > 1.5 * step_km, edge, -1000)
-
-
 def _diffraction_db(case: Case, edge: np.ndarray, radius_km: float) -> np.ndarray:
     """Delta-Bullington: the terrain's loss, plus what that method misses on a smooth Earth."""
     paths = case.path.surveyed
     d = case.path.distance_km
     f = case.link.frequency_mhz / 1000
     wave = GroundWave(f, 0.2998 / f, case.options.polarization == "vertical")
-    base_m, mobile_m = paths.smooth_heights_m
-    smooth = SmoothPath(d, base_m, mobile_m, radius_km, paths.sea_m / case.path.distance_m)
-    near_km = least_clearance_km(smooth)
+    sea = paths.sea_m / case.path.distance_m
+    smooth = SmoothPaths(*map(flat32, (d, *paths.smooth_heights_m, sea)))
     per_edge = wave.wavelength_m**-0.5
-    smooth_db = bullington_loss_db(_smooth_edge(smooth, near_km, paths.step_m / 1000) * per_edge, d)
-    missed_db = np.maximum(spherical_earth_db(smooth, wave, near_km) - smooth_db, 0)
+    smooth_edge = through(fill_smooth_edge, smooth, radius_km, paths.step_m, like=d)
+    sphere_db = through(fill_sphere_db, smooth, radius_km, wave, like=d)
+    missed_db = np.maximum(sphere_db - bullington_loss_db(smooth_edge * per_edge, d), 0)
     return bullington_loss_db(edge * per_edge, d) + missed_db
 
 

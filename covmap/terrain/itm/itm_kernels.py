@@ -1,29 +1,54 @@
 """The path parameters of Longley-Rice in its point-to-point mode, for exact paths and for a sweep.
 
-The sweep samples its ray three times to a step. A convex hull tells it where the horizons are, and
-it then moves them to the nearest samples of the pixel's own profile, on which the loss depends much.
+The sweep samples its ray three times to a step, and searches that for the horizons. It then moves
+them to the nearest samples of the pixel's own profile, on which the loss depends much.
+
+The helpers work on float64 lanes, all of which an exact path fills with its one value.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import float64, inline, int64, kernel
-from covmap.core.math_kernels import F32
+from covmap.core.jit import boolean, float64, inline, int64, kernel
+from covmap.core.jit.lanes import (
+    LANES,
+    Lanes,
+    any_of,
+    floor,
+    gather,
+    gather_pairs,
+    lane,
+    lanes_of,
+    load,
+    store,
+    where,
+)
+from covmap.core.math_kernels import F32, exp_lanes
 from covmap.terrain import ray_kernels as ray
+from covmap.terrain.itm.roughness_kernels import TIE, Resampling, delta_h_m
 from covmap.terrain.ray_kernels import Antennas, Fan, Ground, PathEnds, between_samples, unsigned
-from covmap.terrain.survey_kernels import STEP_M, bridge_voids, place_samples, step_count
-from covmap.terrain.sweep.hull_kernels import push_vertex, tangent_vertex
+from covmap.terrain.survey_kernels import (
+    STEP_M,
+    bridge_voids,
+    place_samples,
+    step_count,
+    step_counts,
+)
+from covmap.terrain.sweep.search_kernels import (
+    BLOCK,
+    Skyline,
+    best_samples,
+    ends_at,
+    search,
+    trace_skyline,
+)
 
 PER_STEP = 3
 FINE_M = STEP_M / PER_STEP
-MOST_RESAMPLED = 245
 _KNOT_RATIO = 1.08  # Δh has no running form, so the sweep interpolates between such distances
-_BISECTIONS = 18
-# Windows end at whole samples. Round heights put those ends right on a sample, and a centimetre in
-# a position must not move them to the next.
-_TIE = 2e-3
+_NO_OBSTACLE_M = -1e4
+F64 = np.float64
 
 (
     REFRACTIVITY, CURVATURE, DELTA_H, BASE_HORIZON, MOBILE_HORIZON, BASE_ANGLE, MOBILE_ANGLE,
@@ -37,59 +62,65 @@ class ItmScratch(NamedTuple):
     x: np.ndarray
     z: np.ndarray  # above sea level
     y: np.ndarray  # above the horizontal plane through the base
-    sums: np.ndarray  # of z over this sample and those whole steps before it
-    moments: np.ndarray  # the same for z times the sample's number
-    hull: np.ndarray
-    resampled: np.ndarray  # float32
+    # For each sample, the sums of z and of z times the sample's number. They are over those whole
+    # steps before it, and half of its own.
+    sums: np.ndarray
+    resampling: Resampling
 
 
 class ItmPath(NamedTuple):
-    distance_m: float
-    steps: int
+    distance_m: Lanes
+    steps: Lanes
     base_asl_m: float  # the antennas above sea level
-    mobile_asl_m: float
-    drop_per_m2: float
-
-
-class Spacing(NamedTuple):
-    sample_m: float  # of the heights at hand
-    step_m: float  # of the path's own profile
+    mobile_asl_m: Lanes
+    drop_per_m2: Lanes
 
 
 class Horizons(NamedTuple):
     """Each antenna's horizon: its elevation in radians, and its distance."""
 
-    base_angle: float
-    base_m: float
-    mobile_angle: float
-    mobile_m: float
-
-
-@inline
-def _curvature(refractivity: float) -> float:
-    return 157e-9 * (1 - 0.04665 * math.exp(refractivity * (1 / 179.3)))
+    base_angle: Lanes
+    base_m: Lanes
+    mobile_angle: Lanes
+    mobile_m: Lanes
 
 
 @inline
 def _accumulate(s: ItmScratch, count: int, stride: int) -> None:
+    z, sums, above_foot = s.z, s.sums, s.resampling.z
+    for first in range(stride):
+        total = moment = 0.0
+        for k in range(first, count, stride):
+            height_m = z[unsigned(k)]
+            sums[unsigned(k), 0] = total + 0.5 * height_m
+            sums[unsigned(k), 1] = moment + 0.5 * k * height_m
+            total += height_m
+            moment += k * height_m
+    foot_m = z[0]
     for k in range(count):
-        s.sums[k] = s.z[k]
-        s.moments[k] = k * s.z[k]
-        if k >= stride:
-            s.sums[k] += s.sums[unsigned(k - stride)]
-            s.moments[k] += s.moments[unsigned(k - stride)]
+        above_foot[k] = z[k] - foot_m
 
 
 @inline
-def _store_air(s: ItmScratch, steps: int, stride: int, at_sea: float, out: np.ndarray) -> float:
+def _air(at_sea: float, ground_m: Lanes) -> tuple[Lanes, Lanes]:
+    """The refractivity and the Earth's curvature, in float32."""
+    refractivity = exp_lanes(lanes_of(ground_m, F32) * (-1 / 9460)) * at_sea
+    return refractivity, 157e-9 * (1 - 0.04665 * exp_lanes(refractivity * (1 / 179.3)))
+
+
+@inline
+def _store_air(
+    s: ItmScratch, steps: Lanes, stride: int, at_sea: float, out: np.ndarray, p: int
+) -> Lanes:
     """From the mean ground of the path's middle 80 %. Returns the Earth's drop per m²."""
-    tenth = int(0.1 * steps)
-    first, last = unsigned(tenth * stride), unsigned((steps - tenth) * stride)
-    mean_m = (s.sums[last] - s.sums[first] + s.z[first]) / (steps - 2 * tenth + 1)
-    refractivity = at_sea * math.exp(mean_m * (-1 / 9460))
-    curvature = _curvature(refractivity)
-    out[REFRACTIVITY], out[CURVATURE] = refractivity, curvature
-    return curvature / 2
+    tenth = floor(0.1 * steps)
+    first, last = tenth * stride, (steps - tenth) * stride
+    ends_m = gather(s.z, first) + gather(s.z, last)
+    total_m = gather(s.sums, last * 2) - gather(s.sums, first * 2) + 0.5 * ends_m
+    refractivity, curvature = _air(at_sea, total_m / (steps - 2 * tenth + 1))
+    store(out[REFRACTIVITY], p, refractivity)
+    store(out[CURVATURE], p, curvature)
+    return lanes_of(curvature, F64) * 0.5
 
 
 @inline
@@ -101,46 +132,52 @@ def _each_other(path: ItmPath) -> Horizons:
 
 
 @inline
-def _with_obstacle(seen: Horizons, path: ItmPath, x: float, z: float) -> Horizons:
-    base_angle, base_m, mobile_angle, mobile_m = seen
-    angle = (z - path.base_asl_m) / x - x * path.drop_per_m2
-    if angle > base_angle:
-        base_angle, base_m = angle, x
+def _with_obstacle(seen: Horizons, path: ItmPath, x: Lanes, z: Lanes) -> Horizons:
+    """For one path in plain numbers too. An obstacle at the mobile itself is none."""
     rest = path.distance_m - x
-    angle = (z - path.mobile_asl_m) / rest - rest * path.drop_per_m2
-    if angle > mobile_angle:
-        mobile_angle, mobile_m = angle, rest
-    return Horizons(base_angle, base_m, mobile_angle, mobile_m)
+    base_angle = (z - path.base_asl_m) / x - x * path.drop_per_m2
+    mobile_angle = (z - path.mobile_asl_m) / rest - rest * path.drop_per_m2
+    hides_base = (base_angle > seen.base_angle) & (rest > 0)
+    hides_mobile = (mobile_angle > seen.mobile_angle) & (rest > 0)
+    return Horizons(
+        where(hides_base, base_angle, seen.base_angle),
+        where(hides_base, x, seen.base_m),
+        where(hides_mobile, mobile_angle, seen.mobile_angle),
+        where(hides_mobile, rest, seen.mobile_m),
+    )
 
 
 @inline
 def _over_fitted_line(
-    s: ItmScratch, window: tuple[float, float], steps: int, stride: int, shift: int, at: int
-) -> float:
+    s: ItmScratch, window: tuple[Lanes, Lanes], steps: Lanes, stride: int, shift: Lanes, at: Lanes
+) -> Lanes:
     """How far sample `at` lies above the line fitted to a window, which is given in steps.
 
     The window grows to whole steps, whose two ends count half. Step i is sample `shift` + i `stride`.
     """
-    start, end = int(window[0] + _TIE), steps - int(max(steps - window[1], 0.0) + _TIE)
-    if end <= start:
-        start, end = max(start - 1, 0), min(end + 1, steps)
-    start += shift + start * stride < 0
-    length = float64(end - start)
-    if length < 1 or shift + start * stride < 0:
-        return 0.0
+    start = floor(window[0] + TIE)
+    end = steps - floor(max(steps - window[1], 0) + TIE)
+    is_empty = end <= start
+    start = where(is_empty, max(start - 1, 0), start)
+    end = where(is_empty, min(end + 1, steps), end)
+    start = where(shift + start * stride < 0, start + 1, start)
+    length = end - start
     first, last = shift + start * stride, shift + end * stride
-    i, j = unsigned(first), unsigned(last)
-    total = s.sums[j] - s.sums[i] + 0.5 * (s.z[i] - s.z[j])
-    moment = s.moments[j] - s.moments[i] + 0.5 * (first * s.z[i] - last * s.z[j])
+    total_before, moment_before = gather_pairs(s.sums, max(first, 0) * 2)
+    total, moment = gather_pairs(s.sums, max(last, 0) * 2)
+    total -= total_before
     middle = 0.5 * (first + last)
-    gradient = 12 * (moment - middle * total) / ((length * length + 2) * stride * stride)
-    return max(s.z[unsigned(at)] - (total + gradient * (at - middle)) / length, 0.0)
+    gradient = (
+        12 * (moment - moment_before - middle * total) / ((length * length + 2) * (stride * stride))
+    )
+    above_m = max(gather(s.z, at) - (total + gradient * (at - middle)) / length, 0)
+    return where((length >= 1) & (first >= 0), above_m, 0)
 
 
 @inline
-def _foreground_m(antenna_m: float, horizon_m: float) -> float:
+def _foreground_m(antenna_m: float, horizon_m: Lanes) -> Lanes:
     """The ground next to an antenna, which the fits and Δh leave out."""
-    return min(15 * antenna_m, 0.1 * horizon_m)
+    return min(0.1 * horizon_m, 15 * antenna_m)
 
 
 @inline
@@ -150,181 +187,173 @@ def _store_ends(
     seen: Horizons,
     antennas: Antennas,
     stride: int,
-    last: int,
     out: np.ndarray,
+    p: int,
 ) -> None:
-    """The horizons, and the antennas' heights over the ground before them. `last` is the mobile."""
-    out[BASE_HORIZON], out[MOBILE_HORIZON] = seen.base_m, seen.mobile_m
-    out[BASE_ANGLE], out[MOBILE_ANGLE] = seen.base_angle, seen.mobile_angle
+    """The horizons, and the antennas' heights over the ground before them."""
     steps = path.steps
-    per_m = path.steps / path.distance_m
+    per_m = steps / path.distance_m
     start = _foreground_m(antennas.base_m, seen.base_m) * per_m
     end = steps - _foreground_m(antennas.mobile_m, seen.mobile_m) * per_m
-    near, far = (start, end), (start, end)
-    if seen.base_m + seen.mobile_m <= 1.5 * path.distance_m:
-        near, far = (start, 0.9 * seen.base_m * per_m), (steps - 0.9 * seen.mobile_m * per_m, end)
-    zero = int64(0)
-    shift = last - steps * stride
-    out[BASE_EFFECTIVE] = antennas.base_m + _over_fitted_line(s, near, steps, stride, zero, zero)
-    out[MOBILE_EFFECTIVE] = antennas.mobile_m + _over_fitted_line(
-        s, far, steps, stride, shift, last
+    is_blocked = seen.base_m + seen.mobile_m <= 1.5 * path.distance_m
+    near = start, where(is_blocked, 0.9 * seen.base_m * per_m, end)
+    far = where(is_blocked, steps - 0.9 * seen.mobile_m * per_m, start), end
+    zero = lanes_of(0, F64)
+    last = steps if stride == 1 else floor(path.distance_m * (1 / FINE_M) + 0.5)
+    base_m = antennas.base_m + _over_fitted_line(s, near, steps, stride, zero, zero)
+    mobile_m = antennas.mobile_m + _over_fitted_line(
+        s, far, steps, stride, last - steps * stride, last
     )
+    store(out[BASE_HORIZON], p, lanes_of(seen.base_m, F32))
+    store(out[MOBILE_HORIZON], p, lanes_of(seen.mobile_m, F32))
+    store(out[BASE_ANGLE], p, lanes_of(seen.base_angle, F32))
+    store(out[MOBILE_ANGLE], p, lanes_of(seen.mobile_angle, F32))
+    store(out[BASE_EFFECTIVE], p, lanes_of(base_m, F32))
+    store(out[MOBILE_EFFECTIVE], p, lanes_of(mobile_m, F32))
 
 
 @inline
-def _spread_between_ranks(values: np.ndarray, rank: int) -> float:
-    """The rank-th largest less the rank-th smallest. Counting runs in SIMD, and so beats sorting."""
-    bound = F32(0)
-    for k in range(values.size):
-        bound = max(bound, abs(values[k]))
-    high = low = F32(0)
-    for _ in range(_BISECTIONS):
-        above = below = np.int32(0)
-        for k in range(values.size):
-            above = np.int32(above + np.int32(values[k] >= high))
-            below = np.int32(below + np.int32(values[k] <= low))
-        bound *= F32(0.5)
-        high += bound if above >= rank else -bound
-        low -= bound if below >= rank else -bound
-    return max(float64(high - low), 0.0)
-
-
-@kernel
-def _delta_h_m(
-    s: ItmScratch, spacing: Spacing, distance_m: float, antennas: Antennas, out: np.ndarray
-) -> float:
-    """The interdecile range about a fitted line, scaled up to that of an endless path."""
-    start_m = _foreground_m(antennas.base_m, float64(out[BASE_HORIZON]))
-    length_m = distance_m - _foreground_m(antennas.mobile_m, float64(out[MOBILE_HORIZON])) - start_m
-    steps = length_m / spacing.step_m + _TIE
-    if steps < 2:
-        return 0.0
-    rank = min(max(int(0.1 * (steps + 8)), 4), 25)
-    values = s.resampled[: 10 * rank - 5]
-    length = 10 * rank - 6
-    first = start_m / spacing.sample_m
-    stride = length_m / spacing.sample_m / length
-    total = moment = 0.0
-    for k in range(values.size):
-        z = between_samples(s.z, first + k * stride) - s.z[0]
-        values[k] = z
-        total += z
-        moment += z * (k - length / 2)
-    total -= 0.5 * (values[0] + values[-1])
-    moment -= 0.25 * length * (values[-1] - values[0])
-    gradient = 12 * moment / ((length * length + 2) * length)
-    at_start = F32(total / length - gradient * length / 2)
-    per_value = F32(gradient)
-    for k in range(values.size):
-        values[k] -= at_start + per_value * F32(np.int32(k))
-    return _spread_between_ranks(values, rank) / (1 - 0.8 * math.exp(-length_m / 50e3))
+def _store_delta_h(
+    s: Resampling, distance_m: float, step_m: float, antennas: Antennas, out: np.ndarray, p: int
+) -> None:
+    start_m = _foreground_m(antennas.base_m, float64(out[BASE_HORIZON, p]))
+    end_m = distance_m - _foreground_m(antennas.mobile_m, float64(out[MOBILE_HORIZON, p]))
+    out[DELTA_H, p] = delta_h_m(s, start_m, end_m - start_m, step_m)
 
 
 @kernel
 def survey_profile(
     s: ItmScratch, steps: int, distance_m: float, antennas: Antennas, at_sea: float, out: np.ndarray
 ) -> None:
-    """One profile in `s.z`, by looking at every sample. `at_sea` is the refractivity at sea level."""
-    one = int64(1)
+    """One profile in `s.z`, by looking at every sample. `at_sea` is the refractivity at sea level.
+
+    `out` has one column.
+    """
+    zero, one = int64(0), int64(1)
     step_m = distance_m / steps
-    _accumulate(s, steps + 1, one)
-    drop_per_m2 = _store_air(s, steps, one, at_sea, out)
+    s.z[steps + 1] = s.z[steps]  # interpolating at the very end reads it
+    _accumulate(s, steps + 2, one)
+    all_steps = lanes_of(steps, F64)
+    drops = _store_air(s, all_steps, one, at_sea, out, zero)
     base_asl_m, mobile_asl_m = s.z[0] + antennas.base_m, s.z[steps] + antennas.mobile_m
-    path = ItmPath(distance_m, steps, base_asl_m, mobile_asl_m, drop_per_m2)
+    path = ItmPath(distance_m, float64(steps), base_asl_m, mobile_asl_m, lane(drops, 0))
     seen = _each_other(path)
     for k in range(1, steps):
         seen = _with_obstacle(seen, path, k * step_m, s.z[k])
-    _store_ends(s, path, seen, antennas, one, steps, out)
-    out[DELTA_H] = _delta_h_m(s, Spacing(step_m, step_m), distance_m, antennas, out)
+    paths = ItmPath(
+        lanes_of(distance_m, F64), all_steps, base_asl_m, lanes_of(mobile_asl_m, F64), drops
+    )
+    horizons = Horizons(
+        lanes_of(seen.base_angle, F64),
+        lanes_of(seen.base_m, F64),
+        lanes_of(seen.mobile_angle, F64),
+        lanes_of(seen.mobile_m, F64),
+    )
+    _store_ends(s, paths, horizons, antennas, one, out, zero)
+    given = s.resampling
+    spaced = Resampling(given.z, given.numbers, given.values, step_m, given.bisections)
+    _store_delta_h(spaced, distance_m, step_m, antennas, out, zero)
 
 
 @kernel
 def survey_ends(
     ground: Ground, ends: PathEnds, base_m: float, at_sea: float, s: ItmScratch, out: np.ndarray
 ) -> None:
-    """One row of `out` for each end."""
-    for p in range(out.shape[0]):
+    """One column of `out` for each end."""
+    for p in range(out.shape[1]):
         d, azimuth_rad = ends.distance_m[p], ends.azimuth_rad[p]
         n = place_samples(d, s.x)
         ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, s.x[:n], s.z[:n])
         bridge_voids(s.z[:n])
-        survey_profile(s, n - 1, d, Antennas(base_m, ends.mobile_m[p]), at_sea, out[p])
+        survey_profile(s, n - 1, d, Antennas(base_m, ends.mobile_m[p]), at_sea, out[:, p : p + 1])
 
 
 @inline
-def _with_step(seen: Horizons, path: ItmPath, z: np.ndarray, step: int) -> Horizons:
-    x = min(max(step, 1), path.steps - 1) * (path.distance_m / path.steps)
+def _with_step(seen: Horizons, path: ItmPath, z: np.ndarray, step: Lanes) -> Horizons:
+    x = max(min(step, path.steps - 1), 1) * (path.distance_m / path.steps)
     return _with_obstacle(seen, path, x, between_samples(z, x * (1 / FINE_M)))
 
 
-@kernel
+@inline
 def _sweep_horizons(
-    s: ItmScratch, distance_m: np.ndarray, antennas: Antennas, at_sea: float, out: np.ndarray
+    s: ItmScratch,
+    sky: Skyline,
+    distance_m: np.ndarray,
+    antennas: Antennas,
+    at_sea: float,
+    out: np.ndarray,
 ) -> None:
-    x = s.x
-    y = s.y
-    z = s.z
+    x, y, z = s.x, s.y, s.z
     stride = int64(PER_STEP)
     base_asl_m = z[0] + antennas.base_m
-    hull_drop = _curvature(at_sea * math.exp(z[0] * (-1 / 9460))) / 2
-    last = stride - 1
-    size = int64(0)
-    mobile_at = int64(0)
-    base_horizon = int64(0)
-    base_slope = -np.inf
-    for p in range(distance_m.size):
-        d = float64(distance_m[p])
-        steps = step_count(d)
+    ray_drop = lane(_air(at_sea, lanes_of(z[0], F64))[1], 0) / 2
+    count = int(distance_m[-1] / FINE_M) + 2
+    for k in range(count):
+        y[k] = z[k] - base_asl_m - x[k] * x[k] * ray_drop
+    y[1] = y[2] = _NO_OBSTACLE_M  # a profile has none before its first step
+    trace_skyline(y[:count], FINE_M, sky)
+    guess = int64(0)
+    for p in range(0, distance_m.size, LANES):
+        d = lanes_of(load(distance_m, p), F64)
+        steps = step_counts(d)
         position = d * (1 / FINE_M)
-        while (last + 1) * steps <= position * (steps - 1):
-            last += 1
-            y[last] = z[last] - base_asl_m - x[last] * x[last] * hull_drop
-            size = push_vertex(s.hull, size, y, last)
-            if y[last] > base_slope * x[last]:
-                base_slope = y[last] / x[last]
-                base_horizon = last
+        per_sample = steps / position
         mobile_asl_m = between_samples(z, position) + antennas.mobile_m
         path = ItmPath(
-            d, steps, base_asl_m, mobile_asl_m, _store_air(s, steps, stride, at_sea, out[p])
+            d, steps, base_asl_m, mobile_asl_m, _store_air(s, steps, stride, at_sea, out, p)
         )
         seen = _each_other(path)
-        rise = mobile_asl_m - base_asl_m - d * d * hull_drop
-        if base_slope * d > rise:
-            mobile_at = tangent_vertex(s.hull, size, mobile_at, y, position, rise)
-            for sample in (base_horizon, int64(s.hull[mobile_at])):
-                step = int(sample * (steps / position))
+        last = lanes_of((steps - 1) / per_sample, np.int32)
+        rise_m = lanes_of(mobile_asl_m - base_asl_m - d * d * ray_drop, F32)
+        ends = ends_at(load(distance_m, p), rise_m, last, FINE_M)
+        is_blocked = gather(sky.steepest, last) > ends.gradient
+        if any_of(is_blocked):
+            base_horizon = gather(sky.base_horizon, last)
+            blocks = search(
+                boolean(False), sky, ends, is_blocked, lane(base_horizon, 0) // BLOCK, guess
+            ).block
+            guess = int64(lane(blocks, LANES - 1))
+            mobile_horizon = best_samples(boolean(False), sky, blocks, ends, FINE_M)
+            for sample in (lanes_of(base_horizon, F64), lanes_of(mobile_horizon, F64)):
+                step = floor(sample * per_sample)
                 seen = _with_step(_with_step(seen, path, z, step), path, z, step + 1)
-        if steps > 1:
-            seen = _with_step(seen, path, z, steps - 1)
-        _store_ends(s, path, seen, antennas, stride, int(position + 0.5), out[p])
+        seen = _with_step(seen, path, z, steps - 1)
+        _store_ends(s, path, seen, antennas, stride, out, p)
 
 
 @kernel
 def survey_fan(
-    ground: Ground, fan: Fan, antennas: Antennas, at_sea: float, s: ItmScratch, out: np.ndarray
+    ground: Ground,
+    fan: Fan,
+    antennas: Antennas,
+    at_sea: float,
+    s: ItmScratch,
+    sky: Skyline,
+    out: np.ndarray,
 ) -> None:
-    """One row of `out` for each pixel. `s.x` holds the distances of a ray's samples."""
+    """One column of `out` for each pixel. `s.x` holds the distances of a ray's samples."""
     for r in range(fan.ray_azimuths_rad.size):
         first, stop = fan.starts[r], fan.starts[r + 1]
         if first == stop:
             continue
         distance_m = fan.distance_m[first:stop]
-        rows = out[first:stop]
+        found = out[:, first:stop]
         n = int(distance_m[-1] / FINE_M) + PER_STEP + 2
         azimuth_rad = fan.ray_azimuths_rad[r]
         ray.bilinear_along(ground.heights_m, ground.to_cell, azimuth_rad, s.x[:n], s.z[:n])
         bridge_voids(s.z[:n])
         _accumulate(s, n, int64(PER_STEP))
-        _sweep_horizons(s, distance_m, antennas, at_sea, rows)
+        _sweep_horizons(s, sky, distance_m, antennas, at_sea, found)
+        delta_h = found[DELTA_H]
         knot = int64(-1)
         for p in range(distance_m.size):
             is_last = p + 1 == distance_m.size
             if knot < 0 or is_last or distance_m[p + 1] > _KNOT_RATIO * distance_m[knot]:
                 d = float64(distance_m[p])
-                spacing = Spacing(FINE_M, d / step_count(d))
-                rows[p, DELTA_H] = _delta_h_m(s, spacing, d, antennas, rows[p])
+                _store_delta_h(s.resampling, d, d / step_count(d), antennas, found, p)
+                per_m = (delta_h[p] - delta_h[knot]) / (d - distance_m[knot] + 1e-3)
                 for between in range(knot + 1, p):
-                    share = (distance_m[between] - distance_m[knot]) / (d - distance_m[knot] + 1e-3)
-                    change_m = rows[p, DELTA_H] - rows[knot, DELTA_H]
-                    rows[between, DELTA_H] = rows[knot, DELTA_H] + share * change_m
+                    delta_h[between] = (
+                        delta_h[knot] + (distance_m[between] - distance_m[knot]) * per_m
+                    )
                 knot = p

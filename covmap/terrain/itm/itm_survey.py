@@ -9,9 +9,13 @@ import numpy as np
 from covmap.core.numbers import Values
 from covmap.terrain.exact.paths import GroundProfile
 from covmap.terrain.itm import itm_kernels as kernels
+from covmap.terrain.itm.roughness_kernels import MOST_RESAMPLED, Resampling
 from covmap.terrain.ray_kernels import Antennas, Fan, PathEnds
 from covmap.terrain.survey import Origin
 from covmap.terrain.survey_kernels import STEP_M
+from covmap.terrain.sweep.search_kernels import Skyline
+
+_EXACT_BISECTIONS, _SWEEP_BISECTIONS = 18, 11
 
 
 class ItmPaths(NamedTuple):
@@ -26,21 +30,24 @@ class ItmPaths(NamedTuple):
     antennas_m: np.ndarray  # pair; over their own ground
 
 
-def _scratch(samples: int) -> kernels.ItmScratch:
+def _scratch(samples: int, bisections: int) -> kernels.ItmScratch:
     return kernels.ItmScratch(
         x=np.arange(samples) * kernels.FINE_M,
         z=np.empty(samples),
         y=np.empty(samples),
-        sums=np.empty(samples),
-        moments=np.empty(samples),
-        hull=np.zeros(samples, np.int32),
-        resampled=np.empty(kernels.MOST_RESAMPLED, np.float32),
+        sums=np.empty((samples, 2)),
+        resampling=Resampling(
+            z=np.empty(samples, np.float32),
+            numbers=np.arange(MOST_RESAMPLED, dtype=np.float32),
+            values=np.empty(MOST_RESAMPLED, np.float32),
+            sample_m=kernels.FINE_M,
+            bisections=bisections,
+        ),
     )
 
 
-def _paths(found: np.ndarray, base_m: float, mobile_m: Values) -> ItmPaths:
-    rows = found.T.copy()
-    antennas_m = np.empty((2, len(found)), np.float32)
+def _paths(rows: np.ndarray, base_m: float, mobile_m: Values) -> ItmPaths:
+    antennas_m = np.empty((2, rows.shape[1]), np.float32)
     antennas_m[0], antennas_m[1] = base_m, mobile_m
     return ItmPaths(
         refractivity=rows[kernels.REFRACTIVITY],
@@ -58,24 +65,30 @@ class ItmSurvey:
     refractivity: float  # at sea level
 
     def of_fan(self, origin: Origin, fan: Fan, mobile_m: float) -> ItmPaths:
-        found = np.empty((fan.pixel.size, kernels.ROW_COUNT), np.float32)
-        scratch = _scratch(int(fan.distance_m.max() / kernels.FINE_M) + 2 * kernels.PER_STEP)
+        found = np.empty((kernels.ROW_COUNT, fan.pixel.size), np.float32)
+        sky = Skyline.with_room(fan.distance_m, kernels.FINE_M, 0)
+        scratch = _scratch(sky.x.size, _SWEEP_BISECTIONS)
         antennas = Antennas(float(origin.base_m), float(mobile_m))
-        kernels.survey_fan(origin.around.ground, fan, antennas, self.refractivity, scratch, found)
+        kernels.survey_fan(
+            origin.around.ground, fan, antennas, self.refractivity, scratch, sky, found
+        )
         return _paths(found, *antennas)
 
     def of_ends(self, origin: Origin, ends: PathEnds) -> ItmPaths:
-        found = np.empty((ends.distance_m.size, kernels.ROW_COUNT), np.float32)
-        scratch = _scratch(int(ends.distance_m.max() / STEP_M) + 3)
+        found = np.empty((kernels.ROW_COUNT, ends.distance_m.size), np.float32)
+        scratch = _scratch(int(ends.distance_m.max() / STEP_M) + 4, _EXACT_BISECTIONS)
         base_m = float(origin.base_m)
         kernels.survey_ends(origin.around.ground, ends, base_m, self.refractivity, scratch, found)
         return _paths(found, base_m, ends.mobile_m)
 
     def of_profiles(self, profiles: Sequence[GroundProfile], antennas: Antennas) -> ItmPaths:
         """Survey given profiles, whose samples must be evenly spaced."""
-        found = np.empty((len(profiles), kernels.ROW_COUNT), np.float32)
-        scratch = _scratch(max(profile.ground_m.size for profile in profiles) + 1)
-        for profile, out in zip(profiles, found, strict=True):
+        found = np.empty((kernels.ROW_COUNT, len(profiles)), np.float32)
+        scratch = _scratch(
+            max(profile.ground_m.size for profile in profiles) + 2, _EXACT_BISECTIONS
+        )
+        for number, profile in enumerate(profiles):
+            out = found[:, number : number + 1]
             steps = profile.ground_m.size - 1
             distance_m = float(profile.distance_m[-1])
             scratch.z[: steps + 1] = profile.ground_m

@@ -11,9 +11,11 @@ from covmap.terrain.exact.paths import GroundProfile
 from covmap.terrain.p1812 import p1812_kernels as kernels
 from covmap.terrain.p1812 import zone_kernels as zones
 from covmap.terrain.p1812.clutter_kernels import Cluttered
+from covmap.terrain.p1812.p1812_sweep_kernels import SweepScratch, survey_fan
 from covmap.terrain.ray_kernels import Antennas, Fan, PathEnds
 from covmap.terrain.survey import Origin
 from covmap.terrain.survey_kernels import STEP_M
+from covmap.terrain.sweep.search_kernels import Skyline
 
 TRUE_RADIUS_KM = 6371.0
 ANOMALOUS_RADIUS_KM = 3 * TRUE_RADIUS_KM
@@ -63,10 +65,9 @@ def _centre_lat(lat: float, azimuth_rad: np.ndarray, distance_m: np.ndarray) -> 
     return np.degrees(np.arcsin(np.sin(start).item() * np.cos(half) + north))
 
 
-def _paths(found: np.ndarray, centre_lat: Values, mobile_m: Values) -> P1812Paths:
-    rows = found.T.copy()
+def _paths(rows: np.ndarray, centre_lat: Values, mobile_m: Values) -> P1812Paths:
     return P1812Paths(
-        centre_lat=np.full(len(found), centre_lat, np.float32),
+        centre_lat=np.full(rows.shape[1], centre_lat, np.float32),
         sea_m=rows[zones.SEA_LENGTH],
         longest_land_m=rows[zones.LONGEST_LAND],
         longest_inland_m=rows[zones.LONGEST_INLAND],
@@ -80,7 +81,7 @@ def _paths(found: np.ndarray, centre_lat: Values, mobile_m: Values) -> P1812Path
         median_edge=rows[kernels.MEDIAN_EDGE],
         anomalous_edge=rows[kernels.ANOMALOUS_EDGE],
         step_m=rows[kernels.STEP],
-        mobile_m=np.full(len(found), mobile_m, np.float32),
+        mobile_m=np.full(rows.shape[1], mobile_m, np.float32),
     )
 
 
@@ -100,24 +101,28 @@ class P1812Survey:
 
     def of_fan(self, origin: Origin, fan: Fan, mobile_m: float) -> P1812Paths:
         ground, buildings = origin.around.ground, origin.around.buildings
-        found = np.empty((fan.pixel.size, kernels.ROW_COUNT), np.float32)
+        found = np.empty((kernels.ROW_COUNT, fan.pixel.size), np.float32)
         count = int(fan.distance_m.max() / STEP_M) + 3
-        scratch = kernels.SweepScratch(
+        most_pixels = int(np.diff(fan.starts).max())
+        scratch = SweepScratch(
             ray=_samples(count),
-            near=_samples(int(np.diff(fan.starts).max())),
-            work=np.tile(np.arange(count) * STEP_M, (2, 1)),
+            near=_samples(most_pixels),
+            sky=Skyline.with_room(fan.distance_m, STEP_M, 0),
             hull=np.zeros(count, np.int32),
+            sums=np.empty((count, 2)),
             zones=np.empty((count, zones.ZONE_ROWS), np.float32),
+            last=np.empty(most_pixels, np.int32),
+            tops=np.empty((2, most_pixels), np.int32),
         )
         antennas = Antennas(float(origin.base_m), float(mobile_m))
         setting = self._setting(buildings is not None)
-        kernels.survey_fan(ground, buildings, fan, antennas, setting, scratch, found)
+        survey_fan(ground, buildings, fan, antennas, setting, scratch, found)
         centre_lat = _centre_lat(origin.lat, np.radians(fan.azimuth_deg), fan.distance_m)
         return _paths(found, centre_lat, mobile_m)
 
     def of_ends(self, origin: Origin, ends: PathEnds) -> P1812Paths:
         ground, buildings = origin.around.ground, origin.around.buildings
-        found = np.empty((ends.distance_m.size, kernels.ROW_COUNT), np.float32)
+        found = np.empty((kernels.ROW_COUNT, ends.distance_m.size), np.float32)
         samples = _samples(int(ends.distance_m.max() / STEP_M) + 3)
         setting = self._setting(buildings is not None)
         kernels.survey_ends(ground, buildings, ends, float(origin.base_m), setting, samples, found)
@@ -125,11 +130,12 @@ class P1812Survey:
         return _paths(found, centre_lat, ends.mobile_m)
 
     def of_profiles(self, profiles: Sequence[GroundProfile], antennas: Antennas) -> P1812Paths:
-        found = np.empty((len(profiles), kernels.ROW_COUNT), np.float32)
+        found = np.empty((kernels.ROW_COUNT, len(profiles)), np.float32)
         s = _samples(max(profile.ground_m.size for profile in profiles))
         setting = self._setting()
         class_zones = np.where(self.is_water, zones.SEA, zones.INLAND)
-        for profile, out in zip(profiles, found, strict=True):
+        for number, profile in enumerate(profiles):
+            out = found[:, number : number + 1]
             n = profile.ground_m.size
             s.x[:n], s.z[:n] = profile.distance_m, profile.ground_m
             s.clutter_m[:n] = setting.class_heights_m[profile.land_class]

@@ -10,10 +10,10 @@ from covmap.terrain.buildings.building_kernels import sweep_buildings
 from covmap.terrain.geometry import Need, PathGeometry, rows_for
 from covmap.terrain.ray_kernels import Antennas, Fan
 from covmap.terrain.surroundings import Surroundings
-from covmap.terrain.sweep.horizon_kernels import BLOCK
 from covmap.terrain.sweep.pixel_kernels import Axis, Grouping, Polar, group_by_ray, locate_pixels
 from covmap.terrain.sweep.quantile_kernels import HISTOGRAM_SHAPE
-from covmap.terrain.sweep.running_kernels import SCRATCH_ROWS, RayScratch, Skyline, X
+from covmap.terrain.sweep.running_kernels import SCRATCH_ROWS, RayScratch, X
+from covmap.terrain.sweep.search_kernels import BLOCK, Skyline
 from covmap.terrain.sweep.sweep_kernels import RARE_NEEDS, sweep_rays
 
 FAN_PIXELS = 160_000  # enough to hide Python's overhead, few enough to stay in the CPU's cache
@@ -107,17 +107,7 @@ def sweep(
         work=work,
         bins=np.zeros(samples, np.int32),
         histogram=np.zeros(HISTOGRAM_SHAPE, np.int16),
-        skyline=Skyline(
-            x=work[X].astype(np.float32),
-            y=np.empty(samples, np.float32),
-            steepest=np.empty(samples, np.float32),
-            base_horizon=np.empty(samples, np.int32),
-            ceilings_m=np.empty((samples // BLOCK, 2), np.float32),
-            wide_ceilings_m=np.empty((samples // BLOCK, 2), np.float32),
-            candidates=np.empty(samples // BLOCK, np.int32),
-            horizon_block=np.empty(longest, np.int32),
-            worst_block=np.empty(longest, np.int32),
-        ),
+        skyline=Skyline.with_room(fan.distance_m, ground.step_m, longest),
         hull=np.zeros(samples, np.int32),
         land=np.zeros(samples, np.uint8),
         ends_m=np.empty(longest),

@@ -1,13 +1,11 @@
-"""A ray's upper convex hull, for the models that look for horizons on surfaces of their own."""
+"""A ray's upper convex hull, for the models that want its highest point over a sloping line."""
 
 import numpy as np
 
 from covmap.core.jit import float64, inline, int64, kernel
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.ray_kernels import Antennas, Obstruction, unsigned
-from covmap.terrain.sweep.running_kernels import X, Y, Z, moments_to
-
-HULL_PROBES = 12
+from covmap.terrain.sweep.running_kernels import X, Z, moments_to
 
 
 @inline
@@ -25,7 +23,7 @@ def push_vertex(hull: np.ndarray, size: int, y: np.ndarray, k: int) -> int:
 
 
 @inline
-def tangent_vertex(
+def _tangent_vertex(
     hull: np.ndarray, size: int, at: int, y: np.ndarray, end: float, end_y: float
 ) -> int:
     """The hull vertex that is the horizon from beyond the hull's end. It is near the last one."""
@@ -44,7 +42,7 @@ def tangent_vertex(
 
 
 @inline
-def _highest(hull: np.ndarray, size: int, at: int, y: np.ndarray, gradient: float) -> int:
+def highest_vertex(hull: np.ndarray, size: int, at: int, y: np.ndarray, gradient: float) -> int:
     """The hull vertex farthest above a line of this gradient per sample."""
     at = min(at, size - 1)
     while at > 0 and y[hull[at]] - y[hull[at - 1]] < gradient * (hull[at] - hull[at - 1]):
@@ -52,55 +50,6 @@ def _highest(hull: np.ndarray, size: int, at: int, y: np.ndarray, gradient: floa
     while at < size - 1 and y[hull[at + 1]] - y[hull[at]] > gradient * (hull[at + 1] - hull[at]):
         at += 1
     return at
-
-
-@inline
-def worst_obstacle(
-    work: np.ndarray, hull: np.ndarray, span: tuple[int, int], last: int, d: float, rise: float
-) -> tuple[int, float]:
-    """Sample and rank of the worst obstacle.
-
-    On a blocked path it is a hull vertex between the two horizons. On a clear one it may also be
-    ground under the hull near the mobile, where the Fresnel zone is narrow.
-    """
-    x, y = work[X], work[Y]
-    worst = int64(hull[span[1]])
-    worst_rank = ray.edge_rank(0.0, 0.0, x[worst], y[worst], d, rise)
-    stride = (span[1] - span[0]) // HULL_PROBES + 1
-    for at in range(span[0], span[1], stride):
-        rank = ray.edge_rank(0.0, 0.0, x[hull[at]], y[hull[at]], d, rise)
-        if rank > worst_rank:
-            worst = hull[at]
-            worst_rank = rank
-    if worst_rank > 0 and stride == 1:
-        return worst, worst_rank
-    back = 0
-    while back < last:
-        rank = ray.edge_rank(0.0, 0.0, x[last - back], y[last - back], d, rise)
-        if rank > worst_rank:
-            worst = last - back
-            worst_rank = rank
-        back += 1 + back // 2
-    reach = (last - worst) // 4 + 1
-    while reach > 0:
-        for k in (max(worst - reach, 1), min(worst + reach, last)):
-            rank = ray.edge_rank(0.0, 0.0, x[k], y[k], d, rise)
-            if rank > worst_rank:
-                worst, worst_rank = k, rank
-        reach //= 2
-    return worst, worst_rank
-
-
-@inline
-def vertex_of(hull: np.ndarray, size: int, sample: int) -> int:
-    low, high = 0, size - 1
-    while low < high:
-        middle = (low + high) // 2
-        if hull[middle] < sample:
-            low = middle + 1
-        else:
-            high = middle
-    return low
 
 
 @kernel
@@ -127,8 +76,8 @@ def store_smooth_earth(
         rise = float64(out[ray.RISE, p])
         obstruction = Obstruction(0.0, 0.0, 0.0)
         if base_slope * d > rise:
-            mobile_at = tangent_vertex(hull, size, mobile_at, z, position, base_m + rise)
-            top_at = _highest(hull, size, top_at, z, rise / position)
+            mobile_at = _tangent_vertex(hull, size, mobile_at, z, position, base_m + rise)
+            top_at = highest_vertex(hull, size, top_at, z, rise / position)
             top, near = hull[top_at], hull[mobile_at]
             obstruction = Obstruction(
                 z[top] - base_m - rise * x[top] / d,

@@ -25,24 +25,11 @@ from covmap.core.jit.lanes import (
 from covmap.core.math_kernels import F32
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.ray_kernels import Moments
+from covmap.terrain.sweep.search_kernels import Skyline
 
 # Rows of the scratch array. Each series is followed by its running ∫s dx and ∫x s dx.
 X, Y, LOW, MEDIAN, RANGE, Z = range(6)
 WATER, FOREST, SEGMENT, SCRATCH_ROWS = Z + 3, Z + 6, Z + 9, Z + 12
-
-
-class Skyline(NamedTuple):
-    """A ray in single precision, and what is found on it."""
-
-    x: np.ndarray
-    y: np.ndarray
-    steepest: np.ndarray  # the greatest y / x up to each sample
-    base_horizon: np.ndarray  # the sample that has it
-    ceilings_m: np.ndarray  # y at both ends of a line over each block of samples
-    wide_ceilings_m: np.ndarray  # the same for each stretch of blocks
-    candidates: np.ndarray  # blocks
-    horizon_block: np.ndarray  # where each pixel's own horizon lies; −1 on a clear path
-    worst_block: np.ndarray  # likewise, its worst obstacle
 
 
 class RayScratch(NamedTuple):

@@ -10,7 +10,6 @@ from covmap.terrain.ray_kernels import Antennas, Fan, Ground, between_samples
 from covmap.terrain.sweep.horizon_kernels import (
     store_horizons,
     store_ridges_and_sides,
-    trace_skyline,
 )
 from covmap.terrain.sweep.hull_kernels import store_smooth_earth
 from covmap.terrain.sweep.quantile_kernels import store_roughness
@@ -24,6 +23,7 @@ from covmap.terrain.sweep.running_kernels import (
     store_averages,
     store_cover_averages,
 )
+from covmap.terrain.sweep.search_kernels import trace_skyline
 
 RARE_NEEDS = ray.NEED_RIDGE | ray.NEED_THREE_EDGES | ray.NEED_SMOOTH
 
