@@ -33,7 +33,7 @@ def gather_pairs(array: Any, places: Lanes) -> Any:
 
 
 def load_row(table: Any, row: int) -> Lanes:
-    """A row of a contiguous table that is ROW_LANES wide."""
+    """A row of a contiguous array, taken as ROW_LANES wide."""
 
 
 def store_row(table: Any, row: int, lanes: Lanes) -> None:

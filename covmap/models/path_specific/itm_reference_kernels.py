@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from covmap.core.jit import inline, kernel
+from covmap.core.jit.borrowing import borrowed
 from covmap.core.jit.lanes import LANES, Lanes, any_of, load, sqrt, store, where
 from covmap.core.math_kernels import acute_sin, exp_lanes, lg_lanes, ln_lanes
 
@@ -207,6 +208,7 @@ def _end_of(paths: Any, which: int, p: int) -> End:
 @kernel
 def fill_reference(paths: Any, wave: Any, distance_m: np.ndarray, out: np.ndarray) -> None:
     """The rows above for ItmPaths. Beyond SCATTER_FROM, the loss still lacks troposcatter."""
+    paths, out = borrowed((paths, out))
     log_mhz = math.log(wave.frequency_mhz)
     for p in range(0, distance_m.size, LANES):
         d = load(distance_m, p)

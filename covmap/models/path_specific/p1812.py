@@ -11,10 +11,10 @@ are as in the ITU-R reference program Py1812. Here f is in GHz, d in km and angl
 
 import numpy as np
 
-from covmap.core.numbers import LN_10, Values, flat32, lg, rough_deviate, through
+from covmap.core.numbers import Values, flat32, lg, rough_deviate, through
 from covmap.models.base import BUILT_UP, Case, LandClass, Model, Options, Terms
 from covmap.models.diffraction import bullington_loss_db
-from covmap.models.path_specific import p1812_ducting as ducting
+from covmap.models.path_specific import p1812_loss_kernels as kernels
 from covmap.models.path_specific.sphere_kernels import (
     GroundWave,
     SmoothPaths,
@@ -65,13 +65,27 @@ def _diffraction_db(case: Case, edge: np.ndarray, radius_km: float) -> np.ndarra
     return bullington_loss_db(edge * per_edge, d) + missed_db
 
 
-def _troposcatter_db(case: Case, angle_mrad: np.ndarray) -> np.ndarray:
+def _conditions(case: Case) -> kernels.Conditions:
     f = case.link.frequency_mhz / 1000
     options = case.options
-    fixed_db = 190.1 + 25 * lg(f) - 2.5 * lg(f / 2) ** 2
-    fixed_db -= 0.15 * (options.refractivity or USUAL_REFRACTIVITY)
-    fixed_db -= 10.125 * lg(50 / options.time_percent) ** 0.7
-    return fixed_db + 20 * case.path.lg_distance_km + 0.573 * angle_mrad
+    scatter_db = 190.1 + 25 * lg(f) - 2.5 * lg(f / 2) ** 2
+    scatter_db -= 0.15 * (options.refractivity or USUAL_REFRACTIVITY)
+    scatter_db -= 10.125 * lg(50 / options.time_percent) ** 0.7
+    radius_km = median_radius_km(options.refractivity_gradient)
+    return kernels.Conditions(f, float(options.time_percent), radius_km, scatter_db)
+
+
+def _diffraction(case: Case, radius_km: float, lg_anomalous: np.ndarray) -> kernels.Diffraction:
+    paths = case.path.surveyed
+    percent = case.options.time_percent
+    if "p1812" not in case.remembered:  # no percentage changes this part
+        case.remembered["p1812"] = _diffraction_db(case, paths.median_edge, radius_km)
+    median_db = case.remembered["p1812"]
+    if percent >= 50:
+        return kernels.Diffraction(median_db, median_db, np.zeros_like(median_db))
+    share = np.minimum(rough_deviate(percent / 100) / rough_deviate(10 ** (lg_anomalous - 2)), 1)
+    anomalous_db = _diffraction_db(case, paths.anomalous_edge, ANOMALOUS_RADIUS_KM)
+    return kernels.Diffraction(median_db, median_db + share * (anomalous_db - median_db), share)
 
 
 def _location_db(case: Case) -> Values:
@@ -89,62 +103,25 @@ def _location_db(case: Case) -> Values:
     return -rough_deviate(options.location_percent / 100) * spread_db * on_land.astype(np.float32)
 
 
-def _soft_maximum(first: np.ndarray, second: np.ndarray, softness: float) -> np.ndarray:
-    """s ln(e^(a/s) + e^(b/s)), in a form that cannot overflow."""
-    gap = np.minimum(np.abs(first - second) * (1 / softness), 50)
-    return np.maximum(first, second) + softness * np.log(1 + np.exp(-gap))
-
-
-def _switch(x: np.ndarray, middle: float, steepness: float) -> np.ndarray:
-    """From 1 well below the middle to 0 well above it."""
-    return 0.5 - 0.5 * np.tanh((x - middle) * (3 * steepness / middle))
-
-
-def _terms(case: Case) -> Terms:
+def terms(case: Case) -> Terms:
+    """`diffraction` is the median's; `scatter_and_ducts` is all that the atmosphere takes off it."""
     paths: P1812Paths = case.path.surveyed
-    d = case.path.distance_km
-    f = case.link.frequency_mhz / 1000
-    p = case.options.time_percent
-    radius_km = median_radius_km(case.options.refractivity_gradient)
-    sea = paths.sea_m / (1000 * d)
-    rise_km = (paths.antennas_asl_m[1] - paths.antennas_asl_m[0]) / 1000
-    free_space_db = 92.4 + 20 * lg(f) + 10 * lg(d * d + rise_km * rise_km)
-    focusing_db = 2.6 * (1 - np.exp(-1e-4 * paths.horizons_m.sum(0)))
-    in_sight_db = free_space_db + focusing_db * lg(p / 50)
-    anomalous_percent = ducting.anomalous_percent(paths)
-
-    if "p1812" not in case.remembered:  # no percentage changes this part
-        case.remembered["p1812"] = _diffraction_db(case, paths.median_edge, radius_km)
-    median_db = diffraction_db = case.remembered["p1812"]
-    least_db = free_space_db + median_db
-    if p < 50:
-        share = np.minimum(rough_deviate(p / 100) / rough_deviate(anomalous_percent / 100), 1)
-        anomalous_db = _diffraction_db(case, paths.anomalous_edge, ANOMALOUS_RADIUS_KM)
-        diffraction_db = median_db + share * (anomalous_db - median_db)
-        focused_db = free_space_db + focusing_db * lg(np.minimum(anomalous_percent, p) / 50)
-        least_db += share * (focused_db + (1 - sea) * diffraction_db - least_db)
-
-    angles_mrad = 1000 * np.arctan(paths.gradients)
-    angle_mrad = 1000 / radius_km * d + angles_mrad.sum(0)
-    ducting_db = ducting.loss_db(case, angles_mrad, anomalous_percent)
-    loss_db = in_sight_db + diffraction_db
-    ducted_db = np.minimum(_soft_maximum(ducting_db, in_sight_db, 2.5), loss_db)
-    loss_db = ducted_db + (loss_db - ducted_db) * _switch(d, 20, 0.5)
-    loss_db += (least_db - loss_db) * _switch(angle_mrad, 0.3, 0.8)
-    loss_db = -_soft_maximum(-loss_db, -_troposcatter_db(case, angle_mrad), 5 / LN_10)
+    d = flat32(case.path.distance_km)
+    conditions = _conditions(case)
+    anomalous, ducting = np.empty((2, 2, d.size), np.float32)
+    rows = np.empty((kernels.ROW_COUNT, d.size), np.float32)
+    kernels.fill_anomalous(paths, anomalous)
+    kernels.fill_ducting(paths, d, anomalous, conditions, ducting)
+    diffraction = _diffraction(case, conditions.radius_km, anomalous[1])
+    kernels.fill_blend(paths, d, anomalous[1], ducting, diffraction, conditions, rows)
+    free_space_db, in_sight_db, loss_db = rows
     at_median_db = np.maximum(loss_db, in_sight_db)
     return {
         "free_space": free_space_db,
-        "diffraction": median_db,
-        "scatter_and_ducts": at_median_db - free_space_db - median_db,
+        "diffraction": diffraction.median_db,
+        "scatter_and_ducts": at_median_db - free_space_db - diffraction.median_db,
         "locations": np.maximum(loss_db + _location_db(case), in_sight_db) - at_median_db,
     }
-
-
-def terms(case: Case) -> Terms:
-    """`diffraction` is the median's; `scatter_and_ducts` is all that the atmosphere takes off it."""
-    with np.errstate(all="ignore"):  # in branches that are not taken
-        return _terms(case)
 
 
 MODEL = Model(

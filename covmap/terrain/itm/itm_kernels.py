@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covmap.core.jit import boolean, float64, inline, int64, kernel
+from covmap.core.jit.borrowing import borrowed
 from covmap.core.jit.lanes import (
     LANES,
     Lanes,
@@ -251,7 +252,7 @@ def survey_profile(
     )
     _store_ends(s, paths, horizons, antennas, one, out, zero)
     given = s.resampling
-    spaced = Resampling(given.z, given.numbers, given.values, step_m, given.bisections)
+    spaced = Resampling(given.z, given.numbers, given.values, given.codes, step_m)
     _store_delta_h(spaced, distance_m, step_m, antennas, out, zero)
 
 
@@ -332,6 +333,7 @@ def survey_fan(
     out: np.ndarray,
 ) -> None:
     """One column of `out` for each pixel. `s.x` holds the distances of a ray's samples."""
+    ground, fan, s, sky, out = borrowed((ground, fan, s, sky, out))
     for r in range(fan.ray_azimuths_rad.size):
         first, stop = fan.starts[r], fan.starts[r + 1]
         if first == stop:

@@ -15,8 +15,6 @@ from covmap.terrain.survey import Origin
 from covmap.terrain.survey_kernels import STEP_M
 from covmap.terrain.sweep.search_kernels import Skyline
 
-_EXACT_BISECTIONS, _SWEEP_BISECTIONS = 18, 11
-
 
 class ItmPaths(NamedTuple):
     """What Longley-Rice measures. Pairs have two rows: the base's and the mobile's."""
@@ -30,7 +28,7 @@ class ItmPaths(NamedTuple):
     antennas_m: np.ndarray  # pair; over their own ground
 
 
-def _scratch(samples: int, bisections: int) -> kernels.ItmScratch:
+def _scratch(samples: int) -> kernels.ItmScratch:
     return kernels.ItmScratch(
         x=np.arange(samples) * kernels.FINE_M,
         z=np.empty(samples),
@@ -40,8 +38,8 @@ def _scratch(samples: int, bisections: int) -> kernels.ItmScratch:
             z=np.empty(samples, np.float32),
             numbers=np.arange(MOST_RESAMPLED, dtype=np.float32),
             values=np.empty(MOST_RESAMPLED, np.float32),
+            codes=np.empty(MOST_RESAMPLED, np.int16),
             sample_m=kernels.FINE_M,
-            bisections=bisections,
         ),
     )
 
@@ -67,7 +65,7 @@ class ItmSurvey:
     def of_fan(self, origin: Origin, fan: Fan, mobile_m: float) -> ItmPaths:
         found = np.empty((kernels.ROW_COUNT, fan.pixel.size), np.float32)
         sky = Skyline.with_room(fan.distance_m, kernels.FINE_M, 0)
-        scratch = _scratch(sky.x.size, _SWEEP_BISECTIONS)
+        scratch = _scratch(sky.x.size)
         antennas = Antennas(float(origin.base_m), float(mobile_m))
         kernels.survey_fan(
             origin.around.ground, fan, antennas, self.refractivity, scratch, sky, found
@@ -76,7 +74,7 @@ class ItmSurvey:
 
     def of_ends(self, origin: Origin, ends: PathEnds) -> ItmPaths:
         found = np.empty((kernels.ROW_COUNT, ends.distance_m.size), np.float32)
-        scratch = _scratch(int(ends.distance_m.max() / STEP_M) + 4, _EXACT_BISECTIONS)
+        scratch = _scratch(int(ends.distance_m.max() / STEP_M) + 4)
         base_m = float(origin.base_m)
         kernels.survey_ends(origin.around.ground, ends, base_m, self.refractivity, scratch, found)
         return _paths(found, base_m, ends.mobile_m)
@@ -84,9 +82,7 @@ class ItmSurvey:
     def of_profiles(self, profiles: Sequence[GroundProfile], antennas: Antennas) -> ItmPaths:
         """Survey given profiles, whose samples must be evenly spaced."""
         found = np.empty((kernels.ROW_COUNT, len(profiles)), np.float32)
-        scratch = _scratch(
-            max(profile.ground_m.size for profile in profiles) + 2, _EXACT_BISECTIONS
-        )
+        scratch = _scratch(max(profile.ground_m.size for profile in profiles) + 2)
         for number, profile in enumerate(profiles):
             out = found[:, number : number + 1]
             steps = profile.ground_m.size - 1

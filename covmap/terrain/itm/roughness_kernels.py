@@ -5,25 +5,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import float64, inline, kernel
-from covmap.core.jit.lanes import LANES, Lanes, count_of, lane, lanes_of, load, store, where
+from covmap.core.jit import inline, kernel
+from covmap.core.jit.lanes import (
+    LANES,
+    ROW_LANES,
+    Lanes,
+    count_of,
+    floor,
+    lane,
+    lanes_of,
+    load,
+    load_row,
+    store,
+    where,
+)
 from covmap.core.math_kernels import F32
 from covmap.terrain.ray_kernels import between_samples
 
-MOST_RESAMPLED = 248  # 245, in whole lanes
+MOST_RESAMPLED = 256  # 245, in whole rows
+_LARGEST_CODE = 2**15 - 1
 # Windows end at whole samples. Round heights put those ends right on a sample, and a centimetre in
 # a position must not move them to the next.
 TIE = 2e-3
 
 
 class Resampling(NamedTuple):
-    """All float32."""
-
-    z: np.ndarray  # the profile, above the base's foot
+    z: np.ndarray  # float32, like the next two: the profile, above the base's foot
     numbers: np.ndarray  # 0, 1, 2 and so on
     values: np.ndarray
+    codes: np.ndarray  # the values as int16
     sample_m: float  # of `z`
-    bisections: int  # each halves the error, from the size of the largest value
 
 
 @inline
@@ -35,21 +46,25 @@ def _sum_of(values: Lanes) -> float:
 
 
 @inline
-def _spread_between_ranks(
-    values: np.ndarray, rank: int, bound: np.float32, bisections: int
-) -> float:
-    """The rank-th largest less the rank-th smallest. Counting runs in SIMD, and so beats sorting."""
-    high = low = F32(0)
-    for _ in range(bisections):
-        above = below = 0
-        for k in range(0, values.size, LANES):
-            some = load(values, k)
+def _spread_between_ranks(codes: np.ndarray, count: int, rank: int) -> int:
+    """The rank-th largest of the first codes less the rank-th smallest. The rest of their row is 0.
+
+    Counting runs in SIMD, and so beats sorting.
+    """
+    rows = count // ROW_LANES + 1
+    zeros = rows * ROW_LANES - count
+    high = low = 0
+    step = (_LARGEST_CODE + 1) // 2
+    while step:
+        above, below = -zeros * (high <= 0), -zeros * (low >= 0)
+        for row in range(rows):
+            some = load_row(codes, row)
             above += count_of(some >= high)
             below += count_of(some <= low)
-        bound *= F32(0.5)
-        high += bound if above >= rank else -bound
-        low -= bound if below >= rank else -bound
-    return max(float64(high - low), 0.0)
+        high += step if above >= rank else -step
+        low -= step if below >= rank else -step
+        step //= 2
+    return max(high - low - 1, 0)  # each has ended half a code too far out, on average
 
 
 @kernel
@@ -78,11 +93,16 @@ def delta_h_m(s: Resampling, start_m: float, length_m: float, step_m: float) -> 
     bounds = lanes_of(0, F32)
     for k in range(0, values.size, LANES):
         number = load(s.numbers, k)
-        z = where(number <= length, load(values, k) - (number * gradient + at_start), np.nan)
+        z = where(number <= length, load(values, k) - (number * gradient + at_start), 0)
         store(values, k, z)
         bounds = max(bounds, abs(z))
-    bound = F32(0)
+    bound = F32(1e-3)
     for each in range(LANES):
         bound = max(bound, lane(bounds, each))
-    spread_m = _spread_between_ranks(values, rank, bound, s.bisections)
+    per_m = (_LARGEST_CODE - 1) / bound
+    codes = s.codes
+    codes[values.size : (length // ROW_LANES + 1) * ROW_LANES] = 0
+    for k in range(0, values.size, LANES):
+        store(codes, k, lanes_of(floor(load(values, k) * per_m + 0.5), np.int16))
+    spread_m = _spread_between_ranks(codes, length + 1, rank) / float64(per_m)
     return spread_m / (1 - 0.8 * math.exp(-length_m / 50e3))

@@ -117,7 +117,9 @@ class P1812Survey:
         antennas = Antennas(float(origin.base_m), float(mobile_m))
         setting = self._setting(buildings is not None)
         survey_fan(ground, buildings, fan, antennas, setting, scratch, found)
-        centre_lat = _centre_lat(origin.lat, np.radians(fan.azimuth_deg), fan.distance_m)
+        centre_lat = _centre_lat(
+            origin.lat, fan.azimuth_deg * np.float32(np.pi / 180), fan.distance_m
+        )
         return _paths(found, centre_lat, mobile_m)
 
     def of_ends(self, origin: Origin, ends: PathEnds) -> P1812Paths:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from covmap.core.jit import boolean, float64, inline, int64, kernel
+from covmap.core.jit.borrowing import borrowed
 from covmap.core.jit.lanes import (
     LANES,
     Lanes,
@@ -156,7 +157,7 @@ def _skyline(
         horizon_guess = int64(lane(blocks, LANES - 1))
         is_higher = is_hidden & (slope > mobile_slope)
         mobile_slope = where(is_higher, slope, mobile_slope)
-        if surface <= BARE:
+        if surface == BARE:
             found = best_samples(boolean(False), sky, blocks, ends, STEP_M)
             mobile_x = where(is_higher, found * STEP_M, near_x)
     is_clear = base_slope <= gradient
@@ -185,6 +186,7 @@ def _sweep_surface(
     antennas: Antennas,
     out: np.ndarray,
 ) -> None:
+    s, distance_m, out = borrowed((s, distance_m, out))
     pixels = distance_m.size
     count = s.last[pixels - 1] + 1
     base_asl_m = float64(out[rows.BASE_ASL, 0])
@@ -199,9 +201,14 @@ def _sweep_surface(
         ends = ends_at(path.distance_m, path.rise_m, load(last, p), STEP_M)
         x, y = lanes_of(load(near_x, p), F32), lanes_of(load(near_y, p), F32)
         sky, guesses = _skyline(s.sky, surface, ends, x, y, guesses)
-        store_skyline(
-            surface, sky, _top_m(sky, path, load(tops, p), s.sky.y), path, antennas, out, p
-        )
+        top_m = y
+        if surface == LEVEL:  # whose top is always between its horizons
+            top = load(tops, p)
+            ray_m = over_tilt(path, lanes_of(top, F32) * STEP_M, gather(s.sky.y, top))
+            top_m = max(over_tilt(path, x, y), ray_m)
+        elif surface == BARE:
+            top_m = _top_m(sky, path, load(tops, p), s.sky.y)
+        store_skyline(surface, sky, top_m, path, antennas, out, p)
 
 
 @kernel
@@ -215,6 +222,7 @@ def survey_fan(
     out: np.ndarray,
 ) -> None:
     """One column of `out` for each pixel. `s.ray.x` holds the samples' distances."""
+    ground, fan, setting, s, out = borrowed((ground, fan, setting, s, out))
     near = s.near
     heights_m = setting.class_heights_m
     for r in range(fan.ray_azimuths_rad.size):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from covmap.core.jit import float64, inline, kernel
+from covmap.core.jit.borrowing import borrowed
 from covmap.terrain import ray_kernels as ray
 from covmap.terrain.ray_kernels import Antennas, Fan, Ground, between_samples
 from covmap.terrain.sweep.horizon_kernels import (
@@ -66,6 +67,7 @@ def sweep_rays(
     `classes` and `rare_needs` repeat what `ground` and `needs` say. Where one is None, numba leaves
     out the steps that go with it, so that a run compiles only what it uses.
     """
+    ground, fan, scratch, out = borrowed((ground, fan, scratch, out))
     work, land = scratch.work, scratch.land
     base_m = antennas.base_m
     mobile_m = antennas.mobile_m
