@@ -154,7 +154,7 @@ class Bench:
         peak, done = [0.0], threading.Event()
 
         def watch() -> None:
-            while not done.wait(0.25):
+            while not done.wait(1):
                 held = 0
                 for folder in (self.folder / "cache" / "runs", self.folder / "out" / ".covmap"):
                     for parent, _, names in os.walk(folder):

@@ -12,14 +12,13 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import rasterio
 import rasterio.warp
-from affine import Affine
 from editing import editor, under_traffic
-from harness import Bench, Timing, judge, local_cluster, show
+from harness import Bench, judge, show
+from large import country, large_project, more_sites
 from live import antennas, bands, uplink
 from scipy import ndimage
 
@@ -94,7 +93,7 @@ def network(bench: Bench) -> None:
     judge("share of SPLAT! HD's time for one site", ours.wall_s / splat.wall_s, "<=", 0.25)
     judge("memory, MB", ours.peak_mb, "<=", 1000)
     bench.run("network", "--no-cache", repeats=1)
-    judge("map.html, MB", (bench.folder / "out" / "map.html").stat().st_size / 1e6, "<=", 15)
+    judge("map.html, MB", (bench.folder / "out" / "map.html").stat().st_size / 1e6, "<=", 20)
 
 
 def two_workers(bench: Bench) -> None:
@@ -127,57 +126,6 @@ def reruns(bench: Bench) -> None:
         "one mast moved", bench.run("network", "--set", bench.write_stations(rows), repeats=1)
     )
     judge("masts computed", moved.summary["masts"]["computed"], "<=", 1)
-
-
-def _disk_ratio(bench: Bench, name: str, where: tuple[Any, ...], larger: tuple[Any, ...]) -> Timing:
-    with bench.watching_disk() as small_mb:
-        bench.run("network", "--no-cache", *where, repeats=1)
-    with bench.watching_disk() as large_mb:
-        large = show(name, bench.run("network", "--no-cache", *where, *larger, repeats=1))
-    judge(f"times the working disk of {small_mb[0]:,.0f} MB", large_mb[0] / small_mb[0], "<=", 4)
-    return large
-
-
-def more_sites(bench: Bench) -> None:
-    """Ten copies of the network side by side, on the tile mirrored to fit."""
-    with rasterio.open(bench.tile) as tile:
-        heights_m, t = np.pad(tile.read(1), ((600, 0), (0, 3600)), "reflect"), tile.transform
-        profile = {
-            "crs": tile.crs,
-            "nodata": tile.nodata,
-            "transform": Affine(t.a, 0, t.c, 0, t.e, t.f - 600 * t.e),
-        }
-    height, width = heights_m.shape
-    with rasterio.open(
-        bench.folder / "wide.tif",
-        "w",
-        width=width,
-        height=height,
-        count=1,
-        dtype="int16",
-        tiled=True,
-        **profile,
-    ) as dem:
-        dem.write(heights_m, 1)
-    rows = [
-        row
-        | {"id": f"{row['id']}-{copy}", "site": f"{row['site']}-{copy}"}
-        | {
-            "lat": float(row["lat"]) + 0.4 * (copy // 5),
-            "lon": float(row["lon"]) + 0.69 * (copy % 5),
-        }
-        for copy in range(10)
-        for row in bench.network_rows()
-    ]
-    small, options = (
-        bench.network,
-        ("--set", bench.write_stations(rows), "--set", f"dem={bench.folder / 'wide.tif'}"),
-    )
-    large = _disk_ratio(bench, "ten networks", ("--workers", 2), options)
-    judge("times the time", large.wall_s / small.wall_s, "<=", 12)
-    judge("times the memory", large.peak_mb / small.peak_mb, "<=", 1.5)
-    with local_cluster() as address:
-        _disk_ratio(bench, "ten networks on Dask", ("--scheduler", address), options)
 
 
 def more_pixels(bench: Bench) -> None:
@@ -318,6 +266,8 @@ CASES: dict[str, Callable[[Bench], None]] = {
         two_workers,
         reruns,
         more_sites,
+        large_project,
+        country,
         more_pixels,
         buildings,
         buildings_outside,

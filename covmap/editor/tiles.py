@@ -1,49 +1,20 @@
 """The editor's map tiles, drawn from a project's own pixels at any zoom."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
-from covmap.core.grid import Box, Grid
-from covmap.network.layers import LAYERS, Layer
+from covmap.core.grid import Box
+from covmap.network.layers import CHANGE, DIFFERENCES, LAYERS, Layer
 from covmap.network.mast_window import MastWindow
 from covmap.outputs.palettes import Palette
-from covmap.outputs.pictures import ONLY_WHERE_COVERED, Frame, png, rim
+from covmap.outputs.pictures import Frame, png, rim
+from covmap.outputs.web.web_tiles import painted, pixels_under
 from covmap.project.state import BandView, ProjectState
-from covmap.studies.compare import CHANGE, DIFFERENCES, PALETTES, change_codes
+from covmap.studies.compare import PALETTES, change_codes
 
-MOST_ZOOM = 21
 _LEAST_CHANGE = 0.1  # under traffic, every level moves a little
 _WALL = "#16212e"
-
-
-def least_zoom(grid: Grid) -> int:
-    """At which the whole map is about one tile."""
-    west, _, east, _ = grid.lon_lat_bounds()
-    return max(math.floor(math.log2(360 / (east - west))) - 1, 0)
-
-
-def surroundings(grid: Grid) -> list[list[float]]:
-    """The map's bounds and as much again, as Leaflet has them. No tile is drawn beyond."""
-    west, south, east, north = grid.lon_lat_bounds()
-    across = (east - west) / 2
-    up = (north - south) / 2
-    return [[max(south - up, -85), west - across], [min(north + up, 85), east + across]]
-
-
-def is_near(grid: Grid, zoom: int, x: int, y: int) -> bool:
-    if not (
-        least_zoom(grid) - 1 <= zoom <= MOST_ZOOM and 0 <= y < 2**zoom and abs(x) < 2 ** (zoom + 1)
-    ):
-        return False
-    (south, west), (north, east) = surroundings(grid)
-    lon = [360 * edge / 2**zoom - 180 for edge in (x, x + 1)]
-    lat = [
-        math.degrees(math.atan(math.sinh(math.pi * (1 - 2 * edge / 2**zoom))))
-        for edge in (y + 1, y)
-    ]
-    return lon[0] <= east and lon[1] >= west and lat[0] <= north and lat[1] >= south
 
 
 class Sampler:
@@ -52,11 +23,7 @@ class Sampler:
     def __init__(self, state: ProjectState, frame: Frame) -> None:
         grid = state.grid
         size = state.losses.tile_pixels
-        columns, rows = (v.ravel() for v in frame.centres(grid.local, frame.box))
-        inside = np.flatnonzero(
-            (columns >= 0) & (columns < grid.shape[1]) & (rows >= 0) & (rows < grid.shape[0])
-        )
-        columns, rows = columns[inside].astype(np.intp), rows[inside].astype(np.intp)
+        inside, rows, columns = pixels_under(frame, grid)
         self._shape = frame.box.shape
         self._parts = []
         for block in (
@@ -84,10 +51,9 @@ class Sampler:
 
 def layer_tile(view: BandView, layer: Layer, palette: Palette, frame: Frame) -> bytes:
     sampler = Sampler(view.state, frame)
-    numbers = palette.paint(sampler.layer(view, layer), layer.nodata)
-    if layer.name in ONLY_WHERE_COVERED:
-        numbers *= sampler.layer(view, view.layers["covered"]) == 1
-    return png(numbers, palette.colours)
+    return painted(
+        layer.name, palette, layer.nodata, lambda name: sampler.layer(view, view.layers[name])
+    )
 
 
 def difference_of(layer: Layer) -> tuple[Layer, Palette]:

@@ -23,6 +23,7 @@ from covmap.inputs.stations.records import FIELDS
 from covmap.inputs.tables.reader import Record
 from covmap.network.station import Station
 from covmap.outputs.palettes import Palette
+from covmap.outputs.web import web_tiles
 from covmap.outputs.web.web_map import legend_of, marker_of
 from covmap.project.open_project import OpenProject
 from covmap.project.state import BandView, ProjectState
@@ -65,8 +66,8 @@ def _extent(backdrop: Backdrop | None, source: Source) -> dict[str, Any] | None:
     west, south, east, north = backdrop.grid.lon_lat_bounds()
     return {
         "bounds": [[south, west], [north, east]],
-        "reach": tiles.surroundings(backdrop.grid),
-        "leastZoom": tiles.least_zoom(backdrop.grid),
+        "reach": web_tiles.surroundings(backdrop.grid),
+        "leastZoom": web_tiles.least_zoom(backdrop.grid),
         "terrain": digest(backdrop.terrain.files, source.document),  # so that tiles are drawn anew
     }
 

@@ -223,3 +223,37 @@ def layer_for(name: str, station_count: int) -> Layer:
     layer = LAYERS.get(name) or _RUNNER_UP[name]
     is_too_narrow = layer.unit == "station" and station_count > 65535
     return replace(layer, dtype="uint32") if is_too_narrow else layer
+
+
+# Of a comparison of two runs.
+CHANGE = Layer(
+    "change",
+    title="Coverage gained and lost",
+    unit="class",
+    description="0 never covered, 1 kept, 2 gained, 3 lost",
+    dtype="uint8",
+    nodata=255,
+)
+DIFFERENCES = {
+    "signal_dbm": Layer(
+        "difference_db", "Signal difference", "dB", "The second run's signal minus the first's"
+    ),
+    "rsrp_dbm": Layer(
+        "rsrp_difference_db", "RSRP difference", "dB", "The second run's RSRP minus the first's"
+    ),
+    "sinr_db": Layer(
+        "sinr_difference_db", "SINR difference", "dB", "The second run's SINR minus the first's"
+    ),
+    "throughput_mbps": Layer(
+        "throughput_difference_mbps",
+        "Throughput difference",
+        "Mbit/s",
+        "The second run's throughput minus the first's",
+    ),
+    "uplink_throughput_mbps": Layer(
+        "uplink_throughput_difference_mbps",
+        "Uplink throughput difference",
+        "Mbit/s",
+        "The second run's uplink throughput minus the first's",
+    ),
+}

@@ -3,6 +3,7 @@
 import base64
 import math
 import struct
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +44,18 @@ def data_url(content: bytes, kind: str) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def png(numbers: np.ndarray, colours: list[str]) -> bytes:
+def _deflated_rows(numbers: np.ndarray, is_enlarged: bool) -> bytes:
+    """Each row begins with its filter. An enlarged picture's differences from above are long runs."""
+    if not is_enlarged:
+        return isal_zlib.compress(np.pad(numbers, ((0, 0), (1, 0))), 2)
+    rows = np.pad(numbers, ((0, 0), (1, 0)))
+    rows[1:, 1:] -= numbers[:-1]
+    rows[:, 0] = 2
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)
+    return packer.compress(rows.data) + packer.flush()
+
+
+def png(numbers: np.ndarray, colours: list[str], is_enlarged: bool = False) -> bytes:
     """0 is transparent, and the colours count from 1. Pillow would take five times as long."""
     (height, width) = numbers.shape
     palette = "ffffff" + "".join(colour[1:] for colour in colours)
@@ -51,7 +63,7 @@ def png(numbers: np.ndarray, colours: list[str]) -> bytes:
         b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),  # 8 bits into a palette
         b"PLTE" + bytes.fromhex(palette),
         b"tRNS\0",
-        b"IDAT" + isal_zlib.compress(np.pad(numbers, ((0, 0), (1, 0))), 2),  # rows say: unfiltered
+        b"IDAT" + _deflated_rows(numbers, is_enlarged),
         b"IEND",
     )
     return b"\x89PNG\r\n\x1a\n" + b"".join(
@@ -107,8 +119,10 @@ class Frame:
 class Canvas(Frame):
     """A picture's pixels over a map. Viewers stretch a picture linearly in their own projection."""
 
-    def __init__(self, grid: Grid, mercator: bool, longest_side: int = LONGEST_SIDE) -> None:
-        self.every = thinning(grid)
+    def __init__(
+        self, grid: Grid, mercator: bool, longest_side: int = LONGEST_SIDE, coarser: int = 1
+    ) -> None:
+        self.every = thinning(grid) * coarser
         self.bounds = west, south, east, north = grid.lon_lat_bounds()
         crs = _mercator(grid) if mercator else geo.WGS84
         (left, right), (bottom, top) = geo.transform(geo.WGS84, crs, [west, east], [south, north])
@@ -116,7 +130,10 @@ class Canvas(Frame):
         sides = np.array(whole.scaled(0.01, 0.01).cell_size_m(50, 50)) * 100
         sides /= min(grid.local.cell_size_m(grid.shape[1] / 2, grid.shape[0] / 2)) * self.every
         # Small maps are enlarged, or turning their few pixels would show.
-        scale = min(max(1, min(ENLARGED_SIDE / sides.max(), 8)), longest_side / sides.max())
+        scale = min(
+            max(1, min(ENLARGED_SIDE / coarser / sides.max(), 8)), longest_side / sides.max()
+        )
+        self._is_enlarged = bool(scale > 1.2)
         width, height = np.ceil(sides * scale).astype(int).tolist()
         super().__init__(grid, Box(0, 0, height, width), whole.scaled(1 / width, 1 / height))
 
@@ -154,7 +171,7 @@ class Canvas(Frame):
                 and ((values != first) & (values == values) & (values != layer.nodata)).any()
             ):
                 return None
-        return png(self._placed(numbers), palette.colours)
+        return png(self._placed(numbers), palette.colours, self._is_enlarged)
 
     def buildings_png(self, maps: MapLayers) -> bytes:
         """The outlines of the footprints, to draw over any layer."""

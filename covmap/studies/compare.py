@@ -13,7 +13,7 @@ from covmap.core import geo
 from covmap.core.errors import Findings, InputError, writing
 from covmap.core.grid import Box, Grid, Lattice
 from covmap.engine.reach import Reach
-from covmap.network.layers import Layer
+from covmap.network.layers import CHANGE, DIFFERENCES
 from covmap.outputs.folder import ResultFolder
 from covmap.outputs.gis import geotiff, qgis
 from covmap.outputs.map_layers import MapLayers, band_folders
@@ -22,37 +22,6 @@ from covmap.outputs.results import RESULT_FORMAT, SUMMARY, Result, layer_files, 
 from covmap.outputs.tile_store import TileStore
 from covmap.outputs.web.web_map import relief_in, write_web_map
 
-CHANGE = Layer(
-    "change",
-    title="Coverage gained and lost",
-    unit="class",
-    description="0 never covered, 1 kept, 2 gained, 3 lost",
-    dtype="uint8",
-    nodata=255,
-)
-DIFFERENCES = {
-    "signal_dbm": Layer(
-        "difference_db", "Signal difference", "dB", "The second run's signal minus the first's"
-    ),
-    "rsrp_dbm": Layer(
-        "rsrp_difference_db", "RSRP difference", "dB", "The second run's RSRP minus the first's"
-    ),
-    "sinr_db": Layer(
-        "sinr_difference_db", "SINR difference", "dB", "The second run's SINR minus the first's"
-    ),
-    "throughput_mbps": Layer(
-        "throughput_difference_mbps",
-        "Throughput difference",
-        "Mbit/s",
-        "The second run's throughput minus the first's",
-    ),
-    "uplink_throughput_mbps": Layer(
-        "uplink_throughput_difference_mbps",
-        "Uplink throughput difference",
-        "Mbit/s",
-        "The second run's uplink throughput minus the first's",
-    ),
-}
 PALETTES = {
     CHANGE.name: classes(
         (None, "never covered"), ("#ddcc77", "kept"), ("#0077bb", "gained"), ("#cc3311", "lost")

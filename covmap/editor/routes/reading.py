@@ -19,6 +19,7 @@ from covmap.editor.work.watch import Watch
 from covmap.network.layers import LAYERS
 from covmap.outputs.pictures import Frame
 from covmap.outputs.relief import draw_relief
+from covmap.outputs.web import web_tiles
 from covmap.project.state import BandView, ProjectState
 
 _KEEP = {"Cache-Control": "private, max-age=86400"}  # a tile's address holds the revision
@@ -29,7 +30,7 @@ Longitude = Annotated[float, Query(ge=-540, le=540)]
 def _setup(editor: EditorState) -> dict[str, Any]:
     """What stays the same while the editor runs."""
     return {
-        "mostZoom": tiles.MOST_ZOOM,
+        "mostZoom": web_tiles.MOST_ZOOM,
         "mostUploadBytes": MOST_UPLOAD_BYTES,
         "fields": forms.station_form(),
         "settings": forms.settings_form(),
@@ -48,7 +49,7 @@ def _view_of(state: ProjectState, band: str | None, layer: str) -> BandView:
 
 
 def _frame_of(grid: Grid, zoom: int, x: int, y: int) -> Frame:
-    if not tiles.is_near(grid, zoom, x, y):
+    if not web_tiles.is_near(grid, zoom, x, y):
         raise HTTPException(404)
     return Frame.of_web_tile(grid, zoom, x, y)
 

@@ -75,12 +75,14 @@ function startCovmap() {
     showStations(view.band);
     panel.querySelectorAll(".figures").forEach((figures, index) => (figures.hidden = data.views[index] !== view));
   }
+  const { every } = data.readout;
+  if (every > 1) panel.querySelector("footer").prepend(Object.assign(element("p", `This overview has one pixel in ${every * every}. For all of them, open the folder with covmap view.`), { id: "overview" }));
   byId("layer").onchange = byId("opacity").oninput = showTheme;
   byId("markers").onchange = showBand;
   byId("band")?.addEventListener("change", showBand);
   showBand();
-  addReadout(map, data, stations, chosen);
-  return { map, overlay };
+  const cellsAt = addReadout(map, data, stations, chosen);
+  return { map, overlay, cellsAt };
 }
 
 window.covmap = startCovmap();

@@ -1,6 +1,8 @@
 """The values that the web map shows on a click."""
 
 import base64
+import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,6 @@ from covmap.outputs.pictures import Canvas
 
 ALWAYS_SHOWN = ("signal_dbm", "best_server", "sinr_db", "indoor", "change", "difference_db")
 _OF_CELLS = ("signal_dbm", "best_server", "second_dbm", "second_server")
-_MOST_FURTHER_VALUES = 20_000_000  # about a byte each
 _LOOKUP_KNOTS = 65
 _NO_VALUE = -32768
 
@@ -41,7 +42,7 @@ def _packed(values: np.ndarray, layer: Layer) -> dict[str, Any]:
     }
 
 
-def embedded(maps: MapLayers, layer: Layer, canvas: Canvas) -> dict[str, Any]:
+def _embedded(maps: MapLayers, layer: Layer, canvas: Canvas) -> dict[str, Any]:
     palette = maps.palettes.get(layer.name)
     is_named = palette is not None and palette.is_exact and layer.unit != "station"
     return {
@@ -51,11 +52,12 @@ def embedded(maps: MapLayers, layer: Layer, canvas: Canvas) -> dict[str, Any]:
     } | _packed(maps.store.read(layer.name, every=canvas.every), layer)
 
 
-def layers_to_embed(maps: MapLayers, canvas: Canvas) -> list[tuple[MapLayers, Layer]]:
-    """The main layers always, and then each further group whole, while the page has room for it."""
+def _groups(maps: MapLayers) -> list[list[tuple[MapLayers, str]]]:
+    """The most wanted first."""
     bands = list(maps.bands.values())
     with_servers = [view for view in bands or [maps] if "best_server" in view.store.layers]
-    groups = [
+    return [
+        [(maps, name) for name in ALWAYS_SHOWN],
         [(maps, maps.opening)],
         [(view, name) for view in with_servers for name in _OF_CELLS],
         [(view, name) for view in bands for name in (*ALWAYS_SHOWN, view.opening)],
@@ -63,15 +65,31 @@ def layers_to_embed(maps: MapLayers, canvas: Canvas) -> list[tuple[MapLayers, La
         [(view, layer.name) for view in bands for layer in view.layers if not layer.folder],
         [(maps, layer.name) for layer in maps.layers],
     ]
-    chosen = {("", name) for name in ALWAYS_SHOWN}
-    room = _MOST_FURTHER_VALUES * canvas.every**2 / maps.grid.box.pixels
-    for group in groups:
-        new = {(view.folder, name) for view, name in group if name in view.store.layers} - chosen
-        if len(new) <= room:
-            chosen |= new
-            room -= len(new)
-    stored = [(view, layer) for view in maps.with_bands for layer in view.store.layers.values()]
-    return [(view, layer) for view, layer in stored if (view.folder, layer.name) in chosen]
+
+
+def values_to_embed(
+    maps: MapLayers, canvas: Canvas, spare_bytes: float, most_bytes: float
+) -> dict[tuple[str, str], dict[str, Any]]:
+    """By a view's folder and the layer's name. Each group comes whole, while the page has room for it.
+
+    The first always does, the next two within `most_bytes`, and the others within `spare_bytes`.
+    """
+    chosen: dict[tuple[str, str], dict[str, Any]] = {}
+    limits = itertools.chain([math.inf, most_bytes, most_bytes], itertools.repeat(spare_bytes))
+    used_bytes = 0
+    for group, limit_bytes in zip(_groups(maps), limits, strict=False):
+        new = {}
+        for view, name in group:
+            key = view.folder, name
+            if name in view.store.layers and key not in chosen:
+                if used_bytes > limit_bytes:
+                    return chosen
+                new[key] = _embedded(view, view.store.layers[name], canvas)
+                used_bytes += len(new[key]["data"])
+        if used_bytes > limit_bytes:
+            break
+        chosen |= new
+    return chosen
 
 
 def lookup(maps: MapLayers, canvas: Canvas) -> dict[str, Any]:

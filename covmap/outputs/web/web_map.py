@@ -1,6 +1,7 @@
 """map.html: one file that needs no network. Users' text reaches its script only as JSON."""
 
 import json
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,9 @@ from covmap.outputs.templating import TEMPLATE_DIR, bundled, render
 from covmap.outputs.web import readout
 
 _DATA_TAG = '<script type="application/json" id="covmap-data">'
+# A page takes in more values up to the first size, and is made coarser beyond the second.
+_USUAL_BYTES, _MOST_BYTES = 7.3e6, 19e6
+_MOST_STATION_BYTES, _MOST_OUTLINE_BYTES = 7e6, 2e6
 _POPUP_FIELDS = {
     "site": "Site",
     "band": "Band",
@@ -77,6 +81,10 @@ def marker_of(station: Station) -> dict[str, Any]:
     }
 
 
+def _as_json(data: Any) -> str:
+    return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+
+
 def _stations(maps: MapLayers) -> dict[str, Any]:
     rows = maps.summary["stations"]
     scenario = maps.scenario
@@ -87,8 +95,9 @@ def _stations(maps: MapLayers) -> dict[str, Any]:
         facts = [round(v, 2) if isinstance(v, float) else v for v in map(row.get, _POPUP_FIELDS)]
         plain = {"azimuth": row["azimuth_deg"], "width": 65, "rsrpOffset": None}
         listed.append(
-            {name: row.get(name) for name in ("id", "site", "band", "lat")}
-            | {"lon": float(geo.unwrap(row["lon"], maps.grid.centre_lon))}
+            {name: row.get(name) for name in ("id", "site", "band")}
+            | {"lat": round(row["lat"], 6)}
+            | {"lon": round(float(geo.unwrap(row["lon"], maps.grid.centre_lon)), 6)}
             | (marker_of(scenario.stations[number]) if scenario else plain)
             | {"colour": colours.swatches[number].colour if colours else "#ffffff"}
             | {"facts": facts + [row["extra"].get(header) for header in headers]}
@@ -98,6 +107,14 @@ def _stations(maps: MapLayers) -> dict[str, Any]:
         "keys": list(listed[0]),
         "rows": [list(station.values()) for station in listed],
     }
+
+
+def _fitting(stations: dict[str, Any]) -> dict[str, Any]:
+    """A country's stations go without their facts, and if need be altogether."""
+    if len(_as_json(stations)) <= _MOST_STATION_BYTES:
+        return stations
+    bare = stations | {"labels": [], "rows": [[*row[:-1], []] for row in stations["rows"]]}
+    return bare if len(_as_json(bare)) <= _MOST_STATION_BYTES else bare | {"rows": []}
 
 
 def _outlines(maps: MapLayers) -> list[Any]:
@@ -112,10 +129,11 @@ def _outlines(maps: MapLayers) -> list[Any]:
     pixel_deg = scenario.terrain.resolution_m * pictures.thinning(maps.grid) / 111_000
     parts = shapely.get_parts(shapely.simplify(shapes, pixel_deg / 2))
     rings = map(shapely.get_coordinates, shapely.get_rings(parts)) if shapes else ()
-    return [
+    outlines = [
         np.column_stack([r[:, 1], geo.unwrap(r[:, 0], maps.grid.centre_lon)]).round(6).tolist()
         for r in rings
     ]
+    return outlines if len(_as_json(outlines)) <= _MOST_OUTLINE_BYTES else []
 
 
 def leaflet_sources() -> dict[str, str]:
@@ -143,43 +161,59 @@ def _relief(relief: Relief, bounds: list[list[float]]) -> dict[str, Any]:
     return {"image": data_url(relief.jpeg, "jpeg"), "shore": shore_url, "bounds": bounds}
 
 
-def _views(maps: MapLayers, canvas: Canvas) -> list[dict[str, Any]]:
+def _pictured(maps: MapLayers, coarser: int) -> tuple[Canvas, dict[str, Any]]:
     """All bands together, then each alone. Those have smaller pictures, and no terrain layers."""
+    canvas = Canvas(maps.grid, True, coarser=coarser)
     side = max(pictures.ENLARGED_SIDE, round(pictures.LONGEST_SIDE / max(len(maps.bands), 1)))
-    small = Canvas(maps.grid, True, side) if maps.bands else canvas
-    views: dict[str, Any] = {}
-    for band, view in [(None, maps), *maps.bands.items()]:
+    small = Canvas(maps.grid, True, side, coarser) if maps.bands else canvas
+    views = []
+    for view in maps.with_bands:
         if view is maps:
             themes = [_theme(view, layer, canvas) for layer in view.layers]
         else:
             themes = [_theme(view, layer, small) for layer in view.layers if not layer.folder]
-        views[view.folder] = {"band": band, "opening": view.opening}
-        views[view.folder] |= {"themes": [theme for theme in themes if theme], "values": {}}
-    for view, layer in readout.layers_to_embed(maps, canvas):
-        views[view.folder]["values"][layer.name] = readout.embedded(view, layer, canvas)
-    return list(views.values())
+        views.append({"opening": view.opening, "themes": [theme for theme in themes if theme]})
+    has_buildings = "indoor" in maps.store.layers
+    buildings = data_url(canvas.buildings_png(maps), "png") if has_buildings else None
+    return canvas, {"buildings": buildings, "views": views, "readout": readout.lookup(maps, canvas)}
+
+
+def _layers_within(maps: MapLayers, taken_bytes: int) -> dict[str, Any]:
+    """The pictures and values, as fine as the page has room for."""
+    room_bytes = max(_MOST_BYTES - taken_bytes, _MOST_BYTES / 5)
+    coarser = 1
+    while True:
+        canvas, layers = _pictured(maps, coarser)
+        pictures_bytes = len(_as_json(layers))
+        spare_bytes = _USUAL_BYTES - taken_bytes - pictures_bytes
+        values = readout.values_to_embed(maps, canvas, spare_bytes, room_bytes - pictures_bytes)
+        size_bytes = pictures_bytes + sum(len(each["data"]) for each in values.values())
+        if size_bytes <= room_bytes:
+            break
+        coarser = math.ceil(coarser * (size_bytes / room_bytes) ** 0.5)
+    for shown, view, band in zip(
+        layers["views"], maps.with_bands, [None, *maps.bands], strict=True
+    ):
+        shown["band"] = band
+        shown["values"] = {name: v for (folder, name), v in values.items() if folder == view.folder}
+    return layers
 
 
 def write_web_map(path: Path, maps: MapLayers, relief: dict[str, Any] | None = None) -> None:
     """Write the page. `relief` is an earlier map's, and stands in if `maps` has none."""
-    canvas = Canvas(maps.grid, mercator=True)
     output = maps.scenario.config.output if maps.scenario else Output()
-    west, south, east, north = canvas.bounds
+    west, south, east, north = maps.grid.lon_lat_bounds()
     bounds = [[south, west], [north, east]]
-    has_buildings = "indoor" in maps.store.layers
     data = {
         "bounds": bounds,
         "relief": _relief(maps.relief, bounds) if maps.relief else relief,
-        "buildings": data_url(canvas.buildings_png(maps), "png") if has_buildings else None,
         "outlines": _outlines(maps),
         "tiles": {"url": output.tile_url, "credit": output.tile_attribution},
         "credits": maps.summary["credits"],
-        "views": _views(maps, canvas),
-        "stations": _stations(maps),
-        "readout": readout.lookup(maps, canvas),
+        "stations": _fitting(_stations(maps)),
     }
     page = render("map.html", title=maps.title, summary=maps.summary, **leaflet_sources())
-    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    text = _as_json(data | _layers_within(maps, len(page) + len(_as_json(data))))
     script = bundled(TEMPLATE_DIR / "map.js")
     with path.open("w", encoding="utf-8") as file:  # the data are too large to go through Jinja
         file.writelines([page, _DATA_TAG, text, "</script>\n"])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covmap.core.jit import inline, kernel
+from covmap.core.jit import float64, inline, kernel
 from covmap.core.jit.lanes import (
     LANES,
     ROW_LANES,

@@ -23,15 +23,17 @@ from support import (
     needs_chromium,
     place,
     random_pixels,
+    rough,
     station,
     value_at,
     write_dem,
     write_polygons,
 )
 
+import covmap
 from covmap.outputs import pictures
 from covmap.outputs.gis.qgis import read_style
-from covmap.outputs.web import readout
+from covmap.outputs.web import web_map
 from covmap.outputs.web.server import open_server
 from covmap.outputs.web.web_map import leaflet_sources
 
@@ -51,7 +53,7 @@ def opened(browser, url, blocked=None):
     page, errors, requests = browser.new_page(viewport={"width": 1200, "height": 900}), [], []
     page.on("pageerror", lambda error: errors.append(error))
     page.route(
-        lambda other: other != url,
+        lambda other: other != url and not other.startswith(url.replace("map.html", "covmap-")),
         lambda route: (requests.append(route.request.url), route.abort()),
     )
     page.goto(url)
@@ -193,6 +195,39 @@ def test_view_serves_on_loopback_with_street_tiles_on(browser, result):
     assert all(request.startswith("http://127.0.0.1:1/") for request in blocked)
 
 
+@pytest.mark.parametrize("stations_bytes", [150, 0], ids=["bare stations", "none"])
+def test_a_page_keeps_to_its_size_and_view_has_every_pixel(
+    browser, run, tmp_path, monkeypatch, stations_bytes
+):
+    monkeypatch.setattr(web_map, "_MOST_BYTES", 700_000)
+    monkeypatch.setattr(web_map, "_MOST_STATION_BYTES", stations_bytes + 100 * bool(stations_bytes))
+    dem = write_dem(tmp_path / "d.tif", rough)
+    result = run(config(dem, grid={"resolution_m": 8}, output={"formats": ["geotiff", "html"]}))
+    assert (result.path / "map.html").stat().st_size < 730_000  # with the script
+    signals, points = random_pixels(result.layer("signal_dbm"), 6)
+    palette = read_style(result.path / "signal_dbm.qml")
+    with opened(browser, (result.path / "map.html").as_uri()) as page:
+        assert "covmap view" in page.text_content("#overview")
+        assert readout_at(page, *place(200, 200))["Best server"] == (
+            "A" if stations_bytes else "No. 1"
+        )
+    with covmap.view(result) as server, opened(browser, server.url, []) as page:
+        page.wait_for_selector(".full img")
+        page.locator("#opacity").fill("1")
+        for signal_dbm, point in zip(signals, points.tolist(), strict=True):
+            facts = readout_at(page, *point)
+            assert (facts["Signal"], facts["Best server"]) == (f"{signal_dbm:.2f} dBm", "A")
+            centre_on(page, *point, 18)
+            page.wait_for_selector("#readout", state="detached")
+            page.wait_for_function(
+                "() => !document.querySelector('.full img:not(.leaflet-tile-loaded)')"
+            )
+            page.wait_for_timeout(300)  # tiles fade in
+            seen = Image.open(io.BytesIO(page.screenshot())).getpixel((600, 450))[:3]
+            colour = next(each.colour for each in palette.swatches if signal_dbm <= each.upper)
+            assert colour in (None, f"#{bytes(seen).hex()}")
+
+
 def test_districts_and_the_area_are_outlined_and_listed(browser, run, flat_dem, tmp_path):
     district = write_polygons(tmp_path / "d.geojson", ((0, 0, 900, 900), {"name": HOSTILE_NAME}))
     grid = {"resolution_m": 50, "area": [7.98, 45.98, 8.02, 46.02]}
@@ -272,7 +307,7 @@ def test_a_network_opens_on_rsrp_and_switches_between_bands(browser, bands):
 
 
 def test_a_layer_too_large_to_embed_reads_out_its_class(browser, run, flat_dem, monkeypatch):
-    monkeypatch.setattr(readout, "_MOST_FURTHER_VALUES", 0)
+    monkeypatch.setattr(web_map, "_USUAL_BYTES", 0)
     result = run(config(flat_dem, output={"formats": ["geotiff", "html"]}))
     with opened(browser, (result.path / "map.html").as_uri()) as page:
         page.select_option("#layer", "path_loss_db")

@@ -31,7 +31,8 @@ async function classAt(map, bounds, theme, latlng) {
   return theme.legend.find(([shown]) => shown === colour)?.[1];
 }
 
-// `chosen()` gives the view and the theme that are on show.
+// `chosen()` gives the view and the theme that are on show. Returns a function that gives the strongest
+// cells at a place, if the page has every pixel.
 export function addReadout(map, { bounds, readout, views }, stations, chosen) {
   const { knots, shape, every } = readout;
   const [[south, west], [north, east]] = bounds;
@@ -61,7 +62,7 @@ export function addReadout(map, { bounds, readout, views }, stations, chosen) {
   async function textAt(layer, pixel) {
     const value = await valueAt(layer, pixel);
     if (value === null) return null;
-    if (layer.unit === "station") return stations[value - 1].id;
+    if (layer.unit === "station") return stations[value - 1]?.id ?? `No. ${value}`;
     return layer.labels[value - (layer.nodata === 0)] ?? `${value.toFixed(Math.log10(layer.scale))} ${layer.unit}`.trim();
   }
   async function factsAt(view, theme, latlng, pixel) {
@@ -91,11 +92,15 @@ export function addReadout(map, { bounds, readout, views }, stations, chosen) {
     const isComputed = pixel !== null && (await valueAt(view.values.signal_dbm ?? view.values.change, pixel)) !== null;
     const facts = pixel !== null && (isComputed || !view.values.signal_dbm) ? await factsAt(view, theme, latlng, pixel) : [];
     const cells = isComputed ? await cellsAt(view, pixel) : [];
-    if (facts.length && every > 1) facts.push(["Sampled", `every ${every} pixels; the GeoTIFFs have all`]);
+    if (facts.length && every > 1) facts.push(["Sampled", `every ${every} pixels; covmap view has all`]);
     const title = `${latlng.lat.toFixed(5)}, ${latlng.wrap().lng.toFixed(5)}`;
     const sheet = factSheet(title, facts.length ? facts : [["Not computed here", " "]]);
     if (cells.length > 1) sheet.append(cellList(cells));
     sheet.id = "readout";
     L.popup({ minWidth: 170 }).setLatLng(latlng).setContent(sheet).openOn(map);
   });
+  return (latlng) => {
+    const pixel = pixelAt(latlng.lat, latlng.lng);
+    return every > 1 || pixel === null ? [] : cellsAt(chosen().view, pixel);
+  };
 }
