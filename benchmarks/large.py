@@ -83,9 +83,11 @@ def more_sites(bench: Bench) -> None:
 
 
 def large_project(bench: Bench) -> None:
-    config = bench.data / "scenarios" / "network.yaml"
+    config = bench.folder / "open.yaml"  # without the cache, the working files go beside it
+    config.write_bytes((bench.data / "scenarios" / "network.yaml").read_bytes())
     medians_s = []
-    for name, keys in (("300", {}), ("3,000", _copies(bench, 2, 5))):
+    for name, up, across in (("300", 1, 1), ("3,000", 2, 5)):
+        keys = _copies(bench, up, across)
         timing = timed([sys.executable, "-c", _TILTING, config, json.dumps(keys)], bench.folder)
         log = (bench.folder / "log").read_text("utf-8")
         medians_s.append(np.median([*map(float, re.findall(r"tilt (\S+)", log))]))

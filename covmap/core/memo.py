@@ -41,6 +41,13 @@ class Memo:
                     self._computing.pop(oldest, None)
             return value
 
+    def peek(self, key: Hashable) -> Any:
+        """The value if it is at hand, else None."""
+        with self._lock:
+            if key in self._values:
+                self._values.move_to_end(key)
+            return self._values.get(key)
+
     def clear(self) -> None:
         with self._lock:
             self._values.clear()

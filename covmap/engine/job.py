@@ -1,14 +1,14 @@
 """A job: what a scenario will compute, and what that will take."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 
 from covmap.core.errors import InputError
 from covmap.core.grid import Box
 from covmap.engine.reach import Reach
 from covmap.engine.tasks.executors import available_cores
-from covmap.engine.tasks.masts import Keys, cache_keys, plan_masts
+from covmap.engine.tasks.masts import Keys, Mast, cache_keys, mast_of, plan_masts
 from covmap.engine.tasks.users_task import users_scenario
 from covmap.engine.tasks.waves import peak_of, plan_waves
 from covmap.inputs.scenario import Scenario
@@ -32,8 +32,9 @@ class Job:
     scenario: Scenario
     known_keys: dict[Hashable, Keys] = field(default_factory=dict)  # from jobs much like it
     whole_reach: bool = False  # have paths beyond the map too, as far as the radii go
+    like: InitVar["Job | None"] = None  # whose masts it takes over, if they are the same
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, like: "Job | None") -> None:
         self.network = Network(self.scenario.stations, self.scenario.criteria)
         names = [layer.name for layer in self.layers]
         if any(station.propagation.has_interferer_loss for station in self.scenario.stations):
@@ -45,7 +46,24 @@ class Job:
         if not self.scenario.terrain.may_have_water:
             names = [name for name in names if name != "water_fraction"]  # zeros need no keeping
         self.quantities = quantity_count(names)
-        self.masts = plan_masts(self.scenario, self.quantities, self.box)
+        self.masts: list[Mast]
+        if like and self._has_the_masts_of(like):
+            self.scenario.grid = like.scenario.grid
+            self.box, self.masts, self.keys = like.box, like.masts, like.keys
+        else:
+            self.masts = plan_masts(self.scenario, self.quantities, self.box)
+
+    def _has_the_masts_of(self, other: "Job") -> bool:
+        ours, theirs = self.scenario, other.scenario
+        return (
+            ours.source is theirs.source
+            and ours.terrain is theirs.terrain
+            and (self.quantities, len(ours.stations)) == (other.quantities, len(theirs.stations))
+            and all(
+                a is b or mast_of(a) == mast_of(b)
+                for a, b in zip(ours.stations, theirs.stations, strict=True)
+            )
+        )
 
     @cached_property
     def box(self) -> Box:

@@ -264,7 +264,10 @@ def _warn_of_settings(scenario: Scenario, findings: Findings) -> None:
 def _with_roster(scenario: Scenario, records: list[Record], roster: Roster) -> Scenario:
     """The scenario with these stations, and with the warnings about them."""
     findings = Findings()
-    stations = with_bands([built.station for built in roster.values()], findings)
+    unlabelled = [built.station for built in roster.values()]
+    stations = with_bands(
+        unlabelled, findings, lambda station, band: roster[station.id].in_band(band)
+    )
     buildings = buildings_among(scenario.terrain, stations)
     whole = replace(
         scenario, records=records, roster=roster, stations=stations, buildings=buildings

@@ -78,13 +78,18 @@ def weakened(levels: list[np.ndarray], loss_db: Any) -> list[np.ndarray]:
 
 class MastWindow:
     def __init__(
-        self, mast: MastLosses, tile: Box, network: Network, indoor: np.ndarray | None
+        self,
+        mast: MastLosses,
+        tile: Box,
+        network: Network,
+        indoor: np.ndarray | None,
+        only: Box | None = None,
     ) -> None:
-        """`indoor` marks the tile's pixels that lie in buildings."""
+        """`indoor` marks the tile's pixels that lie in buildings. `only` is a part of the tile."""
         self.mast = mast
         self.network = network
         self.codes = mast.open_codes()
-        part = mast.box.overlap(tile)
+        part = mast.box.overlap(only or tile)
         self.in_mast = part.moved(-mast.box.top, -mast.box.left)
         self.in_tile = part.moved(-tile.top, -tile.left)
         self.indoor = None if indoor is None else indoor[self.in_tile.slices]

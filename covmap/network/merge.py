@@ -112,7 +112,9 @@ def merge(
             heard = earlier or hear(mast)
             levels = heard.unwanted
             if is_aimed:
-                levels = weakened(levels, window_of(mast).off_aim_db(merged))
+                window = window_of(mast)
+                off_aim_db = np.asarray(window.off_aim_db(merged))
+                levels = weakened(levels, off_aim_db[heard.reach.in_tile.within(window.in_tile)])
             for number, codes in zip(mast.stations, levels, strict=True):
                 interference.add(number, codes, heard.reach)
     return merged, interference.sums

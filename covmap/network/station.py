@@ -34,7 +34,7 @@ class Station:
     radius_km: float
     budget: Budget
     antenna: Antenna | None  # None radiates equally in all directions
-    propagation: Propagation = field(hash=False)  # a calibration takes long to hash
+    propagation: Propagation
     standard_key: str | None = None
     band: str = ""
     ofdm: Ofdm | None = None
@@ -52,6 +52,9 @@ class Station:
     place: str = field(default="", compare=False)  # file and line, for messages
     given: dict[str, Any] = field(default_factory=dict, compare=False)  # its own fields
     extra: dict[str, str] = field(default_factory=dict, compare=False)  # the user's own columns
+
+    def __hash__(self) -> int:
+        return hash((self.id, self.lat, self.lon))  # all its fields would take long
 
     @property
     def standard(self) -> Standard | None:

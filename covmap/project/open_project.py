@@ -25,6 +25,7 @@ from covmap.project.state import Memory, ProjectState
 
 SETTINGS_PLACE = "the settings"
 _TRIMMED_FROM_BYTES = 1.1e9
+_SLACK_BYTES = 0.3e9  # or each change would fetch its memory from the system again
 _MOST_UNDONE = 2000
 # Their masts stay at hand, for readers that are still at work and for a quick undo.
 _STATES_KEPT = 4
@@ -60,6 +61,7 @@ class OpenProject:
         self._redone: list[Draft] = []
         self._recent: deque[Job] = deque(maxlen=_STATES_KEPT)
         self._memory = Memory()
+        self._trimmed_from_bytes = _TRIMMED_FROM_BYTES
         self._keys: dict[Hashable, Keys] = {}
         self.state: ProjectState | None = None
         with ExitStack() as stack:
@@ -119,7 +121,7 @@ class OpenProject:
             self._keys = {}
         if before and scenario.source is not before.job.scenario.source:
             before = None
-        job = Job(scenario, self._keys)
+        job = Job(scenario, self._keys, like=before.job if before else None)
         return ProjectState(job, self.runner, self._memory, before, may_put_off_loads)
 
     def _scenario_of(self, draft: Draft) -> Scenario | None:
@@ -148,8 +150,12 @@ class OpenProject:
     def _tidy(self) -> None:
         states = [self.state, self.saved, *self.compared.values()]
         self.runner.release([*(state.job for state in states if state), *self._recent])
-        if psutil.Process().memory_info().rss > _TRIMMED_FROM_BYTES:
+        process = psutil.Process()
+        if process.memory_info().rss > self._trimmed_from_bytes:
             return_freed_memory()
+            self._trimmed_from_bytes = max(
+                _TRIMMED_FROM_BYTES, process.memory_info().rss + _SLACK_BYTES
+            )
 
     def _move_to(self, draft: Draft) -> None:
         scenario = self._scenario_of(draft)

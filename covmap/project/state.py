@@ -31,11 +31,11 @@ from covmap.network.interference import Unwanted
 from covmap.network.layers import LAYERS, Layer, layer_for
 from covmap.network.mast_window import Heard, MastLosses
 from covmap.network.merge import unserved
-from covmap.network.network import NO_SERVER
 from covmap.network.station import Station
 from covmap.network.tally import Tally
+from covmap.project.merged_tiles import MergedTile
 
-_MOST_MERGED_BYTES = 250e6  # tiles beyond this are merged again whenever they are read
+_MOST_MERGED_BYTES = 250e6  # in memory; further tiles go into working files
 _MERGED_BYTES_PER_PIXEL = 64
 _SERIALS = itertools.count()
 
@@ -50,14 +50,6 @@ class Memory:
     levels: Memo = field(default_factory=partial(Memo, 400_000_000))
     demand: Memo = field(default_factory=partial(Memo, 300_000_000))
     rasters: Memo = field(default_factory=partial(Memo, 60_000_000))
-
-
-@dataclass(frozen=True)
-class MergedTile:
-    tally: Tally
-    merged: MergedBands | None
-    ids: tuple[str, ...]  # of the stations, by the numbers that `merged` has for them
-    serial: int = field(default_factory=_SERIALS.__next__)
 
 
 def _paste(source: MergedBands, source_box: Box, target: MergedBands, box: Box, part: Box) -> None:
@@ -145,10 +137,20 @@ class ProjectState:
             for number in mast.stations
         }
 
-    def _recall(self, mast: MastLosses, tile: Box, compute: Callable[[], Heard]) -> Heard:
-        senders = map(self._senders.get, mast.stations)
-        key = tile.moved(*self.grid.origin), self.losses.network.criteria, *senders
-        return self.memory.levels.get(key, compute)
+    def _recall(
+        self, mast: MastLosses, tile: Box, part: Box, hear: Callable[[Box], Heard]
+    ) -> Heard:
+        """From the whole tile's levels if they are at hand. Else only the part is worth computing."""
+        origin = self.grid.origin
+        senders = tuple(map(self._senders.get, mast.stations))
+
+        def key_of(box: Box) -> Hashable:
+            window = mast.box.overlap(box).moved(*origin)
+            return tile.moved(*origin), window, self.losses.network.criteria, senders
+
+        if whole := self.memory.levels.peek(key_of(tile)):
+            return whole.within(part.moved(-tile.top, -tile.left))
+        return self.memory.levels.get(key_of(part), partial(hear, part))
 
     @lazy
     def _kind(self) -> Hashable:
@@ -179,33 +181,10 @@ class ProjectState:
             return None
         return self._boxes_apart(old, new)
 
-    def merged(self, box: Box, tile: MergedTile) -> MergedBands:
-        """With this state's station numbers. The tile may be an earlier state's."""
-        if tile.merged is None:
-            return self.losses.merged(box)
-        if tile.ids == self.ids[: len(tile.ids)]:
-            return tile.merged
-        number_of = {name: number for number, name in enumerate(self.ids)}
-        numbers = np.array(
-            [*(number_of.get(name, NO_SERVER) for name in tile.ids), NO_SERVER], np.int32
-        )
-        return {
-            band: (
-                merged._replace(
-                    server=numbers[merged.server], second_server=numbers[merged.second_server]
-                ),
-                unwanted,
-            )
-            for band, (merged, unwanted) in tile.merged.items()
-        }
-
-    def _patched(self, box: Box, changed: list[Box], before: "ProjectState") -> MergedBands | None:
-        """None if the earlier tiles are not at hand."""
+    def _patched(self, box: Box, changed: list[Box], before: "ProjectState") -> MergedBands:
         shift = np.subtract(before.grid.origin, self.grid.origin).tolist()
         sources = [(old.moved(*shift), tile) for old, tile in before.tiles.items()]
         sources = [(old, tile) for old, tile in sources if old.overlap(box).pixels]
-        if any(tile.merged is None for _, tile in sources):
-            return None
         network = self.losses.network
         present = {
             network.stations[n].band for mast in self.losses.masts_in(box) for n in mast.stations
@@ -215,7 +194,7 @@ class ProjectState:
             for band in filter(present.__contains__, network.bands)
         }
         for old, tile in sources:
-            _paste(self.merged(old, tile), old, target, box, old.overlap(box))
+            _paste(tile.numbered_by(self.ids), old, target, box, old.overlap(box))
         if changed:
             part = Box.enclosing(changed)
             _paste(self.losses.merged(box, part, self._recall), box, target, box, part)
@@ -246,7 +225,9 @@ class ProjectState:
             merged = self._patched(box, parts, before) if before and pixels < box.pixels else None
             merged = merged or losses.merged(box, None, self._recall)
             tally = run_tile_task(TileWork(losses), box, merged)
-            return MergedTile(tally, merged if box in kept else None, self.ids)
+            return MergedTile(
+                tally, merged, self.ids, None if box in kept else runner.workspace.folder
+            )
 
         work.sort(reverse=True)  # so that no thread is left with a large one at the end
         with runner.progress.stage("Servers and interference", len(work)) as advance:
@@ -299,7 +280,7 @@ class BandView:
         tile = state.tiles.get(box)
 
         def compute() -> np.ndarray:
-            services = state.losses.services(box, state.merged(box, tile)) if tile else {}
+            services = state.losses.services(box, tile.numbered_by(state.ids)) if tile else {}
             if not (services if self.band is None else self.band in services):
                 return np.full(box.shape, layer.nodata, layer.dtype)
             with np.errstate(all="ignore"):

@@ -87,7 +87,7 @@ def change_at_random(project, rng, number):
 @pytest.mark.parametrize("seed", range(4))
 def test_after_any_series_of_changes_it_equals_a_fresh_run(run, keys, seed, monkeypatch):
     if seed == 3:
-        monkeypatch.setattr(state, "_MOST_MERGED_BYTES", 20e6)  # some tiles are not kept
+        monkeypatch.setattr(state, "_MOST_MERGED_BYTES", 20e6)  # some tiles go into files
         keys["grid"]["area"] = [7.94, 45.99, 8.06, 46.02]
     rng = np.random.default_rng(seed)
     with covmap.open_project(keys) as project:

@@ -14,6 +14,7 @@ from covmap.inputs.geodata.map_grid import disc_boxes
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.scenario import Scenario
 from covmap.models.propagation import Propagation
+from covmap.network.station import Station
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,11 @@ class Keys:
     loss: str
 
 
+def mast_of(station: Station) -> tuple[Disc, float, float, int]:
+    """Equal for the stations that share their path losses."""
+    return station.disc, station.height_m, station.frequency_mhz, id(station.propagation)
+
+
 def plan_masts(scenario: Scenario, quantities: int, needed: Box) -> list[Mast]:
     """The masts that reach the needed pixels of the map, in the order of their first stations."""
     grid, stations = scenario.grid, scenario.stations
@@ -54,8 +60,7 @@ def plan_masts(scenario: Scenario, quantities: int, needed: Box) -> list[Mast]:
     boxes = dict(zip(discs, disc_boxes(grid.lattice, discs, grid.centre_lon), strict=True))
     groups: dict[tuple[Disc, float, float, int], list[int]] = {}
     for number, station in enumerate(stations):
-        shared = (station.disc, station.height_m, station.frequency_mhz, id(station.propagation))
-        groups.setdefault(shared, []).append(number)
+        groups.setdefault(mast_of(station), []).append(number)
     masts = []
     for (disc, height_m, frequency_mhz, _), numbers in groups.items():
         first = stations[numbers[0]]

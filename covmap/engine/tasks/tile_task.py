@@ -24,7 +24,8 @@ from covmap.network.tally import Tally, tally_areas, tally_cells
 from covmap.outputs.tile_store import TileStore
 
 MergedBands = dict[str, tuple[Merged, Unwanted]]
-Recall = Callable[[MastLosses, Box, Callable[[], Heard]], Heard]
+Recall = Callable[[MastLosses, Box, Box, Callable[[Box], Heard]], Heard]
+"""What is heard of a mast in a tile's part, given a function that computes that for any part."""
 
 
 @dataclass
@@ -100,11 +101,10 @@ class PathLosses:
             return MastWindow(mast, tile, network, indoor)
 
         def hear(mast: MastLosses) -> Heard:
-            def compute() -> Heard:
-                return window_of(mast).heard()
+            def within(box: Box) -> Heard:
+                return MastWindow(mast, tile, network, indoor, box).heard()
 
-            heard = recall(mast, tile, compute) if recall else compute()
-            return heard.within(part.moved(-tile.top, -tile.left)) if part else heard
+            return recall(mast, tile, part or tile, within) if recall else within(part or tile)
 
         gathering = interference_at or (lambda _, server: Interference(network, server))
         bands = {

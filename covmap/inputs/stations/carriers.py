@@ -1,7 +1,7 @@
 """A station's frequency, and all that follows from its standard and band."""
 
 import re
-from dataclasses import replace
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from covmap.core.errors import Findings, InputError
@@ -145,16 +145,21 @@ def ofdm_of(values: Values) -> Ofdm | None:
     )
 
 
-def with_bands(stations: list[Station], findings: Findings) -> list[Station]:
+def with_bands(
+    stations: list[Station], findings: Findings, in_band: Callable[[Station, str], Station]
+) -> list[Station]:
     """Label the stations that have no band yet: those of a standard on neighbouring frequencies
-    share one. More labels than any network has are something else, and are set aside."""
+    share one. More labels than any network has are something else, and are set aside.
+
+    `in_band` gives a station with another label.
+    """
     given = {station.band for station in stations if "band" in station.given}
     if len(given) > MOST_BANDS:
         findings.warn(
             f"`band` has {len(given):,} different labels, over the limit of {MOST_BANDS}, so they are "
             "set aside and the bands follow from the frequencies; give all cells of a band one label"
         )
-        stations = [replace(s, band="") if "band" in s.given else s for s in stations]
+        stations = [in_band(s, "") if "band" in s.given else s for s in stations]
     labels: dict[tuple[str, float], str] = {}
     last = "", 0.0
     for standard, mhz in sorted(
@@ -167,8 +172,7 @@ def with_bands(stations: list[Station], findings: Findings) -> list[Station]:
         labels[standard, mhz] = labels[last] if is_same else own
         last = (standard, mhz)
     stations = [
-        s if s.band else replace(s, band=labels[s.standard_key or "", s.frequency_mhz])
-        for s in stations
+        s if s.band else in_band(s, labels[s.standard_key or "", s.frequency_mhz]) for s in stations
     ]
     if (count := len({station.band for station in stations})) > 250:
         raise InputError(f"the stations are in {count} bands; give them a few labels under `band`")

@@ -1,7 +1,7 @@
 """From records to stations: the one way, for a config's files and for every later change."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,6 +21,13 @@ class Built:
     record: Record
     station: Station
     warnings: list[str]
+    _labelled: dict[str, Station] = field(default_factory=dict, compare=False)
+
+    def in_band(self, band: str) -> Station:
+        """The same object each time, so that a project sees at a glance that it has not changed."""
+        if band not in self._labelled:
+            self._labelled[band] = replace(self.station, band=band)
+        return self._labelled[band]
 
 
 Roster = Mapping[str, Built]
