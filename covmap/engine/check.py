@@ -8,7 +8,7 @@ from covmap.core import geo
 from covmap.core.errors import Findings, some
 from covmap.core.progress import Progress
 from covmap.engine.job import Job
-from covmap.engine.tasks.executors import available_cores
+from covmap.engine.tasks.executors import Threads, available_cores
 from covmap.engine.warnings import missing_tiles, short_dem_warning
 from covmap.inputs.config.sources import Source
 from covmap.inputs.scenario import Scenario, load_scenario
@@ -49,7 +49,7 @@ def check_all(sources: list[Source], progress: Progress) -> list[Job]:
     findings = Findings()
     for source in sources:
         with findings.collecting():
-            scenario = load_scenario(source, progress)
+            scenario = load_scenario(source, progress, Threads().each)
             jobs.append(Job(scenario))
             scenario.warnings += terrain_warnings(scenario)
             scenario.warnings += shaved_hills_warnings(scenario.terrain, scenario.stations)
