@@ -140,9 +140,7 @@ def run_job(job: Job, runner: Runner, folder: ResultFolder) -> dict[str, Any]:
                 spreadsheets.write_coverage_table(folder.staging / "coverage.csv", summary)
     summary["timings_s"] = {name: round(seconds, 3) for name, seconds in progress.seconds.items()}
     summary["warnings"] += folder.notices()
-    with writing(folder.path):
-        (folder.staging / SUMMARY).write_text(
-            json.dumps(summary, indent=1, ensure_ascii=False), "utf-8"
-        )
+    with writing(folder.path), (folder.staging / SUMMARY).open("w", encoding="utf-8") as file:
+        json.dump(summary, file, indent=1, ensure_ascii=False)
     folder.publish()
     return summary

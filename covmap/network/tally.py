@@ -76,7 +76,7 @@ class Tally:
         for name in ("km2", "people", "stations", "histograms", "spreads"):
             sums = getattr(self, name)
             for key, amount in getattr(other, name).items():
-                sums[key] = sums.get(key, 0) + amount
+                sums[key] = sums[key] + amount if key in sums else amount
         for band, part in other.bands.items():
             self.bands.setdefault(band, Tally()).add(part)
 
