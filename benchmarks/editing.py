@@ -123,11 +123,12 @@ def under_traffic(bench: Bench) -> None:
     for name in ("last", "ours"):
         bench.covmap("init", name, repeats=1)
         configs.append(bench.folder / name / "network.yaml")
-    model = "--set", "model.name=okumura_lee"  # which both have
+    # The model and the traffic of the last release's example.
+    settings = "--set", "model.name=okumura_lee", "--set", "traffic.mbps_per_person=0.04"
     rounds = []
     with (
-        _editing(configs[0], *model, **bench.last_release) as last,
-        _editing(configs[1], *model) as ours,
+        _editing(configs[0], *settings, **bench.last_release) as last,
+        _editing(configs[1], *settings) as ours,
     ):
         ours.draw("rsrp_dbm", 13)
         for number, cell in enumerate(ours.state["stations"][::16]):
