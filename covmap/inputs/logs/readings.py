@@ -102,9 +102,10 @@ def _check_has_readings(records: list[Record], layout: Layout) -> None:
             f"{layout.path}: has the SNR but no level. An SNR stops rising in a strong signal, and "
             "counts from a noise that the log does not give; log the RSSI too"
         )
+    unused = some(layout.extras().values(), 30) or "none"
     raise InputError(
         f"{layout.path}: no readings; name their column rx_dbm, rsrp_dbm or path_loss_db, or say which "
-        f"it is under measurements.columns (unused: {some(layout.extras().values(), 30)})"
+        f"it is under measurements.columns (unused: {unused})"
     )
 
 
