@@ -25,6 +25,8 @@ _CURE_FOR_LACK_OF = {
     "buildings": "give `buildings:`",
 }
 _BASE_MEMORY_BYTES = 400e6  # libraries, remembered terrain, and the web map's pictures
+_WORKER_BYTES = 110e6
+_STATION_BYTES = 20e3  # itself, its mast, and its rows in the summary and in each format
 
 
 @dataclass
@@ -168,7 +170,8 @@ class Job:
         )
         return (
             _BASE_MEMORY_BYTES
-            + 110e6 * workers
+            + _WORKER_BYTES * workers
+            + _STATION_BYTES * len(self.scenario.stations)
             + one_mast * (workers if len(self.masts) >= 2 * workers else 1)
         )
 
