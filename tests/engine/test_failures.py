@@ -70,7 +70,7 @@ def test_kill_while_publishing_is_undone_by_the_next_command(earlier, move):
     assert contents("out") == earlier
 
 
-@pytest.mark.parametrize("most_bytes", [3_000, 90_000, 300_000])  # the last stops only the page
+@pytest.mark.parametrize("most_bytes", [3_000, 90_000, 250_000])  # the last stops only the page
 def test_writes_that_really_fail(earlier, most_bytes):
     limit = (
         "import resource\nsignal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
