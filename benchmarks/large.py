@@ -14,17 +14,18 @@ from harness import Bench, Timing, judge, local_cluster, show, timed
 
 _NORTH_DEG, _EAST_DEG = 0.4, 0.69  # between copies
 
-# Prints the seconds of each of some tilts, to cells that are spread over the network.
+# Times tilts to cells that are spread over the network, and after each one to the next cell.
 _TILTING = """
 import json, sys, time, warnings
 import covmap
 warnings.simplefilter("ignore")
 with covmap.open_project(sys.argv[1], overrides=json.loads(sys.argv[2]), cache=False) as project:
     ids = project.stations.id.tolist()
-    for name in ids[:: len(ids) // 15]:
-        started = time.perf_counter()
-        project.change(name, downtilt_deg=7)
-        print("tilt", time.perf_counter() - started)
+    for number in range(0, len(ids), len(ids) // 15):
+        for kind, name in (("first", ids[number]), ("next", ids[number + 1])):
+            started = time.perf_counter()
+            project.change(name, downtilt_deg=7)
+            print(kind, "tilt", time.perf_counter() - started)
 """
 
 
@@ -90,11 +91,15 @@ def large_project(bench: Bench) -> None:
         keys = _copies(bench, up, across)
         timing = timed([sys.executable, "-c", _TILTING, config, json.dumps(keys)], bench.folder)
         log = (bench.folder / "log").read_text("utf-8")
-        medians_s.append(np.median([*map(float, re.findall(r"tilt (\S+)", log))]))
-        print(
-            f"a tilt among {name} cells: {medians_s[-1]:.2f} s, {timing.peak_mb:.0f} MB", flush=True
+        first_s, next_s = (
+            np.median([*map(float, re.findall(rf"{kind} tilt (\S+)", log))])
+            for kind in ("first", "next")
         )
-    judge("times the time", medians_s[1] / medians_s[0], "<=", 2)
+        print(f"among {name} cells: {first_s:.2f} s, then {next_s:.2f} s, {timing.peak_mb:.0f} MB")
+        medians_s.append((first_s, next_s))
+    first_ratio, next_ratio = np.divide(medians_s[1], medians_s[0])
+    judge("times the time of a tilt", first_ratio, "<=", 2)
+    judge("and of the next one nearby", next_ratio, "<=", 2)
 
 
 def country(bench: Bench) -> None:
