@@ -24,7 +24,7 @@ from covmap.inputs.geodata.map_grid import choose_grid, read_area, with_pixels_o
 from covmap.inputs.geodata.polygon_set import PolygonSet
 from covmap.inputs.geodata.terrain import Terrain
 from covmap.inputs.geodata.terrain_loader import TerrainLoader
-from covmap.inputs.stations.builder import StationBuilder, Values, name_stations
+from covmap.inputs.stations.builder import StationBuilder, Values, name_as_calibrated, name_stations
 from covmap.inputs.stations.carriers import with_bands
 from covmap.inputs.stations.ground_heights import ground_under
 from covmap.inputs.stations.plausibility import warn_of_implausible
@@ -352,6 +352,7 @@ def _load(source: Source, progress: Progress, each: Each, records: list[Record] 
     builder = None
     with findings.collecting(source.place("model")):
         chooser = ModelChooser(config.model, folder, classes, findings)
+        name_as_calibrated(records, set(chooser.configured.tuning.offset_by_station), findings)
         builder = StationBuilder(
             defaults, override, config.receiver, chooser.choose, findings, config.coverage
         )

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from drive_tests import calibrate, drive
 from support import city_blocks, config, place, random_pixels, station, write_polygons
@@ -118,3 +119,27 @@ def test_a_held_out_place_learns_nothing_from_itself(cli, flat_dem):
     fitted, report, _ = calibrate(cli, keys, table, "--group", "road")
     assert "residuals" in fitted
     assert report["after_local"] == report["after"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("header", "known_as", "ids", "offset_db"),
+    [
+        ("LTE Cell Name", "2", ["1", "2"], 7),
+        ("LTE Cell Name", "B", ["A", "B"], 7),
+        ("id", "2", ["A", "B"], 0),
+    ],
+)
+def test_offsets_by_number_outrank_a_guessed_id(flat_dem, header, known_as, ids, offset_db):
+    lat, lon = station("A")["lat"], station("A")["lon"]
+    Path("s.csv").write_text(f"{header},lat,lon\nA,{lat},{lon}\nB,{lat},{lon}\n", "utf-8")
+    Path("fit.yaml").write_text(
+        "format_version: 2\nmodel: {name: okumura_lee}\noffset_db: 0\nspread_db: 6\n"
+        f"station_offsets_db: {{'{known_as}': 7}}\n",
+        "utf-8",
+    )
+    keys = config(flat_dem) | {"stations": "s.csv", "model": {"calibration": "fit.yaml"}}
+    assert covmap.check(keys)[0].stations.id.tolist() == ids
+    points = pd.DataFrame({"lat": [lat + 0.01], "lon": [lon]})
+    first_db, second_db = covmap.predict(keys, points).path_loss_db
+    assert second_db - first_db == pytest.approx(offset_db, abs=0.01)

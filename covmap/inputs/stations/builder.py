@@ -348,6 +348,7 @@ def name_stations(records: list[Record], findings: Findings) -> None:
     seen: dict[str, Record] = {}
     repeats = []
     for number, record in enumerate(records, 1):
+        record.number = number
         name = record.values.setdefault("id", str(number))
         first = seen.setdefault(name, record)
         if first is not record:
@@ -359,3 +360,14 @@ def name_stations(records: list[Record], findings: Findings) -> None:
         cure = "if the column is no id, list it under `ignore:`"
         repeats = [f"{repeats[0]}. {len(repeats) - 1:,} more rows repeat an id; {cure}"]
     findings.faults += repeats
+
+
+def name_as_calibrated(records: list[Record], calibrated_ids: set[str], findings: Findings) -> None:
+    """A guessed id gives way to the number by which a calibration knows the station."""
+    if not calibrated_ids or not all(record.has_guessed_id for record in records):
+        return
+    ids = {record.values["id"] for record in records}
+    if ids.isdisjoint(calibrated_ids) and all(name.isdigit() for name in calibrated_ids):
+        findings.notes.append("the stations are named by their numbers, as in the calibration")
+        for record in records:
+            record.values["id"] = str(record.number)

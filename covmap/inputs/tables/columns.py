@@ -36,6 +36,7 @@ class Layout:
         self.fields = fields
         self.keys = keys
         self.columns: dict[str, tuple[int, Meaning]] = {}
+        self.has_guessed_id = False
         self.known = known_layout(headers)
         self.hidden = {0, 1} if headers[:2] == GEOMETRY_HEADERS else set()  # not carried along
         self.ignored = {self.index_of(header, "ignore") for header in keys.ignore}

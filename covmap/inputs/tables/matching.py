@@ -123,6 +123,7 @@ class Matcher:
         if not claims:
             return
         rank, _, best = claims[0]
+        layout.has_guessed_id = rank == len(Rank)
         unique = [index for *_, index in claims if self._is_unique(index)]
         if rank == Rank.OWN_NAME or unique:
             layout.take(best if rank == Rank.OWN_NAME else unique[0], Meaning("id"))

@@ -36,6 +36,8 @@ class Record:
     folder: Path = Path()  # from which its paths count
     sound: bool = True  # False once a fault in it has been reported
     sector: int = 0  # its place, from 1, in a row that lists several azimuths
+    has_guessed_id: bool = field(default=False, compare=False)  # from its header's words alone
+    number: int = field(default=0, compare=False)  # among the stations, from 1
 
 
 def lat_lon(records: list[Record]) -> np.ndarray:
@@ -238,7 +240,13 @@ def read_table(
     rows, sectors = _with_sectors(rows, layout, mark, findings)
     folder = path.absolute().parent
     records = [
-        Record(f"{sheet.label} {number}", {}, folder=folder, sector=sector)
+        Record(
+            f"{sheet.label} {number}",
+            {},
+            folder=folder,
+            sector=sector,
+            has_guessed_id=layout.has_guessed_id,
+        )
         for (number, _), sector in zip(rows, sectors, strict=True)
     ]
     for name, (index, _) in list(layout.columns.items()):
